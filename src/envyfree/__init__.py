@@ -1,0 +1,36 @@
+"""Envy-free division of indivisible resources among agents with Leontief preferences."""
+
+from .fairness.checker import Verdict, check
+from .fairness.envy import Envy
+from .generators import from_graph, generate
+from .methods.run import Progress
+from .model.errors import EnvyFreeError, EnvyFreeWarning, InputError, UnsupportedError
+from .model.instance import Instance
+from .model.rules import Rules
+from .readers.files import load, load_result
+from .solution import Solution, Status
+from .solver import solve
+from .writers.files import save
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Envy",
+    "EnvyFreeError",
+    "EnvyFreeWarning",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Rules",
+    "Solution",
+    "Status",
+    "UnsupportedError",
+    "Verdict",
+    "check",
+    "from_graph",
+    "generate",
+    "load",
+    "load_result",
+    "save",
+    "solve",
+]

@@ -1,0 +1,114 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..generators import FAMILIES
+from ..methods.names import METHODS
+from ..model.errors import printable, unknown_name
+from ..solver import DEFAULT_TIME_LIMIT
+from . import commands
+
+Command = Callable[[argparse.Namespace], int]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = super().parse_known_args(args, namespace)
+        for word in unknown:
+            if re.match("--?[a-z]", word):
+                self.error(
+                    unknown_name("flag", word.partition("=")[0], self._option_string_actions)
+                )
+        return parsed, unknown
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="envyfree",
+        description="Divide resources so that nobody envies another's share, and most tasks run.",
+        epilog="Exit status: 0 an allocation or a passed check, 1 infeasible or a failed check, "
+        "2 bad input, 3 stopped with nothing. A file named - is standard input.",
+    )
+    parser.add_argument("--version", action="version", version=f"envyfree {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Command, summary: str, formats: Iterable[str]) -> _Parser:
+        sub = subparsers.add_parser(name, help=summary, description=summary)
+        sub.set_defaults(run=run, format=None)
+        if choices := list(formats):
+            sub.add_argument("--format", choices=choices, help="by default, as -o's name ends")
+        sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
+        return sub
+
+    solve = command(
+        "solve", commands.solve, "find the best envy-free allocation", ("table", "json")
+    )
+    _add_instance(solve)
+    solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    _add_search(solve)
+    _add_rules(solve)
+
+    check = command("check", commands.check, "audit any allocation", ("table", "json"))
+    _add_instance(check)
+    check.add_argument("allocation", metavar="ALLOCATION", help="a saved result, or quotas")
+    _add_search(check, time_limit=2.0)
+    _add_rules(check)
+
+    _add_generate(command("generate", commands.generate, "write an instance", ("yaml", "json")))
+    return parser
+
+
+def _add_instance(parser: _Parser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="YAML, JSON or TOML")
+    parser.add_argument("--encoding", help="the code page of input that is not Unicode")
+
+
+def _add_search(parser: _Parser, time_limit: float = DEFAULT_TIME_LIMIT) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add(
+        "--time-limit",
+        type=float,
+        default=time_limit,
+        metavar="SECONDS",
+        help="default: %(default)g",
+    )
+    add("--gap", type=gap, default=0.0, help="stop this close to the bound: 0.01 or 1%%")
+    add("--threads", type=int, metavar="N", help="default: the cores, up to 8")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def gap(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def _add_rules(parser: _Parser) -> None:
+    add = parser.add_argument_group("rules (a flag overrides the file)").add_argument
+    switch = argparse.BooleanOptionalAction
+    add("--guarantee-share", action=switch, help="nobody runs fewer tasks than on its equal share")
+    add("--partial", action=switch, help="leave spare copies unallocated")
+    add("--envy", type=int, metavar="K", help="allow envy of up to K tasks")
+    add("--equitable", action=switch, help="all run the same number of tasks, or their cap")
+
+
+def _add_generate(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("family", nargs="?", choices=[*FAMILIES, "graph"], default="uniform")
+    add("edges", nargs="?", metavar="EDGES", help="for graph: a file with two vertices a line")
+    add("--agents", type=int, metavar="N", help="default: 10")
+    add("--goods", type=int, metavar="M", help="default: 3")
+    add("--tasks", type=int, metavar="T", help="a supply for about T tasks an agent; default: 20")
+    add("--types", type=int, metavar="N", help="the number of distinct agents; default: all")
+    add("--weighted", action="store_true", default=None, help="weights of 1 to 4")
+    add("--capped", action="store_true", default=None, help="max_tasks of 1 to 3 T")
+    add("--seed", type=int, metavar="N", help="default: 0")

@@ -1,0 +1,1 @@
+"""What envy is: utilities, shares, the exact checker and explanations. No solver."""

@@ -1,0 +1,177 @@
+"""The exact checker. It shares no solver with the methods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from ..model.errors import InputError, Place, listing, printable
+from ..model.fields import read_at, read_mapping, reject_unknown
+from ..model.instance import Instance, amount_text, amounts, is_size
+from ..model.quantity import Amount, json_amount, read_amount, simplest
+from ..model.units import is_cpu
+from .envy import Envy, EnvyGraph, Holding
+from .shares import floors
+from .utility import utilities
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the checker found. It is true when the allocation keeps every rule."""
+
+    tasks: dict[str, int]
+    unallocated: dict[str, Amount]
+    overallocated: dict[str, Amount]
+    violations: tuple[str, ...]
+    _instance: Instance = field(repr=False)
+    _graph: EnvyGraph = field(repr=False, compare=False)
+
+    @cached_property
+    def envy(self) -> tuple[Envy, ...]:
+        """Every envious pair."""
+        return tuple(self._graph.pairs())
+
+    @property
+    def envy_free(self) -> bool:
+        return not self._graph.envious()
+
+    @property
+    def complete(self) -> bool:
+        return not self.unallocated
+
+    @property
+    def welfare(self) -> int:
+        return sum(self.tasks.values())
+
+    @property
+    def ok(self) -> bool:
+        handed_out = self.complete or self._instance.rules.partial
+        return self.envy_free and handed_out and not self.overallocated and not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "envy_free": self.envy_free,
+            "complete": self.complete,
+            "welfare": self.welfare,
+            "tasks": dict(self.tasks),
+            "envy": [dict(vars(pair)) for pair in self.envy],
+            "unallocated": {good: json_amount(x) for good, x in self.unallocated.items()},
+            "overallocated": {good: json_amount(x) for good, x in self.overallocated.items()},
+            "violations": list(self.violations),
+        }
+
+
+def check(
+    instance: Instance, allocation: Mapping[str, Mapping[str, Any]], **rules: bool | int | None
+) -> Verdict:
+    """Check any allocation (agent -> good -> amount) exactly. Keywords override rules."""
+    return check_bundles(instance.with_rules(**rules), read_bundles(instance, allocation))
+
+
+def read_bundles(instance: Instance, allocation: object, place: Place = ()) -> list[Holding]:
+    """An allocation in copies. An agent or a good that is left out holds nothing."""
+    rows = read_mapping(allocation, place, "{vision: {cpu: 8, memory: 64Gi}}")
+    reject_unknown(rows, set(instance.agents), "agent", place)
+    bundles = []
+    for agent in instance.agents:
+        row = read_mapping(rows.get(agent, {}), (*place, agent), "{cpu: 8, memory: 64Gi}")
+        reject_unknown(row, instance.goods, "good", (*place, agent))
+        held = (read_at(read_amount, row.get(g, 0), *place, agent, g)[0] for g in instance.goods)
+        bundles.append(tuple(map(_in_copies, held, instance.units)))
+    return bundles
+
+
+def check_bundles(instance: Instance, bundles: Sequence[Holding]) -> Verdict:
+    if len(bundles) != len(instance.agents) or any(min(bundle) < 0 for bundle in bundles):
+        raise InputError("every agent needs one bundle, with no negative amount")
+    tasks = utilities(instance, bundles)
+    left = amounts(
+        instance,
+        [supply - sum([b[good] for b in bundles]) for good, supply in enumerate(instance.supply)],
+    )
+    return Verdict(
+        tasks=dict(zip(instance.agents, tasks, strict=True)),
+        unallocated={good: amount for good, amount in left.items() if amount > 0},
+        overallocated={good: -amount for good, amount in left.items() if amount < 0},
+        violations=(
+            *_split_copies(instance, bundles),
+            *_missed_floors(instance, tasks),
+            *_unequal_tasks(instance, tasks),
+        ),
+        _instance=instance,
+        _graph=EnvyGraph(instance, bundles, tasks, instance.rules.envy),
+    )
+
+
+def envy_graph(verdict: Verdict) -> EnvyGraph:
+    return verdict._graph
+
+
+def faults(verdict: Verdict) -> list[str]:
+    """Each way in which the allocation fails, with one witness for envy."""
+    instance = verdict._instance
+
+    def sizes(by_good: dict[str, Amount]) -> str:
+        goods = {name: instance.goods.index(name) for name in by_good}
+        return listing(
+            [
+                f"{amount_text(instance, j, Fraction(by_good[name], instance.units[j]))} {name}"
+                for name, j in goods.items()
+            ]
+        )
+
+    found = []
+    if pair := next(verdict._graph.pairs(), None):
+        found.append(
+            f"{printable(pair.agent)} envies {printable(pair.envied)}: it runs {pair.own} tasks "
+            f"and could run {pair.other} on that bundle"
+        )
+    if verdict.overallocated:
+        found.append(f"it hands out {sizes(verdict.overallocated)} more than the supply")
+    if verdict.unallocated and not instance.rules.partial:
+        found.append(f"it leaves {sizes(verdict.unallocated)} unallocated")
+    return found + list(verdict.violations)
+
+
+def _in_copies(amount: Amount, unit: Amount) -> Amount:
+    return amount if unit == 1 else simplest(Fraction(amount, unit))
+
+
+def _split_copies(instance: Instance, bundles: Sequence[Holding]) -> list[str]:
+    found = []
+    for good, name in enumerate(instance.goods):
+        split = [a for a, b in zip(instance.agents, bundles, strict=True) if b[good] % 1]
+        # Cores and bytes can be cut finer than the instance happened to write them.
+        if split and not is_cpu(name) and not is_size(instance, good):
+            found.append(
+                f"{printable(name)} comes in whole copies of {amount_text(instance, good, 1)}, "
+                f"but part of one is held by {listing(split)}"
+            )
+    return found
+
+
+def _missed_floors(instance: Instance, tasks: list[int]) -> list[str]:
+    return [
+        f"{printable(name)} runs {own} tasks, below its "
+        f"{'min_tasks' if floor == asked else 'guaranteed equal share'} of {floor}"
+        for name, own, floor, asked in zip(
+            instance.agents, tasks, floors(instance), instance.min_tasks, strict=True
+        )
+        if own < floor
+    ]
+
+
+def _unequal_tasks(instance: Instance, tasks: list[int]) -> list[str]:
+    if not instance.rules.equitable:
+        return []
+    most = max(tasks)
+    return [
+        f"{printable(name)} runs {own} tasks and another agent {most}, which is not equitable"
+        for name, own, cap in zip(instance.agents, tasks, instance.max_tasks, strict=True)
+        if own not in (most, cap)
+    ]

@@ -1,0 +1,58 @@
+"""What happens when fewer than two goods are needed by all, and the best counts do not complete."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..fairness.utility import spare, utilities
+from ..model.instance import Bundle, Instance
+from . import any_allocation
+from .completion import always_completes, complete
+from .floors import least_fair, lowest_counts
+from .run import Outcome, Run
+from .types import Types
+
+_SECONDS_A_COMPARISON = 2.5e-9
+_SECONDS_AN_AMOUNT = 2.5e-6
+_RETREATS = (64, 63, 62, 60, 56, 48, 32, 16, 0)
+
+
+def share_of_time(instance: Instance, types: Types, run: Run) -> Run:
+    """The run, less the time that the completion and the check will need after the search."""
+    goods = len(instance.goods)
+    finishing = goods * (
+        len(types) ** 2 * _SECONDS_A_COMPARISON + len(instance.agents) * _SECONDS_AN_AMOUNT
+    )
+    if not always_completes(instance):
+        finishing = max(finishing * goods, min(run.time_limit / 10, 60))
+    return replace(run, time_limit=run.time_limit - finishing)
+
+
+def complete_somehow(
+    instance: Instance, types: Types, totals: list[int], bound: int, run: Run
+) -> Outcome:
+    """Find any complete allocation to hold on to, then let the model over bundles decide."""
+    from . import milp
+
+    incumbent = next(_lesser_allocations(instance, types, totals, run), None)
+    if incumbent and sum(utilities(instance, incumbent)) == bound:
+        return Outcome(incumbent, bound)
+    return milp.search(instance, run, bound, incumbent)
+
+
+def _lesser_allocations(
+    instance: Instance, types: Types, totals: list[int], run: Run
+) -> Iterator[list[Bundle]]:
+    if not instance.rules.equitable:
+        lowest = lowest_counts(instance, types)
+        each = [total // len(agents) for total, agents in zip(totals, types.members, strict=True)]
+        for sixty_fourths in _RETREATS:
+            if run.over():
+                break
+            fewer = [max(low, t * sixty_fourths // 64) for low, t in zip(lowest, each, strict=True)]
+            fair = types.totals(least_fair(types, fewer, range(len(types))))
+            if types.fits(fair):
+                bundles = complete(instance, types.tasks(fair))
+                if not any(spare(instance, bundles)):
+                    yield bundles
+    if not any_allocation.misfit(instance):
+        yield any_allocation.solve(instance, run).bundles or []

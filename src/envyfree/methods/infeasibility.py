@@ -1,0 +1,30 @@
+"""Words for an infeasibility that an exhaustive method has proved."""
+
+from ..fairness.utility import spare
+from ..model.errors import listing
+from ..model.instance import Instance
+from .completion import complete
+from .equitable import equitable_totals
+from .floors import lowest_counts, unmet_floors
+from .run import Outcome
+from .start import scaled_equal_split
+from .types import Types
+
+
+def why_infeasible(instance: Instance) -> Outcome:
+    """Blame the floors if they fail, and else the goods that a sample allocation leaves over."""
+    types = Types.of(instance)
+    if instance.rules.equitable:
+        totals = equitable_totals(instance, types)
+    else:
+        lowest = lowest_counts(instance, types)
+        totals = unmet_floors(instance, types, lowest) or scaled_equal_split(types, lowest)
+    if isinstance(totals, Outcome):
+        return totals
+    left = spare(instance, complete(instance, types.tasks(totals)))
+    goods = listing([good for good, copies in zip(instance.goods, left, strict=True) if copies])
+    return Outcome(
+        infeasible=True,
+        reason=f"No envy-free allocation under these rules is complete: {goods} cannot be handed "
+        "out in full along with the rest; --partial would help, by leaving copies unallocated.",
+    )

@@ -1,0 +1,12 @@
+"""The methods by name. Nothing here imports a solver."""
+
+MODULES = {
+    "any": "methods.any_allocation",
+    "single-good": "methods.single_good",
+    "identical": "methods.identical",
+    "ilp": "methods.ilp",
+    "milp": "methods.milp",
+    "fpt-agents": "methods.fpt_agents",
+    "dp": "methods.dp",
+}
+METHODS = ("auto", *MODULES)

@@ -1,0 +1,1 @@
+"""Instances, rules, amounts and errors. Imports nothing else of ours."""

@@ -1,0 +1,51 @@
+"""Lists and NumPy arrays, laid out as an instance document."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .errors import InputError, quoted
+from .fields import read_at, read_name
+
+
+def arrays_to_document(
+    supply: object,
+    demands: object,
+    columns: Mapping[str, object],
+    agents: Sequence[str] | None,
+    goods: Sequence[str] | None,
+) -> dict[str, Any]:
+    amounts, rows = _entries(supply, "supply"), _entries(demands, "demands")
+    good_names = _names(goods, "goods", len(amounts))
+    entries: list[dict[str, Any]] = [
+        {"demand": dict(zip(good_names, _entries(row, f"demands[{i}]", len(amounts)), strict=True))}
+        for i, row in enumerate(rows)
+    ]
+    for key, column in columns.items():
+        if column is not None:
+            for entry, value in zip(entries, _entries(column, key, len(rows)), strict=True):
+                entry[key] = value
+    return {
+        "supply": dict(zip(good_names, amounts, strict=True)),
+        "agents": dict(zip(_names(agents, "agents", len(rows)), entries, strict=True)),
+    }
+
+
+def _entries(values: object, name: str, length: int | None = None) -> list[Any]:
+    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set)
+    if not is_list or getattr(values, "ndim", 1) == 0 or hasattr(values, "columns"):
+        raise InputError("this must be a list or a NumPy array", (name,))
+    entries = list(values)  # type: ignore[call-overload]
+    if length is not None and len(entries) != length:
+        raise InputError(f"this has {len(entries)} entries; give exactly {length}", (name,))
+    return list(entries)
+
+
+def _names(given: Sequence[str] | None, kind: str, length: int) -> list[str]:
+    if given is None:
+        return [f"{kind[0]}{index}" for index in range(length)]
+    names = [read_at(read_name, name, kind) for name in _entries(given, kind, length)]
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise InputError(f"{quoted(name)} is repeated; rename one", (kind,))
+    return names

@@ -1,0 +1,160 @@
+"""The instance document: its keys, and every check on them."""
+
+from typing import Any, NamedTuple
+
+from .errors import InputError, Place, listing, notify, printable, quoted, unknown_name
+from .fields import read_at, read_count, read_mapping, read_name, read_weight, reject_unknown
+from .instance import Instance, amount_text
+from .quantity import Amount, decimal_text, read_amount
+from .rules import Rules, override
+from .units import copy_size
+
+INSTANCE_KEYS = ("supply", "agents", "rules", "units")
+AGENT_KEYS = ("demand", "weight", "max_tasks", "min_tasks", "group")
+MAX_AGENTS = 1_000_000
+MAX_ENTRIES = 20_000_000
+
+
+class _Agent(NamedTuple):
+    demand: tuple[Amount, ...]
+    weight: Amount
+    max_tasks: int | None
+    min_tasks: int
+    group: str
+
+
+class _Goods:
+    """Reads amounts by good, and remembers the suffixes that they were written with."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.position = {name: index for index, name in enumerate(names)}
+        self.suffixes: list[set[str]] = [set() for _ in names]
+
+    def read(self, written: dict[str, Any], place: Place) -> tuple[Amount, ...]:
+        row: list[Amount] = [0] * len(self.position)
+        for good, value in written.items():
+            index = self.position.get(good)
+            if index is None:
+                problem = f"not in the supply: {unknown_name('good', good, self.position)}"
+                raise InputError(problem, (*place, good))
+            row[index], suffix = read_at(read_amount, value, *place, good)
+            self.suffixes[index].add(suffix)
+        return tuple(row)
+
+
+def parse_instance(data: object) -> Instance:
+    document = read_mapping(data, (), "{supply: {cpu: 8}, agents: {a: {demand: {cpu: 1}}}}")
+    reject_unknown(document, INSTANCE_KEYS, "key", ())
+    written_supply = read_mapping(document.get("supply"), ("supply",), "{cpu: 8, memory: 16Gi}")
+    if not written_supply:
+        raise InputError("there are no goods; add one, such as cpu: 8", ("supply",))
+    goods = _Goods(list(written_supply))
+    supply = goods.read(written_supply, ("supply",))
+
+    entries = read_mapping(document.get("agents"), ("agents",), "{a: {demand: {cpu: 1}}}")
+    if not entries:
+        raise InputError("there are no agents; add one with its demand", ("agents",))
+    require_size(len(entries), len(supply))
+    agents = [_parse_agent(name, entry, goods) for name, entry in entries.items()]
+
+    distinct = {agent.demand for agent in agents}
+    units = _units(document.get("units"), goods, [supply, *distinct])
+    copies = {
+        row: tuple([amount // unit for amount, unit in zip(row, units, strict=True)])
+        for row in (supply, *distinct)
+    }
+    rules = document.get("rules")
+    rules = {} if rules is None else read_mapping(rules, ("rules",), "{guarantee_share: true}")
+    return Instance(
+        goods=tuple(written_supply),
+        units=units,
+        supply=copies[supply],
+        agents=tuple(entries),
+        demands=tuple(copies[agent.demand] for agent in agents),
+        weights=tuple(agent.weight for agent in agents),
+        max_tasks=tuple(agent.max_tasks for agent in agents),
+        min_tasks=tuple(agent.min_tasks for agent in agents),
+        groups=tuple(agent.group for agent in agents),
+        rules=override(Rules(), rules),
+    )
+
+
+def require_size(agents: int, goods: int) -> None:
+    if agents > MAX_AGENTS or agents * goods > MAX_ENTRIES:
+        raise InputError(
+            f"{agents:,} agents and {goods:,} goods are past the limit of {MAX_AGENTS:,} agents, "
+            f"or {MAX_ENTRIES:,} agents times goods; use fewer"
+        )
+
+
+def notify_of_likely_slips(instance: Instance) -> None:
+    """Point at amounts that are valid, but usually mean a forgotten unit."""
+    for good, (name, supply) in enumerate(zip(instance.goods, instance.supply, strict=True)):
+        needs = [demand[good] for demand in instance.demands]
+        over = [agent for agent, need in enumerate(needs) if need > supply]
+        if over:
+            notify(
+                f"one task of {listing([instance.agents[agent] for agent in over])} needs more "
+                f"{printable(name)} ({amount_text(instance, good, needs[over[0]])}) than the whole "
+                f"supply ({amount_text(instance, good, supply)}) and cannot run; is a unit missing?"
+            )
+        unit = instance.units[good]
+        if supply * unit >= 2**28 and name.lower() in ("memory", "mem", "ram"):
+            tiny = [a for a, need in enumerate(needs) if 0 < need * unit < 2**12]
+            if tiny:
+                notify(
+                    f"one task of {listing([instance.agents[agent] for agent in tiny])} needs only "
+                    f"{decimal_text(needs[tiny[0]] * unit)} bytes of {name}; is a unit missing?"
+                )
+
+
+def _parse_agent(name: str, value: object, goods: _Goods) -> _Agent:
+    place = ("agents", name)
+    entry = read_mapping(value, place, "{demand: {cpu: 1}}")
+    if "demand" not in entry and entry.keys() & goods.position.keys():
+        raise InputError("goods belong under demand; write it like {demand: {cpu: 1}}", place)
+    reject_unknown(entry, AGENT_KEYS, "key", place)
+    written = read_mapping(entry.get("demand"), (*place, "demand"), "{cpu: 1, memory: 4Gi}")
+    demand = goods.read(written, (*place, "demand"))
+    if not any(demand):
+        raise InputError(
+            "this agent needs nothing; give it a demand above 0 for a good, or remove it", place
+        )
+
+    def optional(key: str, read: Any, default: Any) -> Any:
+        return default if entry.get(key) is None else read_at(read, entry[key], *place, key)
+
+    agent = _Agent(
+        demand,
+        optional("weight", read_weight, 1),
+        optional("max_tasks", read_count, None),
+        optional("min_tasks", read_count, 0),
+        optional("group", read_name, name),
+    )
+    if agent.max_tasks is not None and agent.min_tasks > agent.max_tasks:
+        raise InputError(
+            f"min_tasks {agent.min_tasks} is above max_tasks {agent.max_tasks}; "
+            "lower the first or raise the second",
+            (*place, "min_tasks"),
+        )
+    return agent
+
+
+def _units(value: object, goods: _Goods, rows: list[tuple[Amount, ...]]) -> tuple[Amount, ...]:
+    chosen = {} if value is None else read_mapping(value, ("units",), "{memory: 1Gi}")
+    reject_unknown(chosen, goods.position, "good", ("units",))
+    units = []
+    for good, index in goods.position.items():
+        column = {row[index] for row in rows}
+        if good not in chosen:
+            units.append(copy_size(good, column, goods.suffixes[index]))
+            continue
+        unit, _ = read_at(read_amount, chosen[good], "units", good)
+        if not unit or any(amount % unit for amount in column):
+            raise InputError(
+                f"{quoted(chosen[good])} does not divide the supply and every demand; "
+                "write a unit that does, or leave it out",
+                ("units", good),
+            )
+        units.append(unit)
+    return tuple(units)

@@ -1,0 +1,1 @@
+"""Files in: documents, tables and Kubernetes dumps."""

@@ -1,0 +1,1 @@
+"""Results out: the terminal, JSON, CSV, quotas and the HTML report."""

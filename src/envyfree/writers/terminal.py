@@ -1,0 +1,15 @@
+"""Solutions as plain text."""
+
+from ..model.errors import printable
+from ..solution import Solution
+from .columns import aligned
+from .summary import status_sentence, table_rows
+
+
+def solution_text(solution: Solution) -> str:
+    lines = [printable(status_sentence(solution))]
+    if solution.welfare is not None:
+        header, rows, totals = table_rows(solution)
+        table = aligned([header, *rows, *totals])
+        lines += ["", *table[: -len(totals)], "-" * max(map(len, table)), *table[-len(totals) :]]
+    return "\n".join(lines) + "\n"
