@@ -13,7 +13,12 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -q
 
-.venv/installed: pyproject.toml
+benchmark: .venv/installed-benchmark
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/race.py $(SHARED)
+
+# Installing compiles the search kernel.
+.venv/installed: pyproject.toml constraints.txt $(wildcard src/envyfree/search/kernel/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@

@@ -20,7 +20,7 @@ from .solution import Solution, Status
 
 DEFAULT_TIME_LIMIT = 10.0
 MAX_THREADS = 64
-_ROUTES = ("single-good", "identical", "ilp")
+_ROUTES = ("single-good", "identical", "search")
 
 
 def solve(

@@ -49,6 +49,7 @@ def best_counts(
 def solve_by_counts(instance: Instance, run: Run, improve: CountSolver) -> Outcome:
     """Choose the task counts, then hand out the spare copies."""
     types = Types.of(instance)
+    types.require_comparable()
     counts = best_counts(instance, types, share_of_time(instance, types, run), improve)
     if isinstance(counts, Outcome):
         return counts

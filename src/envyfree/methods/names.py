@@ -1,6 +1,7 @@
 """The methods by name. Nothing here imports a solver."""
 
 MODULES = {
+    "search": "search.engine",
     "any": "methods.any_allocation",
     "single-good": "methods.single_good",
     "identical": "methods.identical",

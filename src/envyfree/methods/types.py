@@ -12,6 +12,8 @@ from ..model.errors import UnsupportedError
 from ..model.instance import Bundle, Instance
 from ..model.quantity import Amount
 
+MAX_TYPES = 10_000
+MAX_COMPARISONS = 10**9
 MAX_TASKS = 10**12
 MAX_COPIES = 2**62
 
@@ -57,6 +59,15 @@ class Types:
 
     def __len__(self) -> int:
         return len(self.members)
+
+    def require_comparable(self) -> None:
+        """Refuse more types than can be compared in pairs."""
+        if len(self) > MAX_TYPES or len(self) ** 2 * len(self.supply) > MAX_COMPARISONS:
+            raise UnsupportedError(
+                f"{len(self):,} distinct agents and {len(self.supply):,} goods are past the limit "
+                f"of a search: {MAX_TYPES:,} distinct agents, and {MAX_COMPARISONS:,} for their "
+                "number squared times the goods; round the demands so that more agents are alike"
+            )
 
     def totals(self, tasks_each: Sequence[int]) -> list[int]:
         return [t * len(agents) for t, agents in zip(tasks_each, self.members, strict=True)]

@@ -1,0 +1,84 @@
+"""Growth with the number of agents, start-up times, and how well the time limit is kept."""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import envyfree
+
+GROWTH = {
+    "any": {"goods": 4},
+    "single-good": {"goods": 1},
+    "identical": {"goods": 4, "types": 1},
+    "auto": {"goods": 4, "types": 100},
+}
+LIMITS = [
+    ("auto", 300),
+    ("auto", 5000),
+    ("auto", 10_000),
+    ("ilp", 300),
+    ("ilp", 1000),
+    ("milp", 60),
+]
+
+
+def fastest(action: Callable[[], object], repeats: int) -> float:
+    def seconds() -> float:
+        started = time.perf_counter()
+        action()
+        return time.perf_counter() - started
+
+    return min(seconds() for _ in range(repeats))
+
+
+def grow(method: str, agents: int) -> tuple[float, int]:
+    instance = envyfree.generate(agents=agents, seed=1, **GROWTH[method])
+    seconds = fastest(lambda: envyfree.solve(instance, method), 5)
+    assert envyfree.solve(instance, method).welfare is not None
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def process_seconds(*words: str | Path) -> float:
+    return fastest(lambda: subprocess.run(words, capture_output=True, check=True), 9)
+
+
+def main() -> None:
+    print(
+        "| method | 10,000 agents | 100,000 agents | ratio | peak memory |\n|---|---|---|---|---|"
+    )
+    for method in GROWTH:
+        (small, _), (large, memory) = (in_new_process(grow, method, n) for n in (10**4, 10**5))
+        print(f"| {method} | {small:.3f} s | {large:.3f} s | {large / small:.1f} | {memory} MB |")
+
+    print("\n| command | time | beside | ratio |\n|---|---|---|---|")
+    command = Path(sys.executable).with_name("envyfree")
+    example = Path(__file__).parent.parent / "examples/cluster.yaml"
+    for words, module in (["solve", example], "ortools.sat.python.cp_model"), (["--help"], "numpy"):
+        ours = process_seconds(command, *words)
+        theirs = process_seconds(sys.executable, "-c", f"import {module}")
+        beside = f"`import {module}`, {theirs:.2f} s"
+        print(f"| `envyfree {words[0]}` | {ours:.2f} s | {beside} | {ours / theirs:.2f} |")
+
+    print("\n| method | distinct agents | at a 1 s limit | at a 4 s limit |\n|---|---|---|---|")
+    for method, agents in LIMITS:
+        instance = envyfree.generate(agents=agents, goods=4, tasks=100, seed=1)
+        times = [
+            fastest(lambda i=instance, m=method, s=limit: envyfree.solve(i, m, s), 1)
+            for limit in (1, 4)
+        ]
+        print(f"| {method} | {agents:,} | {times[0]:.2f} s | {times[1]:.2f} s |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""Compile the search kernel when the package is built, so that no run ever has to.
+
+The system's C++ compiler is used where there is a working one. Elsewhere pip fetches Zig's.
+"""
+
+import os
+import shlex
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+SEARCH = Path("src/envyfree/search")
+# Fused multiply-adds would round differently from one processor to the next.
+FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC", "-shared", "-s"]
+PROBE = "#include <optional>\nint main() { return std::optional<__int128>().has_value(); }"
+
+
+def system_compiler() -> list[str] | None:
+    command = shlex.split(os.environ.get("CXX", "c++"))
+    try:
+        probe = [*command, "-std=c++17", "-fsyntax-only", "-x", "c++", "-"]
+        subprocess.run(probe, input=PROBE.encode(), capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    # On Windows, Python would not find the system compiler's runtime library.
+    return None if sys.platform == "win32" else command
+
+
+class KernelHook(BuildHookInterface):
+    def dependencies(self) -> list[str]:
+        return [] if system_compiler() else ["ziglang>=0.13"]
+
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        library = SEARCH / ("kernel.dll" if sys.platform == "win32" else "kernel.so")
+        compiler = system_compiler() or [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline"]
+        source = SEARCH / "kernel/api.cpp"
+        subprocess.run([*compiler, *FLAGS, source, "-o", library], cwd=self.root, check=True)
+        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        build_data["artifacts"].append(library.as_posix())

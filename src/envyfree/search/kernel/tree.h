@@ -1,0 +1,146 @@
+// Depth-first branch and bound within a budget of work.
+#pragma once
+
+#include "branching.h"
+#include "fixing.h"
+#include "rounding.h"
+
+namespace envyfree {
+
+// A box that is still to be searched.
+struct Task {
+  Box box;
+  vector<Int> fixed;  // by type; it holds for the types that the box no longer lists
+  vector<double> prices;
+  double bound;     // on the whole welfare
+  int most_points;  // in its graph
+};
+
+struct Incumbent {
+  vector<Int> levels;
+  Int welfare = 0;
+  Int needed = 0;  // the least welfare that would be an improvement
+};
+
+class Tree {
+ public:
+  static constexpr int largest_graph = 400'000;
+
+  Effort effort;
+  Incumbent best;
+  // The relaxed levels of the last task, by type: a place where good answers may lie.
+  vector<Int> lead;
+
+  explicit Tree(const Problem& whole) : problem(whole), brancher(whole.size) {
+    for (const Type& type : problem.types) grain = std::gcd(grain, type.worth);
+  }
+
+  void accept(Incumbent& incumbent, const vector<Int>& levels, Int welfare) const {
+    incumbent = {levels, welfare, welfare + grain};
+  }
+
+  Int whole_bound(double bound) const {
+    return static_cast<Int>(std::min(bound, 0x1p62)) / grain * grain;
+  }
+
+  // Search until `effort.spent` reaches `until`, and return what is left of the task.
+  vector<Task> search(Task task, Int until, int most_points = largest_graph) {
+    budget_end = until;
+    finest = most_points;
+    fixed = std::move(task.fixed);
+    visit(std::move(task.box), nullptr, {task.prices, task.bound, task.most_points, 0});
+    return std::exchange(left, {});
+  }
+
+ private:
+  static constexpr int deepest = 600;
+
+  struct Inherited {
+    const vector<double>& prices;
+    double bound;
+    int most_points, depth;
+  };
+
+  const Problem& problem;
+  Brancher brancher;
+  Fixer fixer;
+  vector<Int> fixed;
+  vector<Task> left;
+  Int grain = 0, budget_end = 0;
+  int finest = 0;
+
+  // Returns the first bound that it found for the box, or NaN if it left the box for later.
+  double visit(Box box, const Relaxation* outer, Inherited from) {
+    if (box.welfare >= best.needed) offer(box, Narrowing(box).lows, box.welfare);
+    if (box.spans.empty() || from.bound < best.needed) return best.needed;
+    if (from.depth > 0 && (effort.spent >= budget_end || from.depth > deepest || effort.halted())) {
+      left.push_back({std::move(box), fixed, from.prices, from.bound, from.most_points});
+      return std::nan("");
+    }
+    const Int started = effort.spent;
+    Relaxation relaxation =
+        outer && !outer->graph.coarse
+            ? Relaxation(*outer, std::move(box), effort)
+            : Relaxation(problem, std::move(box), from.prices, from.most_points, effort);
+    const Int base = relaxation.box.welfare;
+    vector<double> mean;
+    for (Int needed = -1; needed != best.needed;) {
+      needed = best.needed;
+      relaxation.tighten(needed - base, effort);
+      if (relaxation.bound < needed - base) return needed;
+      mean = relaxation.mean_levels();
+      const Rounding rounding(problem, relaxation, mean, effort);
+      if (rounding.welfare >= needed) offer(relaxation.box, rounding.levels, rounding.welfare);
+    }
+    const double own_bound = std::nextafter(base + relaxation.bound, infinity);
+    if (from.depth == 0) {
+      lead = fixed;
+      for (int at = 0; at < length(mean); ++at)
+        lead[relaxation.box.spans[at].type] = std::llround(mean[at]);
+    }
+    Inherited next{relaxation.prices, std::min(from.bound, own_bound), from.most_points,
+                   from.depth + 1};
+    Narrowing narrowing(relaxation.box);
+    if (effort.halted()) {
+      descend(relaxation, narrowing, next);
+      return own_bound;
+    }
+    const double ruled_out =
+        fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
+    // A finer graph, or the same on a much smaller box, gains more than a split would.
+    const bool too_coarse = relaxation.graph.coarse && next.most_points < finest &&
+                            relaxation.coarseness() > 0.7 * (own_bound - best.needed);
+    if (too_coarse && ruled_out < 0.6) next.most_points = std::min(next.most_points * 3, finest);
+    if (too_coarse || ruled_out > 0.5) {
+      descend(relaxation, narrowing, next);
+      return own_bound;
+    }
+
+    const Split split = brancher.choose(problem, relaxation, mean, effort);
+    const bool above_first = split.share_above >= 0.5;
+    for (const bool above : {above_first, !above_first}) {
+      Narrowing side = narrowing;
+      if (above)
+        side.lows[split.span] = std::max(side.lows[split.span], split.level);
+      else
+        side.highs[split.span] = std::min(side.highs[split.span], split.level - 1);
+      const double bound = descend(relaxation, side, next);
+      if (!std::isnan(bound))
+        brancher.learn(relaxation.box.spans[split.span].type, above, split.moves[above],
+                       own_bound - bound);
+    }
+    return own_bound;
+  }
+
+  double descend(const Relaxation& relaxation, Narrowing& narrowing, const Inherited& next) {
+    std::optional<Box> inner = narrowing.apply(problem, fixed, effort);
+    return inner ? visit(std::move(*inner), &relaxation, next) : best.needed;
+  }
+
+  void offer(const Box& box, const vector<Int>& levels, Int welfare) {
+    accept(best, fixed, welfare);
+    for (int at = 0; at < length(levels); ++at) best.levels[box.spans[at].type] = levels[at];
+  }
+};
+
+}  // namespace envyfree
