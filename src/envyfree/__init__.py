@@ -1,7 +1,10 @@
 """Envy-free division of indivisible resources among agents with Leontief preferences."""
 
+from .comparison import Comparison, Policy, compare
+from .explaining import explain
 from .fairness.checker import Verdict, check
 from .fairness.envy import Envy
+from .fairness.explanation import Explanation
 from .generators import from_graph, generate
 from .methods.run import Progress
 from .model.errors import EnvyFreeError, EnvyFreeWarning, InputError, UnsupportedError
@@ -15,11 +18,14 @@ from .writers.files import save
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Envy",
     "EnvyFreeError",
     "EnvyFreeWarning",
+    "Explanation",
     "InputError",
     "Instance",
+    "Policy",
     "Progress",
     "Rules",
     "Solution",
@@ -27,6 +33,8 @@ __all__ = [
     "UnsupportedError",
     "Verdict",
     "check",
+    "compare",
+    "explain",
     "from_graph",
     "generate",
     "load",

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .fairness.utility import spare, utilities
 from .model.errors import InputError
 from .model.instance import Bundle, Instance, amounts
 from .model.quantity import Amount, json_amount
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT_VERSION = 1
 
@@ -77,6 +80,35 @@ class Solution:
         from .readers.results import parse_solution
 
         return parse_solution(data)
+
+    @classmethod
+    def from_pandas(cls, frame: "pandas.DataFrame", instance: Instance | None = None) -> "Solution":
+        """Read what `to_pandas` gave, or other quotas for `instance`, if they pass the checker."""
+        from .frames import frame_solution
+
+        return frame_solution(frame, instance)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each agent: its tasks, then its amount of each good in base units."""
+        from .frames import solution_frame
+
+        return solution_frame(self)
+
+    def to_html(self) -> str:
+        """The report, as one page that needs no network."""
+        from .writers.report import report_page
+
+        return report_page(self)
+
+    def __str__(self) -> str:
+        from .writers.terminal import solution_text
+
+        return solution_text(self).rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        from .writers.report import notebook_table
+
+        return notebook_table(self)
 
 
 def bundles_of(solution: Solution) -> tuple[Bundle, ...]:

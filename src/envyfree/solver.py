@@ -6,8 +6,9 @@ import numbers
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from types import ModuleType
 
 from .fairness.checker import check_bundles, faults
@@ -15,7 +16,8 @@ from .methods.names import METHODS, MODULES
 from .methods.run import Outcome, Progress, Run
 from .model.errors import EnvyFreeError, InputError, UnsupportedError, quoted, unknown_name
 from .model.fields import read_at, read_count
-from .model.instance import Bundle, Instance, reordered
+from .model.instance import Instance, reordered
+from .model.quantity import Amount
 from .solution import Solution, Status
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -95,22 +97,18 @@ def stopping_on_interrupt(run: Run) -> Iterator[None]:
 def solve_within(instance: Instance, method: str, run: Run) -> Solution:
     if method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))
-    # Methods see one order whatever the file's was, so that ties always fall the same way.
-    agents, goods = _canonical_order(instance)
-    canonical = reordered(instance, agents, goods)
     if method == "auto":
-        method = next(route for route in _ROUTES if not _misfit(route, canonical))
-    elif reason := _misfit(method, canonical):
+        method = next(route for route in _ROUTES if not _misfit(route, instance))
+    elif reason := _misfit(method, instance):
         raise UnsupportedError(f"method {method} does not fit: {reason}; use --method auto")
-    outcome: Outcome = _module(method).solve(canonical, run)
+    solve_it: Callable[[Instance, Run], Outcome] = _module(method).solve
+    # The method any chooses no tasks, so it has no ties to settle.
+    outcome = solve_it(instance, run) if method == "any" else _in_one_order(solve_it, instance, run)
 
     if outcome.bundles is None:
         status = Status.INFEASIBLE if outcome.infeasible else Status.UNKNOWN
         return Solution(status, None, outcome.bound, method, outcome.reason, instance, ())
-    position = sorted(range(len(goods)), key=goods.__getitem__)
-    bundles: list[Bundle] = [()] * len(agents)
-    for agent, bundle in zip(agents, outcome.bundles, strict=True):
-        bundles[agent] = tuple([bundle[good] for good in position])
+    bundles = outcome.bundles
     verdict = check_bundles(instance, bundles)
     welfare, bound = verdict.welfare, outcome.bound
     if not verdict or (bound is not None and welfare > bound):
@@ -135,23 +133,41 @@ def _misfit(method: str, instance: Instance) -> str | None:
     return misfit(instance) if misfit else None
 
 
+def _in_one_order(
+    solve_it: Callable[[Instance, Run], Outcome], instance: Instance, run: Run
+) -> Outcome:
+    """Solve in an order that the file has no say in, so that ties always fall the same way."""
+    agents, goods = _canonical_order(instance)
+    outcome = solve_it(reordered(instance, agents, goods), run)
+    if outcome.bundles is None:
+        return outcome
+    row_of = sorted(range(len(agents)), key=agents.__getitem__)
+    column_of = sorted(range(len(goods)), key=goods.__getitem__)
+    rows = map(outcome.bundles.__getitem__, row_of)
+    return replace(outcome, bundles=[tuple([row[j] for j in column_of]) for row in rows])
+
+
 def _canonical_order(instance: Instance) -> tuple[list[int], list[int]]:
-    needs = map(sum, zip(*instance.demands, strict=True))
+    needs = [
+        sum([demand[good] for demand in instance.demands]) for good in range(len(instance.goods))
+    ]
     good_keys = list(zip(instance.supply, needs, instance.goods, strict=True))
     goods = sorted(range(len(good_keys)), key=good_keys.__getitem__)
-    demands = {demand: [demand[good] for good in goods] for demand in set(instance.demands)}
-    rank = {demand: r for r, demand in enumerate(sorted(demands, key=demands.__getitem__))}
-    agent_keys = list(
-        zip(
-            [rank[demand] for demand in instance.demands],
-            instance.weights,
-            [-1 if cap is None else cap for cap in instance.max_tasks],
-            instance.min_tasks,
-            instance.agents,
-            strict=True,
-        )
-    )
-    return sorted(range(len(agent_keys)), key=agent_keys.__getitem__), goods
+    # One integer for each agent sorts far faster than a tuple. Names settle what is left.
+    radix = max(map(max, instance.demands)) + 1
+    keys = []
+    for demand in instance.demands:
+        key = 0
+        for good in goods:
+            key = key * radix + demand[good]
+        keys.append(key)
+    agents = sorted(range(len(keys)), key=instance.agents.__getitem__)
+    caps = [-1 if cap is None else cap for cap in instance.max_tasks]
+    columns: list[Sequence[Amount]] = [instance.min_tasks, caps, instance.weights, keys]
+    for column in columns:
+        if column.count(column[0]) < len(column):
+            agents.sort(key=column.__getitem__)
+    return agents, goods
 
 
 def _is_number(value: object) -> bool:

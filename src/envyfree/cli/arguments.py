@@ -14,6 +14,9 @@ from . import commands
 
 Command = Callable[[argparse.Namespace], int]
 
+REPORTS = ("table", "json", "html")
+_PARTIAL = "leave spare copies unallocated"
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -51,9 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
         return sub
 
-    solve = command(
-        "solve", commands.solve, "find the best envy-free allocation", ("table", "json")
-    )
+    solve = command("solve", commands.solve, "find the best envy-free allocation", REPORTS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     _add_search(solve)
@@ -62,15 +63,29 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", commands.check, "audit any allocation", ("table", "json"))
     _add_instance(check)
     check.add_argument("allocation", metavar="ALLOCATION", help="a saved result, or quotas")
+    check.add_argument("--quota-sheet", metavar="NAME", help="as --sheet, for ALLOCATION")
     _add_search(check, time_limit=2.0)
     _add_rules(check)
+
+    compare = command("compare", commands.compare, "set it beside DRF and the equal split", REPORTS)
+    _add_instance(compare)
+    _add_search(compare)
+    compare.add_argument("--partial", action=argparse.BooleanOptionalAction, help=_PARTIAL)
+
+    explain = command(
+        "explain", commands.explain, "say why an agent runs what it does", ("table", "json")
+    )
+    explain.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
+    explain.add_argument("agent", metavar="AGENT")
 
     _add_generate(command("generate", commands.generate, "write an instance", ("yaml", "json")))
     return parser
 
 
 def _add_instance(parser: _Parser) -> None:
-    parser.add_argument("instance", metavar="INSTANCE", help="YAML, JSON or TOML")
+    parser.add_argument("instance", metavar="INSTANCE", help="YAML, JSON, TOML, CSV, TSV or xlsx")
+    parser.add_argument("--supply", help="cpu=9,memory=18Gi, or a file that has a supply")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook with several")
     parser.add_argument("--encoding", help="the code page of input that is not Unicode")
 
 
@@ -96,7 +111,7 @@ def _add_rules(parser: _Parser) -> None:
     add = parser.add_argument_group("rules (a flag overrides the file)").add_argument
     switch = argparse.BooleanOptionalAction
     add("--guarantee-share", action=switch, help="nobody runs fewer tasks than on its equal share")
-    add("--partial", action=switch, help="leave spare copies unallocated")
+    add("--partial", action=switch, help=_PARTIAL)
     add("--envy", type=int, metavar="K", help="allow envy of up to K tasks")
     add("--equitable", action=switch, help="all run the same number of tasks, or their cap")
 

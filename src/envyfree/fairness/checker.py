@@ -1,6 +1,6 @@
 """The exact checker. It shares no solver with the methods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -66,10 +66,12 @@ class Verdict:
         }
 
 
-def check(
-    instance: Instance, allocation: Mapping[str, Mapping[str, Any]], **rules: bool | int | None
-) -> Verdict:
-    """Check any allocation (agent -> good -> amount) exactly. Keywords override rules."""
+def check(instance: Instance, allocation: Any, **rules: bool | int | None) -> Verdict:
+    """Check agent -> good -> amount, or a DataFrame of that, exactly. Keywords override rules."""
+    if hasattr(allocation, "itertuples"):
+        from ..frames import frame_allocation
+
+        allocation = frame_allocation(allocation, instance)
     return check_bundles(instance.with_rules(**rules), read_bundles(instance, allocation))
 
 

@@ -21,7 +21,7 @@ from .start import largest_true
 
 
 def needed_goods(instance: Instance) -> list[int]:
-    return [good for good, needs in enumerate(zip(*instance.demands, strict=True)) if any(needs)]
+    return [j for j in range(len(instance.goods)) if any(demand[j] for demand in instance.demands)]
 
 
 def misfit(instance: Instance) -> str | None:

@@ -1,1 +1,1 @@
-"""Instances, rules, amounts and errors. Imports nothing else of ours."""
+"""Instances, rules, amounts and errors. The rest of the package builds on these."""

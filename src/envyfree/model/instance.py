@@ -55,6 +55,13 @@ class Instance:
         columns = {"weight": weights, "max_tasks": max_tasks, "min_tasks": min_tasks}
         return cls.from_dict(arrays_to_document(supply, demands, columns, agents, goods))
 
+    @classmethod
+    def from_pandas(cls, frame: Any, supply: Mapping[str, Any] | None = None) -> "Instance":
+        """Read a DataFrame that is laid out like a CSV instance."""
+        from ..frames import frame_instance
+
+        return frame_instance(frame, supply)
+
     def with_rules(self, **rules: bool | int | None) -> "Instance":
         """The same instance, with the given rules changed."""
         return replace(self, rules=override(self.rules, rules))
@@ -131,13 +138,14 @@ def reordered(instance: Instance, agents: Sequence[int], goods: Sequence[int]) -
     def pick(values: Sequence[Any], order: Sequence[int]) -> tuple[Any, ...]:
         return tuple([values[index] for index in order])
 
-    demands = {demand: pick(demand, goods) for demand in set(instance.demands)}
+    # New rows in the new order lie side by side in memory, which later passes are faster for.
+    demands = [tuple([demand[good] for good in goods]) for demand in pick(instance.demands, agents)]
     return Instance(
         goods=pick(instance.goods, goods),
         units=pick(instance.units, goods),
         supply=pick(instance.supply, goods),
         agents=pick(instance.agents, agents),
-        demands=tuple([demands[instance.demands[agent]] for agent in agents]),
+        demands=tuple(demands),
         weights=pick(instance.weights, agents),
         max_tasks=pick(instance.max_tasks, agents),
         min_tasks=pick(instance.min_tasks, agents),

@@ -21,7 +21,7 @@ _TABLES = {".csv", ".tsv", ".tab"}
 class Document:
     """Data read from a file. `locate` words a place in the data as the file's author sees it."""
 
-    source: Source
+    name: str
     data: Any
     locate: Callable[[Place], str]
 
@@ -30,7 +30,8 @@ class Document:
         try:
             yield
         except InputError as error:
-            raise self.source.error(error.problem, self.locate(error.place)) from None
+            where = ", ".join(filter(None, [self.name, self.locate(error.place)]))
+            raise InputError(f"{where}: {error.problem}") from None
 
 
 def language_of(source: Source, text: str) -> str | None:
@@ -42,9 +43,9 @@ def language_of(source: Source, text: str) -> str | None:
         return "json"
     if re.match(r"\[[\w.\"' -]+\]|(supply|agents|rules|units)\b[\w.]*\s*=", start):
         return "toml"
-    if re.search(r"(?im)^[\"' ,;\t]*(agent|team|name)s?[\"' ]*[,;\t]", start):
-        return None
-    return "yaml"
+    mapping = re.match(r"[{%]|---|[^\n,;\t]*:(\s|$)", start)
+    header = re.search(r"(?im)(^|[,;\t])[\"' ]*(agent|team|name)s?[\"' ]*([,;\t]|$)", start)
+    return None if header or not mapping else "yaml"
 
 
 def parse_document(source: Source, text: str, language: str) -> Document:
@@ -59,7 +60,7 @@ def parse_document(source: Source, text: str, language: str) -> Document:
         line = line_of(text, place) if findable and _is_shallow(data) else None
         return ", ".join(filter(None, [f"line {line}" if line else "", ".".join(place)]))
 
-    return Document(source, data, locate)
+    return Document(source.name, data, locate)
 
 
 @contextmanager

@@ -4,7 +4,8 @@ import math
 from fractions import Fraction
 
 from ..fairness.shares import below_equal_share, equal_split
-from ..fairness.utility import spare, used_bundles
+from ..fairness.utility import runs, spare, used_bundles
+from ..methods.completion import always_completes
 from ..model.errors import counted, listing
 from ..model.instance import Instance, amount_text
 from ..model.quantity import Amount
@@ -65,6 +66,26 @@ def share_notice(solution: Solution) -> str | None:
         f"{len(below)} of {len(tasks)} agents {runs_below} equal share: {listing(names)}; "
         "--guarantee-share rules that out"
     )
+
+
+def idle_notice(solution: Solution) -> str | None:
+    """Say so where idle copies would run another task, and only envy forbids it."""
+    instance, tasks = solution.instance, list(solution.tasks.values())
+    if solution.status is not Status.OPTIMAL:
+        return None
+    idle = spare(instance, used_bundles(instance, tasks))
+    rows = zip(instance.agents, instance.demands, instance.max_tasks, tasks, strict=True)
+    able = [name for name, demand, cap, own in rows if own != cap and runs(demand, idle, None)]
+    if not able:
+        return None
+    # The result is optimal, so nothing but the rules stands in the way of that task.
+    fix = f"--envy {instance.rules.envy + 1}"
+    if instance.rules.equitable:
+        fix = "--no-equitable"
+    elif not always_completes(instance):
+        fix += " or --partial"
+    who = listing(able[:1]) if len(able) == 1 else f"any of {listing(able, 3)}"
+    return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."
 
 
 def table_rows(solution: Solution) -> tuple[list[str], list[list[str]], list[list[str]]]:

@@ -3,7 +3,7 @@
 from ..model.errors import printable
 from ..solution import Solution
 from .columns import aligned
-from .summary import status_sentence, table_rows
+from .summary import idle_notice, status_sentence, table_rows
 
 
 def solution_text(solution: Solution) -> str:
@@ -12,4 +12,6 @@ def solution_text(solution: Solution) -> str:
         header, rows, totals = table_rows(solution)
         table = aligned([header, *rows, *totals])
         lines += ["", *table[: -len(totals)], "-" * max(map(len, table)), *table[-len(totals) :]]
+    if notice := idle_notice(solution):
+        lines += ["", notice]
     return "\n".join(lines) + "\n"
