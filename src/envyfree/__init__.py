@@ -2,6 +2,7 @@
 
 from .comparison import Comparison, Policy, compare
 from .explaining import explain
+from .exporting import export
 from .fairness.checker import Verdict, check
 from .fairness.envy import Envy
 from .fairness.explanation import Explanation
@@ -35,6 +36,7 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "export",
     "from_graph",
     "generate",
     "load",

@@ -10,11 +10,12 @@ from ..generators import FAMILIES
 from ..methods.names import METHODS
 from ..model.errors import printable, unknown_name
 from ..solver import DEFAULT_TIME_LIMIT
-from . import commands
+from . import instances, questions, results
 
 Command = Callable[[argparse.Namespace], int]
 
 REPORTS = ("table", "json", "html")
+_ENCODING = "the code page of input that is not Unicode"
 _PARTIAL = "leave spare copies unallocated"
 
 
@@ -54,31 +55,39 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
         return sub
 
-    solve = command("solve", commands.solve, "find the best envy-free allocation", REPORTS)
+    solve = command("solve", results.solve, "find the best envy-free allocation", results.FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    _add_resource(solve)
     _add_search(solve)
     _add_rules(solve)
 
-    check = command("check", commands.check, "audit any allocation", ("table", "json"))
+    check = command("check", questions.check, "audit any allocation", ("table", "json"))
     _add_instance(check)
     check.add_argument("allocation", metavar="ALLOCATION", help="a saved result, or quotas")
     check.add_argument("--quota-sheet", metavar="NAME", help="as --sheet, for ALLOCATION")
     _add_search(check, time_limit=2.0)
     _add_rules(check)
 
-    compare = command("compare", commands.compare, "set it beside DRF and the equal split", REPORTS)
+    compare = command(
+        "compare", questions.compare, "set it beside DRF and the equal split", REPORTS
+    )
     _add_instance(compare)
     _add_search(compare)
     compare.add_argument("--partial", action=argparse.BooleanOptionalAction, help=_PARTIAL)
 
     explain = command(
-        "explain", commands.explain, "say why an agent runs what it does", ("table", "json")
+        "explain", questions.explain, "say why an agent runs what it does", ("table", "json")
     )
     explain.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
     explain.add_argument("agent", metavar="AGENT")
 
-    _add_generate(command("generate", commands.generate, "write an instance", ("yaml", "json")))
+    export = command("export", results.export, "write a saved result as quotas", results.FORMATS)
+    export.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
+    _add_resource(export)
+
+    _add_import(command("import", instances.import_kubernetes, "make an instance from a dump", ()))
+    _add_generate(command("generate", instances.generate, "write an instance", ("yaml", "json")))
     return parser
 
 
@@ -86,7 +95,7 @@ def _add_instance(parser: _Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="YAML, JSON, TOML, CSV, TSV or xlsx")
     parser.add_argument("--supply", help="cpu=9,memory=18Gi, or a file that has a supply")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook with several")
-    parser.add_argument("--encoding", help="the code page of input that is not Unicode")
+    parser.add_argument("--encoding", help=_ENCODING)
 
 
 def _add_search(parser: _Parser, time_limit: float = DEFAULT_TIME_LIMIT) -> None:
@@ -114,6 +123,32 @@ def _add_rules(parser: _Parser) -> None:
     add("--partial", action=switch, help=_PARTIAL)
     add("--envy", type=int, metavar="K", help="allow envy of up to K tasks")
     add("--equitable", action=switch, help="all run the same number of tasks, or their cap")
+
+
+def _add_resource(parser: _Parser) -> None:
+    parser.add_argument(
+        "--resource",
+        action="append",
+        metavar="GOOD=NAME",
+        help="the target's name for a good; NAME@Mi if the good counts MiB, GOOD= to leave it out",
+    )
+
+
+def _add_import(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("source", choices=["kubernetes"])
+    add("dumps", nargs="+", metavar="DUMP", help="from kubectl get nodes,pods -A -o json (or yaml)")
+    add("-l", "--selector", action="append", help="count only these nodes, such as pool=gpu")
+    add("-n", "--namespace", action="append", metavar="PATTERN", help="default: all but kube-*")
+    add(
+        "--exclude-namespace",
+        action="append",
+        metavar="PATTERN",
+        help="take its pods off the supply",
+    )
+    add("--weight", action="append", metavar="NAMESPACE=W", help="default: 1 for each namespace")
+    add("--cap-factor", metavar="F", help="set max_tasks to F times today's pods")
+    add("--encoding", help=_ENCODING)
 
 
 def _add_generate(parser: _Parser) -> None:

@@ -5,11 +5,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ..methods.run import Progress
 from ..model.errors import InputError, listing, printable
+from ..writers.documents import json_text
 from ..writers.files import replace_file
 
+TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
+REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
 _REDRAW_SECONDS = 0.2
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -42,6 +46,12 @@ def require_writable(path: str | None, inputs: Sequence[str | None]) -> None:
         both_exist = source and os.path.isfile(source) and os.path.isfile(path)
         if source and both_exist and os.path.samefile(source, path):
             raise InputError(f"{path}: -o would replace this input; choose another name")
+
+
+def rendered(item: Any, form: str) -> str:
+    if form == "json":
+        return json_text(item.to_dict())
+    return str(item.to_html()) if form == "html" else f"{item}\n"
 
 
 def emit(text: str, path: str | None) -> None:

@@ -64,7 +64,6 @@ class Layout:
         self._point_may_group = grid.delimiter == ";" or any(
             cells.has_decimal_comma(cell.text.strip()) for row in grid.rows for cell in row.cells
         )
-        
 
     def error(self, problem: str, row: Row, title: str = "") -> InputError:
         return InputError(f"{self.grid.name}, {self.place(row, title)}: {problem}")
@@ -165,7 +164,9 @@ class Layout:
                         f'the row has more cells than the header, and "{whole},{rest}" may be one '
                         "number; write it without the comma, or remove the extra cells",
                         row,
-                        cells.trimmed(self.header.cells[min(index, len(self.header.cells) - 1)].text),
+                        cells.trimmed(
+                            self.header.cells[min(index, len(self.header.cells) - 1)].text
+                        ),
                     )
         for index in filled:
             if index not in self._titled and texts[index]:

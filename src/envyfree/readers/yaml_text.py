@@ -34,11 +34,11 @@ class _Open:
 
 
 def documents(
-    source: Source, stream: Any, shrink_item: Callable[[Any], Any] | None = None
+    source: Source, stream: Any, take_item: Callable[[Any], None] | None = None
 ) -> Iterator[Any]:
-    """Each document. `shrink_item` replaces each entry of a top-level `items` as it is read."""
+    """Each document. `take_item` gets the entries of a top-level `items`, which stays empty."""
     try:
-        yield from _Builder(source, shrink_item).build(yaml.parse(stream, _LOADER))
+        yield from _Builder(source, take_item).build(yaml.parse(stream, _LOADER))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         tabs = "; indent with spaces, not tabs" if "token" in str(error) else ""
@@ -66,8 +66,8 @@ def line_of(text: str, place: Place) -> int | None:
 
 
 class _Builder:
-    def __init__(self, source: Source, shrink_item: Callable[[Any], Any] | None) -> None:
-        self._source, self._shrink_item = source, shrink_item
+    def __init__(self, source: Source, take_item: Callable[[Any], None] | None) -> None:
+        self._source, self._take_item = source, take_item
         self._stack: list[_Open] = []
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -146,7 +146,7 @@ class _Builder:
         top = self._stack[-1]
         if type(top.value) is list:
             is_item = len(self._stack) == 2 and self._stack[0].key == "items"
-            top.value.append(self._shrink_item(value) if is_item and self._shrink_item else value)
+            (self._take_item if is_item and self._take_item else top.value.append)(value)
         elif top.key is None:
             if value is not _MERGE and not isinstance(value, str):
                 raise self._fail("a key must be text; put it in quotes", event)

@@ -16,8 +16,8 @@ def json_text(data: Any) -> str:
     return json.dumps(data, indent=2) + "\n"
 
 
-def yaml_text(data: Any) -> str:
-    """YAML in which every string stays a string, for any parser."""
+def yaml_text(data: Any, *, inline: bool = True) -> str:
+    """YAML in which strings stay strings for any parser. `inline` puts leaves on one line."""
     import yaml
 
     class Dumper(yaml.SafeDumper):
@@ -33,7 +33,7 @@ def yaml_text(data: Any) -> str:
         data,
         Dumper=Dumper,
         sort_keys=False,
-        default_flow_style=None,
+        default_flow_style=None if inline else False,
         allow_unicode=True,
         width=1000,
     )

@@ -1,0 +1,49 @@
+"""From parsed flags to the library's arguments."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from ..model.errors import InputError, quoted
+from ..model.instance import Instance
+from ..model.rules import Rules
+from ..readers.files import load
+from ..solution import Solution
+from ..solver import solve
+from .output import progress_line
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def instance_of(arguments: Namespace) -> Instance:
+    return load(arguments.instance, **given(arguments, "supply", "encoding", "sheet"))
+
+
+def rules_of(arguments: Namespace) -> dict[str, Any]:
+    return given(arguments, *Rules().to_dict())
+
+
+def search_of(arguments: Namespace) -> dict[str, Any]:
+    return given(arguments, "time_limit", "gap", "threads", "seed")
+
+
+def solved(instance: Instance, arguments: Namespace, method: str) -> Solution:
+    with progress_line() as draw:
+        return solve(instance, method, on_progress=draw, **search_of(arguments))
+
+
+def words(values: Sequence[str] | None) -> list[str]:
+    """The values of a flag that may be repeated, or given once with commas."""
+    return [word.strip() for value in values or () for word in value.split(",") if word.strip()]
+
+
+def pairs(flag: str, values: Sequence[str] | None, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for word in words(values):
+        key, equals, value = map(str.strip, word.partition("="))
+        if not key or not equals or key in found:
+            raise InputError(f"{flag}: {quoted(word)} is not a new pair; write it like {example}")
+        found[key] = value
+    return found

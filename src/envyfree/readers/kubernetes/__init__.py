@@ -1,0 +1,1 @@
+"""An instance from a kubectl dump. Nothing here contacts a cluster."""

@@ -1,0 +1,1 @@
+"""Quotas for schedulers and spreadsheets, summed by group."""
