@@ -48,12 +48,12 @@ def quoted(value: object) -> str:
     return f'"{printable(text if len(text) <= 80 else text[:77] + "...")}"'
 
 
-def listing(names: Sequence[str], most: int = 6) -> str:
+def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     """Join names as a sentence would, and count those past `most`."""
     shown = [printable(name) for name in names[:most]]
     if len(names) > most:
         shown.append(f"{len(names) - most} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def counted(number: int, noun: str) -> str:

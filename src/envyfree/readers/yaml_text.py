@@ -41,6 +41,8 @@ def documents(
         yield from _Builder(source, take_item).build(yaml.parse(stream, _LOADER))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
+        if "nesting depth" in str(error):
+            raise RecursionError from None
         tabs = "; indent with spaces, not tabs" if "token" in str(error) else ""
         raise source.error(
             f"this is not valid YAML ({error.problem}){tabs or '; check indents and brackets'}",

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fairness.explanation import Facts
+from ..model.errors import listing
 from .markup import text
 
 MAX_TABLE_AGENTS = 30
@@ -15,9 +16,9 @@ _MAX_PIXELS = 640
 # Each step is darker than the last, so the picture also reads in grey.
 _SHADES = {
     "under half": "ffffff",
-    "half or more": "d3e0ee",
-    "three quarters or more": "86abd1",
-    "as many": "1f4f82",
+    "half or more": "e1eaf4",
+    "three quarters or more": "b0c9e3",
+    "as many": "4f86bf",
     "more (envy)": "000000",
 }
 
@@ -62,11 +63,14 @@ def _picture(facts: Facts) -> str:
     starts = np.arange(0, agents, block)
     pixels = np.zeros((len(starts), len(starts)), np.uint8)
     envious = 0
-    for agent, own in enumerate(facts.tasks):
-        tasks = np.maximum.reduceat(facts.views.of_bundles(agent)[0], starts)
+    by_good = _by_dominant_good(facts)
+    order = np.concatenate(list(by_good.values()))
+    for position, agent in enumerate(order):
+        own = facts.tasks[agent]
+        tasks = np.maximum.reduceat(facts.views.of_bundles(agent)[0][order], starts)
         steps = [2 * tasks >= own, 4 * tasks >= 3 * own, tasks >= own, tasks > own]
         shades = np.sum(steps, axis=0) * (tasks > 0)
-        pixels[agent // block] = np.maximum(pixels[agent // block], shades)
+        pixels[position // block] = np.maximum(pixels[position // block], shades)
         envious += int(tasks.max() > own)
     legend = "".join(
         f'<span><i class="key" style="background:#{colour}"></i>{name}</span>'
@@ -74,15 +78,27 @@ def _picture(facts: Facts) -> str:
     )
     found = f"{envious} of {agents} agents envy" if envious else "No cell shows envy"
     merged = f" A cell is the darkest of {block} by {block} agents." if block > 1 else ""
-    return (
-        '<p class="note">What the agent of each row could run on the bundle of each column, '
-        f"against its own tasks. Agents are in the order of the tables above.{merged} {found}; "
-        "each explanation below has the agent's highest figures.</p>"
-        f'<p class="legend">{legend}</p><figure class="heat">'
-        f"<div><small>agent 1</small><small>agent {agents}</small></div>"
-        f'<img alt="The envy matrix. {found}." src="data:image/png;base64,{_png(pixels)}">'
-        f"<div><small>agent {agents}</small></div></figure>"
+    blocks = listing([f"{good} ({len(members)})" for good, members in by_good.items()], 12)
+    axis = "".join(
+        f'<small style="flex:{len(members)}">{text(good) * (len(members) > agents / 8)}</small>'
+        for good, members in by_good.items()
     )
+    return (
+        f'<p><b>{found}.</b></p><p class="note">What the agent of each row could run on the bundle '
+        "of each column, against its own tasks. Rows and columns are grouped by the good that the "
+        f"agent needs most of: {text(blocks)}.{merged} Each explanation below has the agent's "
+        f'highest figures.</p><p class="legend">{legend}</p><figure class="heat"><div>{axis}</div>'
+        f'<img alt="The envy matrix. {found}." src="data:image/png;base64,{_png(pixels)}"></figure>'
+    )
+
+
+def _by_dominant_good(facts: Facts) -> dict[str, NDArray[np.intp]]:
+    """Agents in an order that puts like demands side by side, so that the picture has blocks."""
+    supply = np.array([whole or 1 for whole in facts.instance.supply], float)
+    shares = facts.views.demands.astype(float) / supply[:, None]
+    order = np.argsort(-shares.max(axis=0) / shares.sum(axis=0), kind="stable")
+    dominant = shares.argmax(axis=0)[order]
+    return {facts.instance.goods[good]: order[dominant == good] for good in np.unique(dominant)}
 
 
 def _png(pixels: NDArray[np.uint8]) -> str:

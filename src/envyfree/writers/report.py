@@ -40,8 +40,9 @@ def report_page(solution: Solution) -> str:
         "Percentages are of the supply; a full bar is the largest holding of that good.</p>"
         + table(["Agent", *instance.goods], _supply_row(facts) + shares, "cards"),
         "Tasks against the equal share": '<p class="note"><i class="key"></i>Tasks. '
-        '<i class="key tick"></i>What the agent would run on its weighted share of every good.</p>'
-        + table(["Agent", "Tasks", "Equal share", "Difference", ""], tasks, "figures"),
+        '<i class="key tick"></i>What the agent would run on its weighted share of every good. '
+        "▼ Below that.</p>"
+        + table(["Agent", "Tasks", "Equal share", "Gain", ""], tasks, "figures"),
         "Envy matrix": envy_matrix(facts),
         "Explanations": explanations,
     }
@@ -125,7 +126,7 @@ def _task_rows(facts: Facts) -> list[str]:
     for agent, (own, share) in enumerate(zip(facts.tasks, facts.shares, strict=True)):
         difference = f"+{own - share}" if own > share else "0"
         if own < share:
-            difference = f'<span class="below">▼&nbsp;{share - own} below</span>'
+            difference = f'<span class="below">▼&nbsp;&minus;{share - own}</span>'
         tasks = f"{own}<small>max_tasks</small>" if facts.at_cap(agent) else str(own)
         cells = [tasks, str(share), difference, bar(largest, own, tick=share)]
         rows.append(row(_name(facts, agent), cells, [""] * len(cells)))

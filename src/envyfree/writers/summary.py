@@ -84,7 +84,7 @@ def idle_notice(solution: Solution) -> str | None:
         fix = "--no-equitable"
     elif not always_completes(instance):
         fix += " or --partial"
-    who = listing(able[:1]) if len(able) == 1 else f"any of {listing(able, 3)}"
+    who = listing(able, 3, "or")
     return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."
 
 

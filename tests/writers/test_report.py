@@ -1,0 +1,99 @@
+"""The pages, opened in headless Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import envyfree
+from envyfree import Instance, solve
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+HOSTILE = ["</script><script>alert(1)</script>", '"><img src=x>', "<b>'&amp;", "\x1b[2J\u202e"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    if not chromium:
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def opened(browser, write):
+    """Open a page, and afterwards require that it logged no error and fetched nothing."""
+    page, events = browser.new_page(viewport={"width": 375, "height": 700}), []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", events.append)
+    page.on("dialog", events.append)
+    page.on("request", lambda request: events.append(request.url))
+    addresses = []
+
+    def open_page(markup):
+        addresses.append(write("page.html", markup).as_uri())
+        page.goto(addresses[-1])
+        return page
+
+    yield open_page
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.close()
+    assert events == addresses
+
+
+def cells(page, table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
+    return page.locator(f"table.{table} tbody tr").evaluate_all(script)
+
+
+def test_the_report_has_the_right_figures(opened):
+    instance = Instance.from_dict(
+        {
+            "supply": {"cpu": 9, "memory": "18Gi"},
+            "agents": {
+                "a": {"demand": {"cpu": 1, "memory": "4Gi"}},
+                "b": {"demand": {"cpu": 3, "memory": "1Gi"}},
+            },
+        }
+    )
+    page = opened(solve(instance).to_html())
+    assert page.inner_text("main").startswith("Optimal: 5 tasks, proven to be the most among")
+    assert cells(page, "cards")[1:] == [
+        ["a", "3\n33.3%", "16Gi\n88.9%, 4Gi\xa0spare"],
+        ["b", "6\n66.7%", "2Gi\n11.1%"],
+    ]
+    assert cells(page, "figures") == [["a", "3", "2", "+1", ""], ["b", "2", "1", "+1", ""]]
+    assert cells(page, "matrix") == [["a", "3", "0"], ["b", "1", "2"]]
+    assert "To run 4 it would need 4 cpu, but it holds 3 cpu" in page.inner_text("details")
+
+
+@pytest.mark.parametrize("write_page", [solve, envyfree.compare])
+def test_names_stay_text(opened, write_page):
+    instance = Instance.from_arrays([8] * 4, [[1] * 4] * 4, agents=HOSTILE, goods=HOSTILE)
+    page = opened(write_page(instance).to_html())
+    assert page.locator("script, img, main b b").count() == 0
+    for name in (*HOSTILE[:3], r"\x1b[2J\u202e"):
+        assert name in page.text_content("main")
+
+
+def test_five_thousand_agents_fit_in_five_megabytes(opened):
+    instance = envyfree.generate(agents=5000, goods=4, weighted=True, seed=1)
+    solution = solve(instance, time_limit=0)
+    markup = solution.to_html()
+    assert len(markup.encode()) < 5_000_000
+    page = opened(markup)
+    page.wait_for_selector("template", state="detached")
+    assert page.locator("details").count() == 5000
+    assert f"a4999 runs {solution.tasks['a4999']} task" in page.text_content("#agent4999")
+    assert page.evaluate("document.querySelector('.heat img').naturalWidth") == 625
+
+
+def test_the_comparison_page(opened, root):
+    page = opened(envyfree.compare(envyfree.load(root / "examples/cluster.yaml")).to_html())
+    assert page.inner_text("h1").startswith("Envy-free runs 31 tasks")
+    assert [row[:3] for row in cells(page, "cards")][::2] == [
+        ["equal split", "24", "0"],
+        ["envy-free", "31", "0"],
+        ["envy: 1", "31", "0"],
+    ]
