@@ -15,6 +15,7 @@ test: .venv/installed-dev
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
 
 # Installing compiles the search kernel.

@@ -38,6 +38,11 @@ AS_SAVED = {
         "cpu,memory", "CPU [cores],Memory (GiB)"
     ),
     "cell unit before header unit": CLEAN.replace("memory", "memory (MiB)").replace("1Gi", "1024"),
+    "full-width signs": CLEAN.replace("Gi", "")
+    .replace("memory", "memory\uff08GiB\uff09")
+    .replace("9", "\uff19"),
+    "a size without brackets": CLEAN.replace("Gi", "").replace("memory", "Memory in GiB"),
+    "a comma after every row": HEADER + "".join(f"{row.strip()},\n" for row in (SUPPLY, *AGENTS)),
     "remarks": CLEAN.replace("max_tasks", "max_tasks,Notes").replace("10", "10,ask first")
     + "# end",
 }
@@ -65,13 +70,14 @@ def test_numbers_with_one_reading(write, cell, value):
         (CLEAN.replace("1.5", '"1,500"'), 'row 3, cpu: "1,500" is ambiguous'),
         (CLEAN.replace("1.5", "1,500"), 'row 3, cpu: the row has more cells .* "1,500"'),
         (CLEAN.replace(",", ";").replace("1.5", "1.500"), 'row 3, cpu: "1.500" is ambiguous'),
+        ("agent,cpu,gpu,weight\nsupply,9,8,\na,1,5,2,\n", 'row 3, cpu: .* "1,5" may be one'),
         (CLEAN.replace("10", "1.000"), "row 4, max_tasks: .* ambiguous"),
         (CLEAN.replace("1Gi", "16 gigs"), "row 4, memory: .* write 16Gi or 16G"),
         (CLEAN.replace("1.5", "500M"), "millions of cores"),
         (CLEAN.replace("memory", "memory (lots)"), '"lots" is not a unit'),
         (CLEAN.replace("weight", "wieght"), 'wieght: .* did you mean "weight"'),
         (CLEAN.replace("weight", "CPU"), "says the same as"),
-        (CLEAN.replace("10", "10,7"), "row 4, column 6: .* under no header"),
+        (CLEAN.replace(",", ";").replace("10", "10;7"), "row 4, column 6: .* under no header"),
         (CLEAN.replace("b,", '"b,'), "line 4: a cell runs on"),
         (CLEAN + "b,1,1Gi,,\n", 'row 5: "b" repeats row 4'),
         (CLEAN + ",1,1Gi,,\n", "row 5, agent: the name is missing"),

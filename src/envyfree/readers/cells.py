@@ -53,18 +53,19 @@ def number(text: str, *, point_may_group: bool) -> str:
     )
 
 
-def spaced(text: str) -> str:
-    """Text with the spaces and apostrophes of every locale made plain."""
+def plain(text: str) -> str:
+    """Text with one form for each accent, and plain spaces, apostrophes and full-width signs."""
     if text.isascii():
         return text
-    return "".join(" " if unicodedata.category(c) == "Zs" else c for c in text).replace(
-        "\u2019", "'"
-    )
+    # Only these are folded: a superscript or a fraction would turn into other digits.
+    wide = (c if not "\uff01" <= c <= "\uff5e" else chr(ord(c) - 0xFEE0) for c in text)
+    spaced = "".join(" " if unicodedata.category(c) == "Zs" else c for c in wide)
+    return unicodedata.normalize("NFC", spaced).replace("\u2019", "'")
 
 
 def amount(text: str, good: str, column_suffix: str, *, point_may_group: bool) -> str:
     """A cell as a Kubernetes quantity. A unit in the cell goes before that of its column."""
-    match = _AMOUNT.fullmatch(spaced(text))
+    match = _AMOUNT.fullmatch(plain(text))
     suffix = match and (unit_suffix(match[2]) if match[2] else column_suffix)
     if not match or suffix is None:
         return text

@@ -40,16 +40,16 @@ def delimited_grid(source: Source, text: str, is_header: Callable[[list[str]], b
         default = "\t" if source.extension in (".tsv", ".tab") else ","
         options = [default, *",;\t|"]
         delimiter = max(options, key=lambda option: _header_width(text, option, is_header))
+    if text.count(delimiter) + text.count("\n") > MAX_CELLS:
+        raise source.error(f"the table is over the limit of {MAX_CELLS:,} cells; split it")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-    rows, cells, line = [], 0, 1
+    rows, line = [], 1
     try:
         for number, fields in enumerate(reader, 1):
-            cells += len(fields) + 1
-            if cells > MAX_CELLS:
-                raise source.error(f"the table is over the limit of {MAX_CELLS:,} cells; split it")
             if any(field.count(delimiter) > 1 and "\n" in field for field in fields):
                 raise csv.Error
-            rows.append(Row(number, list(map(Cell, fields))))
+            if any(fields):
+                rows.append(Row(number, list(map(Cell, fields))))
             line = reader.line_num + 1
     except csv.Error:
         raise source.error('a cell runs on; close its quote (")', f"line {line}") from None

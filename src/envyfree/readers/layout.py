@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ _NAME_KEY = ""
 _REMARKS = ("note", "notes", "comment", "comments", "description", "remarks")
 _TOTALS = ("total", "totals", "sum", "subtotal", "grand total")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *([^()\[\]]+?) *[)\]]")
+_WITH_SIZE = re.compile(r"(.+?) +(?:in +)?([KMGTP]i?B|[KMGTP]i)", re.I)
+_THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)? *[A-Za-z]*")
+_DECIMALS = re.compile(r"[0-9]+,[0-9]+ *[A-Za-z]*")
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r ])")
 
 
@@ -26,7 +30,7 @@ class Column(NamedTuple):
 
 
 def _folded(text: str) -> str:
-    return " ".join(cells.trimmed(text).replace("_", " ").lower().split())
+    return " ".join(cells.plain(cells.trimmed(text)).replace("_", " ").lower().split())
 
 
 def is_header(texts: list[str]) -> bool:
@@ -38,8 +42,12 @@ def spelling(name: str, known: Collection[str]) -> str | None:
     """The known name that differs from `name` by letter case at most, if there is just one."""
     if name in known:
         return name
-    matches = [other for other in known if other.casefold() == name.casefold()]
+    matches = [other for other in known if _caseless(other) == _caseless(name)]
     return matches[0] if len(matches) == 1 else None
+
+
+def _caseless(name: str) -> str:
+    return cells.plain(name).casefold()
 
 
 class Layout:
@@ -89,7 +97,8 @@ class Layout:
             self._require_aligned(row, filled)
             name = _FORMULA_GUARD.sub("", self._text(row, self._names))
             if not name:
-                raise self.error("the name is missing; fill it in", row, self._names.title)
+                fix = "fill it in, or move a row of units into the header, as in memory (GiB)"
+                raise self.error(f"the name is missing; {fix}", row, self._names.title)
             if name.lower() in _TOTALS and name not in real_names:
                 raise self.error(
                     f"{quoted(name)} looks like a sum, not an agent; remove the row, "
@@ -119,7 +128,7 @@ class Layout:
                 return cells.amount(text, key, column.suffix, point_may_group=may_group)
             # A count has no decimals, so 1.000 can only be a slip or a thousand.
             may_group |= key != "weight" and not self._cell(row, column).typed
-            return cells.number(cells.spaced(text), point_may_group=may_group)
+            return cells.number(cells.plain(text), point_may_group=may_group)
         except InputError as error:
             raise self.error(error.problem, row, column.title) from None
 
@@ -136,7 +145,9 @@ class Layout:
         self, index: int, title: str, fields: Collection[str], goods: Collection[str]
     ) -> None:
         name, suffix = _FORMULA_GUARD.sub("", title), ""
-        if not spelling(name, goods) and (with_unit := _WITH_UNIT.fullmatch(name)):
+        plain = cells.plain(name)
+        with_unit = _WITH_UNIT.fullmatch(plain) or _WITH_SIZE.fullmatch(plain)
+        if with_unit and not spelling(name, goods):
             name, unit = with_unit[1], cells.unit_suffix(with_unit[2])
             if unit is None:
                 problem = f"{quoted(with_unit[2])} is not a unit; write one such as GiB or cores"
@@ -158,16 +169,7 @@ class Layout:
     def _require_aligned(self, row: Row, filled: Iterable[int]) -> None:
         texts = [cells.trimmed(cell.text) for cell in row.cells]
         if self.grid.delimiter == "," and len(texts) > len(self.header.cells):
-            for index, (whole, rest) in enumerate(pairwise(texts)):
-                if re.fullmatch(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)? *[A-Za-z]*", f"{whole},{rest}"):
-                    raise self.error(
-                        f'the row has more cells than the header, and "{whole},{rest}" may be one '
-                        "number; write it without the comma, or remove the extra cells",
-                        row,
-                        cells.trimmed(
-                            self.header.cells[min(index, len(self.header.cells) - 1)].text
-                        ),
-                    )
+            self._require_no_split_number(row)
         for index in filled:
             if index not in self._titled and texts[index]:
                 raise self.error(
@@ -175,6 +177,37 @@ class Layout:
                     row,
                     f"column {index + 1}",
                 )
+
+    def _require_no_split_number(self, row: Row) -> None:
+        """An unquoted 1,500 makes a row too long. So does a comma at the end of every row."""
+        uneven = len(row.cells) > self._narrowest
+        found = _split_number(row, _THOUSANDS) or (uneven and _split_number(row, _DECIMALS))
+        if found and (uneven or self._all_look_split):
+            index, number = found
+            raise self.error(
+                f'the row has more cells than the header, and "{number}" may be one number; '
+                "write it without the comma, or remove the extra cells",
+                row,
+                cells.trimmed(self.header.cells[min(index, len(self.header.cells) - 1)].text),
+            )
+
+    @cached_property
+    def _body(self) -> list[Row]:
+        below = (row for row in self.grid.rows if row.number > self.header.number)
+        return [row for row in below if sum(bool(cell.text.strip()) for cell in row.cells) > 1]
+
+    @cached_property
+    def _narrowest(self) -> int:
+        return min((len(row.cells) for row in self._body), default=0)
+
+    @cached_property
+    def _all_look_split(self) -> bool:
+        return all(_split_number(row, _THOUSANDS) for row in self._body)
+
+
+def _split_number(row: Row, pattern: re.Pattern[str]) -> tuple[int, str] | None:
+    joined = (f"{left.text.strip()},{right.text.strip()}" for left, right in pairwise(row.cells))
+    return next((pair for pair in enumerate(joined) if pattern.fullmatch(pair[1])), None)
 
 
 def _good_name(title: str) -> str:

@@ -1,0 +1,108 @@
+"""Importing a large dump, and refusing hostile files, each under a cap on memory and time."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+MEMORY_CAP, CPU_SECONDS_CAP = 2 << 30, 120
+
+
+def pod(number: int, nodes: int) -> dict[str, Any]:
+    """About as bulky as a real one."""
+    requests = {"cpu": f"{250 * (1 + number % 7)}m", "memory": f"{1 + number % 3}Gi"}
+    container = {
+        "name": "main",
+        "image": "example.com/team/service:1.2.3",
+        "env": [{"name": f"SETTING_{key}", "value": f"value-{number}"} for key in range(20)],
+        "resources": {"requests": requests, "limits": requests},
+    }
+    conditions = [{"type": f"Stage{stage}", "status": "True"} for stage in range(5)]
+    return {
+        "apiVersion": "v1",
+        "kind": "Pod",
+        "metadata": {
+            "name": f"pod-{number}",
+            "namespace": f"team-{number % 50}",
+            "labels": {f"example.com/label-{key}": f"value-{number}" for key in range(10)},
+        },
+        "spec": {"nodeName": f"node-{number % nodes}", "containers": [container, container]},
+        "status": {"phase": "Running", "conditions": conditions},
+    }
+
+
+def objects(nodes: int) -> Iterator[dict[str, Any]]:
+    status = {"allocatable": {"cpu": "63500m", "memory": "263921036Ki", "pods": "110"}}
+    for number in range(nodes):
+        yield {"kind": "Node", "metadata": {"name": f"node-{number}"}, "status": status}
+    yield from (pod(number, nodes) for number in range(30 * nodes))
+
+
+def write_dump(path: Path, nodes: int) -> None:
+    with path.open("w") as file:
+        file.write('{"apiVersion": "v1", "items": [')
+        for number, item in enumerate(objects(nodes)):
+            file.write("," * bool(number) + json.dumps(item, indent=6))
+        file.write('], "kind": "List"}')
+
+
+def write_bombs(folder: Path) -> None:
+    levels = (f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(30))
+    (folder / "aliases.yaml").write_text("a0: &a0 [x]\n" + "".join(levels))
+    (folder / "nested.yaml").write_text("[" * 10**7)
+    (folder / "nested.json").write_text('{"a": ' * 10**6)
+    (folder / "commas.csv").write_text("agent,cpu\n" + ("," * 1000 + "\n") * 100_000)
+    with (folder / "huge.json").open("wb") as file:
+        file.truncate(10 << 30)
+    with (
+        zipfile.ZipFile(folder / "zip.xlsx", "w", zipfile.ZIP_DEFLATED) as archive,
+        archive.open("xl/worksheets/sheet1.xml", "w") as sheet,
+    ):
+        sheet.writelines([b" " * 2**20] * 1024)
+
+
+def capped(*words: str | Path) -> tuple[int, float, int]:
+    """The exit status, seconds and peak megabytes of one command."""
+
+    def cap() -> None:
+        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+        resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS_CAP, CPU_SECONDS_CAP))
+
+    started, quiet = time.perf_counter(), subprocess.DEVNULL
+    command = [sys.executable, "-m", "envyfree", *words]
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, preexec_fn=cap)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return process.returncode, time.perf_counter() - started, usage.ru_maxrss // 1024
+
+
+def main() -> None:
+    print("| input | command | exit status | time | peak memory |\n|---|---|---|---|---|")
+
+    def report(title: str, *words: str | Path) -> None:
+        status, seconds, megabytes = capped(*words)
+        print(f"| {title} | {words[0]} | {status} | {seconds:.2f} s | {megabytes} MB |", flush=True)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        dump = Path(scratch, "dump.json")
+        for nodes in (500, 5000):
+            write_dump(dump, nodes)
+            title = f"{nodes:,} nodes, {30 * nodes:,} pods, {dump.stat().st_size >> 20:,} MiB"
+            report(title, "import", "kubernetes", dump)
+        dump.unlink()
+        write_bombs(Path(scratch))
+        for path in sorted(Path(scratch).iterdir()):
+            report(path.name, "solve", path)
+            if path.suffix in (".yaml", ".json"):
+                report(path.name, "import", "kubernetes", path)
+
+
+if __name__ == "__main__":
+    main()
