@@ -22,7 +22,7 @@ def why_infeasible(instance: Instance) -> Outcome:
     if isinstance(totals, Outcome):
         return totals
     left = spare(instance, complete(instance, types.tasks(totals)))
-    goods = listing([good for good, copies in zip(instance.goods, left, strict=True) if copies])
+    goods = listing(sorted(good for good, x in zip(instance.goods, left, strict=True) if x))
     return Outcome(
         infeasible=True,
         reason=f"No envy-free allocation under these rules is complete: {goods} cannot be handed "

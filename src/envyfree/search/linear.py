@@ -135,10 +135,14 @@ def _slopes(levels: Levels) -> Floats:
     """Slopes s with t_watcher + K + 1 >= s t_owner for all fair counts: rho, or less for a cap."""
     weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
     held = np.array(levels.demands, float) / weights[:, None]
-    most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
-    slopes: Floats = np.array([kind.cap + 1.0 for kind in levels.types])[:, None] / (most + 1)
+    slopes: Floats = np.full((len(held), len(held)), np.inf)
     for column in held.T:
         needing = column > 0
         slopes[needing] = np.minimum(slopes[needing], column / column[needing, None])
+    most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
+    for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
+        # Only a cap within reach can end a watcher's envy.
+        if kind.cap <= top // kind.sharers + levels.tolerance:
+            slopes[watcher] = np.minimum(slopes[watcher], (kind.cap + 1) / (most + 1))
     np.fill_diagonal(slopes, 0)
     return slopes * (1 - _MARGIN)

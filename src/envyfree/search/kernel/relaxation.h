@@ -58,7 +58,7 @@ class Relaxation {
   void tighten(double needed, Effort& effort) {
     if (bound == infinity) try_prices(prices, needed, effort);
     vector<double> trial(problem.rows), units = price_units();
-    double reach = 0.02;  // of the prices from the best ones, in `units`
+    double reach = 0.004; // of the prices from the best ones, in `units`
     for (int round = 0; round < 60 + 30 * problem.rows; ++round) {
       if (bound < needed || effort.halted()) return;
       for (int row = 0; row < problem.rows; ++row) {

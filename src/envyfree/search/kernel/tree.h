@@ -109,7 +109,7 @@ class Tree {
         fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
     // A finer graph, or the same on a much smaller box, gains more than a split would.
     const bool too_coarse = relaxation.graph.coarse && next.most_points < finest &&
-                            relaxation.coarseness() > 0.7 * (own_bound - best.needed);
+                            relaxation.coarseness() > 0.45 * (own_bound - best.needed);
     if (too_coarse && ruled_out < 0.6) next.most_points = std::min(next.most_points * 3, finest);
     if (too_coarse || ruled_out > 0.5) {
       descend(relaxation, narrowing, next);
