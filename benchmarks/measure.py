@@ -8,6 +8,7 @@ import math
 import resource
 import sys
 import time
+from importlib import import_module
 
 import peers
 
@@ -20,9 +21,11 @@ from envyfree.methods.types import Types
 def main(solver: str, path: str, limit: float, threads: int) -> None:
     instance = envyfree.load(path)
     if solver in ("cp-sat", "milp"):
-        import ortools.sat.python.cp_model  # noqa: F401
+        import_module("ortools.sat.python.cp_model")
     elif solver == "highs":
-        import highspy  # noqa: F401
+        import_module("highspy")
+    else:
+        import_module("envyfree.search.engine")
     state: dict[str, int | None] = {"welfare": None, "bound": None}
     started = time.perf_counter()
 

@@ -14,6 +14,10 @@ from .types import Types
 MAX_ROWS = 2_000_000
 _TIE_BREAK_WORK = 0.5  # in CP-SAT's deterministic seconds
 
+_HELPER_DELAY = 0.3
+
+Valued = cp_model.CpSolver | cp_model.CpSolverSolutionCallback
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -69,19 +73,18 @@ class Program:
         if self.model.validate():
             raise _overflow()
 
-        def read(solver: cp_model.CpSolver) -> list[int]:
+        def read(solver: Valued) -> list[int]:
             totals = [sum(solver.value(x) for x in group) for group in tasks]
             return totals + [solver.value(x) for x in others]
 
-        solver = self._solver()
+        solver, watcher = self._solver(), _Watcher(read, *known)
         solver.parameters.relative_gap_limit = self._run.gap
-        watcher = _Watcher(*known)
         solver.best_bound_callback = watcher.on_bound
         status = self._solve(solver, self.model, watcher)
         if status == cp_model.INFEASIBLE:
             return Answer(None, None, infeasible=True)
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Answer(None, watcher.bound)
+        if status != cp_model.OPTIMAL:
+            return Answer(watcher.best_values(), watcher.bound)
         values = read(solver)
         best = sum(values[: len(types)])
         bound = max(best, min(watcher.bound, _floor(solver.best_objective_bound)))
@@ -98,7 +101,7 @@ class Program:
         types: Types,
         tasks: Sequence[Sequence[cp_model.IntVar]],
         values: list[int],
-        read: Callable[[cp_model.CpSolver], list[int]],
+        read: Callable[[Valued], list[int]],
         work: float,
     ) -> list[int]:
         def as_good_above(floors: list[int]) -> list[int] | None:
@@ -119,7 +122,7 @@ class Program:
 
     def _solver(self) -> cp_model.CpSolver:
         solver = cp_model.CpSolver()
-        # Racing workers would end on different optima from run to run.
+        # Racing workers would end on different optima from run to run, so one worker proves.
         solver.parameters.num_workers = 1
         solver.parameters.linearization_level = 2
         solver.parameters.random_seed = self._run.seed % 2**31
@@ -130,26 +133,58 @@ class Program:
     def _solve(
         self, solver: cp_model.CpSolver, model: cp_model.CpModel, watcher: "_Watcher | None"
     ) -> cp_model.CpSolverStatus:
-        with ThreadPoolExecutor(1) as pool:
-            solving = pool.submit(solver.solve, model, watcher)
+        helper = None
+        with ThreadPoolExecutor(2) as pool:
+            tasks, started = [pool.submit(solver.solve, model, watcher)], self._run.elapsed()
             try:
-                while not wait([solving], 0.1).done:
+                while not wait(tasks[:1], 0.1).done and not self._run.over():
                     if watcher and watcher.welfare is not None:
                         self._run.report(watcher.welfare, max(watcher.welfare, watcher.bound))
-                    if self._run.over():
-                        solver.stop_search()
+                    slow = self._run.elapsed() - started > _HELPER_DELAY
+                    if watcher and slow and self._run.threads > 1 and not helper:
+                        helper = self._helper()
+                        tasks.append(pool.submit(helper.solve, model, watcher.twin()))
             finally:
-                solver.stop_search()
-        return solving.result()
+                # A solver that has not quite started would miss a single request to stop.
+                while wait(tasks, 0.005).not_done:
+                    for running in filter(None, (solver, helper)):
+                        running.stop_search()
+        return tasks[0].result()
+
+    def _helper(self) -> cp_model.CpSolver:
+        """The other threads search neighbourhoods. Their finds count only if no proof comes."""
+        helper = self._solver()
+        helper.parameters.num_workers = self._run.threads - 1
+        helper.parameters.interleave_search = True
+        helper.parameters.use_lns_only = True
+        return helper
 
 
 class _Watcher(cp_model.CpSolverSolutionCallback):
-    def __init__(self, welfare: int | None, bound: int) -> None:
+    def __init__(
+        self, read: Callable[[Valued], list[int]], welfare: int | None, bound: int
+    ) -> None:
         super().__init__()
-        self.welfare, self.bound = welfare, bound
+        self._read, self._known, self.bound = read, welfare, bound
+        self._found: list[tuple[int, list[int]]] = []
+
+    @property
+    def welfare(self) -> int | None:
+        found = [welfare for welfare, _ in self._found]
+        return max([*found, self._known or 0]) if found else self._known
+
+    def best_values(self) -> list[int] | None:
+        return max(self._found)[1] if self._found else None
+
+    def twin(self) -> "_Watcher":
+        """A watcher for another solver, whose finds join these."""
+        twin = _Watcher(self._read, self._known, self.bound)
+        twin._found = self._found
+        return twin
 
     def on_solution_callback(self) -> None:
-        self.welfare = max(self.welfare or 0, round(self.objective_value))
+        if (welfare := round(self.objective_value)) > max((w for w, _ in self._found), default=-1):
+            self._found.append((welfare, self._read(self)))
 
     def on_bound(self, bound: float) -> None:
         self.bound = min(self.bound, _floor(bound))
