@@ -66,12 +66,17 @@ def test_an_explanation_in_full():
     solution = solve(Instance.from_dict(document([3, 8], [1, 1], [1, 1])))
     assert str(explain(solution, "a")).splitlines() == [
         "a runs 1 task. To run 2 it would need 2 g0, but it holds 1 g0.",
-        "It envies nobody. Of the most tempting bundles, it could run 1 on that of b (1 g0).",
+        "It envies nobody. Of the most tempting bundles, it could run 1 on that of b (1 g1).",
         "On its equal share of every good it would run 1 task, as it does now.",
         "On its own, one more task would fit. With one more task, b (1 to 2) would envy it, and "
         "must get 1 more task in turn. All tasks together would then need 4 g0, but the supply "
         "is 3 g0.",
     ]
+
+
+def test_sizes_that_round_alike_are_given_exactly():
+    solution = solve(Instance.from_arrays(["8388607Ki"], [["4Gi"]], goods=["memory"]))
+    assert "need 8Gi memory, but it holds 8388607Ki memory" in str(explain(solution, "a0"))
 
 
 def test_under_the_equitable_rule_everyone_must_gain():

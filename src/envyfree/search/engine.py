@@ -16,10 +16,12 @@ _MAX_SCARCE_GOODS = 64
 _FEW_GOODS = 16
 _MANY_TASKS = 60
 _MAX_LINEAR_TYPES = 2_000
+_QUICK_LINEAR_TYPES = 500
 _MAX_RANGED_TYPES = 120
 # Work is in the kernel's units, of about a nanosecond.
 _WORK_BEFORE_LINEAR = 20_000_000
 _WORK_BEFORE_RANGES = 40_000_000
+_WORK_A_TYPE = 200_000
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 
@@ -75,6 +77,10 @@ class _Search:
         for estimate in program.estimates():
             self._note(None, estimate.bound)
             self._kernel.suggest(estimate.levels, self.best.bound)
+            # A large program takes seconds, and the allocation should not wait for it.
+            large = len(self._lows) > _QUICK_LINEAR_TYPES
+            if large and not self.advance(_WORK_A_TYPE * len(self._lows)):
+                return
         if len(self._lows) <= _MAX_RANGED_TYPES and self.advance(_WORK_BEFORE_RANGES):
             self._lows, self._highs = program.ranges(self.best.welfare)
             self._earlier_work = self._state.work

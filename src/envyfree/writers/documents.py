@@ -1,5 +1,6 @@
 """JSON and YAML text."""
 
+import functools
 import json
 import re
 from typing import Any
@@ -20,23 +21,26 @@ def yaml_text(data: Any, *, inline: bool = True) -> str:
     """YAML in which strings stay strings for any parser. `inline` puts leaves on one line."""
     import yaml
 
-    class Dumper(yaml.SafeDumper):
-        def ignore_aliases(self, data: Any) -> bool:
-            return True
+    style: dict[str, Any] = {
+        "default_flow_style": None if inline else False,
+        "allow_unicode": True,
+        "width": 1000,
+    }
+    return str(yaml.dump(data, Dumper=_dumper(), sort_keys=False, **style))
 
-    def represent(dumper: Dumper, text: str) -> yaml.ScalarNode:
+
+@functools.cache
+def _dumper() -> Any:
+    import yaml
+
+    def represent(dumper: Any, text: str) -> Any:
         plain = _PLAIN.fullmatch(text) and text.lower() not in _KEYWORDS
         return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if plain else '"')
 
-    Dumper.add_representer(str, represent)
-    return yaml.dump(
-        data,
-        Dumper=Dumper,
-        sort_keys=False,
-        default_flow_style=None if inline else False,
-        allow_unicode=True,
-        width=1000,
-    )
+    fastest = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    dumper: Any = type("Dumper", (fastest,), {"ignore_aliases": lambda *_: True})
+    dumper.add_representer(str, represent)
+    return dumper
 
 
 def instance_text(instance: Instance, language: str) -> str:

@@ -3,6 +3,7 @@
 from ..fairness.explanation import Facts, OneMore
 from ..model.errors import counted, listing, printable
 from ..model.instance import amount_text
+from ..model.quantity import quantity_text
 
 
 def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
@@ -15,18 +16,24 @@ def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
     return [printable(part) for part in parts if part]
 
 
-def _size(facts: Facts, good: int, copies: int) -> str:
-    return f"{amount_text(facts.instance, good, copies)} {facts.instance.goods[good]}"
+def _contrast(facts: Facts, pairs: dict[int, tuple[int, int]]) -> tuple[str, str]:
+    """What is needed and what there is, by good. Sizes are exact where rounding hides the gap."""
+    instance, needs, has = facts.instance, [], []
+    for good, pair in pairs.items():
+        texts = [amount_text(instance, good, copies) for copies in pair]
+        if texts[0].lstrip("~") == texts[1].lstrip("~"):
+            texts = [quantity_text(x * instance.units[good], suffixed=True) for x in pair]
+        needs.append(f"{texts[0]} {instance.goods[good]}")
+        has.append(f"{texts[1]} {instance.goods[good]}")
+    return listing(needs), listing(has)
 
 
 def _own_tasks(facts: Facts, agent: int) -> str:
     start = f"{facts.instance.agents[agent]} runs {counted(facts.tasks[agent], 'task')}"
     if facts.at_cap(agent):
         return f"{start}, which is its max_tasks."
-    held = facts.bundles[agent]
-    short = {good: copies for good, copies in enumerate(facts.lacking(agent)) if copies}
-    needs = listing([_size(facts, good, held[good] + copies) for good, copies in short.items()])
-    holds = listing([_size(facts, good, held[good]) for good in short])
+    goods = enumerate(zip(facts.lacking(agent), facts.bundles[agent], strict=True))
+    needs, holds = _contrast(facts, {j: (held + more, held) for j, (more, held) in goods if more})
     return f"{start}. To run {facts.tasks[agent] + 1} it would need {needs}, but it holds {holds}."
 
 
@@ -37,7 +44,7 @@ def _other_bundles(facts: Facts, agent: int) -> str:
         return ""
     for owner, tasks in nearest:
         good = facts.scarcest(agent, owner)
-        limit = _size(facts, good, facts.bundles[owner][good])
+        limit = f"{amount_text(instance, good, facts.bundles[owner][good])} {instance.goods[good]}"
         if (theirs := instance.weights[owner]) != (mine := instance.weights[agent]):
             limit += f", scaled from weight {theirs} to {mine}"
         limit = "its max_tasks" if tasks == instance.max_tasks[agent] else limit
@@ -66,11 +73,9 @@ def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
     if more is None:
         return "It can take no more tasks unless its max_tasks is raised."
     cause = _who_must_gain(facts, more)
-    supply = facts.instance.supply
     if not more.fits:
-        over = [good for good, whole in enumerate(supply) if more.needs[good] > whole]
-        needs = listing([_size(facts, good, more.needs[good]) for good in over])
-        has = listing([_size(facts, good, supply[good]) for good in over])
+        goods = enumerate(zip(more.needs, facts.instance.supply, strict=True))
+        needs, has = _contrast(facts, {j: (x, whole) for j, (x, whole) in goods if x > whole})
         alone = "On its own, one more task would fit. " if more.fits_alone else ""
         return (
             f"{alone}{cause} All tasks together would then need {needs}, but the supply is {has}."

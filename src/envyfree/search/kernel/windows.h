@@ -67,8 +67,7 @@ class WindowSearch {
     const int points = std::max<int>(12 * free_types, 1000);
     const Int budget = 4'000'000 + Int{100'000} * free_types;
     const Task task{std::move(*box), std::move(fixed), root.prices, infinity, points};
-    const bool finished = tree.search(task, tree.effort.spent + budget, points).empty();
-    return finished;
+    return tree.search(task, tree.effort.spent + budget, points).empty();
   }
 
   vector<char> choose_types(const vector<Span>& spans, int count, Kind kind) {
