@@ -71,16 +71,19 @@ class _Search:
             self._state = self._kernel.advance(self._run.remaining())
 
     def use_linear_program(self) -> None:
-        from .linear import LinearProgram
+        from .linear import LinearProgram, settle_caps
 
-        program = LinearProgram(self._levels, self._lows, self._run)
-        for estimate in program.estimates():
-            self._note(None, estimate.bound)
-            self._kernel.suggest(estimate.levels, self.best.bound)
+        program, point = LinearProgram(self._levels, self._lows, self._run), None
+        large = len(self._lows) > _QUICK_LINEAR_TYPES
+        for bound, point in program.estimates():
+            self._note(None, bound)
+            self._kernel.suggest(point, self.best.bound)
             # A large program takes seconds, and the allocation should not wait for it.
-            large = len(self._lows) > _QUICK_LINEAR_TYPES
             if large and not self.advance(_WORK_A_TYPE * len(self._lows)):
                 return
+        if point and not large:
+            point = settle_caps(self._levels, self._lows, point, self._run)
+            self._kernel.suggest(point, self.best.bound)
         if len(self._lows) <= _MAX_RANGED_TYPES and self.advance(_WORK_BEFORE_RANGES):
             self._lows, self._highs = program.ranges(self.best.welfare)
             self._earlier_work = self._state.work

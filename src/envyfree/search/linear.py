@@ -19,6 +19,7 @@ from .levels import Levels
 Floats = NDArray[np.float64]
 
 _MAX_ROUNDS = 100
+_MAX_CAP_ROUNDS = 8
 _FIRST_WATCHERS = 4
 _MARGIN = 1e-11  # relative; above the rounding error of any sum here
 
@@ -31,8 +32,12 @@ class Estimate(NamedTuple):
 class LinearProgram:
     """One variable for each type: the tasks of an average member."""
 
-    def __init__(self, levels: Levels, lowest: Sequence[int], run: Run) -> None:
-        self._run, self._tolerance, self._slopes = run, levels.tolerance, _slopes(levels)
+    def __init__(
+        self, levels: Levels, lowest: Sequence[int], run: Run, content: Sequence[bool] | None = None
+    ) -> None:
+        """With `content`, only those types count as at their caps, and bounds prove nothing."""
+        self._run, self._tolerance = run, levels.tolerance
+        self._slopes = _slopes(levels, content)
         self._sharers = np.array([kind.sharers for kind in levels.types], float)
         self._sizes = self._sharers * [kind.worth for kind in levels.types]
         self._low = np.array(lowest, float) / self._sharers
@@ -131,7 +136,25 @@ class LinearProgram:
         return float(bound + error), np.array(answer.variable_value) * self._batch
 
 
-def _slopes(levels: Levels) -> Floats:
+def settle_caps(levels: Levels, lowest: Sequence[int], point: list[int], run: Run) -> list[int]:
+    """Nearly fair levels, from a point whose rows the caps had flattened.
+
+    Types that reach their cap are held there and envy nobody, and the rest get their full rows.
+    """
+    enough = [max(0, kind.cap - levels.tolerance) * kind.sharers for kind in levels.types]
+    content = None
+    for _ in range(_MAX_CAP_ROUNDS):
+        rows = zip(point, enough, levels.highest, strict=True)
+        before, content = content, [cap <= top and own + 1 >= cap for own, cap, top in rows]
+        if content == before or not any(content):
+            break
+        held = [max(low, cap * at) for low, cap, at in zip(lowest, enough, content, strict=True)]
+        for estimate in LinearProgram(levels, held, run, content).estimates():
+            point = estimate.levels
+    return point
+
+
+def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
     """Slopes s with t_watcher + K + 1 >= s t_owner for all fair counts: rho, or less for a cap."""
     weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
     held = np.array(levels.demands, float) / weights[:, None]
@@ -141,8 +164,10 @@ def _slopes(levels: Levels) -> Floats:
         slopes[needing] = np.minimum(slopes[needing], column / column[needing, None])
     most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
     for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
+        if content is not None:
+            slopes[watcher] *= not content[watcher]
         # Only a cap within reach can end a watcher's envy.
-        if kind.cap <= top // kind.sharers + levels.tolerance:
+        elif kind.cap <= top // kind.sharers + levels.tolerance:
             slopes[watcher] = np.minimum(slopes[watcher], (kind.cap + 1) / (most + 1))
     np.fill_diagonal(slopes, 0)
     return slopes * (1 - _MARGIN)
