@@ -139,7 +139,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("build/benchmark"))
     parser.add_argument("--only", default="", help="run the instances whose names hold this")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--seed", type=int, default=9000, help="of the generated instances")
+    parser.add_argument("--seed", type=int, default=12000, help="of the generated instances")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     results = {}

@@ -13,7 +13,7 @@ from envyfree import Instance, UnsupportedError, generate, solve
 from envyfree.methods.run import Run
 from envyfree.methods.types import Types
 from envyfree.search.levels import Levels
-from envyfree.search.linear import LinearProgram
+from envyfree.search.linear import LinearProgram, settle_caps
 
 HARD = {"agents": 300, "goods": 8, "tasks": 30, "seed": 5}
 
@@ -79,6 +79,27 @@ def test_the_linear_program_never_cuts_off_an_optimum():
             for tasks in (tasks for tasks in counts if sum(tasks) == best):
                 own = levels.of([sum(tasks[a] for a in agents) for agents in types.members])
                 assert all(a <= x <= b for a, x, b in zip(lows, own, highs, strict=True)), data
+
+
+def worst_envy(types, tasks):
+    return max(
+        min(int(types.ratio(watcher, owner) * tasks[owner]), cap or 10**6) - tasks[watcher]
+        for watcher, cap in enumerate(types.caps)
+        for owner in range(len(types))
+    )
+
+
+def test_settling_caps_removes_the_envy_that_their_flat_rows_allow():
+    before, after = [], []
+    for seed in range(8):
+        types = Types.of(generate("skewed", agents=40, goods=3, tasks=1000, capped=True, seed=seed))
+        levels, lowest, run = Levels(types, 10**6), [0] * len(types), Run(60)
+        *_, flat = LinearProgram(levels, lowest, run).estimates()
+        settled = settle_caps(levels, lowest, flat.levels, run)
+        assert types.fits(levels.totals(settled))
+        before.append(worst_envy(types, flat.levels))
+        after.append(worst_envy(types, settled))
+    assert max(after) <= 2 < max(before), (before, after)
 
 
 def test_a_proof_repeats_exactly():
