@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import statistics
 import subprocess
 import sys
@@ -87,6 +88,10 @@ def report(results: dict[str, dict[str, Trace]]) -> str:
             losses.append(f"{name} (welfare {short} against {peer_welfare})")
         if any((peer.last("welfare") or 0) > auto.last("bound") for peer in valid):
             losses.append(f"{name} (A PEER EXCEEDS THE BOUND)")
+        ended = auto.last("seconds")
+        peer_bound = min((peer.at(ended, "bound") or math.inf for peer in valid), default=math.inf)
+        if peer_bound < auto.last("bound"):
+            losses.append(f"{name} (bound {auto.last('bound')} against {peer_bound})")
         if peer_proof and not (auto.proof and auto.proof <= peer_proof):
             losses.append(f"{name} (proof: {auto.cell()} against {peer_proof:.2f} s)")
         if peer_proof and peer_proof >= 1:

@@ -1,11 +1,13 @@
 """Growth with the number of agents, start-up times, and how well the time limit is kept."""
 
 import resource
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -28,20 +30,23 @@ LIMITS = [
 ]
 
 
-def fastest(action: Callable[[], object], repeats: int) -> float:
-    def seconds() -> float:
-        started = time.perf_counter()
-        action()
-        return time.perf_counter() - started
-
-    return min(seconds() for _ in range(repeats))
+def seconds(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
 
 
-def grow(method: str, agents: int) -> tuple[float, int]:
-    instance = envyfree.generate(agents=agents, seed=1, **GROWTH[method])
-    seconds = fastest(lambda: envyfree.solve(instance, method), 5)
-    assert envyfree.solve(instance, method).welfare is not None
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+def side_by_side(*actions: Callable[[], object]) -> list[float]:
+    """The median time of each. They take turns, because a shared machine's speed drifts."""
+    turns = [[seconds(action) for action in actions] for _ in range(9)]
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
+def grow(method: str) -> tuple[float, float, int]:
+    instances = [envyfree.generate(agents=n, seed=1, **GROWTH[method]) for n in (10**4, 10**5)]
+    small, large = side_by_side(*(partial(envyfree.solve, each, method) for each in instances))
+    assert all(envyfree.solve(each, method).welfare is not None for each in instances)
+    return small, large, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
 
 def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
@@ -49,8 +54,8 @@ def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def process_seconds(*words: str | Path) -> float:
-    return fastest(lambda: subprocess.run(words, capture_output=True, check=True), 9)
+def process(*words: str | Path) -> Callable[[], object]:
+    return partial(subprocess.run, words, capture_output=True, check=True)
 
 
 def main() -> None:
@@ -58,25 +63,22 @@ def main() -> None:
         "| method | 10,000 agents | 100,000 agents | ratio | peak memory |\n|---|---|---|---|---|"
     )
     for method in GROWTH:
-        (small, _), (large, memory) = (in_new_process(grow, method, n) for n in (10**4, 10**5))
+        small, large, memory = in_new_process(grow, method)
         print(f"| {method} | {small:.3f} s | {large:.3f} s | {large / small:.1f} | {memory} MB |")
 
     print("\n| command | time | beside | ratio |\n|---|---|---|---|")
     command = Path(sys.executable).with_name("envyfree")
     example = Path(__file__).parent.parent / "examples/cluster.yaml"
     for words, module in (["solve", example], "ortools.sat.python.cp_model"), (["--help"], "numpy"):
-        ours = process_seconds(command, *words)
-        theirs = process_seconds(sys.executable, "-c", f"import {module}")
+        importing = process(sys.executable, "-c", f"import {module}")
+        ours, theirs = side_by_side(process(command, *words), importing)
         beside = f"`import {module}`, {theirs:.2f} s"
         print(f"| `envyfree {words[0]}` | {ours:.2f} s | {beside} | {ours / theirs:.2f} |")
 
     print("\n| method | distinct agents | at a 1 s limit | at a 4 s limit |\n|---|---|---|---|")
     for method, agents in LIMITS:
         instance = envyfree.generate(agents=agents, goods=4, tasks=100, seed=1)
-        times = [
-            fastest(lambda i=instance, m=method, s=limit: envyfree.solve(i, m, s), 1)
-            for limit in (1, 4)
-        ]
+        times = [seconds(partial(envyfree.solve, instance, method, limit)) for limit in (1, 4)]
         print(f"| {method} | {agents:,} | {times[0]:.2f} s | {times[1]:.2f} s |")
 
 

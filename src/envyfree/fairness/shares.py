@@ -38,8 +38,11 @@ def below_equal_share(instance: Instance, tasks: Sequence[int]) -> list[int]:
 
 def task_share(demand: Bundle, supply: Bundle, weight: Amount) -> Fraction:
     """The dominant share that one task adds, for each unit of weight."""
-    shares = (Fraction(need, whole) for need, whole in zip(demand, supply, strict=True) if whole)
-    return max(shares, default=Fraction(0)) / weight
+    up, down = 0, 1
+    for need, whole in zip(demand, supply, strict=True):
+        if whole and need * down > up * whole:
+            up, down = need, whole
+    return Fraction(up * weight.denominator, down * weight.numerator)
 
 
 def task_shares(instance: Instance) -> list[Fraction]:

@@ -1,7 +1,6 @@
 """Fair counts and a proven bound, at once and in exact arithmetic."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 
 from .types import Types
 
@@ -25,18 +24,18 @@ def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
     Everyone's counts then come from one bundle for each unit of weight, so they are fair.
     """
     weight = sum(w * len(agents) for w, agents in zip(types.weights, types.members, strict=True))
-    rates = [
-        min(Fraction(whole, need) for need, whole in zip(demand, types.supply, strict=True) if need)
-        * own_weight
-        / weight
-        for demand, own_weight in zip(types.demands, types.weights, strict=True)
-    ]
-    rows = [
-        (rate.numerator, rate.denominator << _LEVEL_BITS, low, ceiling // len(agents))
-        for rate, low, ceiling, agents in zip(
-            rates, lowest, types.ceilings(), types.members, strict=True
-        )
-    ]
+    rows = []
+    for demand, own_weight, low, ceiling, agents in zip(
+        types.demands, types.weights, lowest, types.ceilings(), types.members, strict=True
+    ):
+        # The tasks on one equal split are up / down.
+        up, down = 1, 0
+        for need, whole in zip(demand, types.supply, strict=True):
+            if need and whole * down < up * need:
+                up, down = whole, need
+        up *= own_weight.numerator * weight.denominator
+        down *= own_weight.denominator * weight.numerator
+        rows.append((up, down << _LEVEL_BITS, low, ceiling // len(agents)))
 
     def at(level: int) -> list[int]:
         tasks = [max(low, level * up // down) for up, down, low, _ in rows]

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from operator import mul
 
 from ..fairness.dominance import group_equal
 from ..fairness.shares import floors, task_share
@@ -82,16 +84,21 @@ class Types:
         return tasks
 
     def usage(self, totals: Sequence[int]) -> list[int]:
-        return [
-            sum([total * demand[good] for total, demand in zip(totals, self.demands, strict=True)])
-            for good in range(len(self.supply))
-        ]
+        return [sum(map(mul, totals, needs)) for needs in self._needs_by_good]
+
+    @cached_property
+    def _needs_by_good(self) -> list[tuple[int, ...]]:
+        return list(zip(*self.demands, strict=True))
 
     def fits(self, totals: Sequence[int]) -> bool:
         return all(x <= whole for x, whole in zip(self.usage(totals), self.supply, strict=True))
 
     def ceilings(self) -> list[int]:
         """The largest total of each type that fits on its own."""
+        return list(self._ceilings)
+
+    @cached_property
+    def _ceilings(self) -> list[int]:
         totals = []
         for agents, demand, cap in zip(self.members, self.demands, self.caps, strict=True):
             total = runs(demand, self.supply, None if cap is None else cap * len(agents))
