@@ -37,16 +37,24 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def side_by_side(*actions: Callable[[], object]) -> list[float]:
-    """The median time of each. They take turns, because a shared machine's speed drifts."""
+    """The mean time of each. They take turns, because a shared machine's speed drifts."""
     turns = [[seconds(action) for action in actions] for _ in range(9)]
-    return [statistics.median(times) for times in zip(*turns, strict=True)]
+    return [statistics.mean(times) for times in zip(*turns, strict=True)]
 
 
 def grow(method: str) -> tuple[float, float, int]:
-    instances = [envyfree.generate(agents=n, seed=1, **GROWTH[method]) for n in (10**4, 10**5)]
-    small, large = side_by_side(*(partial(envyfree.solve, each, method) for each in instances))
-    assert all(envyfree.solve(each, method).welfare is not None for each in instances)
-    return small, large, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    def solving(agents: int, repeats: int) -> Callable[[], None]:
+        instance = envyfree.generate(agents=agents, seed=1, **GROWTH[method])
+
+        def action() -> None:
+            for _ in range(repeats):
+                assert envyfree.solve(instance, method).welfare is not None
+
+        return action
+
+    # Turns of about equal length meet the same noise.
+    small, large = side_by_side(solving(10**4, 10), solving(10**5, 1))
+    return small / 10, large, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
 
 def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:

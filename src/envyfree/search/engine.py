@@ -18,6 +18,7 @@ _MANY_TASKS = 60
 _MAX_LINEAR_TYPES = 2_000
 _QUICK_LINEAR_TYPES = 500
 _MAX_RANGED_TYPES = 120
+_SET_UP_SECONDS_A_PAIR = 1e-8
 # Work is in the kernel's units, of about a nanosecond.
 _WORK_BEFORE_LINEAR = 20_000_000
 _WORK_BEFORE_RANGES = 40_000_000
@@ -37,7 +38,8 @@ def improve(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
     if len(scarce_goods(types)) > min(_MAX_SCARCE_GOODS, max(_FEW_GOODS, len(types))):
         return ilp.improve(types, low, start, run)
     levels = Levels(types, start.bound)
-    if run.over():
+    # The kernel's set-up compares all pairs, and cannot be cut short.
+    if run.remaining() <= _SET_UP_SECONDS_A_PAIR * len(types) ** 2:
         return start
     with closing(Kernel(levels, run)) as kernel:
         search = _Search(kernel, levels, low, start, run)
