@@ -10,6 +10,7 @@ from .fairness.shares import below_equal_share, equal_split, task_shares
 from .fairness.utility import spare, used_bundles
 from .methods.drf import drf_tasks
 from .methods.run import Progress, Run
+from .methods.types import MAX_ENVY
 from .model.errors import UnsupportedError
 from .model.instance import Instance
 from .model.rules import Rules
@@ -24,13 +25,12 @@ from .solver import (
 if TYPE_CHECKING:
     import pandas
 
-_ANY_ENVY = 2**53
 _FORMULAS = {"equal split": equal_split, "DRF": drf_tasks}
 _SEARCHES: dict[str, dict[str, Any]] = {
     "envy-free": {},
     "envy-free, guarantee": {"guarantee_share": True},
     "envy: 1": {"envy": 1},
-    "no fairness": {"envy": _ANY_ENVY, "partial": True},
+    "no fairness": {"envy": MAX_ENVY, "partial": True},
 }
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -90,12 +89,6 @@ class Facts:
         order = close[np.argsort(-unrounded[close], kind="stable")]
         nearest = [(int(owner), int(whole[owner])) for owner in order[:count]]
         return sorted(nearest, key=lambda pair: -pair[1])
-
-    def scarcest(self, agent: int, owner: int) -> int:
-        """The good that holds the agent down most on the owner's bundle."""
-        demand, bundle = self.instance.demands[agent], self.bundles[owner]
-        needed = (good for good, need in enumerate(demand) if need)
-        return min(needed, key=lambda good: Fraction(bundle[good], demand[good]))
 
     def one_more(self, agent: int) -> OneMore | None:
         if self.at_cap(agent):

@@ -16,6 +16,15 @@ def runs(demand: Bundle, bundle: Sequence[Amount], cap: int | None, scale: Amoun
     return tasks if cap is None else min(tasks, cap)
 
 
+def scarcest(demand: Bundle, bundle: Bundle) -> int:
+    """The first good of which `bundle` holds the fewest tasks' worth."""
+    found, least_held, its_need = 0, 1, 0
+    for good, (need, held) in enumerate(zip(demand, bundle, strict=True)):
+        if need and held * its_need < least_held * need:
+            found, least_held, its_need = good, held, need
+    return found
+
+
 def utility(instance: Instance, agent: int, bundle: Sequence[Amount], owner: int) -> int:
     """What `agent` could run on the bundle of `owner`, scaled by their weights."""
     mine, theirs = instance.weights[agent], instance.weights[owner]

@@ -13,7 +13,6 @@ Numbers = NDArray[Any]
 
 class Views:
     def __init__(self, instance: Instance, bundles: Sequence[Bundle]) -> None:
-        self._instance = instance
         ups = [weight.numerator for weight in instance.weights]
         downs = [weight.denominator for weight in instance.weights]
         largest = (max(instance.supply) + max(map(max, instance.demands))) * max(ups) * max(downs)

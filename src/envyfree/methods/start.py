@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from ..fairness.utility import scarcest
 from .types import Types
 
 _LEVEL_BITS = 24
@@ -29,12 +30,9 @@ def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
         types.demands, types.weights, lowest, types.ceilings(), types.members, strict=True
     ):
         # The tasks on one equal split are up / down.
-        up, down = 1, 0
-        for need, whole in zip(demand, types.supply, strict=True):
-            if need and whole * down < up * need:
-                up, down = whole, need
-        up *= own_weight.numerator * weight.denominator
-        down *= own_weight.denominator * weight.numerator
+        good = scarcest(demand, types.supply)
+        up = types.supply[good] * own_weight.numerator * weight.denominator
+        down = demand[good] * own_weight.denominator * weight.numerator
         rows.append((up, down << _LEVEL_BITS, low, ceiling // len(agents)))
 
     def at(level: int) -> list[int]:

@@ -9,7 +9,7 @@ from operator import mul
 
 from ..fairness.dominance import group_equal
 from ..fairness.shares import floors, task_share
-from ..fairness.utility import runs
+from ..fairness.utility import runs, scarcest
 from ..model.errors import UnsupportedError
 from ..model.instance import Bundle, Instance
 from ..model.quantity import Amount
@@ -18,6 +18,7 @@ MAX_TYPES = 10_000
 MAX_COMPARISONS = 10**9
 MAX_TASKS = 10**12
 MAX_COPIES = 2**62
+MAX_ENVY = 2**53
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,9 @@ class Types:
 
     def ratio(self, watcher: int, owner: int) -> Fraction:
         """The tasks that `watcher` could run for each task of `owner`: the paper's rho."""
-        up, down = 1, 0
-        for need, held in zip(self.demands[watcher], self.demands[owner], strict=True):
-            if need and held * down < up * need:
-                up, down = held, need
-        return Fraction(up * self.weights[watcher], down * self.weights[owner])
+        needs, held = self.demands[watcher], self.demands[owner]
+        good = scarcest(needs, held)
+        return Fraction(held[good] * self.weights[watcher], needs[good] * self.weights[owner])
 
 
 def require_searchable(most_tasks: int, supplies: Sequence[int]) -> None:

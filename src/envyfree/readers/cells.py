@@ -7,6 +7,9 @@ from ..model.errors import InputError, quoted
 from ..model.quantity import decimal_text, parse_quantity
 from ..model.units import is_cpu
 
+# Where the CSV export puts an apostrophe, and where a table's reader takes it off again.
+BEFORE_FORMULA = r"(?='*[=+\-@\t\r ])"
+
 _PLAIN_UNITS = {"b", "byte", "bytes", "core", "cores", "cpu", "cpus", "vcpu", "vcpus", "gpu"}
 _PLAIN_UNITS |= {"gpus", "count", "unit", "units", "card", "cards", "pod", "pods", "#"}
 _MILLI_UNITS = {"milli", "millicore", "millicores", "millicpu", "mcpu"}

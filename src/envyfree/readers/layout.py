@@ -19,7 +19,7 @@ _WITH_UNIT = re.compile(r"(.+?) *[(\[] *([^()\[\]]+?) *[)\]]")
 _WITH_SIZE = re.compile(r"(.+?) +(?:in +)?([KMGTP]i?B|[KMGTP]i)", re.I)
 _THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)? *[A-Za-z]*")
 _DECIMALS = re.compile(r"[0-9]+,[0-9]+ *[A-Za-z]*")
-_FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r ])")
+_FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
 
 
 class Column(NamedTuple):

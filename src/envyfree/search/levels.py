@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..methods.types import MAX_COPIES, Types, require_searchable
+from ..methods.types import MAX_COPIES, MAX_ENVY, Types, require_searchable
 from ..model.errors import UnsupportedError
 from ..model.quantity import Amount
 
@@ -53,7 +53,11 @@ class Levels:
             self.types.append(KernelType(worth, sharers, cap, weight.numerator, weight.denominator))
             largest = max(largest, (self.highest[-1] + 1) * max(demand))
         ups, downs = max(t.weight_up for t in self.types), max(t.weight_down for t in self.types)
-        if types.envy > 2**53 or max(ups, downs) >= MAX_COPIES or largest * ups * downs >= 2**126:
+        if (
+            types.envy > MAX_ENVY
+            or max(ups, downs) >= MAX_COPIES
+            or largest * ups * downs >= 2**126
+        ):
             raise UnsupportedError(
                 "the weights, or the envy rule, have too many digits for the limit of a search; "
                 "write weights such as 0.333 or 1/3"

@@ -1,6 +1,7 @@
 """A solution as one page that can be mailed, and as a table for a notebook."""
 
 from ..fairness.explanation import Facts
+from ..fairness.utility import spare
 from ..model.errors import UnsupportedError, counted
 from ..model.instance import Instance, amount_text
 from ..solution import Solution, Status, bundles_of
@@ -95,9 +96,10 @@ def _name(facts: Facts, agent: int) -> str:
 
 def _supply_row(facts: Facts) -> str:
     instance, cells = facts.instance, []
-    for good, (whole, idle) in enumerate(zip(instance.supply, facts.idle, strict=True)):
+    amounts = zip(instance.supply, facts.idle, spare(instance, facts.bundles), strict=True)
+    for good, (whole, idle, left) in enumerate(amounts):
         note = f"{percent(whole - idle, whole)} used by tasks" if whole else ""
-        if left := whole - sum(bundle[good] for bundle in facts.bundles):
+        if left:
             note += f", {amount_text(instance, good, left)} unallocated"
         cells.append(f"<b>{amount_text(instance, good, whole)}</b><small>{text(note)}</small>")
     return row("Supply", cells, instance.goods)

@@ -1,6 +1,7 @@
 """An agent's explanation, in plain sentences."""
 
 from ..fairness.explanation import Facts, OneMore
+from ..fairness.utility import scarcest
 from ..model.errors import counted, listing, printable
 from ..model.instance import amount_text
 from ..model.quantity import quantity_text
@@ -43,7 +44,7 @@ def _other_bundles(facts: Facts, agent: int) -> str:
     if not nearest:
         return ""
     for owner, tasks in nearest:
-        good = facts.scarcest(agent, owner)
+        good = scarcest(instance.demands[agent], facts.bundles[owner])
         limit = f"{amount_text(instance, good, facts.bundles[owner][good])} {instance.goods[good]}"
         if (theirs := instance.weights[owner]) != (mine := instance.weights[agent]):
             limit += f", scaled from weight {theirs} to {mine}"

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...model.errors import InputError, counted, listing, quoted, unknown_name
-from ...model.quantity import Amount, quantity_text, simplest
+from ...model.quantity import Amount, quantity_text
 from .dump import Dump, Pod, Shape
 from .selector import label_selector
 
@@ -182,5 +182,5 @@ def _spelt(good: str, thousandths: int) -> int | str:
     if thousandths % 1000:
         return f"{thousandths}m"
     is_bytes = good in ("memory", "ephemeral-storage") or good.startswith("hugepages-")
-    text = quantity_text(simplest(Fraction(thousandths, 1000)), suffixed=is_bytes)
+    text = quantity_text(thousandths // 1000, suffixed=is_bytes)
     return int(text) if text.isdigit() else text

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from ...fairness.dominance import group_equal
 from ...model.errors import printable
 from ...model.quantity import decimal_text
+from ...readers.cells import BEFORE_FORMULA
 from ...readers.tables import tasks_column
 from ...solution import Solution, bundles_of
 from .resources import Resource, Target, map_goods
@@ -37,4 +38,4 @@ def csv_text(solution: Solution, names: Mapping[str, str]) -> str:
 
 def _as_text(name: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return re.sub(r"^(?='*[=+\-@\t\r ])", "'", printable(name))
+    return re.sub(f"^{BEFORE_FORMULA}", "'", printable(name))
