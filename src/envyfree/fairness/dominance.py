@@ -5,18 +5,18 @@ whatever their size.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.quantity import Amount
 
-Ranks = NDArray[np.int32]
+Ranks = NDArray[np.signedinteger[Any]]
 Weighted = tuple[Sequence[Amount], Amount]
 Key = TypeVar("Key", bound=Hashable)
 
-_BLOCK_CELLS = 1 << 21
+_BLOCK_CELLS = 1 << 19
 
 
 def group_equal(keys: Iterable[Key]) -> dict[Key, list[int]]:
@@ -32,14 +32,18 @@ def rank_together(
 ) -> tuple[Ranks, Ranks]:
     """Ranks with a row for each good, ordered exactly as amount / weight is."""
     rows = [*held, *wanted]
-    ranks = np.empty((goods, len(rows)), np.int32)
+    # Narrow ranks compare faster. They leave room for one above all others.
+    ranks = np.empty((goods, len(rows)), np.int16 if len(rows) < 2**15 else np.int32)
     weights = [(weight.denominator, weight.numerator) for _, weight in rows]
+    weighted = len(set(weights)) > 1
     largest_weight = max((down for _, down in weights), default=1)
-    for good in range(goods):
-        column = [bundle[good] for bundle, _ in rows]
-        # Distinct fractions with denominators up to b differ by 1 / b^2 or more.
-        scale = (largest_weight * max((x.denominator for x in column), default=1)) ** 2
-        keys = [x * up * scale // down for x, (up, down) in zip(column, weights, strict=True)]
+    for good, keys in enumerate(zip(*(bundle for bundle, _ in rows), strict=True)):
+        if weighted:
+            # Distinct fractions with denominators up to b differ by 1 / b^2 or more.
+            scale = (largest_weight * max([x.denominator for x in keys])) ** 2
+            keys = tuple(
+                [x * up * scale // down for x, (up, down) in zip(keys, weights, strict=True)]
+            )
         rank = {key: position for position, key in enumerate(sorted(set(keys)))}
         ranks[good] = [rank[key] for key in keys]
     return ranks[:, : len(held)], ranks[:, len(held) :]

@@ -20,11 +20,11 @@ def least_fair(types: Types, tasks_each: Sequence[int], raised: Sequence[int]) -
         return list(tasks_each)
     weight_term = max(max(w.numerator, w.denominator) for w in types.weights)
     largest = max(1, *tasks_each) * max(map(max, types.demands)) * weight_term**2
-    dtype = np.int64 if largest < 2**62 else object
+    dtype = np.min_scalar_type(-2 * largest)
     held = np.array(
         [[tasks_each[k] * need * types.weights[k].denominator for need in types.demands[k]]
          for k in raised], dtype,
-    ).T  # fmt: skip
+    ).T.copy()  # fmt: skip
     owner_weights = np.array([types.weights[k].numerator for k in raised], dtype)
     result = []
     for own, demand, weight, cap in zip(
@@ -32,12 +32,13 @@ def least_fair(types: Types, tasks_each: Sequence[int], raised: Sequence[int]) -
     ):
         values = np.minimum.reduce(
             [
-                held[good] * weight.numerator // (owner_weights * (need * weight.denominator))
+                held[good] * weight.numerator // (need * weight.denominator)
                 for good, need in enumerate(demand)
                 if need
             ]
         )
-        best = int(values.max())
+        # Dividing by an array is slow, so it is done once and not for each good.
+        best = int((values // owner_weights).max())
         result.append(max(own, (best if cap is None else min(best, cap)) - types.envy))
     return result
 

@@ -1,6 +1,11 @@
 """Fair counts and a proven bound, at once and in exact arithmetic."""
 
 from collections.abc import Callable, Sequence
+from operator import le
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..fairness.utility import scarcest
 from .types import Types
@@ -26,23 +31,31 @@ def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
     """
     weight = sum(w * len(agents) for w, agents in zip(types.weights, types.members, strict=True))
     rows = []
-    for demand, own_weight, low, ceiling, agents in zip(
-        types.demands, types.weights, lowest, types.ceilings(), types.members, strict=True
+    for demand, own_weight, ceiling, cap, agents in zip(
+        types.demands, types.weights, types.ceilings(), types.caps, types.members, strict=True
     ):
         # The tasks on one equal split are up / down.
         good = scarcest(demand, types.supply)
         up = types.supply[good] * own_weight.numerator * weight.denominator
         down = demand[good] * own_weight.denominator * weight.numerator
-        rows.append((up, down << _LEVEL_BITS, low, ceiling // len(agents)))
+        # One task more than fits is as good as no cap, and keeps the numbers small.
+        too_many = ceiling // len(agents) + 1
+        most = too_many if cap is None else min(cap, too_many)
+        rows.append((up, down << _LEVEL_BITS, most, len(agents)))
+    ups, downs, mosts, sizes = np.array(rows, object).T
+    uses = (np.array(types.demands, object) * sizes[:, None]).T
+    lows = np.array(lowest, object)
+    small = np.int64 if max(1, *lows, *mosts) * uses.sum() < 2**63 else object
+    uses = uses.astype(small)
 
-    def at(level: int) -> list[int]:
-        tasks = [max(low, level * up // down) for up, down, low, _ in rows]
-        return types.totals(
-            [t if cap is None else min(t, cap) for t, cap in zip(tasks, types.caps, strict=True)]
-        )
+    def tasks_at(level: int) -> NDArray[Any]:
+        return np.array(np.maximum(lows, np.minimum(level * ups // downs, mosts)), small)
 
-    saturating = max((-(-(most + 1) * down // up) for up, down, _, most in rows if up), default=0)
-    return at(largest_true(lambda level: types.fits(at(level)), 0, saturating))
+    def fits(level: int) -> bool:
+        return all(map(le, (uses @ tasks_at(level)).tolist(), types.supply))
+
+    saturating = max((-(-most * down // up) for up, down, most, _ in rows if up), default=0)
+    return types.totals(tasks_at(largest_true(fits, 0, saturating)).tolist())
 
 
 def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int:

@@ -102,17 +102,22 @@ class Stoppers:
         return stops
 
     def _free(self, rows: NDArray[np.intp], goods: Sequence[int], certain: list[int]) -> Mask:
-        stops = self._stops(rows)
+        stops = np.packbits(self._stops(rows), axis=2)
         free = np.zeros(stops.shape[:2], bool)
         free[certain] = True
-        stops[certain] = False
-        stoppers = stops.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(stops) + 1))
         # A cap is one more stopper, which no good can lift.
         kinds = self._held.shape[1]
-        stoppers[:, :kinds] += self._capped[:kinds]
-        stoppers[:, kinds] += self._capped[kinds + rows]
-        for good in goods:
-            if good not in certain:
-                free[good] = ~(stops[good] & (stoppers == 1)).any(axis=1)
-                stoppers -= stops[good] & free[good][:, None]
+        capped = np.empty((len(rows), kinds + 1), bool)
+        capped[:, :kinds], capped[:, kinds] = self._capped[:kinds], self._capped[kinds + rows]
+        kept = np.bitwise_or.reduce(np.delete(stops, [*goods, *certain], axis=0))
+        kept |= np.packbits(capped, axis=1)
+
+        undecided = [good for good in goods if good not in certain]
+        later = [np.zeros_like(kept)]
+        for good in undecided[:0:-1]:
+            later.append(later[-1] | stops[good])
+        for good in undecided:
+            needed = (stops[good] & ~(kept | later.pop())).any(axis=1)
+            free[good] = ~needed
+            kept[needed] |= stops[good, needed]
         return free

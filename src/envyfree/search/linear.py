@@ -54,8 +54,7 @@ class LinearProgram:
             needs = self._sizes * [float(demand[good]) for demand in levels.demands]
             self._add_row(enumerate(needs / needs.mean()), supply / needs.mean())
         # Agents whose demands point the same way hold each other most tightly.
-        nearest = np.argsort(-self._slopes * self._slopes.T, axis=1, kind="stable")
-        for kind, others in enumerate(nearest[:, :_FIRST_WATCHERS].tolist()):
+        for kind, others in enumerate(_largest(self._slopes * self._slopes.T, _FIRST_WATCHERS)):
             self._add_pairs(pair for other in others for pair in ((kind, other), (other, kind)))
 
     def estimates(self) -> Iterator[Estimate]:
@@ -154,14 +153,21 @@ def settle_caps(levels: Levels, lowest: Sequence[int], point: list[int], run: Ru
     return point
 
 
+def _largest(table: Floats, count: int) -> Iterator[tuple[int, ...]]:
+    """The columns of each row's largest values, which it overwrites. A full sort is far slower."""
+    found = []
+    for _ in range(count):
+        found.append(table.argmax(axis=1).tolist())
+        table[range(len(table)), found[-1]] = -np.inf
+    return zip(*found, strict=True)
+
+
 def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
     """Slopes s with t_watcher + K + 1 >= s t_owner for all fair counts: rho, or less for a cap."""
     weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
     held = np.array(levels.demands, float) / weights[:, None]
-    slopes: Floats = np.full((len(held), len(held)), np.inf)
-    for column in held.T:
-        needing = column > 0
-        slopes[needing] = np.minimum(slopes[needing], column / column[needing, None])
+    columns = held.T.copy()
+    slopes: Floats = np.array([(columns[n > 0] / n[n > 0, None]).min(axis=0) for n in held])
     most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
     for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
         if content is not None:
