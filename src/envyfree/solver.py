@@ -78,7 +78,7 @@ def stopping_on_interrupt(run: Run) -> Iterator[None]:
     """Let a first Ctrl-C end the search. A second one raises KeyboardInterrupt as usual."""
 
     def stop(*_: object) -> None:
-        run.interrupted.value = 1
+        run.interrupted.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     ours = (

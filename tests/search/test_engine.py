@@ -12,6 +12,7 @@ from samples import document, random_document
 from envyfree import Instance, UnsupportedError, generate, solve
 from envyfree.methods.run import Run
 from envyfree.methods.types import Types
+from envyfree.search import native
 from envyfree.search.levels import Levels
 from envyfree.search.linear import LinearProgram, settle_caps
 
@@ -48,6 +49,20 @@ def test_every_reported_bound_holds_against_ilp(family, agents, tasks):
         assert [now.bound for now in reports] == sorted(
             (now.bound for now in reports), reverse=True
         )
+
+
+def test_bounds_from_within_a_round_hold_and_change_nothing(monkeypatch):
+    for seed in range(3):
+        instance = generate(agents=150, goods=3 + seed, tasks=10, capped=seed == 1, seed=seed)
+        undisturbed, between_rounds = watched(instance, threads=1)
+        with monkeypatch.context() as patch:
+            patch.setattr(native, "_LOOK_SECONDS", 1e-5)
+            solution, reports = watched(instance, threads=1)
+        bounds = [now.bound for now in reports]
+        assert solution == undisturbed
+        assert len(reports) > len(between_rounds)
+        assert bounds == sorted(bounds, reverse=True)
+        assert bounds[-1] == solution.welfare
 
 
 def test_a_graph_with_arcs_left_out_still_gives_the_optimum():

@@ -1,6 +1,6 @@
 """The settings and the clock of one run, and what a method hands back."""
 
-import ctypes
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -51,14 +51,13 @@ class Run:
     seed: int = 0
     on_progress: Callable[[Progress], object] | None = None
     started: float = field(default_factory=time.monotonic)
-    # A C integer, so that the compiled search sees Ctrl-C too.
-    interrupted: ctypes.c_int = field(default_factory=ctypes.c_int)
+    interrupted: threading.Event = field(default_factory=threading.Event)
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
     def remaining(self) -> float:
-        return 0.0 if self.interrupted.value else max(0.0, self.time_limit - self.elapsed())
+        return 0.0 if self.interrupted.is_set() else max(0.0, self.time_limit - self.elapsed())
 
     def over(self) -> bool:
         return not self.remaining()

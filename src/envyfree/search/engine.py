@@ -70,7 +70,7 @@ class _Search:
                 return False
             if self._state.work >= until:
                 return True
-            self._state = self._kernel.advance(self._run.remaining())
+            self._state = self._kernel.advance(self._run.remaining(), self._close_enough)
 
     def use_linear_program(self) -> None:
         from .linear import LinearProgram, settle_caps
@@ -97,7 +97,7 @@ class _Search:
         def seconds_left() -> float:
             # A proof just before the limit should still end as it would with time to spare.
             overtime = self._run.time_limit + _TIE_BREAK_OVERTIME - self._run.elapsed()
-            return 0.0 if self._run.interrupted.value else overtime
+            return 0.0 if self._run.interrupted.is_set() else overtime
 
         def as_good_above(floors: list[int]) -> list[int] | None:
             nonlocal work
@@ -115,6 +115,12 @@ class _Search:
     def _begin(self) -> State:
         start = self._levels.of(self.best.totals)
         return self._kernel.begin(self._lows, self._highs, start, self.best.welfare + 1)
+
+    def _close_enough(self, early_bound: int) -> bool:
+        """Report a bound from within a round. It depends on timing, so the search never uses it."""
+        bound = min(early_bound, self.best.bound)
+        self._run.report(self.best.welfare, bound)
+        return self._run.close_enough(self.best.welfare, bound)
 
     def _note(self, totals: list[int] | None, bound: int) -> None:
         self.best = Counts(totals or self.best.totals, min(bound, self.best.bound))

@@ -3,15 +3,17 @@
 import ctypes
 import functools
 import sys
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from ctypes import c_bool, c_double, c_int64, c_void_p
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from ctypes import c_bool, c_double, c_int, c_int64, c_void_p
 from pathlib import Path
 from typing import NamedTuple
 
 from ..methods.run import Run
 from ..model.errors import EnvyFreeError
 from .levels import Levels
+
+_LOOK_SECONDS = 0.1
 
 
 class State(NamedTuple):
@@ -38,6 +40,7 @@ def _library() -> ctypes.CDLL:
         ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
         ("suggest", c_bool, [pointer, number, pointer, number]),
         ("run", c_bool, [pointer, number, c_double, pointer]),
+        ("bound_so_far", number, [pointer]),
         ("gather", c_bool, [pointer]),
         ("state", None, [pointer] * 3),
     ]:
@@ -96,13 +99,22 @@ class Kernel:
         """Have the next round look near `levels`, which a relaxation with this bound found."""
         _allocated(self._library.engine_suggest(self._engine, len(levels), _array(levels), bound))
 
-    def advance(self, seconds: float) -> State:
-        """Run one round, cut short after `seconds`. The main thread stays free for Ctrl-C."""
-        flag = ctypes.byref(self._run.interrupted)
+    def advance(self, seconds: float, enough: Callable[[int], bool] | None = None) -> State:
+        """Run one round, cut short after `seconds`, on Ctrl-C, or once its bound is `enough`."""
+        halt = c_int()
+        flag = ctypes.byref(halt)
         parts = [
             self._pool.submit(self._library.engine_run, self._engine, worker, seconds, flag)
             for worker in range(self._run.threads)
         ]
+        try:
+            while wait(parts, _LOOK_SECONDS).not_done:
+                bound = self._library.engine_bound_so_far(self._engine)
+                if (enough and enough(bound)) or self._run.interrupted.is_set():
+                    break
+        finally:
+            # An error in a callback must not wait for the round either.
+            halt.value = 1
         _allocated(all([part.result() for part in parts]))  # noqa: C419 - wait for every worker
         _allocated(self._library.engine_gather(self._engine))
         return self._state()

@@ -54,10 +54,11 @@ EXPORT bool engine_suggest(Engine* engine, Int size, const Int* levels, Int boun
   return attempt([&] { engine->suggest({levels, levels + size}, bound); });
 }
 
-EXPORT bool engine_run(Engine* engine, Int worker, double seconds,
-                       const volatile int* interrupted) {
-  return attempt([&] { engine->run(static_cast<int>(worker), seconds, interrupted); });
+EXPORT bool engine_run(Engine* engine, Int worker, double seconds, const volatile int* stop) {
+  return attempt([&] { engine->run(static_cast<int>(worker), seconds, stop); });
 }
+
+EXPORT Int engine_bound_so_far(const Engine* engine) { return engine->bound_so_far(); }
 
 EXPORT bool engine_gather(Engine* engine) {
   return attempt([&] { engine->gather(); });

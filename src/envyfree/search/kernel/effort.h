@@ -11,17 +11,17 @@ class Effort {
  public:
   Int spent = 0;  // in units of about a nanosecond
 
-  void begin(double seconds, const volatile int* interrupt_flag) {
+  void begin(double seconds, const volatile int* stop_flag) {
     spent = next_look = 0;
     halt = false;
     deadline = now() + seconds;
-    interrupted = interrupt_flag;
+    stop = stop_flag;
   }
 
   bool halted() {
     if (!halt && spent >= next_look) {
       next_look = spent + 200'000;
-      halt = *interrupted || now() >= deadline;
+      halt = *stop || now() >= deadline;
     }
     return halt;
   }
@@ -30,7 +30,7 @@ class Effort {
   Int next_look = 0;
   bool halt = false;
   double deadline = 0;
-  const volatile int* interrupted = nullptr;
+  const volatile int* stop = nullptr;
 
   static double now() {
     const auto elapsed = std::chrono::steady_clock::now().time_since_epoch();

@@ -4,6 +4,8 @@
 // threads' timing never changes the result.
 #pragma once
 
+#include <atomic>
+
 #include "windows.h"
 
 namespace envyfree {
@@ -13,7 +15,8 @@ class Engine {
   Incumbent best;
   Int work = 0;  // of the busiest worker, summed over the rounds of this search
 
-  Engine(Problem given, int worker_count, std::uint64_t seed) : problem(std::move(given)) {
+  Engine(Problem given, int worker_count, std::uint64_t seed)
+      : problem(std::move(given)), worker_bounds(worker_count) {
     for (int index = 0; index < worker_count; ++index)
       workers.push_back({Tree(problem), WindowSearch(problem, seed * 1000 + index), {}, false});
   }
@@ -53,12 +56,15 @@ class Engine {
   }
 
   // One worker's part of a round. Different workers may run at the same time.
-  void run(int index, double seconds, const volatile int* interrupted) {
+  void run(int index, double seconds, const volatile int* stop) {
     Worker& worker = workers[index];
     Effort& effort = worker.tree.effort;
-    effort.begin(seconds, interrupted);
+    effort.begin(seconds, stop);
     worker.tree.best = best;
     worker.tree.lead.clear();
+    worker.tree.on_bound = [&](double bound) {
+      worker_bounds[index] = std::max({bound, top(worker.tasks), 1.0 * worker.tree.best.needed});
+    };
     const auto has_time = [&] { return effort.spent < round_work && !effort.halted(); };
     while (!worker.tasks.empty() && has_time()) {
       Task task = pop(worker.tasks);
@@ -69,6 +75,7 @@ class Engine {
         push(worker.tasks, std::move(rest));
       if (first) worker.found_lead = std::exchange(worker.tree.lead, {});
     }
+    worker.tree.on_bound = nullptr;
     if (!worker.lead.empty())
       worker.windows.follow(worker.tree, root, std::exchange(worker.lead, {}));
     while (worker.on_windows && has_time())
@@ -107,6 +114,13 @@ class Engine {
     return finished() ? best.welfare : workers[0].tree.whole_bound(highest_bound);
   }
 
+  // Safe to call during a round, which is long on a large problem. It never claims a proof.
+  Int bound_so_far() const {
+    double bound = std::max<double>(top(open), best.needed);
+    for (const auto& own : worker_bounds) bound = std::max<double>(bound, own);
+    return workers[0].tree.whole_bound(bound);
+  }
+
  private:
   static constexpr Int first_round = 2'000'000, longest_round = 60'000'000;
   static constexpr size_t open_bytes = 400'000'000;
@@ -121,6 +135,7 @@ class Engine {
 
   const Problem problem;
   vector<Worker> workers;
+  vector<std::atomic<double>> worker_bounds;
   Task root;
   vector<Task> open;
   vector<Int> lead;
@@ -129,6 +144,8 @@ class Engine {
   int dealt = 0;
 
   static bool less_promising(const Task& a, const Task& b) { return a.bound < b.bound; }
+
+  static double top(const vector<Task>& heap) { return heap.empty() ? 0 : heap.front().bound; }
 
   static void push(vector<Task>& heap, Task task) {
     heap.push_back(std::move(task));
@@ -164,6 +181,7 @@ class Engine {
       push(searchers[turn % searchers.size()]->tasks, std::move(open.back()));
       open.pop_back();
     }
+    for (int index = 0; index < count; ++index) worker_bounds[index] = top(workers[index].tasks);
   }
 
   // No level is within reach if all that it forces does not fit.

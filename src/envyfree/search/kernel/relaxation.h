@@ -55,12 +55,14 @@ class Relaxation {
   }
 
   // Improve the prices until the bound falls below `needed`, or it is plain that it will not.
-  void tighten(double needed, Effort& effort) {
+  template <class Report>
+  void tighten(double needed, Effort& effort, Report report) {
     if (bound == infinity) try_prices(prices, needed, effort);
     vector<double> trial(problem.rows), units = price_units();
     double reach = 0.004; // of the prices from the best ones, in `units`
     for (int round = 0; round < 60 + 30 * problem.rows; ++round) {
       if (bound < needed || effort.halted()) return;
+      report();
       for (int row = 0; row < problem.rows; ++row) {
         const double low = std::max(0.0, prices[row] - reach * units[row]);
         master.trust(row, low * scale(row), (prices[row] + reach * units[row]) * scale(row));

@@ -1,6 +1,8 @@
 // Depth-first branch and bound within a budget of work.
 #pragma once
 
+#include <functional>
+
 #include "branching.h"
 #include "fixing.h"
 #include "rounding.h"
@@ -30,6 +32,8 @@ class Tree {
   Incumbent best;
   // The relaxed levels of the last task, by type: a place where good answers may lie.
   vector<Int> lead;
+  // If set, it hears of the task's bound as that falls.
+  std::function<void(double)> on_bound;
 
   explicit Tree(const Problem& whole) : problem(whole), brancher(whole.size) {
     for (const Type& type : problem.types) grain = std::gcd(grain, type.worth);
@@ -83,16 +87,19 @@ class Tree {
             ? Relaxation(*outer, std::move(box), effort)
             : Relaxation(problem, std::move(box), from.prices, from.most_points, effort);
     const Int base = relaxation.box.welfare;
+    const auto box_bound = [&] { return std::nextafter(base + relaxation.bound, infinity); };
     vector<double> mean;
     for (Int needed = -1; needed != best.needed;) {
       needed = best.needed;
-      relaxation.tighten(needed - base, effort);
+      relaxation.tighten(needed - base, effort, [&] {
+        if (on_bound && from.depth == 0) on_bound(std::min(from.bound, box_bound()));
+      });
       if (relaxation.bound < needed - base) return needed;
       mean = relaxation.mean_levels();
       const Rounding rounding(problem, relaxation, mean, effort);
       if (rounding.welfare >= needed) offer(relaxation.box, rounding.levels, rounding.welfare);
     }
-    const double own_bound = std::nextafter(base + relaxation.bound, infinity);
+    const double own_bound = box_bound();
     if (from.depth == 0) {
       lead = fixed;
       for (int at = 0; at < length(mean); ++at)
