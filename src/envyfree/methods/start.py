@@ -1,11 +1,8 @@
 """Fair counts and a proven bound, at once and in exact arithmetic."""
 
 from collections.abc import Callable, Sequence
-from operator import le
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..fairness.utility import scarcest
 from .types import Types
@@ -38,24 +35,18 @@ def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
         good = scarcest(demand, types.supply)
         up = types.supply[good] * own_weight.numerator * weight.denominator
         down = demand[good] * own_weight.denominator * weight.numerator
-        # One task more than fits is as good as no cap, and keeps the numbers small.
+        # One task more than fits is as good as no cap.
         too_many = ceiling // len(agents) + 1
         most = too_many if cap is None else min(cap, too_many)
         rows.append((up, down << _LEVEL_BITS, most, len(agents)))
     ups, downs, mosts, sizes = np.array(rows, object).T
-    uses = (np.array(types.demands, object) * sizes[:, None]).T
     lows = np.array(lowest, object)
-    small = np.int64 if max(1, *lows, *mosts) * uses.sum() < 2**63 else object
-    uses = uses.astype(small)
 
-    def tasks_at(level: int) -> NDArray[Any]:
-        return np.array(np.maximum(lows, np.minimum(level * ups // downs, mosts)), small)
-
-    def fits(level: int) -> bool:
-        return all(map(le, (uses @ tasks_at(level)).tolist(), types.supply))
+    def at(level: int) -> list[int]:
+        return list(np.maximum(lows, np.minimum(level * ups // downs, mosts)) * sizes)
 
     saturating = max((-(-most * down // up) for up, down, most, _ in rows if up), default=0)
-    return types.totals(tasks_at(largest_true(fits, 0, saturating)).tolist())
+    return at(largest_true(lambda level: types.fits(at(level)), 0, saturating))
 
 
 def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int:
