@@ -78,8 +78,9 @@ def stopping_on_interrupt(run: Run) -> Iterator[None]:
     """Let a first Ctrl-C end the search. A second one raises KeyboardInterrupt as usual."""
 
     def stop(*_: object) -> None:
-        run.interrupted.set()
+        # First, since setting the event takes a lock, and a second Ctrl-C must not wait on it.
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        run.interrupted.set()
 
     ours = (
         threading.current_thread() is threading.main_thread()
