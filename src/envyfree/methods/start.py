@@ -39,6 +39,7 @@ def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
         too_many = ceiling // len(agents) + 1
         most = too_many if cap is None else min(cap, too_many)
         rows.append((up, down << _LEVEL_BITS, most, len(agents)))
+    # Arrays of Python integers stay exact, and take half the time of a loop in the bisection.
     ups, downs, mosts, sizes = np.array(rows, object).T
     lows = np.array(lowest, object)
 
