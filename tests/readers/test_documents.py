@@ -140,7 +140,7 @@ def test_saving_loses_nothing(tmp_path, memory):
 
 
 def test_a_result_of_format_1_keeps_opening(root):
-    path = root / "tests/readers/result-format-1.json"
+    path = root / "tests/release/saved/result-format-1.json"
     solution = load_result(path)
     assert (solution.status, solution.tasks) == (
         "optimal",
