@@ -19,7 +19,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/race.py $(SHARED)
 
 # Installing compiles the search kernel.
-.venv/installed: pyproject.toml constraints.txt $(wildcard src/envyfree/search/kernel/*)
+.venv/installed: pyproject.toml constraints.txt $(wildcard src/envyfree/engine/search/kernel/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@

@@ -13,7 +13,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SEARCH = Path("src/envyfree/search")
+SEARCH = Path("src/envyfree/engine/search")
 # Fused multiply-adds would round differently from one processor to the next.
 FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC", "-shared", "-s"]
 PROBE = "#include <optional>\nint main() { return std::optional<__int128>().has_value(); }"

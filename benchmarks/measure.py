@@ -13,9 +13,9 @@ from importlib import import_module
 import peers
 
 import envyfree
+from envyfree.engine.counts.types import Types
 from envyfree.fairness.checker import check_bundles
-from envyfree.fairness.utility import used_bundles
-from envyfree.methods.types import Types
+from envyfree.model.utility import used_bundles
 
 
 def main(solver: str, path: str, limit: float, threads: int) -> None:
@@ -25,7 +25,7 @@ def main(solver: str, path: str, limit: float, threads: int) -> None:
     elif solver == "highs":
         import_module("highspy")
     else:
-        import_module("envyfree.search.engine")
+        import_module("envyfree.engine.search.driver")
     state: dict[str, int | None] = {"welfare": None, "bound": None}
     started = time.perf_counter()
 
@@ -43,7 +43,7 @@ def main(solver: str, path: str, limit: float, threads: int) -> None:
         if state != before:
             say()
 
-    if solver in envyfree.solver.METHODS:
+    if solver in envyfree.methods.table.METHODS:
         try:
             solution = envyfree.solve(
                 instance,

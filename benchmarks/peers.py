@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from envyfree.methods.types import Types
+from envyfree.engine.counts.types import Types
 
 Record = Callable[[int | None, float | None], None]
 

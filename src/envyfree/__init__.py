@@ -1,20 +1,20 @@
 """Envy-free division of indivisible resources among agents with Leontief preferences."""
 
-from .comparison import Comparison, Policy, compare
-from .explaining import explain
-from .exporting import export
+from .analysis.comparison import Comparison, Policy, compare
+from .analysis.explanation import Explanation
+from .api.exporting import export
+from .api.questions import explain
+from .api.solution import Solution, Status
+from .base.errors import EnvyFreeError, EnvyFreeWarning, InputError, UnsupportedError
+from .engine.run import Progress
 from .fairness.checker import Verdict, check
 from .fairness.envy import Envy
-from .fairness.explanation import Explanation
-from .generators import from_graph, generate
-from .methods.run import Progress
-from .model.errors import EnvyFreeError, EnvyFreeWarning, InputError, UnsupportedError
+from .formats.files import load, load_result
+from .formats.saving import save
+from .methods.solver import solve
+from .model.generators import from_graph, generate
 from .model.instance import Instance
 from .model.rules import Rules
-from .readers.files import load, load_result
-from .solution import Solution, Status
-from .solver import solve
-from .writers.files import save
 
 __version__ = "0.1.0"
 

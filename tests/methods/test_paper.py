@@ -9,7 +9,7 @@ from oracle import Oracle
 from samples import document, random_document
 
 from envyfree import Instance, UnsupportedError, check, from_graph, generate, solve
-from envyfree.methods.four_phase import FourPhases
+from envyfree.engine.completion.four_phase import FourPhases
 
 EXACT = ("auto", "identical", "ilp", "milp", "fpt-agents", "dp")
 

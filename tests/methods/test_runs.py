@@ -7,8 +7,8 @@ from samples import document, random_document
 
 import envyfree
 from envyfree import Instance, solve
+from envyfree.engine.run import Outcome
 from envyfree.methods import single_good
-from envyfree.methods.run import Outcome
 
 
 def teams(supply, **agents):

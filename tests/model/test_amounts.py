@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from envyfree import EnvyFreeWarning, InputError, Instance, solve
-from envyfree.model.quantity import parse_quantity
+from envyfree.base.quantity import parse_quantity
 
 QUANTITIES = {
     "5n": "0.000000005", "4u": "0.000004", "3m": "0.003", "0.1m": "0.0001", "8k": 8000,

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..model.errors import EnvyFreeError, EnvyFreeWarning
+from ..base.errors import EnvyFreeError, EnvyFreeWarning
 from .arguments import build_parser
 from .output import tell
 

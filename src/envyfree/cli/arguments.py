@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..generators import FAMILIES
-from ..methods.names import METHODS
-from ..model.errors import printable, unknown_name
-from ..solver import DEFAULT_TIME_LIMIT
+from ..base.errors import printable, unknown_name
+from ..methods.solver import DEFAULT_TIME_LIMIT
+from ..methods.table import METHODS
+from ..model.generators import FAMILIES
 from . import instances, questions, results
 
 Command = Callable[[argparse.Namespace], int]

@@ -3,17 +3,17 @@
 import os
 from argparse import Namespace
 
-from .. import generators
-from ..model.errors import InputError, notify
-from ..model.fields import read_at, read_weight
+from ..base.errors import InputError, notify
+from ..base.fields import read_at, read_weight
+from ..formats.edges import read_edges
+from ..formats.saving import DOCUMENT_FORMATS
+from ..formats.serialise import instance_text
+from ..model import generators
 from ..model.instance import Instance
 from ..model.schema import notify_of_likely_slips
-from ..readers.edges import read_edges
-from ..readers.kubernetes.cluster import Choices, summarise
-from ..readers.kubernetes.dump import Dump
-from ..writers.documents import instance_text
-from ..writers.files import DOCUMENT_FORMATS
-from ..writers.imported import imported_text
+from ..schedulers.kubernetes.cluster import Choices, summarise
+from ..schedulers.kubernetes.dump import Dump
+from ..schedulers.kubernetes.imported import imported_text
 from .output import choose_format, emit, require_writable
 from .settings import given, pairs, words
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ..methods.run import Progress
-from ..model.errors import InputError, listing, printable
-from ..writers.documents import json_text
-from ..writers.files import replace_file
+from ..base.errors import InputError, listing, printable
+from ..engine.run import Progress
+from ..formats.saving import replace_file
+from ..formats.serialise import json_text
 
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}

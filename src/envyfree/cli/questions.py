@@ -3,12 +3,13 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from .. import comparison, explaining
+from ..analysis import comparison
+from ..api import questions as explaining
+from ..base.errors import InputError, UnsupportedError, notify
 from ..fairness.checker import check_bundles
-from ..model.errors import InputError, UnsupportedError, notify
-from ..readers.files import load_quotas, load_result
-from ..writers.audit import verdict_text
-from ..writers.documents import json_text
+from ..formats.files import load_quotas, load_result
+from ..formats.serialise import json_text
+from ..report.text.audit import verdict_text
 from .output import (
     REPORT_EXTENSIONS,
     TEXT_EXTENSIONS,

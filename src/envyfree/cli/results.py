@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from .. import exporting
-from ..model.errors import InputError, notify
-from ..readers.files import load_result
-from ..solution import Solution, Status
-from ..writers.report import require_reportable
-from ..writers.summary import share_notice, status_sentence
+from ..api import exporting
+from ..api.solution import Solution, Status
+from ..base.errors import InputError, notify
+from ..formats.files import load_result
+from ..report.html.solution import require_reportable
+from ..report.summary import share_notice, status_sentence
 from .output import REPORT_EXTENSIONS, choose_format, emit, rendered, require_writable
 from .settings import instance_of, pairs, rules_of, solved
 

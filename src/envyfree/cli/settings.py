@@ -4,12 +4,12 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.errors import InputError, quoted
+from ..api.solution import Solution
+from ..base.errors import InputError, quoted
+from ..formats.files import load
+from ..methods.solver import solve
 from ..model.instance import Instance
 from ..model.rules import Rules
-from ..readers.files import load
-from ..solution import Solution
-from ..solver import solve
 from .output import progress_line
 
 

@@ -1,1 +1,1 @@
-"""What envy is: utilities, shares, the exact checker and explanations. No solver."""
+"""What envy is: utilities, shares and the exact checker. No solver."""

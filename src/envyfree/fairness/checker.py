@@ -6,14 +6,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ..model.errors import InputError, Place, listing, printable
-from ..model.fields import read_at, read_mapping, reject_unknown
+from ..base.errors import InputError, Place, listing, printable
+from ..base.fields import read_at, read_mapping, reject_unknown
+from ..base.kinds import is_cpu
+from ..base.quantity import Amount, json_amount, read_amount, simplest
 from ..model.instance import Instance, amount_text, amounts, is_size
-from ..model.quantity import Amount, json_amount, read_amount, simplest
-from ..model.units import is_cpu
+from ..model.utility import utilities
 from .envy import Envy, EnvyGraph, Holding
 from .shares import floors
-from .utility import utilities
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Verdict:
 def check(instance: Instance, allocation: Any, **rules: bool | int | None) -> Verdict:
     """Check agent -> good -> amount, or a DataFrame of that, exactly. Keywords override rules."""
     if hasattr(allocation, "itertuples"):
-        from ..frames import frame_allocation
+        from ..formats.frames import frame_allocation
 
         allocation = frame_allocation(allocation, instance)
     return check_bundles(instance.with_rules(**rules), read_bundles(instance, allocation))

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.quantity import Amount
+from ..base.quantity import Amount
 
 Ranks = NDArray[np.signedinteger[Any]]
 Weighted = tuple[Sequence[Amount], Amount]

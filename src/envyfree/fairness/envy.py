@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.quantity import Amount
 from ..model.instance import Instance
-from ..model.quantity import Amount
+from ..model.utility import times, utility
 from .dominance import covering, group_equal, rank_together
-from .utility import times, utility
 
 Holding = tuple[Amount, ...]
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+from ..base.quantity import Amount
 from ..model.instance import Bundle, Instance
-from ..model.quantity import Amount
-from .utility import runs
+from ..model.utility import runs
 
 
 def total_weight(instance: Instance) -> Amount:

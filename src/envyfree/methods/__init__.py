@@ -1,1 +1,1 @@
-"""The methods, and the parts that they share."""
+"""A module for each method, and the table of what each supports."""

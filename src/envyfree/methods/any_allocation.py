@@ -2,10 +2,10 @@
 
 from itertools import count
 
+from ..base.errors import quoted
+from ..engine.run import Outcome, Run
 from ..fairness.shares import floors
-from ..model.errors import quoted
 from ..model.instance import Instance
-from .run import Outcome, Run
 
 
 def misfit(instance: Instance) -> str | None:

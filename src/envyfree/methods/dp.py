@@ -11,13 +11,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base.errors import UnsupportedError
+from ..engine.completion.infeasibility import why_infeasible
+from ..engine.run import Outcome, Run, stopped
 from ..fairness.dominance import group_equal
 from ..fairness.shares import floors, task_shares
-from ..fairness.utility import runs, times, used_bundles, utility
-from ..model.errors import UnsupportedError
 from ..model.instance import Bundle, Instance
-from .infeasibility import why_infeasible
-from .run import Outcome, Run, stopped
+from ..model.utility import runs, times, used_bundles, utility
 
 MAX_TABLE_STEPS = 10**10
 MAX_VECTORS = 200_000

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..fairness.utility import spare, utilities
+from ..engine.completion.spare import always_completes, complete
+from ..engine.counts.floors import least_fair, lowest_counts
+from ..engine.counts.types import Types
+from ..engine.run import Outcome, Run
 from ..model.instance import Bundle, Instance
+from ..model.utility import spare, utilities
 from . import any_allocation
-from .completion import always_completes, complete
-from .floors import least_fair, lowest_counts
-from .run import Outcome, Run
-from .types import Types
 
 _SECONDS_A_COMPARISON = 2.5e-9
 _SECONDS_AN_AMOUNT = 2.5e-6
@@ -31,7 +31,7 @@ def complete_somehow(
     instance: Instance, types: Types, totals: list[int], bound: int, run: Run
 ) -> Outcome:
     """Find any complete allocation to hold on to, then let the model over bundles decide."""
-    from . import milp
+    from ..engine.cpsat import bundles as milp
 
     incumbent = next(_lesser_allocations(instance, types, totals, run), None)
     if incumbent and sum(utilities(instance, incumbent)) == bound:

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from ..fairness.utility import used_bundles
+from ..engine.completion.four_phase import FourPhases
+from ..engine.counts.types import Types
+from ..engine.cpsat import bundles as milp
+from ..engine.cpsat import counts as ilp
+from ..engine.run import Outcome, Run, stopped
 from ..model.instance import Instance
-from . import ilp, milp
-from .counts import best_counts
-from .four_phase import FourPhases
-from .run import Outcome, Run, stopped
-from .types import Types
+from ..model.utility import used_bundles
+from .by_counts import best_counts
 
 
 def has_many_goods(instance: Instance) -> bool:

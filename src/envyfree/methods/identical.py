@@ -2,13 +2,13 @@
 
 from fractions import Fraction
 
+from ..engine.completion.spare import complete
+from ..engine.counts.floors import floors_do_not_fit
+from ..engine.run import Outcome, Run
 from ..fairness.shares import floors
-from ..fairness.utility import runs
 from ..model.instance import Instance
+from ..model.utility import runs
 from . import single_good
-from .completion import complete
-from .floors import floors_do_not_fit
-from .run import Outcome, Run
 
 
 def misfit(instance: Instance) -> str | None:

@@ -10,14 +10,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..base.errors import listing, printable
+from ..engine.completion.apportion import apportion, apportion_within
+from ..engine.counts.floors import floors_do_not_fit
+from ..engine.counts.start import largest_true
+from ..engine.run import Outcome, Run
 from ..fairness.shares import floors
-from ..fairness.utility import used_bundles
-from ..model.errors import listing, printable
 from ..model.instance import Instance, amount_text
-from .apportion import apportion, apportion_within
-from .floors import floors_do_not_fit
-from .run import Outcome, Run
-from .start import largest_true
+from ..model.utility import used_bundles
 
 
 def needed_goods(instance: Instance) -> list[int]:

@@ -1,1 +1,1 @@
-"""Instances, rules, amounts and errors. The rest of the package builds on these."""
+"""Instances, rules, results and generators."""

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .errors import InputError, quoted
-from .fields import read_at, read_name
+from ..base.errors import InputError, quoted
+from ..base.fields import read_at, read_name
 
 
 def arrays_to_document(

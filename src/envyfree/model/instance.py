@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from .quantity import BINARY, DECIMAL, Amount, decimal_text, json_amount, simplest, size_text
+from ..base.quantity import BINARY, DECIMAL, Amount, decimal_text, json_amount, simplest, size_text
 from .rules import Rules, override
 
 Bundle = tuple[int, ...]
@@ -58,7 +58,7 @@ class Instance:
     @classmethod
     def from_pandas(cls, frame: Any, supply: Mapping[str, Any] | None = None) -> "Instance":
         """Read a DataFrame that is laid out like a CSV instance."""
-        from ..frames import frame_instance
+        from ..formats.frames import frame_instance
 
         return frame_instance(frame, supply)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from .fields import read_at, read_count, read_switch, reject_unknown
+from ..base.fields import read_at, read_count, read_switch, reject_unknown
 
 
 @dataclass(frozen=True)

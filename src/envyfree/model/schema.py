@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from .errors import InputError, Place, listing, notify, printable, quoted, unknown_name
-from .fields import read_at, read_count, read_mapping, read_name, read_weight, reject_unknown
+from ..base.errors import InputError, Place, listing, notify, printable, quoted, unknown_name
+from ..base.fields import read_at, read_count, read_mapping, read_name, read_weight, reject_unknown
+from ..base.kinds import copy_size
+from ..base.quantity import Amount, decimal_text, read_amount
 from .instance import Instance, amount_text
-from .quantity import Amount, decimal_text, read_amount
 from .rules import Rules, override
-from .units import copy_size
 
 INSTANCE_KEYS = ("supply", "agents", "rules", "units")
 AGENT_KEYS = ("demand", "weight", "max_tasks", "min_tasks", "group")

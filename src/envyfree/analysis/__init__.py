@@ -1,0 +1,1 @@
+"""Questions about an allocation: explanations, comparisons and audits."""

@@ -1,0 +1,133 @@
+"""`compare`: what fairness costs, beside the usual ways to divide."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import UnsupportedError
+from ..engine.counts.types import MAX_ENVY
+from ..engine.run import Progress, Run
+from ..fairness.envy import EnvyGraph
+from ..fairness.shares import below_equal_share, equal_split, task_shares
+from ..methods.solver import (
+    DEFAULT_TIME_LIMIT,
+    require_instance,
+    solve_within,
+    start_run,
+    stopping_on_interrupt,
+)
+from ..model.instance import Instance
+from ..model.rules import Rules
+from ..model.utility import spare, used_bundles
+from .drf import drf_tasks
+
+if TYPE_CHECKING:
+    import pandas
+
+_FORMULAS = {"equal split": equal_split, "DRF": drf_tasks}
+_SEARCHES: dict[str, dict[str, Any]] = {
+    "envy-free": {},
+    "envy-free, guarantee": {"guarantee_share": True},
+    "envy: 1": {"envy": 1},
+    "no fairness": {"envy": MAX_ENVY, "partial": True},
+}
+
+
+@dataclass(frozen=True)
+class Policy:
+    """One row of a comparison. Its figures are None, and `reason` says why, if it has no tasks.
+
+    `status` is that of a Solution, or "formula" for a rule that seeks no optimum.
+    """
+
+    name: str
+    status: str
+    welfare: int | None = None
+    bound: int | None = None
+    envious: int | None = None
+    below_equal_share: int | None = None
+    smallest_share: float | None = None
+    use: dict[str, float] = field(default_factory=dict)
+    tasks: dict[str, int] = field(default_factory=dict, repr=False)
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The policies side by side. `str` gives the table."""
+
+    policies: dict[str, Policy]
+    instance: Instance = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"policies": [dict(vars(policy)) for policy in self.policies.values()]}
+
+    def to_html(self) -> str:
+        from ..report.comparison import comparison_page
+
+        return comparison_page(self)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        from ..formats.frames import comparison_frame
+
+        return comparison_frame(self)
+
+    def __str__(self) -> str:
+        from ..report.comparison import comparison_text
+
+        return comparison_text(self).rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        from ..report.comparison import comparison_table
+
+        return comparison_table(self)
+
+
+def compare(
+    instance: Instance,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    *,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Comparison:
+    """Divide in six ways. The four searches share `time_limit`, and keep only `partial`."""
+    run = start_run(time_limit, gap, threads, seed, on_progress)
+    plain = replace(require_instance(instance), rules=Rules(partial=instance.rules.partial))
+    policies = [_measured(plain, name, "formula", rule(plain)) for name, rule in _FORMULAS.items()]
+    with stopping_on_interrupt(run):
+        for done, (name, rules) in enumerate(_SEARCHES.items()):
+            seconds = run.remaining() / (len(_SEARCHES) - done)
+            turn = replace(run, time_limit=run.elapsed() + seconds)
+            policies.append(_searched(plain.with_rules(**rules), name, turn))
+    return Comparison({policy.name: policy for policy in policies}, instance)
+
+
+def _searched(instance: Instance, name: str, run: Run) -> Policy:
+    try:
+        solution = solve_within(instance, "auto", run)
+    except UnsupportedError as refusal:
+        return Policy(name, "unknown", reason=f"{refusal}.")
+    if solution.welfare is None:
+        return Policy(name, solution.status.value, bound=solution.bound, reason=solution.reason)
+    policy = _measured(instance, name, solution.status.value, list(solution.tasks.values()))
+    return replace(policy, bound=solution.bound)
+
+
+def _measured(instance: Instance, name: str, status: str, tasks: Sequence[int]) -> Policy:
+    """Every policy is judged on what its tasks use, since the baselines hand out nothing more."""
+    used = used_bundles(instance, tasks)
+    shares = zip(tasks, task_shares(instance), strict=True)
+    goods = zip(instance.goods, instance.supply, spare(instance, used), strict=True)
+    return Policy(
+        name,
+        status,
+        welfare=sum(tasks),
+        envious=len(EnvyGraph(instance, used, tasks, 0).envious()),
+        below_equal_share=len(below_equal_share(instance, tasks)),
+        smallest_share=float(min(own * share for own, share in shares)),
+        use={good: float(Fraction(whole - idle, whole or 1)) for good, whole, idle in goods},
+        tasks=dict(zip(instance.agents, tasks, strict=True)),
+    )

@@ -1,0 +1,1 @@
+"""Errors, wording, quantities and the kinds of goods."""

@@ -1,0 +1,1 @@
+"""From task counts to bundles: handing out the spare copies."""

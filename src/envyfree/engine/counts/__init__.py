@@ -1,0 +1,1 @@
+"""The problem as a choice of task counts."""

@@ -1,0 +1,85 @@
+"""The paper's n-variable program on CP-SAT, with types merged, then the completion."""
+
+from typing import TYPE_CHECKING
+
+from ...methods.by_counts import Counts, solve_by_counts
+from ...model.instance import Instance
+from ..counts.types import Types, require_searchable
+from ..run import Outcome, Run
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import IntVar
+
+    from .program import Program
+
+
+def solve(instance: Instance, run: Run) -> Outcome:
+    return solve_by_counts(instance, run, improve)
+
+
+def improve(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
+    high = types.ceilings()
+    if start.totals == high:
+        return start
+    require_searchable(start.bound, [])
+    from .program import MAX_ROWS, Program
+
+    if len(types) ** 2 > MAX_ROWS:
+        return start
+    program = Program(run)
+    totals = [program.integer(least, most) for least, most in zip(low, high, strict=True)]
+    for good, (supply, most) in enumerate(zip(types.supply, types.usage(high), strict=True)):
+        if most > supply:
+            needs = [demand[good] for demand in types.demands]
+            program.require(
+                [(d, x) for d, x, top in zip(needs, totals, high, strict=True) if top], supply
+            )
+    if not _forbid_envy(program, types, totals, low, high):
+        return start
+    for total, hint in zip(totals, start.totals, strict=True):
+        program.model.add_hint(total, hint)
+
+    answer = program.maximise(types, [[x] for x in totals], [], (start.welfare, start.bound))
+    better = answer.values if answer.values and sum(answer.values) >= start.welfare else None
+    return Counts(better or start.totals, start.bound if answer.bound is None else answer.bound)
+
+
+def _forbid_envy(
+    program: "Program", types: Types, totals: "list[IntVar]", low: list[int], high: list[int]
+) -> bool:
+    """Add t_i + K >= min(cap_i, floor(rho_ik t_k)) for each pair. False if time ran out."""
+    sizes = [len(agents) for agents in types.members]
+    most = [-(-top // size) for top, size in zip(high, sizes, strict=True)]
+    poorest, richest = [], []
+    for total, size, least, top in zip(totals, sizes, low, most, strict=True):
+        fewest = program.integer(least // size, top) if size > 1 else total
+        largest = program.integer(least // size, top) if size > 1 and types.envy else fewest
+        if size > 1:
+            program.require([(size, fewest), (-1, total)], 0)
+            program.require([(1, total), (-size, largest)], 0)
+        poorest.append(fewest)
+        richest.append(largest)
+
+    for watcher, cap in enumerate(types.caps):
+        if program.too_late():
+            return False
+        content = low[watcher] // sizes[watcher] + types.envy
+        if cap is not None and content >= cap:
+            continue
+        below_cap = None
+        for owner in range(len(types)):
+            ratio = types.ratio(watcher, owner)
+            up, down = ratio.numerator, ratio.denominator
+            highest = up * most[owner] // down
+            if highest <= content or richest[owner] is poorest[watcher]:
+                continue
+            cap_matters = cap is not None and highest > cap
+            if cap is not None and cap_matters and below_cap is None:
+                below_cap = program.model.new_bool_var("")
+                program.require([(-1, poorest[watcher])], types.envy - cap, only_if=~below_cap)
+            program.require(
+                [(up, richest[owner]), (-down, poorest[watcher])],
+                down * (types.envy + 1) - 1,
+                only_if=below_cap if cap_matters else None,
+            )
+    return True

@@ -1,0 +1,179 @@
+"""The n-variable program without whole numbers, on GLOP, with its envy rows added lazily.
+
+Where agents run many tasks, rounding costs little. The program then gives a tight bound, a good
+start, and narrow ranges for the search.
+"""
+
+import math
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from ..run import Run
+from .levels import Levels
+
+Floats = NDArray[np.float64]
+
+_MAX_ROUNDS = 100
+_MAX_CAP_ROUNDS = 8
+_FIRST_WATCHERS = 4
+_MARGIN = 1e-11  # relative; above the rounding error of any sum here
+
+
+class Estimate(NamedTuple):
+    bound: int
+    levels: list[int]
+
+
+class LinearProgram:
+    """One variable for each type: the tasks of an average member."""
+
+    def __init__(
+        self, levels: Levels, lowest: Sequence[int], run: Run, content: Sequence[bool] | None = None
+    ) -> None:
+        """With `content`, only those types count as at their caps, and bounds prove nothing."""
+        self._run, self._tolerance = run, levels.tolerance
+        self._slopes = _slopes(levels, content)
+        self._sharers = np.array([kind.sharers for kind in levels.types], float)
+        self._sizes = self._sharers * [kind.worth for kind in levels.types]
+        self._low = np.array(lowest, float) / self._sharers
+        self._high = np.array(levels.highest, float) / self._sharers
+        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        # The solver's tolerances are absolute, so it counts billions of tasks in batches.
+        self._batch = max(1.0, self._high.mean() / 10_000)
+        ends = zip(self._low / self._batch, self._high / self._batch, strict=True)
+        self._tasks = [self._solver.NumVar(low, high, "") for low, high in ends]
+        self._pairs: set[tuple[int, int]] = set()
+        self._rows, self._kinds = array("q"), array("q")
+        self._factors, self._limits = array("d"), array("d")
+        for good, supply in enumerate(levels.supply):
+            needs = self._sizes * [float(demand[good]) for demand in levels.demands]
+            self._add_row(enumerate(needs / needs.mean()), supply / needs.mean())
+        # Agents whose demands point the same way hold each other most tightly.
+        for kind, others in enumerate(_largest(self._slopes * self._slopes.T, _FIRST_WATCHERS)):
+            self._add_pairs(pair for other in others for pair in ((kind, other), (other, kind)))
+
+    def estimates(self) -> Iterator[Estimate]:
+        """After each round of rows: a proven bound, and levels that fit but may be unfair."""
+        for _ in range(_MAX_ROUNDS):
+            if not (solved := self._maximise(self._sizes, dual=True)):
+                return
+            bound, tasks = solved
+            levels = np.floor(tasks * self._sharers + 1e-6).astype(np.int64).tolist()
+            yield Estimate(math.floor(bound), levels)
+            if not self._add_broken_pairs(tasks):
+                return
+
+    def ranges(self, welfare: int) -> tuple[list[int], list[int]]:
+        """The lowest and highest level of each type, proven for all counts of this welfare."""
+        self._add_row(enumerate(-self._sizes), -welfare)
+        for sign, ends in ((1, self._high), (-1, self._low)):
+            for kind in range(len(ends)):
+                objective = np.zeros(len(ends))
+                objective[kind] = sign
+                if solved := self._maximise(objective, dual=False):
+                    ends[kind] = sign * min(sign * ends[kind], solved[0])
+        lows = np.ceil(self._low * self._sharers * (1 - _MARGIN))
+        highs = np.floor(self._high * self._sharers * (1 + _MARGIN))
+        return lows.astype(np.int64).tolist(), highs.astype(np.int64).tolist()
+
+    def _add_row(self, terms: Iterable[tuple[int, float]], at_most: float) -> None:
+        row = self._solver.Constraint(-math.inf, at_most / self._batch)
+        for kind, factor in terms:
+            row.SetCoefficient(self._tasks[kind], factor)
+            self._rows.append(len(self._limits))
+            self._kinds.append(kind)
+            self._factors.append(factor)
+        self._limits.append(at_most)
+
+    def _add_pairs(self, pairs: Iterable[tuple[int, int]]) -> bool:
+        fresh = sorted(pair for pair in set(pairs) - self._pairs if self._slopes[pair])
+        for watcher, owner in fresh:
+            terms = (owner, self._slopes[watcher, owner]), (watcher, -1.0)
+            self._add_row(terms, self._tolerance + 1)
+        self._pairs.update(fresh)
+        return bool(fresh)
+
+    def _add_broken_pairs(self, tasks: Floats) -> bool:
+        """Add the worst row of each envious type and of each envied one."""
+        excess = self._slopes * tasks - (tasks[:, None] + self._tolerance + 1)
+        worst = [
+            *enumerate(excess.argmax(axis=1).tolist()),
+            *((watcher, owner) for owner, watcher in enumerate(excess.argmax(axis=0).tolist())),
+        ]
+        return self._add_pairs(pair for pair in worst if excess[pair] > 0.01)
+
+    def _maximise(self, objective: Floats, *, dual: bool) -> tuple[float, Floats] | None:
+        """A proven bound on the objective, and the solver's point."""
+        if self._run.over():
+            return None
+        self._solver.Objective().Clear()
+        for kind in np.flatnonzero(objective):
+            self._solver.Objective().SetCoefficient(self._tasks[kind], objective[kind])
+        self._solver.Objective().SetMaximization()
+        self._solver.SetSolverSpecificParametersAsString(
+            f"use_preprocessing: false use_dual_simplex: {str(dual).lower()}"
+        )
+        self._solver.SetTimeLimit(math.ceil(min(self._run.remaining(), 1e6) * 1000) + 1)
+        if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+            return None
+        answer = linear_solver_pb2.MPSolutionResponse()
+        self._solver.FillSolutionResponseProto(answer)
+
+        # Weak duality holds for any prices of 0 or more, so the solver need not be trusted.
+        prices = np.maximum(np.array(answer.dual_value), 0)
+        kinds, limits = np.array(self._kinds), np.array(self._limits)
+        charges = prices[np.array(self._rows)] * np.array(self._factors)
+        profits = objective - np.bincount(kinds, charges, len(objective))
+        bound = prices @ limits + np.maximum(self._low * profits, self._high * profits).sum()
+        size = prices @ np.abs(limits) + np.abs(charges) @ self._high[kinds]
+        error = _MARGIN * (size + np.abs(objective) @ self._high)
+        return float(bound + error), np.array(answer.variable_value) * self._batch
+
+
+def settle_caps(levels: Levels, lowest: Sequence[int], point: list[int], run: Run) -> list[int]:
+    """Nearly fair levels, from a point whose rows the caps had flattened.
+
+    Types that reach their cap are held there and envy nobody, and the rest get their full rows.
+    """
+    enough = [max(0, kind.cap - levels.tolerance) * kind.sharers for kind in levels.types]
+    content = None
+    for _ in range(_MAX_CAP_ROUNDS):
+        rows = zip(point, enough, levels.highest, strict=True)
+        before, content = content, [cap <= top and own + 1 >= cap for own, cap, top in rows]
+        if content == before or not any(content):
+            break
+        held = [max(low, cap * at) for low, cap, at in zip(lowest, enough, content, strict=True)]
+        for estimate in LinearProgram(levels, held, run, content).estimates():
+            point = estimate.levels
+    return point
+
+
+def _largest(table: Floats, count: int) -> Iterator[tuple[int, ...]]:
+    """The columns of each row's largest values, which it overwrites. A full sort is far slower."""
+    found = []
+    for _ in range(count):
+        found.append(table.argmax(axis=1).tolist())
+        table[range(len(table)), found[-1]] = -np.inf
+    return zip(*found, strict=True)
+
+
+def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
+    """Slopes s with t_watcher + K + 1 >= s t_owner for all fair counts: rho, or less for a cap."""
+    weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
+    held = np.array(levels.demands, float) / weights[:, None]
+    columns = held.T.copy()
+    slopes: Floats = np.array([(columns[n > 0] / n[n > 0, None]).min(axis=0) for n in held])
+    most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
+    for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
+        if content is not None:
+            slopes[watcher] *= not content[watcher]
+        # Only a cap within reach can end a watcher's envy.
+        elif kind.cap <= top // kind.sharers + levels.tolerance:
+            slopes[watcher] = np.minimum(slopes[watcher], (kind.cap + 1) / (most + 1))
+    np.fill_diagonal(slopes, 0)
+    return slopes * (1 - _MARGIN)

@@ -1,0 +1,127 @@
+"""The compiled kernel, behind a Python class."""
+
+import ctypes
+import functools
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from ctypes import c_bool, c_double, c_int, c_int64, c_void_p
+from pathlib import Path
+from typing import NamedTuple
+
+from ...base.errors import EnvyFreeError
+from ..run import Run
+from .levels import Levels
+
+_LOOK_SECONDS = 0.1
+
+
+class State(NamedTuple):
+    totals: list[int] | None
+    bound: int
+    work: int
+    finished: bool
+
+
+@functools.cache
+def _library() -> ctypes.CDLL:
+    path = Path(__file__).with_name("kernel.dll" if sys.platform == "win32" else "kernel.so")
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise EnvyFreeError(
+            f"the compiled search cannot be loaded ({error}); "
+            "install envyfree with pip, which builds it, or use --method ilp"
+        ) from None
+    number, pointer = c_int64, c_void_p
+    for name, result, arguments in [
+        ("create", pointer, [number] * 3 + [pointer] * 3 + [number] * 3),
+        ("destroy", None, [pointer]),
+        ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
+        ("suggest", c_bool, [pointer, number, pointer, number]),
+        ("run", c_bool, [pointer, number, c_double, pointer]),
+        ("bound_so_far", number, [pointer]),
+        ("gather", c_bool, [pointer]),
+        ("state", None, [pointer] * 3),
+    ]:
+        function = getattr(library, f"engine_{name}")
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
+    items = list(values)
+    return (c_int64 * len(items))(*items)
+
+
+def _allocated(succeeded: object) -> None:
+    if not succeeded:
+        raise MemoryError
+
+
+class Kernel:
+    """Searches one problem, a round at a time. Close it when done."""
+
+    def __init__(self, levels: Levels, run: Run) -> None:
+        self._levels, self._run, self._library = levels, run, _library()
+        self._pool = ThreadPoolExecutor(run.threads)
+        self._engine = self._library.engine_create(
+            len(levels.types),
+            len(levels.demands[0]),
+            len(levels.supply),
+            _array(field for kind in levels.types for field in kind),
+            _array(need for demand in levels.demands for need in demand),
+            _array(levels.supply),
+            levels.tolerance,
+            run.threads,
+            run.seed % 2**48,
+        )
+        _allocated(self._engine)
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        self._library.engine_destroy(self._engine)
+
+    def begin(
+        self,
+        lowest: Sequence[int],
+        highest: Sequence[int],
+        start: Sequence[int] | None,
+        needed: int,
+    ) -> State:
+        """Seek a welfare of `needed` or more between these levels."""
+        lows, highs = _array(lowest), _array(highest)
+        first = None if start is None else _array(start)
+        _allocated(self._library.engine_begin(self._engine, len(lows), lows, highs, first, needed))
+        return self._state()
+
+    def suggest(self, levels: Sequence[int], bound: int) -> None:
+        """Have the next round look near `levels`, which a relaxation with this bound found."""
+        _allocated(self._library.engine_suggest(self._engine, len(levels), _array(levels), bound))
+
+    def advance(self, seconds: float, enough: Callable[[int], bool] | None = None) -> State:
+        """Run one round, cut short after `seconds`, on Ctrl-C, or once its bound is `enough`."""
+        halt = c_int()
+        flag = ctypes.byref(halt)
+        parts = [
+            self._pool.submit(self._library.engine_run, self._engine, worker, seconds, flag)
+            for worker in range(self._run.threads)
+        ]
+        try:
+            while wait(parts, _LOOK_SECONDS).not_done:
+                bound = self._library.engine_bound_so_far(self._engine)
+                if (enough and enough(bound)) or self._run.interrupted.is_set():
+                    break
+        finally:
+            # An error in a callback must not wait for the round either.
+            halt.value = 1
+        _allocated(all([part.result() for part in parts]))  # noqa: C419 - wait for every worker
+        _allocated(self._library.engine_gather(self._engine))
+        return self._state()
+
+    def _state(self) -> State:
+        figures, levels = (c_int64 * 4)(), (c_int64 * len(self._levels.types))()
+        self._library.engine_state(self._engine, figures, levels)
+        welfare, bound, work, finished = figures
+        totals = self._levels.totals(levels[:]) if welfare >= 0 else None
+        return State(totals, bound, work, bool(finished))

@@ -1,0 +1,1 @@
+"""Documents, tables, frames and saved results, in and out."""

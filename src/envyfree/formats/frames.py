@@ -1,0 +1,106 @@
+"""To and from pandas, which is imported only here and only when asked for."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from ..api.solution import Solution, Status, bundles_of
+from ..base.errors import EnvyFreeError, InputError
+from ..base.quantity import json_amount, number_text
+from ..fairness.checker import check_bundles, faults, read_bundles
+from ..model.instance import Instance
+from .tables.grid import Cell, Grid, Row
+from .tables.layout import NAME_COLUMNS
+from .tables.sheets import instance_document, quota_document, tasks_column
+
+if TYPE_CHECKING:
+    import pandas
+
+    from ..analysis.comparison import Comparison
+
+_ORIGIN = "envyfree"
+
+
+def _pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise EnvyFreeError("this needs pandas; install it with pip install pandas") from None
+    return pandas
+
+
+def solution_frame(solution: Solution) -> "pandas.DataFrame":
+    bundles_of(solution)
+    instance = solution.instance
+    columns: dict[str, list[Any]] = {tasks_column(instance): list(solution.tasks.values())}
+    for good in instance.goods:
+        exact = [held[good] for held in solution.allocation.values()]
+        plain = [json_amount(amount) for amount in exact]
+        as_floats = not any(isinstance(x, str) for x in plain) and max(exact) < 2**53
+        whole = all(isinstance(x, int) for x in plain)
+        columns[good] = plain if whole or as_floats else [Decimal(number_text(x)) for x in exact]
+    frame: pandas.DataFrame = _pandas().DataFrame(columns, index=list(instance.agents))
+    frame.index.name = "agent"
+    origin = {"instance": instance.to_dict(), "bound": solution.bound, "method": solution.method}
+    frame.attrs[_ORIGIN] = json.dumps(origin)
+    return frame
+
+
+def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Solution:
+    origin = json.loads(frame.attrs.get(_ORIGIN, "null"))
+    solved = origin and Instance.from_dict(origin["instance"])
+    instance = instance or solved
+    if not instance:
+        raise InputError("the frame does not come from to_pandas; pass its instance as well")
+    bundles = read_bundles(instance, frame_allocation(frame, instance))
+    verdict = check_bundles(instance, bundles)
+    if not verdict or any(copies % 1 for bundle in bundles for copies in bundle):
+        why = "; ".join(faults(verdict)[:3]) or "it holds part of a copy"
+        raise InputError(f"the frame is not a solution: {why}; audit it with envyfree.check")
+    bound, method = (origin["bound"], origin["method"]) if instance == solved else (None, "given")
+    status = Status.OPTIMAL if verdict.welfare == bound else Status.FEASIBLE
+    copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
+    return Solution(status, verdict.welfare, bound, method, None, instance, copies)
+
+
+def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
+    document = quota_document(_grid(frame), instance)
+    with document.naming_places():
+        read_bundles(instance, document.data)
+    return document.data
+
+
+def frame_instance(frame: "pandas.DataFrame", supply: Mapping[str, Any] | None) -> Instance:
+    document = instance_document(_grid(frame), supply or {})
+    with document.naming_places():
+        return Instance.from_dict(document.data)
+
+
+def comparison_frame(comparison: "Comparison") -> "pandas.DataFrame":
+    rows = [
+        {key: value for key, value in vars(policy).items() if key not in ("use", "tasks")}
+        | {f"use of {good}": use for good, use in policy.use.items()}
+        for policy in comparison.policies.values()
+    ]
+    frame: pandas.DataFrame = _pandas().DataFrame(rows).set_index("name").rename_axis("policy")
+    return frame
+
+
+def _grid(frame: "pandas.DataFrame") -> Grid:
+    """The frame as a table. Its index names the agents, unless a column does."""
+    library = _pandas()
+    if not isinstance(frame, library.DataFrame):
+        raise InputError(f"expected a DataFrame, not a {type(frame).__name__}")
+
+    def cell(value: Any) -> Cell:
+        if isinstance(value, str):
+            return Cell(value)
+        return Cell("" if library.isna(value) is True else str(value), typed=True)
+
+    header = [str(name) for name in frame.columns]
+    by_index = not any(name.strip().lower() in NAME_COLUMNS for name in header)
+    rows = [Row(0, list(map(Cell, ["agent"] * by_index + header)))]
+    for number, values in enumerate(frame.itertuples(index=by_index, name=None), 1):
+        rows.append(Row(number, list(map(cell, values))))
+    return Grid("the frame", rows)

@@ -1,0 +1,88 @@
+"""Saved results, which are checked again before anything relies on them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..api.solution import FORMAT_VERSION, Solution, Status
+from ..base.errors import InputError, printable, quoted, unknown_name
+from ..base.fields import read_at, read_count, read_mapping, read_name
+from ..base.quantity import read_amount
+from ..fairness.checker import check_bundles, faults, read_bundles
+from ..model.instance import Instance
+
+_KEYS = ("status", "welfare", "bound", "method", "tasks", "allocation", "unallocated", "instance")
+_AGAIN = "solve the instance again, or audit edited quotas with envyfree check"
+
+
+def is_result(data: object) -> bool:
+    return isinstance(data, Mapping) and isinstance(data.get("format_version"), int | str)
+
+
+def read_result(data: object) -> dict[str, Any]:
+    """The keys of a result, once its format is known to be one that this release reads."""
+    if not is_result(data):
+        raise InputError("this is not a saved result; make one with envyfree solve -o result.json")
+    result = read_mapping(data, (), "the output of envyfree solve --format json")
+    version = read_at(read_count, result["format_version"], "format_version")
+    if version != FORMAT_VERSION:
+        problem = (
+            f"format version {version} is newer than this envyfree reads ({FORMAT_VERSION}); "
+            "upgrade envyfree"
+        )
+        raise InputError(
+            problem if version else f"no format 0 exists; {_AGAIN}", ("format_version",)
+        )
+    for key in _KEYS:
+        if key not in result:
+            raise InputError(f"this key is missing from the result; {_AGAIN}", (key,))
+    return result
+
+
+def saved_instance(result: dict[str, Any]) -> Instance:
+    try:
+        return Instance.from_dict(result["instance"])
+    except InputError as error:
+        raise error.under("instance") from None
+
+
+def parse_solution(data: object) -> Solution:
+    result = read_result(data)
+    instance = saved_instance(result)
+    if result["status"] not in list(Status):
+        raise InputError(unknown_name("status", result["status"], Status), ("status",))
+    status = Status(result["status"])
+    welfare, bound = (
+        None if result[key] is None else read_at(read_count, result[key], key)
+        for key in ("welfare", "bound")
+    )
+    method = read_at(read_name, result["method"], "method")
+    reason = result.get("reason") and read_at(read_name, result["reason"], "reason")
+    if status in (Status.INFEASIBLE, Status.UNKNOWN):
+        if welfare is not None or result["allocation"] or result["tasks"]:
+            raise _edited(f"it is {status}, and yet has an allocation", "status")
+        return Solution(status, None, bound, method, reason, instance, ())
+
+    bundles = read_bundles(instance, result["allocation"], ("allocation",))
+    verdict = check_bundles(instance, bundles)
+    if not verdict:
+        raise _edited("; ".join(faults(verdict)[:3]), "allocation")
+    if any(copies % 1 for bundle in bundles for copies in bundle):
+        raise _edited("it holds part of a copy", "allocation")
+    copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
+    solution = Solution(status, welfare, bound, method, reason, instance, copies)
+
+    for key, actual in (("tasks", solution.tasks), ("unallocated", solution.unallocated)):
+        saved = read_mapping(result[key], (key,), "the output of envyfree solve")
+        for name in actual | saved:
+            if read_at(read_amount, saved.get(name, 0), key, name)[0] != actual.get(name):
+                fault = f"{printable(name)} has {quoted(saved.get(name))} here"
+                raise _edited(f"{fault}, but the allocation gives {actual.get(name)}", key)
+    if welfare != verdict.welfare:
+        raise _edited(f"the allocation runs {verdict.welfare} tasks, not {welfare}", "welfare")
+    if bound != welfare if status is Status.OPTIMAL else bound is not None and bound < welfare:
+        raise _edited(f"{status} with welfare {welfare} cannot have the bound {bound}", "bound")
+    return solution
+
+
+def _edited(fault: str, key: str) -> InputError:
+    return InputError(f"the saved result no longer holds: {fault}; {_AGAIN}", (key,))

@@ -1,0 +1,135 @@
+"""Opening a file and decoding it, however it was saved. Every reader starts here."""
+
+import codecs
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from ..base.errors import InputError, notify, quoted
+
+Path = str | os.PathLike[str]
+
+MAX_BYTES = 256 << 20
+MAX_DEPTH = 100
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 1 << 20
+
+
+class Source:
+    """A file, or standard input for `-`."""
+
+    def __init__(self, path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"{quoted(path)} is not a path; give a file's name, or use from_dict")
+        self._path, self._encoding, self._limit = os.fspath(path), encoding, limit
+        self.name = "standard input" if self._path == "-" else self._path
+        self.extension = os.path.splitext(self._path)[1].lower()
+
+    def error(self, problem: str, *where: str) -> InputError:
+        return InputError(f"{', '.join([self.name, *filter(None, where)])}: {problem}")
+
+    def read(self) -> bytes:
+        return b"".join(self._chunks())
+
+    def decode(self, data: bytes) -> str:
+        text = "".join(self._decoded(iter([data])))
+        if not text.strip():
+            raise self.error("the file is empty; check the path, or write its content")
+        return text
+
+    def text_chunks(self) -> Iterator[str]:
+        """The text a piece at a time, for files that are too large to hold."""
+        return self._decoded(self._chunks())
+
+    @contextmanager
+    def _open(self) -> Iterator[BinaryIO]:
+        try:
+            if self._path == "-":
+                yield sys.stdin.buffer
+            else:
+                with open(self._path, "rb") as file:
+                    self._require_size(os.fstat(file.fileno()).st_size)
+                    yield file
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}); check the path") from None
+
+    def _chunks(self) -> Iterator[bytes]:
+        size = 0
+        with self._open() as file:
+            while chunk := file.read(_CHUNK):
+                size += len(chunk)
+                self._require_size(size)
+                yield chunk
+
+    def _require_size(self, size: int) -> None:
+        if size > self._limit:
+            raise self.error(f"the file is over the limit of {self._limit >> 20} MiB; split it")
+
+    def _decoded(self, chunks: Iterator[bytes]) -> Iterator[str]:
+        chunk = next(chunks, b"")
+        marked = _marked_encoding(chunk) or self._encoding
+        decoder, plain_so_far = self._decoder(marked or "utf-8"), True
+        line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+        while chunk:
+            following = next(chunks, b"")
+            try:
+                text = decoder.decode(chunk, final=not following)
+            except UnicodeError:
+                if marked or not plain_so_far:
+                    raise self._not_text(marked or "UTF-8") from None
+                marked, decoder = "Windows-1252", self._decoder("cp1252")
+                text = self._guess_code_page(chunk)
+            if "\0" in text:
+                raise self._not_text(marked or "UTF-8")
+            plain_so_far &= chunk.isascii()
+            yield line_ends.decode(text, final=not following)
+            chunk = following
+
+    def _decoder(self, encoding: str) -> codecs.IncrementalDecoder:
+        try:
+            "".encode(encoding)
+            return codecs.getincrementaldecoder(encoding)()
+        except (LookupError, ValueError):
+            raise InputError(
+                f"unknown encoding {quoted(encoding)}; give one such as utf-8 or cp1251"
+            ) from None
+
+    def _guess_code_page(self, chunk: bytes) -> str:
+        try:
+            text = chunk.decode("cp1252")
+        except UnicodeError:
+            raise self._not_text("UTF-8 or Windows-1252") from None
+        if "\0" not in text:
+            notify(
+                f"{self.name} is not UTF-8 and was read as Windows-1252; "
+                "if names look wrong, name its code page with --encoding"
+            )
+        return text
+
+    def _not_text(self, encoding: str) -> InputError:
+        return self.error(
+            f"the file is not {encoding} text; save it as UTF-8, or name its code page "
+            "with --encoding"
+        )
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    # UTF-16 with no mark still shows: most of one byte in each pair is zero.
+    even, odd = start[:400:2].count(0), start[1:400:2].count(0)
+    if max(even, odd) > len(start[:400]) // 4 and min(even, odd) * 8 <= max(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

@@ -1,0 +1,1 @@
+"""CSV, TSV and xlsx, as people lay them out."""

@@ -1,0 +1,219 @@
+"""Finding the header, the columns and the rows in a table as people lay it out."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...base.errors import InputError, listing, notify, quoted
+from . import cells
+from .grid import HEADER_ROWS, Cell, Grid, Row
+
+NAME_COLUMNS = ("agent", "team", "name", "agents", "teams", "agent name", "team name")
+SUPPLY_ROWS = ("supply", "capacity")
+_NAME_KEY = ""
+_REMARKS = ("note", "notes", "comment", "comments", "description", "remarks")
+_TOTALS = ("total", "totals", "sum", "subtotal", "grand total")
+_WITH_UNIT = re.compile(r"(.+?) *[(\[] *([^()\[\]]+?) *[)\]]")
+_WITH_SIZE = re.compile(r"(.+?) +(?:in +)?([KMGTP]i?B|[KMGTP]i)", re.I)
+_THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)? *[A-Za-z]*")
+_DECIMALS = re.compile(r"[0-9]+,[0-9]+ *[A-Za-z]*")
+_FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
+
+
+class Column(NamedTuple):
+    position: int
+    title: str
+    key: str
+    suffix: str
+
+
+def _folded(text: str) -> str:
+    return " ".join(cells.plain(cells.trimmed(text)).replace("_", " ").lower().split())
+
+
+def is_header(texts: list[str]) -> bool:
+    filled = [_folded(text) for text in texts if cells.trimmed(text)]
+    return len(filled) > 1 and any(text in NAME_COLUMNS for text in filled)
+
+
+def spelling(name: str, known: Collection[str]) -> str | None:
+    """The known name that differs from `name` by letter case at most, if there is just one."""
+    if name in known:
+        return name
+    matches = [other for other in known if _caseless(other) == _caseless(name)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _caseless(name: str) -> str:
+    return cells.plain(name).casefold()
+
+
+class Layout:
+    """`fields` are the columns that are not goods. `goods` are spellings to prefer."""
+
+    def __init__(self, grid: Grid, fields: Collection[str], goods: Collection[str]) -> None:
+        self.grid = grid
+        found = (r for r in grid.rows[:HEADER_ROWS] if is_header([c.text for c in r.cells]))
+        header = next(found, None)
+        if header is None:
+            raise InputError(
+                f"{grid.name}: no header was found; add a row that names the columns, "
+                "such as agent,cpu,memory"
+            )
+        self.header = header
+        self.columns: dict[str, Column] = {}
+        self._titled = {i for i, cell in enumerate(header.cells) if cells.trimmed(cell.text)}
+        for index in sorted(self._titled):
+            self._add_column(index, cells.trimmed(header.cells[index].text), fields, goods)
+        self._names = self.columns.pop(_NAME_KEY)
+        self.goods = [key for key in self.columns if key not in fields or key in goods]
+        self._point_may_group = grid.delimiter == ";" or any(
+            cells.has_decimal_comma(cell.text.strip()) for row in grid.rows for cell in row.cells
+        )
+
+    def error(self, problem: str, row: Row, title: str = "") -> InputError:
+        return InputError(f"{self.grid.name}, {self.place(row, title)}: {problem}")
+
+    def place(self, row: Row, title: str = "") -> str:
+        return ", ".join(filter(None, [f"row {row.number}", title]))
+
+    def named_rows(self, real_names: Collection[str] = ()) -> Iterator[tuple[str, Row]]:
+        """Each row with its name. A row for the supply may also stand above the header."""
+        seen: dict[str, Row] = {}
+        short = []
+        last_good = max((self.columns[good].position for good in self.goods), default=0)
+        for row in self.grid.rows:
+            filled = [i for i, c in enumerate(row.cells) if c.problem or cells.trimmed(c.text)]
+            if not filled or row is self.header:
+                continue
+            if row.number < self.header.number:
+                name = cells.trimmed(self._cell(row, self._names).text)
+                if len(filled) < 2 or name.lower() not in SUPPLY_ROWS:
+                    continue
+            if len(filled) == 1 and row.cells[filled[0]].text.lstrip().startswith("#"):
+                continue
+            self._require_aligned(row, filled)
+            name = _FORMULA_GUARD.sub("", self._text(row, self._names))
+            if not name:
+                fix = "fill it in, or move a row of units into the header, as in memory (GiB)"
+                raise self.error(f"the name is missing; {fix}", row, self._names.title)
+            if name.lower() in _TOTALS and name not in real_names:
+                raise self.error(
+                    f"{quoted(name)} looks like a sum, not an agent; remove the row, "
+                    "or name it supply if it is that",
+                    row,
+                )
+            if name in seen:
+                raise self.error(f"{quoted(name)} repeats row {seen[name].number}; rename one", row)
+            seen[name] = row
+            if self.grid.delimiter and len(row.cells) <= last_good:
+                short.append(str(row.number))
+            yield name, row
+        if short:
+            notify(f"{self.grid.name}: row {listing(short)} ends early; the missing amounts are 0")
+
+    def value(self, row: Row, key: str) -> str | None:
+        """A cell as an instance document would spell it; None if it is empty."""
+        column = self.columns[key]
+        text = self._text(row, column)
+        if key == "group" and key not in self.goods:
+            return _FORMULA_GUARD.sub("", text) or None
+        if text in ("", "-", "\u2013", "\u2014"):
+            return None
+        may_group = self._point_may_group and not self._cell(row, column).typed
+        try:
+            if key in self.goods:
+                return cells.amount(text, key, column.suffix, point_may_group=may_group)
+            # A count has no decimals, so 1.000 can only be a slip or a thousand.
+            may_group |= key != "weight" and not self._cell(row, column).typed
+            return cells.number(cells.plain(text), point_may_group=may_group)
+        except InputError as error:
+            raise self.error(error.problem, row, column.title) from None
+
+    def _cell(self, row: Row, column: Column) -> Cell:
+        return row.cells[column.position] if column.position < len(row.cells) else Cell("")
+
+    def _text(self, row: Row, column: Column) -> str:
+        cell = self._cell(row, column)
+        if cell.problem:
+            raise self.error(cell.problem, row, column.title)
+        return cells.trimmed(cell.text)
+
+    def _add_column(
+        self, index: int, title: str, fields: Collection[str], goods: Collection[str]
+    ) -> None:
+        name, suffix = _FORMULA_GUARD.sub("", title), ""
+        plain = cells.plain(name)
+        with_unit = _WITH_UNIT.fullmatch(plain) or _WITH_SIZE.fullmatch(plain)
+        if with_unit and not spelling(name, goods):
+            name, unit = with_unit[1], cells.unit_suffix(with_unit[2])
+            if unit is None:
+                problem = f"{quoted(with_unit[2])} is not a unit; write one such as GiB or cores"
+                raise self.error(problem, self.header, title)
+            suffix = unit
+        field = _folded(name).replace(" ", "_").replace("-", "_")
+        if _folded(name) in NAME_COLUMNS:
+            key = _NAME_KEY
+        elif _folded(name) in _REMARKS and not spelling(name, goods):
+            return
+        else:
+            key = spelling(name, goods) or (field if field in fields else _good_name(name))
+        if key in self.columns:
+            fix = "rename one to group, or remove it" if key == _NAME_KEY else "remove one"
+            problem = f"this column says the same as {quoted(self.columns[key].title)}; {fix}"
+            raise self.error(problem, self.header, title)
+        self.columns[key] = Column(index, title, key, suffix)
+
+    def _require_aligned(self, row: Row, filled: Iterable[int]) -> None:
+        texts = [cells.trimmed(cell.text) for cell in row.cells]
+        if self.grid.delimiter == "," and len(texts) > len(self.header.cells):
+            self._require_no_split_number(row)
+        for index in filled:
+            if index not in self._titled and texts[index]:
+                raise self.error(
+                    f"{quoted(texts[index])} stands under no header; name its column, or remove it",
+                    row,
+                    f"column {index + 1}",
+                )
+
+    def _require_no_split_number(self, row: Row) -> None:
+        """An unquoted 1,500 makes a row too long. So does a comma at the end of every row."""
+        uneven = len(row.cells) > self._narrowest
+        found = _split_number(row, _THOUSANDS) or (uneven and _split_number(row, _DECIMALS))
+        if found and (uneven or self._all_look_split):
+            index, number = found
+            raise self.error(
+                f'the row has more cells than the header, and "{number}" may be one number; '
+                "write it without the comma, or remove the extra cells",
+                row,
+                cells.trimmed(self.header.cells[min(index, len(self.header.cells) - 1)].text),
+            )
+
+    @cached_property
+    def _body(self) -> list[Row]:
+        below = (row for row in self.grid.rows if row.number > self.header.number)
+        return [row for row in below if sum(bool(cell.text.strip()) for cell in row.cells) > 1]
+
+    @cached_property
+    def _narrowest(self) -> int:
+        return min((len(row.cells) for row in self._body), default=0)
+
+    @cached_property
+    def _all_look_split(self) -> bool:
+        return all(_split_number(row, _THOUSANDS) for row in self._body)
+
+
+def _split_number(row: Row, pattern: re.Pattern[str]) -> tuple[int, str] | None:
+    joined = (f"{left.text.strip()},{right.text.strip()}" for left, right in pairwise(row.cells))
+    return next((pair for pair in enumerate(joined) if pattern.fullmatch(pair[1])), None)
+
+
+def _good_name(title: str) -> str:
+    """Lower case, but for the Kubernetes names in which case matters."""
+    domain, slash, name = title.partition("/")
+    if slash and domain.islower() and name.lower() != "gpu":
+        return title
+    lower = " ".join(title.lower().split())
+    return re.sub(r"(?<=^hugepages-)[0-9]+[kmg](?=i$)", lambda size: size[0].upper(), lower)

@@ -1,0 +1,98 @@
+"""Tables as instance documents and as quotas."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+from ...base.errors import Place, quoted, unknown_name
+from ...model.instance import Instance
+from ..documents import Document
+from .grid import Grid, Row
+from .layout import SUPPLY_ROWS, Layout, spelling
+
+_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
+
+
+def tasks_column(instance: Instance) -> str:
+    """The title under which a table of quotas lists each agent's tasks."""
+    return "tasks_run" if spelling("tasks", instance.goods) else "tasks"
+
+
+def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
+    """`given_supply` goes before the table's own supply row."""
+    layout = Layout(grid, _FIELDS, given_supply)
+    fields = [key for key in layout.columns if key not in layout.goods]
+    agents: dict[str, dict[str, Any]] = {}
+    rows: dict[str, Row] = {}
+    supply: dict[str, Any] = {}
+    supply_row = None
+    for name, row in layout.named_rows():
+        amounts = _filled(layout, row, layout.goods)
+        if name.lower() not in SUPPLY_ROWS:
+            agents[name], rows[name] = {"demand": amounts, **_filled(layout, row, fields)}, row
+            continue
+        if supply_row:
+            raise layout.error(f"row {supply_row.number} gives the supply already; remove one", row)
+        for key in _filled(layout, row, fields):
+            title = layout.columns[key].title
+            raise layout.error("the supply has no such field; empty this cell", row, title)
+        supply, supply_row = amounts, row
+    supply |= given_supply
+
+    if not supply:
+        raise layout.error(
+            "there is no supply; add a row named supply, or give --supply cpu=9,memory=18Gi",
+            layout.header,
+        )
+    for good in layout.goods:
+        if good not in supply:
+            near = difflib.get_close_matches(good, [*_FIELDS, *given_supply], 1, 0.7)
+            near += [name for name in given_supply if good in name]
+            fix = (
+                f"did you mean {quoted(near[0])}?" if near else "give it one, or remove the column"
+            )
+            row, title = supply_row or layout.header, layout.columns[good].title
+            raise layout.error(f"this column has no supply; {fix}", row, title)
+
+    def locate(place: Place) -> str:
+        column = layout.columns.get(place[-1]) if len(place) > 1 else None
+        title = column.title if column and (len(place) > 2 or place[0] == "supply") else ""
+        if place[:1] == ("agents",) and len(place) > 1:
+            return layout.place(rows[place[1]], title)
+        if len(place) > 1 and place[1] in given_supply:
+            return f"--supply {place[1]}"
+        return layout.place(supply_row, title) if supply_row and title else ""
+
+    ordered = {good: supply[good] for good in layout.goods} | supply
+    return Document(grid.name, {"supply": ordered, "agents": agents}, locate)
+
+
+def quota_document(grid: Grid, instance: Instance) -> Document:
+    """Agent -> good -> amount. Columns and rows that describe the instance are passed over."""
+    layout = Layout(grid, (*_FIELDS, tasks_column(instance)), instance.goods)
+    for good in layout.goods:
+        if good not in instance.goods:
+            problem = unknown_name("good", good, instance.goods)
+            raise layout.error(problem, layout.header, layout.columns[good].title)
+    agents = dict.fromkeys(instance.agents)
+    quotas, rows = {}, dict[str, Row]()
+    for written, row in layout.named_rows(agents):
+        name = spelling(written, agents)
+        if name is None and written.lower() in (*SUPPLY_ROWS, "unallocated"):
+            continue
+        if name is None:
+            raise layout.error(unknown_name("agent", written, agents), row)
+        if name in rows:
+            raise layout.error(
+                f"{quoted(written)} repeats row {rows[name].number}; remove one", row
+            )
+        quotas[name], rows[name] = _filled(layout, row, layout.goods), row
+
+    def locate(place: Place) -> str:
+        return layout.place(rows[place[0]], layout.columns[place[1]].title) if place[1:] else ""
+
+    return Document(grid.name, quotas, locate)
+
+
+def _filled(layout: Layout, row: Row, keys: list[str]) -> dict[str, str]:
+    return {key: value for key in keys if (value := layout.value(row, key)) is not None}

@@ -1,0 +1,103 @@
+"""Seeded random instances, and the paper's reduction from Independent Set."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from random import Random
+
+from ..base.errors import InputError, unknown_name
+from ..base.fields import read_at, read_count
+from .instance import Instance
+from .schema import require_size
+
+# Only Random.random is used: Python keeps its sequence the same from release to release.
+
+
+def _between(random: Random, low: int, high: int) -> int:
+    return low + int(random.random() * (high - low + 1))
+
+
+def _uniform(random: Random, goods: int) -> list[int]:
+    return [_between(random, 1, 100) for _ in range(goods)]
+
+
+def _skewed(random: Random, goods: int) -> list[int]:
+    return [math.ceil(200 ** random.random()) for _ in range(goods)]
+
+
+def _correlated(random: Random, goods: int) -> list[int]:
+    size = _between(random, 10, 100)
+    return [round(size * (0.7 + 0.6 * random.random())) for _ in range(goods)]
+
+
+def _sparse(random: Random, goods: int) -> list[int]:
+    needs = _uniform(random, goods)
+    return [need if good < 2 or random.random() < 0.5 else 0 for good, need in enumerate(needs)]
+
+
+FAMILIES: dict[str, Callable[[Random, int], list[int]]] = {
+    "uniform": _uniform,
+    "skewed": _skewed,
+    "correlated": _correlated,
+    "sparse": _sparse,
+}
+
+
+def generate(
+    family: str = "uniform",
+    *,
+    agents: int = 10,
+    goods: int = 3,
+    tasks: int = 20,
+    types: int | None = None,
+    weighted: bool = False,
+    capped: bool = False,
+    seed: int = 0,
+) -> Instance:
+    """A random instance with a supply for about `tasks` tasks an agent.
+
+    `types` is the number of distinct agents, by default all. Weights are 1 to 4, and caps
+    are up to three times `tasks`.
+    """
+    if family not in FAMILIES:
+        raise InputError(unknown_name("family", family, FAMILIES))
+    types = agents if types is None else types
+    for name, number in {"agents": agents, "goods": goods, "tasks": tasks, "types": types}.items():
+        if not read_at(read_count, number, name):
+            raise InputError("0 is too few; give 1 or more", (name,))
+    require_size(agents, goods)
+    random = Random(read_at(read_count, seed, "seed"))
+    kinds = [
+        (FAMILIES[family](random, goods), _between(random, 1, 4), _between(random, 1, 3 * tasks))
+        for _ in range(min(types, agents))
+    ]
+    demands, weights, caps = zip(*(kinds[a % len(kinds)] for a in range(agents)), strict=True)
+    supply = [sum(n) * tasks * _between(random, 90, 110) // 100 for n in zip(*demands, strict=True)]
+    return Instance.from_arrays(
+        supply, demands, weights=weights if weighted else None, max_tasks=caps if capped else None
+    )
+
+
+def from_graph(
+    edges: Iterable[tuple[Hashable, Hashable]], vertices: Iterable[Hashable] = ()
+) -> Instance:
+    """The instance whose optimal welfare is the graph's independence number.
+
+    `vertices` adds those that have no edge.
+    """
+    pairs = [(str(first), str(second)) for first, second in edges]
+    names = list(dict.fromkeys([*map(str, vertices), *(v for pair in pairs for v in pair)]))
+    if len(names) < 3:
+        raise InputError(f"the reduction needs 3 vertices or more, not {len(names)}; add some")
+    if any(first == second for first, second in pairs):
+        raise InputError("an edge joins a vertex to itself; remove it")
+    links = list(dict.fromkeys(map(frozenset, pairs)))
+    supports = {f"v{j}": frozenset([name]) for j, name in enumerate(names)}
+    supports |= {f"e{j}": link for j, link in enumerate(links)}
+    size = len(names)
+    require_size(size, len(supports))
+    return Instance.from_arrays(
+        [2 * size + 1] * len(supports),
+        [[size + 1 if name in support else 1 for support in supports.values()] for name in names],
+        agents=names,
+        goods=list(supports),
+    )

@@ -1,1 +1,0 @@
-"""An instance from a kubectl dump. Nothing here contacts a cluster."""

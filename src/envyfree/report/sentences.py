@@ -1,0 +1,104 @@
+"""An agent's explanation, in plain sentences."""
+
+from ..analysis.explanation import Facts, OneMore
+from ..base.errors import counted, listing, printable
+from ..base.quantity import quantity_text
+from ..model.instance import amount_text
+from ..model.utility import scarcest
+
+
+def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
+    parts = [
+        _own_tasks(facts, agent),
+        _other_bundles(facts, agent),
+        _equal_share(facts, agent),
+        _one_more(facts, agent, optimal),
+    ]
+    return [printable(part) for part in parts if part]
+
+
+def _contrast(facts: Facts, pairs: dict[int, tuple[int, int]]) -> tuple[str, str]:
+    """What is needed and what there is, by good. Sizes are exact where rounding hides the gap."""
+    instance, needs, has = facts.instance, [], []
+    for good, pair in pairs.items():
+        texts = [amount_text(instance, good, copies) for copies in pair]
+        if texts[0].lstrip("~") == texts[1].lstrip("~"):
+            texts = [quantity_text(x * instance.units[good], suffixed=True) for x in pair]
+        needs.append(f"{texts[0]} {instance.goods[good]}")
+        has.append(f"{texts[1]} {instance.goods[good]}")
+    return listing(needs), listing(has)
+
+
+def _own_tasks(facts: Facts, agent: int) -> str:
+    start = f"{facts.instance.agents[agent]} runs {counted(facts.tasks[agent], 'task')}"
+    if facts.at_cap(agent):
+        return f"{start}, which is its max_tasks."
+    goods = enumerate(zip(facts.lacking(agent), facts.bundles[agent], strict=True))
+    needs, holds = _contrast(facts, {j: (held + more, held) for j, (more, held) in goods if more})
+    return f"{start}. To run {facts.tasks[agent] + 1} it would need {needs}, but it holds {holds}."
+
+
+def _other_bundles(facts: Facts, agent: int) -> str:
+    instance, views = facts.instance, []
+    nearest = facts.nearest(agent)
+    if not nearest:
+        return ""
+    for owner, tasks in nearest:
+        good = scarcest(instance.demands[agent], facts.bundles[owner])
+        limit = f"{amount_text(instance, good, facts.bundles[owner][good])} {instance.goods[good]}"
+        if (theirs := instance.weights[owner]) != (mine := instance.weights[agent]):
+            limit += f", scaled from weight {theirs} to {mine}"
+        limit = "its max_tasks" if tasks == instance.max_tasks[agent] else limit
+        views.append(f"{tasks} on that of {instance.agents[owner]} ({limit})")
+    excess = nearest[0][1] - facts.tasks[agent]
+    verdict = (
+        "It envies nobody."
+        if excess <= 0
+        else f"It envies by {counted(excess, 'task')}, which the envy rule allows."
+    )
+    return f"{verdict} Of the most tempting bundles, it could run {listing(views)}."
+
+
+def _equal_share(facts: Facts, agent: int) -> str:
+    own, share = facts.tasks[agent], facts.shares[agent]
+    start = f"On its equal share of every good it would run {counted(share, 'task')}"
+    if own == share:
+        return f"{start}, as it does now."
+    if own > share:
+        return f"{start}, so it runs {own - share} more than that."
+    return f"{start}, so it runs {share - own} fewer; --guarantee-share rules that out."
+
+
+def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
+    more = facts.one_more(agent)
+    if more is None:
+        return "It can take no more tasks unless its max_tasks is raised."
+    cause = _who_must_gain(facts, more)
+    if not more.fits:
+        goods = enumerate(zip(more.needs, facts.instance.supply, strict=True))
+        needs, has = _contrast(facts, {j: (x, whole) for j, (x, whole) in goods if x > whole})
+        alone = "On its own, one more task would fit. " if more.fits_alone else ""
+        return (
+            f"{alone}{cause} All tasks together would then need {needs}, but the supply is {has}."
+        )
+    if more.envy_remains:
+        return f"{cause} That would fit, but those equal counts would leave envy."
+    why_not = (
+        "the spare copies could then not all be handed out without envy; --partial allows it"
+        if optimal
+        else "this result is not proven best; a longer search may give it"
+    )
+    return f"{cause} One more task would fit, but {why_not}."
+
+
+def _who_must_gain(facts: Facts, more: OneMore) -> str:
+    instance = facts.instance
+    if not more.forced:
+        return "With one more task, nobody else would have to gain."
+    steps = [f"{instance.agents[a]} ({facts.tasks[a]} to {more.tasks[a]})" for a in more.forced[:4]]
+    if len(more.forced) > len(steps):
+        steps.append(counted(len(more.forced) - len(steps), "other agent"))
+    beyond = f" by more than {instance.rules.envy}" if instance.rules.envy else ""
+    why = "would fall behind it" if instance.rules.equitable else f"would envy it{beyond}"
+    gain = counted(more.added, "more task")
+    return f"With one more task, {listing(steps)} {why}, and must get {gain} in turn."

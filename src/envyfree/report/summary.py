@@ -1,0 +1,112 @@
+"""The sentences and rows that describe a solution, for the terminal and for pages."""
+
+import math
+from fractions import Fraction
+
+from ..api.solution import Solution, Status, bundles_of
+from ..base.errors import counted, listing
+from ..base.quantity import Amount
+from ..engine.completion.spare import always_completes
+from ..fairness.shares import below_equal_share, equal_split
+from ..model.instance import Instance, amount_text
+from ..model.utility import runs, spare, used_bundles
+
+
+def percent(part: Amount, whole: Amount = 1) -> str:
+    """A share to one decimal. It reads 0% or 100% only when it is exactly that."""
+    if not whole:
+        return "-"
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    tenths = round(Fraction(part * 1000, whole))
+    if part < whole and tenths in (0, 1000):
+        return "<0.1%" if tenths == 0 else ">99.9%"
+    return f"{tenths / 10:.1f}%"
+
+
+def rules_phrase(instance: Instance) -> str:
+    """The allocations among which the result is best."""
+    rules = instance.rules
+    conditions = [
+        f"nobody envies by more than {counted(rules.envy, 'task')}" * bool(rules.envy),
+        "everyone runs at least its equal share" * rules.guarantee_share,
+        "all run equally many tasks" * rules.equitable,
+        "every min_tasks is met" * any(instance.min_tasks),
+        "spare copies stay unallocated" * rules.partial,
+    ]
+    kind = "allocations" if rules.envy else "envy-free allocations"
+    held = [condition for condition in conditions if condition]
+    return f"{kind} in which {listing(held)}" if held else kind
+
+
+def status_sentence(solution: Solution) -> str:
+    if solution.welfare is None:
+        return f"{solution.status.capitalize()}: {solution.reason}"
+    tasks, among = counted(solution.welfare, "task"), rules_phrase(solution.instance)
+    if solution.status is Status.OPTIMAL:
+        return f"Optimal: {tasks}, proven to be the most among {among}."
+    if solution.bound is None:
+        return f"Feasible: {tasks}, with no claim to be the most among {among}."
+    gap = math.ceil(Fraction(solution.bound - solution.welfare, solution.bound) * 10_000) / 100
+    return (
+        f"Feasible: {tasks}, not proven best. Among {among}, "
+        f"none runs more than {solution.bound} (a gap of {gap:.2f}%)."
+    )
+
+
+def share_notice(solution: Solution) -> str | None:
+    instance = solution.instance
+    tasks = list(solution.tasks.values())
+    below = below_equal_share(instance, tasks) if tasks else []
+    if not below:
+        return None
+    names = [instance.agents[a] + (" (no tasks at all)" if not tasks[a] else "") for a in below]
+    runs_below = "runs below its" if len(below) == 1 else "run below their"
+    return (
+        f"{len(below)} of {len(tasks)} agents {runs_below} equal share: {listing(names)}; "
+        "--guarantee-share rules that out"
+    )
+
+
+def idle_notice(solution: Solution) -> str | None:
+    """Say so where idle copies would run another task, and only envy forbids it."""
+    instance, tasks = solution.instance, list(solution.tasks.values())
+    if solution.status is not Status.OPTIMAL:
+        return None
+    idle = spare(instance, used_bundles(instance, tasks))
+    rows = zip(instance.agents, instance.demands, instance.max_tasks, tasks, strict=True)
+    able = [name for name, demand, cap, own in rows if own != cap and runs(demand, idle, None)]
+    if not able:
+        return None
+    # The result is optimal, so nothing but the rules stands in the way of that task.
+    fix = f"--envy {instance.rules.envy + 1}"
+    if instance.rules.equitable:
+        fix = "--no-equitable"
+    elif not always_completes(instance):
+        fix += " or --partial"
+    who = listing(able, 3, "or")
+    return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."
+
+
+def table_rows(solution: Solution) -> tuple[list[str], list[list[str]], list[list[str]]]:
+    """The header, a row for each agent, and the totals."""
+    instance, bundles = solution.instance, bundles_of(solution)
+    tasks, shares = list(solution.tasks.values()), equal_split(instance)
+
+    def sizes(bundle: tuple[int, ...] | list[int]) -> list[str]:
+        return [amount_text(instance, good, copies) for good, copies in enumerate(bundle)]
+
+    idle = spare(instance, used_bundles(instance, tasks))
+    used = [whole - copies for whole, copies in zip(instance.supply, idle, strict=True)]
+    totals = [
+        ["supply", "", "", *sizes(instance.supply)],
+        ["used by tasks", str(sum(tasks)), str(sum(shares)), *sizes(used)],
+        ["use", "", "", *map(percent, used, instance.supply)],
+    ]
+    if any(left := spare(instance, bundles)):
+        totals.append(["unallocated", "", "", *sizes(left)])
+    rows = [
+        [name, str(own), str(share), *sizes(bundle)]
+        for name, own, share, bundle in zip(instance.agents, tasks, shares, bundles, strict=True)
+    ]
+    return ["agent", "tasks", "equal share", *instance.goods], rows, totals

@@ -1,0 +1,79 @@
+"""A verdict as plain text. Envy and completeness are told apart."""
+
+from fractions import Fraction
+from itertools import islice
+
+from ...api.solution import Solution, Status
+from ...base.errors import counted, printable
+from ...base.quantity import Amount
+from ...fairness.checker import Verdict, envy_graph
+from ...model.instance import Instance, amount_text
+from ...model.utility import spare, used_bundles
+from ..summary import rules_phrase
+from .columns import aligned
+
+MAX_PAIRS = 1000
+
+
+def verdict_text(instance: Instance, verdict: Verdict, best: Solution | None) -> str:
+    outcome = "Passed" if verdict else "Failed"
+    lines = [
+        f"{outcome}: these quotas run {counted(verdict.welfare, 'task')}.",
+        "",
+        *_envy_lines(instance, verdict),
+        *_supply_lines(instance, verdict),
+        *(f"Rule broken: {violation}." for violation in verdict.violations),
+    ]
+    if best:
+        lines += ["", _best_sentence(instance, verdict, best)]
+    return "\n".join(map(printable, lines)) + "\n"
+
+
+def _envy_lines(instance: Instance, verdict: Verdict) -> list[str]:
+    tolerance = instance.rules.envy
+    label = f"Envy-free up to {counted(tolerance, 'task')}" if tolerance else "Envy-free"
+    if verdict.envy_free:
+        return [f"{label}: yes."]
+    graph = envy_graph(verdict)
+    pairs = graph.pair_count()
+    lines = [f"{label}: no, {len(graph.envious())} of {len(instance.agents)} agents envy."]
+    lines += [
+        f"  {envy.agent} envies {envy.envied} by {counted(envy.other - envy.own, 'task')}: "
+        f"it runs {envy.own}, and could run {envy.other} on that bundle."
+        for envy in islice(graph.pairs(), MAX_PAIRS)
+    ]
+    if pairs > MAX_PAIRS:
+        lines.append(f"  {pairs - MAX_PAIRS} more pairs; --format json lists them all.")
+    return lines
+
+
+def _supply_lines(instance: Instance, verdict: Verdict) -> list[str]:
+    complete = "yes" if verdict.complete else "no"
+    if not verdict.complete:
+        allowed = instance.rules.partial
+        complete += ", which the partial rule allows" if allowed else " (--partial allows that)"
+    idle = spare(instance, used_bundles(instance, list(verdict.tasks.values())))
+    rows = [["good", "supply", "unallocated", "over-committed", "held but idle"]]
+    for good, (name, unit) in enumerate(zip(instance.goods, instance.units, strict=True)):
+        under = Fraction(verdict.unallocated.get(name, 0), unit)
+        over = Fraction(verdict.overallocated.get(name, 0), unit)
+        copies: list[Amount] = [instance.supply[good], under, over, idle[good] - under + over]
+        rows.append([name, *(amount_text(instance, good, x) for x in copies)])
+    return [
+        f"Within the supply: {'no' if verdict.overallocated else 'yes'}.",
+        f"Complete: {complete}.",
+        *(f"  {line}" for line in aligned(rows)),
+    ]
+
+
+def _best_sentence(instance: Instance, verdict: Verdict, best: Solution) -> str:
+    if best.welfare is None:
+        return f"No allocation to compare with: {best.reason}"
+    more = best.welfare - verdict.welfare
+    difference = f"{abs(more)} {'more' if more > 0 else 'fewer'} than" if more else "as many as"
+    proven = best.status is Status.OPTIMAL
+    return (
+        f"The best {'' if proven else 'found '}among {rules_phrase(instance)} runs "
+        f"{counted(best.welfare, 'task')}, {difference} these quotas."
+        + ("" if proven else f" It is not proven best; none runs more than {best.bound}.")
+    )

@@ -1,0 +1,1 @@
+"""A folder for each scheduler, with its reader beside its writer."""

@@ -1,0 +1,1 @@
+"""Kubernetes and its queueing systems. Nothing here contacts a cluster."""

@@ -1,0 +1,97 @@
+"""JSON documents whose `items` are read one at a time, so that a dump never sits in memory."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any
+
+from ...formats.source import Source
+
+MAX_ITEM_CHARS = 64 << 20
+
+_NOT_SPACE = re.compile(r"\S")
+_DECODER = json.JSONDecoder(parse_float=Decimal)
+
+
+class JsonItems:
+    def __init__(self, source: Source, chunks: Iterator[str], take: Callable[[Any], None]) -> None:
+        self._source, self._chunks, self._take = source, chunks, take
+        self._text, self._at, self._lines_dropped = "", 0, 0
+
+    def read(self) -> None:
+        """Pass `take` every item, and then the document around them, less its items."""
+        while mark := self._peek():
+            if mark == "[":
+                self._items()
+                continue
+            document = {}
+            for _ in self._members("{", "}"):
+                key = self._value()
+                self._expect(":")
+                if key == "items" and self._peek() == "[":
+                    self._items()
+                    document[key] = list[Any]()
+                else:
+                    document[str(key)] = self._value()
+            self._take(document)
+
+    def _items(self) -> None:
+        for _ in self._members("[", "]"):
+            self._take(self._value())
+
+    def _members(self, opening: str, closing: str) -> Iterator[None]:
+        self._expect(opening)
+        if self._peek() != closing:
+            yield
+            while self._peek() == ",":
+                self._at += 1
+                yield
+        self._expect(closing)
+
+    def _fill(self) -> bool:
+        """Drop what has been read, and at least double the rest."""
+        rest, more = self._text[self._at :], ""
+        for chunk in self._chunks:
+            more += chunk
+            if len(more) > len(rest):
+                break
+        if more:
+            self._lines_dropped += self._text.count("\n", 0, self._at)
+            self._text, self._at = rest + more, 0
+        return bool(more)
+
+    def _peek(self) -> str:
+        while not (found := _NOT_SPACE.search(self._text, self._at)):
+            self._at = len(self._text)
+            if not self._fill():
+                return ""
+        self._at = found.start()
+        return found[0]
+
+    def _expect(self, mark: str) -> None:
+        if self._peek() != mark:
+            raise self._invalid(f"expected {mark}", self._at)
+        self._at += 1
+
+    def _value(self) -> Any:
+        self._peek()
+        while True:
+            try:
+                value, end = _DECODER.raw_decode(self._text, self._at)
+            except json.JSONDecodeError as error:
+                if len(self._text) - self._at > MAX_ITEM_CHARS:
+                    limit = f"{error.msg}, or one object is over {MAX_ITEM_CHARS >> 20} MiB"
+                    raise self._invalid(limit, error.pos) from None
+                if not self._fill():
+                    raise self._invalid(error.msg, error.pos) from None
+                continue
+            # A number that touches the end of the text may go on.
+            if end < len(self._text) - 2 or not self._fill():
+                self._at = end
+                return value
+
+    def _invalid(self, reason: str, position: int) -> Exception:
+        line = self._lines_dropped + self._text.count("\n", 0, position) + 1
+        problem = f"this is not valid JSON ({reason}); if the dump was cut short, make it again"
+        return self._source.error(problem, f"line {line}")

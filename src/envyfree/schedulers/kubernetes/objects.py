@@ -1,0 +1,59 @@
+"""Reading fields of Kubernetes objects, with errors that name them."""
+
+import functools
+import math
+from fractions import Fraction
+from typing import Any
+
+from ...base.errors import InputError, quoted
+from ...base.quantity import number_text, parse_quantity
+
+# Resource -> thousandths, which is as fine as the API server keeps them.
+Resources = dict[str, int]
+
+
+def mapping(parent: dict[str, Any], *path: str) -> dict[str, Any]:
+    for depth, key in enumerate(path, 1):
+        child = parent.get(key)
+        if child is None:
+            return {}
+        if not isinstance(child, dict):
+            raise InputError(f"{quoted(child)} is not a mapping; make the dump again", path[:depth])
+        parent = child
+    return parent
+
+
+def mappings(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    children = parent.get(key) or []
+    if not isinstance(children, list) or not all(isinstance(child, dict) for child in children):
+        raise InputError("this is not a list of mappings; make the dump again", (key,))
+    return children
+
+
+def word(parent: dict[str, Any], key: str) -> str:
+    value = parent.get(key)
+    if isinstance(value, dict | list):
+        raise InputError(f"{quoted(value)} is not text; make the dump again", (key,))
+    return "" if value is None else str(value)
+
+
+def is_true(parent: dict[str, Any], key: str) -> bool:
+    return word(parent, key).lower() == "true"
+
+
+def resources(parent: dict[str, Any], *path: str) -> Resources:
+    amounts = {}
+    for name, value in mapping(parent, *path).items():
+        try:
+            amounts[name] = 0 if value is None else _thousandths(number_text(value))
+        except InputError as error:
+            raise error.under(*path, name) from None
+    return amounts
+
+
+@functools.lru_cache(maxsize=65536)
+def _thousandths(text: str) -> int:
+    value, _ = parse_quantity(text.strip())
+    if value < 0:
+        raise InputError(f"{quoted(text)} is negative; write 0 or more")
+    return math.ceil(Fraction(value) * 1000)

@@ -1,0 +1,1 @@
+"""Slurm. Nothing here contacts a cluster."""

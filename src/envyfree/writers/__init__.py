@@ -1,1 +1,0 @@
-"""Results out: the terminal, JSON, CSV, quotas and the HTML report."""

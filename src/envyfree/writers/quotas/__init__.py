@@ -1,1 +1,0 @@
-"""Quotas for schedulers and spreadsheets, summed by group."""

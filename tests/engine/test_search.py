@@ -1,0 +1,164 @@
+"""The engine's answers and bounds, against brute force and against ilp."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from oracle import Oracle
+from samples import document, random_document
+
+from envyfree import Instance, UnsupportedError, generate, solve
+from envyfree.engine.counts.types import Types
+from envyfree.engine.run import Run
+from envyfree.engine.search import native
+from envyfree.engine.search.levels import Levels
+from envyfree.engine.search.linear import LinearProgram, settle_caps
+
+HARD = {"agents": 300, "goods": 8, "tasks": 30, "seed": 5}
+
+
+def watched(instance, **settings):
+    reports = []
+    return solve(instance, "search", None, on_progress=reports.append, **settings), reports
+
+
+@pytest.mark.parametrize("envy", [0, 1, 3])
+def test_every_reported_bound_holds_against_brute_force(envy):
+    for seed in range(150):
+        data = random_document(seed, (2, 5), (1, 4), (5, 22), (1, 5), envy=envy, partial=True)
+        best = max(map(sum, Oracle(data).fair_counts()), default=None)
+        solution, reports = watched(Instance.from_dict(data), threads=1 + seed % 3)
+        assert (solution.welfare, solution.bound) == (best, best), data
+        assert all(now.welfare <= best <= now.bound for now in reports), data
+
+
+@pytest.mark.parametrize("family", ["uniform", "skewed", "correlated", "sparse"])
+@pytest.mark.parametrize(("agents", "tasks"), [(24, 4), (16, 300), (6, 100_000)])
+def test_every_reported_bound_holds_against_ilp(family, agents, tasks):
+    for seed in range(4):
+        instance = generate(
+            family, agents=agents + 6 * seed, types=agents, goods=2 + seed, tasks=tasks,
+            weighted=seed == 1, capped=seed == 2, seed=seed,
+        ).with_rules(guarantee_share=seed == 3, envy=int(seed == 1 and tasks < 10))  # fmt: skip
+        reference = solve(instance, "ilp", None)
+        solution, reports = watched(instance)
+        assert (solution.status, solution.welfare) == ("optimal", reference.welfare)
+        assert all(now.welfare <= reference.welfare <= now.bound for now in reports)
+        assert [now.bound for now in reports] == sorted(
+            (now.bound for now in reports), reverse=True
+        )
+
+
+def test_bounds_from_within_a_round_hold_and_change_nothing(monkeypatch):
+    for seed in range(3):
+        instance = generate(agents=150, goods=3 + seed, tasks=10, capped=seed == 1, seed=seed)
+        undisturbed, between_rounds = watched(instance, threads=1)
+        with monkeypatch.context() as patch:
+            patch.setattr(native, "_LOOK_SECONDS", 1e-5)
+            solution, reports = watched(instance, threads=1)
+        bounds = [now.bound for now in reports]
+        assert solution == undisturbed
+        assert len(reports) > len(between_rounds)
+        assert bounds == sorted(bounds, reverse=True)
+        assert bounds[-1] == solution.welfare
+
+
+def test_a_graph_with_arcs_left_out_still_gives_the_optimum():
+    instance = generate("correlated", agents=45, goods=2, tasks=60, seed=2)
+    assert watched(instance)[0].welfare == solve(instance, "ilp", None).welfare
+
+
+def test_near_ties_beyond_double_precision_are_decided_exactly():
+    unit = 2**55
+    for seed in range(60):
+        data = random_document(seed, (2, 4), (2, 2), (6, 14), (1, 3), partial=True)
+        for position, agent in enumerate(data["agents"].values()):
+            nudge = (seed + position) % 3 - 1
+            agent["demand"] = {g: d and d * unit + nudge for g, d in agent["demand"].items()}
+        data["supply"] = {good: supply * unit for good, supply in data["supply"].items()}
+        best = max(map(sum, Oracle(data).fair_counts()), default=None)
+        assert watched(Instance.from_dict(data))[0].welfare == best, data
+
+
+def test_the_linear_program_never_cuts_off_an_optimum():
+    for seed in range(80):
+        data = random_document(seed, (2, 4), (2, 3), (8, 25), (1, 4), envy=seed % 2, partial=True)
+        counts, types = Oracle(data).fair_counts(), Types.of(Instance.from_dict(data))
+        if counts:
+            best, levels = max(map(sum, counts)), Levels(types, 10**6)
+            program = LinearProgram(levels, [0] * len(types), Run(60))
+            assert min(estimate.bound for estimate in program.estimates()) >= best
+            lows, highs = program.ranges(best)
+            for tasks in (tasks for tasks in counts if sum(tasks) == best):
+                own = levels.of([sum(tasks[a] for a in agents) for agents in types.members])
+                assert all(a <= x <= b for a, x, b in zip(lows, own, highs, strict=True)), data
+
+
+def worst_envy(types, tasks):
+    return max(
+        min(int(types.ratio(watcher, owner) * tasks[owner]), cap or 10**6) - tasks[watcher]
+        for watcher, cap in enumerate(types.caps)
+        for owner in range(len(types))
+    )
+
+
+def test_settling_caps_removes_the_envy_that_their_flat_rows_allow():
+    before, after = [], []
+    for seed in range(8):
+        types = Types.of(generate("skewed", agents=40, goods=3, tasks=1000, capped=True, seed=seed))
+        levels, lowest, run = Levels(types, 10**6), [0] * len(types), Run(60)
+        *_, flat = LinearProgram(levels, lowest, run).estimates()
+        settled = settle_caps(levels, lowest, flat.levels, run)
+        assert types.fits(levels.totals(settled))
+        before.append(worst_envy(types, flat.levels))
+        after.append(worst_envy(types, settled))
+    assert max(after) <= 2 < max(before), (before, after)
+
+
+def test_a_proof_repeats_exactly():
+    instance = generate(agents=90, goods=4, tasks=10, seed=7)
+    first, *others = (solve(instance, time_limit=None, threads=3, seed=11) for _ in range(3))
+    assert first.status == "optimal"
+    assert others == [first, first]
+
+
+def test_a_gap_ends_the_search():
+    solution = solve(generate(**HARD), time_limit=None, gap=0.05)
+    assert solution.status == "feasible"
+    assert solution.welfare >= 0.95 * solution.bound
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+@pytest.mark.parametrize("method", ["auto", "ilp"])
+def test_ctrl_c_returns_the_best_so_far(method):
+    reports = []
+
+    def interrupt(now):
+        reports.append(now)
+        if len(reports) == 4:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    solution = solve(generate(**HARD), method, None, on_progress=interrupt)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert solution.status == "feasible"
+    assert solution.welfare >= reports[3].welfare
+
+
+def test_past_the_limits_it_refuses():
+    many = Instance.from_arrays([10**6] * 2, [[1 + a, 2] for a in range(10_001)])
+    with pytest.raises(UnsupportedError, match="10,000 distinct agents"):
+        solve(many)
+    odd = document([99, 99], [1, 2, {"weight": f"{3**50}/{2**70}"}], [2, 1])
+    with pytest.raises(UnsupportedError, match="weights"):
+        solve(Instance.from_dict(odd))
+
+
+def test_a_small_instance_imports_no_general_solver(root):
+    script = (
+        "import sys, envyfree; envyfree.solve(envyfree.load('examples/cluster.yaml'));"
+        "print([name for name in ('ortools', 'pandas', 'openpyxl') if name in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "[]\n"
