@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Outside data, which the repository does not hold. See docs/development.md.
 SHARED ?= ../shared
+KERNEL := src/envyfree/engine/search/kernel
 
-.PHONY: demo test benchmark
+.PHONY: demo test test-kernel data benchmark wheel
 
 demo: .venv/installed
 	$(BIN)/envyfree solve examples/cluster.yaml
@@ -11,15 +13,36 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --shared $(SHARED)
+
+# Python is not built with the sanitizers, so their runtime has to be loaded first.
+test-kernel: .venv/installed-dev build/kernel-checked.so
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
+	--kernel build/kernel-checked.so -m "not slow_when_checked" tests/engine
+
+build/kernel-checked.so: $(wildcard $(KERNEL)/*)
+	mkdir -p build
+	$(CXX) -std=c++17 -O2 -g -ffp-contract=off -fPIC -shared -Wall -Wextra -Werror \
+	-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+	-D_GLIBCXX_ASSERTIONS $(KERNEL)/api.cpp -o $@
+
+data: .venv/installed
+	$(BIN)/python benchmarks/build_data.py "$(CLUSTERDATA)" $(SHARED)
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
 
+wheel: .venv/installed-wheel
+	rm -rf dist
+	$(BIN)/python -m build
+	if [ "$$(uname)" = Linux ]; then $(BIN)/auditwheel show dist/*.whl; fi
+
 # Installing compiles the search kernel.
-.venv/installed: pyproject.toml constraints.txt $(wildcard src/envyfree/engine/search/kernel/*)
+.venv/installed: pyproject.toml constraints.txt $(wildcard $(KERNEL)/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@

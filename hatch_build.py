@@ -7,15 +7,16 @@ import os
 import shlex
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from packaging.tags import platform_tags
 
 SEARCH = Path("src/envyfree/engine/search")
 # Fused multiply-adds would round differently from one processor to the next.
-FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC", "-shared", "-s"]
+FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-DNDEBUG"]
+LINKING = ["-fvisibility=hidden", "-fPIC", "-shared", "-s"]
 PROBE = "#include <optional>\nint main() { return std::optional<__int128>().has_value(); }"
 
 
@@ -30,6 +31,12 @@ def system_compiler() -> list[str] | None:
     return None if sys.platform == "win32" else command
 
 
+def platform_tag() -> str:
+    """The most specific tag of this machine. PyPI refuses the bare linux ones."""
+    tags = list(platform_tags())
+    return next((tag for tag in tags if not tag.startswith("linux_")), tags[0])
+
+
 class KernelHook(BuildHookInterface):
     def dependencies(self) -> list[str]:
         return [] if system_compiler() else ["ziglang>=0.13"]
@@ -38,7 +45,8 @@ class KernelHook(BuildHookInterface):
         library = SEARCH / ("kernel.dll" if sys.platform == "win32" else "kernel.so")
         compiler = system_compiler() or [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline"]
         source = SEARCH / "kernel/api.cpp"
-        subprocess.run([*compiler, *FLAGS, source, "-o", library], cwd=self.root, check=True)
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        subprocess.run(
+            [*compiler, *FLAGS, *LINKING, source, "-o", library], cwd=self.root, check=True
+        )
+        build_data.update(pure_python=False, tag=f"py3-none-{platform_tag()}")
         build_data["artifacts"].append(library.as_posix())

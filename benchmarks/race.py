@@ -146,6 +146,8 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seed", type=int, default=12000, help="of the generated instances")
     arguments = parser.parse_args()
+    if not (arguments.shared / "instances").is_dir():
+        parser.error(f"{arguments.shared}/instances is absent; build it with make data")
     arguments.out.mkdir(parents=True, exist_ok=True)
     results = {}
     for path in instance_files(arguments.shared, arguments.out, arguments.seed):

@@ -6,8 +6,19 @@ from dataclasses import dataclass
 import pytest
 
 from envyfree.cli import main
+from envyfree.engine.search import native
 
 ROOT = pathlib.Path(__file__).parent.parent
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shared", default=ROOT.parent / "shared", help="the folder of outside data")
+    parser.addoption("--kernel", help="a build of the kernel to test in place of the installed one")
+
+
+def pytest_configure(config):
+    if kernel := config.getoption("--kernel"):
+        native._PATH = pathlib.Path(kernel).resolve()
 
 
 @dataclass
@@ -49,8 +60,13 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def shared():
-    folder = ROOT.parent / "shared"
-    if not folder.is_dir():
-        pytest.skip("the folder of real data, ../shared, is absent")
-    return folder
+def shared(request):
+    """Gives the path of a file or folder of outside data, and skips the test if it is absent."""
+    folder = ROOT / request.config.getoption("--shared")
+
+    def find(name):
+        if not (folder / name).exists():
+            pytest.skip(f"outside data is absent: {name}; see docs/development.md")
+        return folder / name
+
+    return find

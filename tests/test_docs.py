@@ -1,6 +1,7 @@
 """The examples in the README and the docs give what they show."""
 
 import doctest
+import inspect
 import os
 import pathlib
 import re
@@ -52,6 +53,23 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_api_page_has_every_public_name():
-    page = (ROOT / "docs/api.md").read_text()
-    assert [name for name in envyfree.__all__ if f"`{name}" not in page] == []
+def test_the_api_page_has_a_row_for_every_public_name():
+    rows = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/api.md").read_text(), re.M)
+    listed = {name for row in rows for name in re.findall(r"`(\w+)[`(]", row)}
+    assert set(envyfree.__all__) - listed == set()
+
+
+@pytest.mark.parametrize("name", envyfree.__all__)
+def test_help_names_every_argument(name):
+    item = getattr(envyfree, name)
+    members = [item]
+    if inspect.isclass(item):
+        assert not item.__doc__.startswith(f"{name}(")  # what a dataclass makes up
+        ours = [kind for kind in item.__mro__ if kind.__module__.startswith("envyfree")]
+        own = {m for kind in ours for m in vars(kind) if not m.startswith("_")}
+        members = [getattr(item, m) for m in own - set(getattr(item, "__dataclass_fields__", ()))]
+    for member in members:
+        assert member.__doc__, member
+        if inspect.isfunction(member) or inspect.ismethod(member):
+            words = set(re.findall(r"\w+", member.__doc__.lower()))
+            assert set(inspect.signature(member).parameters) - words <= {"self"}, member

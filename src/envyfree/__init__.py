@@ -1,24 +1,22 @@
 """Envy-free division of indivisible resources among agents with Leontief preferences."""
 
-from .analysis.comparison import Comparison, Policy, compare
+from .analysis.comparison import Policy
 from .analysis.explanation import Explanation
-from .api.exporting import export
-from .api.questions import explain
-from .api.solution import Solution, Status
+from .api.importing import import_kubernetes
+from .api.instance import Instance, from_graph, generate, load
+from .api.questions import Audit, Comparison, audit, check, compare, explain
+from .api.solution import Solution, load_result, solve
+from .api.writing import export, save
 from .base.errors import EnvyFreeError, EnvyFreeWarning, InputError, UnsupportedError
+from .base.version import __version__ as __version__
 from .engine.run import Progress
-from .fairness.checker import Verdict, check
+from .fairness.checker import Verdict
 from .fairness.envy import Envy
-from .formats.files import load, load_result
-from .formats.saving import save
-from .methods.solver import solve
-from .model.generators import from_graph, generate
-from .model.instance import Instance
+from .model.result import Status
 from .model.rules import Rules
 
-__version__ = "0.1.0"
-
 __all__ = [
+    "Audit",
     "Comparison",
     "Envy",
     "EnvyFreeError",
@@ -33,12 +31,14 @@ __all__ = [
     "Status",
     "UnsupportedError",
     "Verdict",
+    "audit",
     "check",
     "compare",
     "explain",
     "export",
     "from_graph",
     "generate",
+    "import_kubernetes",
     "load",
     "load_result",
     "save",

@@ -65,7 +65,7 @@ def test_every_figure_agrees_with_brute_force():
     ("name", "drf", "envious", "equal"), [("openb-25", 587, 1, 414), ("dlrm-40", 732, 3, 454)]
 )
 def test_reference_values(shared, name, drf, envious, equal):
-    policies = compare(envyfree.load(shared / f"instances/{name}.json")).policies
+    policies = compare(envyfree.load(shared(f"instances/{name}.json"))).policies
     assert (policies["DRF"].welfare, policies["DRF"].envious) == (drf, envious)
     assert policies["equal split"].welfare == equal
 
@@ -89,5 +89,5 @@ def test_the_table_names_the_envy_flag_where_fairness_idles_a_task():
     instance = Instance.from_dict(document([3, 99], [1, 1], [1, 1]))
     exact, relaxed = solve(instance), solve(instance, envy=1)
     assert (exact.tasks, relaxed.tasks) == ({"a": 1, "b": 1}, {"a": 2, "b": 1})
-    assert "--envy 1" in str(exact)
-    assert "--envy" not in str(relaxed)
+    assert "envy=1" in str(exact)
+    assert "envy=" not in str(relaxed)

@@ -1,15 +1,18 @@
 """The engine's answers and bounds, against brute force and against ilp."""
 
+import itertools
 import os
+import random
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from oracle import Oracle
 from samples import document, random_document
 
-from envyfree import Instance, UnsupportedError, generate, solve
+from envyfree import Instance, UnsupportedError, generate, load, solve
 from envyfree.engine.counts.types import Types
 from envyfree.engine.run import Run
 from envyfree.engine.search import native
@@ -65,9 +68,55 @@ def test_bounds_from_within_a_round_hold_and_change_nothing(monkeypatch):
         assert bounds[-1] == solution.welfare
 
 
-def test_a_graph_with_arcs_left_out_still_gives_the_optimum():
-    instance = generate("correlated", agents=45, goods=2, tasks=60, seed=2)
-    assert watched(instance)[0].welfare == solve(instance, "ilp", None).welfare
+def test_a_graph_with_arcs_left_out_still_gives_the_optimum(monkeypatch):
+    states, advance = [], native.Kernel.advance
+    monkeypatch.setattr(
+        native.Kernel, "advance", lambda *a: states.append(advance(*a)) or states[-1]
+    )
+    monkeypatch.setattr(native, "_ARCS_TO_TRY", 0)
+    for seed in range(3):
+        instance = generate(agents=30, goods=2 + seed, tasks=4, seed=seed)
+        best = solve(instance, "ilp", None).welfare
+        solution, reports = watched(instance)
+        assert states[-1].mendings > 0
+        assert (solution.status, solution.welfare) == ("optimal", best)
+        assert all(now.bound >= best for now in reports)
+
+
+@pytest.mark.parametrize("blocks", [30, pytest.param(150, marks=pytest.mark.slow_when_checked)])
+def test_an_optimum_among_many_types_agrees_with_a_knapsack(blocks):
+    """Blocks of ten agents that cannot envy across blocks, and that share one scarce good."""
+    rng, agents, supply = random.Random(blocks), {}, {"shared": 70 * blocks}
+    most_tasks = np.zeros(supply["shared"] + 1, int)  # by the copies that may be used
+    for block in range(blocks):
+        # A block has two marks that no other block has both of, and each task needs one of each.
+        marks = {f"row{block // 13}": 1, f"column{block % 13}": 1}
+        supply |= dict.fromkeys(marks, 10**6)
+        needs = rng.sample(range(1, 16), 10)
+        agents |= {
+            f"{block}/{need}": {"demand": {"shared": need, **marks}, "max_tasks": 2}
+            for need in needs
+        }
+        before = most_tasks.copy()
+        # A smaller task never runs less often than a larger one, so these are all candidates.
+        for counts in itertools.combinations_with_replacement((2, 1, 0), 10):
+            pairs = list(zip(sorted(needs), counts, strict=True))
+            if all(min(u, u * e // d) <= t for d, t in pairs for e, u in pairs):
+                used = sum(d * t for d, t in pairs)
+                taken = before[: len(before) - used] + sum(counts)
+                most_tasks[used:] = np.maximum(most_tasks[used:], taken)
+    instance = Instance.from_dict({"supply": supply, "agents": agents, "rules": {"partial": True}})
+    solution, reports = watched(instance)
+    assert len(Types.of(instance)) == 10 * blocks
+    assert (solution.status, solution.welfare) == ("optimal", most_tasks[-1])
+    assert all(now.bound >= most_tasks[-1] for now in reports)
+
+
+@pytest.mark.slow_when_checked
+def test_a_thousand_types_in_reach_of_the_known_optimum(shared):
+    solution, reports = watched(load(shared("instances/uniform-1000x4-t20.json")), gap=0.01)
+    assert all(now.welfare <= 25580 <= now.bound for now in reports)
+    assert solution.welfare >= 0.99 * 25580
 
 
 def test_near_ties_beyond_double_precision_are_decided_exactly():

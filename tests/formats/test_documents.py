@@ -34,7 +34,7 @@ def test_every_language_in_every_encoding(write, language, encoding):
 
 def test_a_code_page_is_announced_and_can_be_named(write):
     path = write("a.yaml", YAML.replace("café", "зрение").encode("cp1251"))
-    with pytest.warns(envyfree.EnvyFreeWarning, match="--encoding"):
+    with pytest.warns(envyfree.EnvyFreeWarning, match="`encoding`"):
         load(path)
     assert load(path, encoding="cp1251").agents == ("зрение",)
 

@@ -84,7 +84,7 @@ def test_numbers_with_one_reading(write, cell, value):
         (CLEAN + "Total,4.5,5Gi,,\n", "looks like a sum"),
         (CLEAN + "capacity,1,1Gi,,\n", "row 2 gives the supply already"),
         (CLEAN + "c,,,,\n", "row 5: this agent needs nothing"),
-        (CLEAN.replace(SUPPLY, ""), "--supply"),
+        (CLEAN.replace(SUPPLY, ""), "give supply="),
         (CLEAN.replace(HEADER, ""), "no header"),
     ],
 )
@@ -101,7 +101,7 @@ def test_the_supply_from_a_flag_or_a_file(write):
             load(table, supply=write("s.yaml", "supply: {cpu: 9, memory: 18Gi, pods: 9}"))
             == EXPECTED
         )
-    with pytest.raises(InputError, match="--supply memory"):
+    with pytest.raises(InputError, match="`supply` memory"):
         load(table, supply="cpu=9,memory=lots")
 
 
@@ -150,7 +150,7 @@ def test_a_workbook(tmp_path):
         ),
         (lambda s: s.cell(3, 2, True), '"True" is not an amount'),
         (lambda s: s.merge_cells("B3:B4"), "row 4, CPU: this cell is merged"),
-        (lambda s: s.parent.copy_worksheet(s), "choose one with --sheet"),
+        (lambda s: s.parent.copy_worksheet(s), "choose one with `sheet`"),
     ],
 )
 def test_workbook_cells_that_would_be_misread(tmp_path, change, message):

@@ -96,7 +96,7 @@ def test_fpt_agents_matches_the_best_counts_with_three_agents():
         ("any", document([4, 4], [1, 0], [1, 1]), '"a" needs one'),
         ("any", document([4, 4], [1, 1], [1, 1], guarantee_share=True), "guarantee_share"),
         ("single-good", document([4, 4], [1, 1], [1, 0]), "more than one good"),
-        ("single-good", document([4], [1], [2], envy=1), "envy rule"),
+        ("single-good", document([4], [1], [2], envy=1), "envy"),
         ("identical", document([4, 4], [1, 1], [1, 2]), "same demand"),
         ("identical", document([4, 4], [1, 1], [1, 1, {"weight": 2}]), "same weight"),
         ("fpt-agents", document([4] * 6, [1] * 6, [0] + [1] * 5), "every good"),

@@ -66,7 +66,7 @@ def test_weighted_gpus():
     ],
 )
 def test_known_answers(shared, name, welfare, guaranteed):
-    instance = envyfree.load(shared / name)
+    instance = envyfree.load(shared(name))
     for rule, expected in ((False, welfare), (True, guaranteed)):
         solution = solve(instance, time_limit=None, guarantee_share=rule)
         assert (solution.status, solution.welfare) == ("optimal", expected)

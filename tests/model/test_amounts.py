@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from envyfree import EnvyFreeWarning, InputError, Instance, solve
+from envyfree import EnvyFreeWarning, InputError, Instance, check, solve
 from envyfree.base.quantity import parse_quantity
 
 QUANTITIES = {
@@ -85,3 +85,25 @@ def test_arrays():
 def test_bad_arrays(supply, demands, message):
     with pytest.raises(InputError, match=message):
         Instance.from_arrays(supply, demands)
+
+
+@pytest.mark.parametrize(
+    ("good", "supply", "need", "unit", "kind"),
+    [
+        ("cpu", 8, 2, 2, "cores"),
+        ("memory", "8Gi", "1Gi", None, "bytes"),
+        ("memory", 2**33, 2**30, None, "bytes"),
+        ("memory", "8Gi", "500M", None, "bytes"),
+        ("memory", 768, 64, None, "count"),
+        ("nvidia.com/gpumem", "80Gi", "8Gi", None, "bytes"),
+        ("gpu", 6, 2, 2, "device"),
+        ("seats", 6, 2, 2, "count"),
+        ("output", 1.5, 0.5, None, "count"),
+    ],
+)
+def test_each_good_has_a_kind(good, supply, need, unit, kind):
+    data = {"supply": {good: supply}, "agents": {"a": {"demand": {good: need}}}}
+    instance = Instance.from_dict(data | ({"units": {good: unit}} if unit else {}))
+    assert instance.kinds == Instance.from_dict(instance.to_dict()).kinds == (kind,)
+    part = {"a": {good: instance.units[0] * Fraction(7, 4)}}
+    assert check(instance, part, partial=True).ok == (kind in ("cores", "bytes"))

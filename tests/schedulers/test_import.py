@@ -188,8 +188,8 @@ def test_bad_dumps(cli, write, text, flags, message):
 
 
 def test_alibabas_cluster_from_import_to_every_export(cli, write, shared):
-    nodes, gpu = shared / "traces/openb_node_list_gpu_node.yaml", "alibabacloud.com/gpu-count"
-    with (shared / "traces/openb_pod_list_default.csv").open() as trace:
+    nodes, gpu = shared("traces/openb_node_list_gpu_node.yaml"), "alibabacloud.com/gpu-count"
+    with (shared("traces/openb_pod_list_default.csv")).open() as trace:
         pods = [
             pod(
                 row["qos"].lower(),

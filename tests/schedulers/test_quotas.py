@@ -67,7 +67,7 @@ def test_resource_quotas(solution):
 @pytest.mark.parametrize(("form", "objects"), [("kueue", 5), ("volcano", 2)])
 def test_queues_match_their_schemas(shared, solution, form, objects):
     schemas = {}
-    for path in (shared / "schemas").glob("*.yaml"):
+    for path in (shared("schemas")).glob("*.yaml"):
         spec = yaml.load(path.read_text(), yaml.CSafeLoader)["spec"]
         for version in spec["versions"]:
             key = f"{spec['group']}/{version['name']}", spec["names"]["kind"]
@@ -143,19 +143,19 @@ def test_goods_in_other_units():
         "requests.cpu": "1500m",
         "requests.memory": "2Gi",
     }
-    with pytest.raises(InputError, match="--resource memory_mib=memory@Mi"):
+    with pytest.raises(InputError, match="'memory_mib': 'memory@Mi'"):
         export(solution, "resourcequota", {"cpu_milli": "", "memory_mib": "memory"})
 
 
 @pytest.mark.parametrize(
     ("form", "names", "message"),
     [
-        ("resourcequota", {}, "--resource gpu=nvidia.com/gpu"),
-        ("kueue", {"gpu": "requests.gpu"}, "--resource gpu="),
-        ("volcano", {"gpu": "kubernetes.io/gpu"}, "--resource gpu="),
-        ("resourcequota", {"gpu": "gres/gpu"}, "--resource gpu="),
-        ("slurm", GPU, "--resource gpu=gres/gpu"),
-        ("slurm", {"gpu": "gres/gpu;reboot"}, "--resource gpu="),
+        ("resourcequota", {}, "resources={'gpu': 'nvidia.com/gpu'}"),
+        ("kueue", {"gpu": "requests.gpu"}, "resources={'gpu': ''}"),
+        ("volcano", {"gpu": "kubernetes.io/gpu"}, "resources={'gpu': ''}"),
+        ("resourcequota", {"gpu": "gres/gpu"}, "resources={'gpu': ''}"),
+        ("slurm", GPU, "resources={'gpu': 'gres/gpu'}"),
+        ("slurm", {"gpu": "gres/gpu;reboot"}, "resources={'gpu': ''}"),
         ("slurm", {"gpu": "cpu"}, "would both be cpu"),
         ("csv", {"gpus": "x"}, 'did you mean "gpu"'),
     ],

@@ -1,29 +1,21 @@
-"""`compare`: what fairness costs, beside the usual ways to divide."""
+"""What fairness costs, beside the usual ways to divide."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..base.errors import UnsupportedError
+from ..base.records import Frozen, public_fields
 from ..engine.counts.types import MAX_ENVY
-from ..engine.run import Progress, Run
+from ..engine.run import Run
 from ..fairness.envy import EnvyGraph
 from ..fairness.shares import below_equal_share, equal_split, task_shares
-from ..methods.solver import (
-    DEFAULT_TIME_LIMIT,
-    require_instance,
-    solve_within,
-    start_run,
-    stopping_on_interrupt,
-)
+from ..methods.solver import solve_within
 from ..model.instance import Instance
 from ..model.rules import Rules
 from ..model.utility import spare, used_bundles
 from .drf import drf_tasks
-
-if TYPE_CHECKING:
-    import pandas
 
 _FORMULAS = {"equal split": equal_split, "DRF": drf_tasks}
 _SEARCHES: dict[str, dict[str, Any]] = {
@@ -35,10 +27,14 @@ _SEARCHES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Policy:
+class Policy(Frozen):
     """One row of a comparison. Its figures are None, and `reason` says why, if it has no tasks.
 
-    `status` is that of a Solution, or "formula" for a rule that seeks no optimum.
+    status: that of a Solution, or "formula" for a rule that seeks no optimum.
+    envious, below_equal_share: numbers of agents.
+    smallest_share: the smallest dominant share, for each unit of weight.
+    use: good -> the part of its supply that tasks use.
+    tasks: agent -> tasks.
     """
 
     name: str
@@ -54,54 +50,23 @@ class Policy:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """The policies side by side. `str` gives the table."""
+class Comparison(Frozen):
+    """The figures of `envyfree.Comparison`, without its conversions."""
 
     policies: dict[str, Policy]
     instance: Instance = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"policies": [dict(vars(policy)) for policy in self.policies.values()]}
-
-    def to_html(self) -> str:
-        from ..report.comparison import comparison_page
-
-        return comparison_page(self)
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        from ..formats.frames import comparison_frame
-
-        return comparison_frame(self)
-
-    def __str__(self) -> str:
-        from ..report.comparison import comparison_text
-
-        return comparison_text(self).rstrip("\n")
-
-    def _repr_html_(self) -> str:
-        from ..report.comparison import comparison_table
-
-        return comparison_table(self)
+        """The policies as plain data."""
+        return {"policies": [public_fields(policy) for policy in self.policies.values()]}
 
 
-def compare(
-    instance: Instance,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-    *,
-    gap: float = 0.0,
-    threads: int | None = None,
-    seed: int = 0,
-    on_progress: Callable[[Progress], object] | None = None,
-) -> Comparison:
-    """Divide in six ways. The four searches share `time_limit`, and keep only `partial`."""
-    run = start_run(time_limit, gap, threads, seed, on_progress)
-    plain = replace(require_instance(instance), rules=Rules(partial=instance.rules.partial))
+def compare_within(instance: Instance, run: Run) -> Comparison:
+    plain = replace(instance, rules=Rules(partial=instance.rules.partial))
     policies = [_measured(plain, name, "formula", rule(plain)) for name, rule in _FORMULAS.items()]
-    with stopping_on_interrupt(run):
-        for done, (name, rules) in enumerate(_SEARCHES.items()):
-            seconds = run.remaining() / (len(_SEARCHES) - done)
-            turn = replace(run, time_limit=run.elapsed() + seconds)
-            policies.append(_searched(plain.with_rules(**rules), name, turn))
+    for done, (name, rules) in enumerate(_SEARCHES.items()):
+        turn = run.share(1 / (len(_SEARCHES) - done))
+        policies.append(_searched(plain.with_rules(**rules), name, turn))
     return Comparison({policy.name: policy for policy in policies}, instance)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.quantity import Amount, json_amount
+from ..base.records import Frozen, public_fields
 from ..fairness.envy import EnvyGraph
 from ..fairness.shares import equal_split
 from ..model.instance import Bundle, Instance, amounts
@@ -18,7 +19,7 @@ NEAREST = 3
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Frozen):
     """One agent's part of a solution. `str` gives it in sentences; amounts are in base units.
 
     stopped_by: good -> what its bundle lacks for one more task. Empty at `max_tasks`.
@@ -44,7 +45,8 @@ class Explanation:
         return "\n".join(f"    {sentence}" for sentence in self._sentences)
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        """The figures as plain data."""
+        figures = public_fields(self)
         for key in ("stopped_by", "runs_out"):
             figures[key] = {good: json_amount(amount) for good, amount in figures[key].items()}
         return figures

@@ -1,16 +1,159 @@
-"""`explain`: answer "why did they get more than us?" for one agent."""
+"""The calls that question a division: check, audit, explain and compare."""
 
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from ..analysis import audit as auditing
+from ..analysis import comparison
+from ..analysis.audit import audit_within
+from ..analysis.comparison import compare_within
 from ..analysis.explanation import Explanation, Facts
-from ..base.errors import InputError, unknown_name
+from ..base.errors import InputError, notify
+from ..base.records import recast
+from ..base.wording import unknown_name
+from ..engine.run import DEFAULT_TIME_LIMIT, Progress, start_run, stopping_on_interrupt
+from ..fairness.checker import Verdict, check_bundles, read_bundles
+from ..fairness.envy import Holding
+from ..formats.files import load_quotas
+from ..formats.frames import comparison_frame, frame_allocation
+from ..model.result import Status, bundles_of
+from ..report.comparison import comparison_page, comparison_table, comparison_text
 from ..report.sentences import sentences
-from .solution import Solution, Status, bundles_of
+from ..report.text.audit import verdict_text
+from .instance import Instance, require_instance
+from .solution import Solution, as_solution, require_solution
+
+if TYPE_CHECKING:
+    import pandas
+
+AUDIT_TIME_LIMIT = 2.0
+
+
+@dataclass(frozen=True)
+class Audit(auditing.Audit):
+    """The result of `audit`. It is true when the quotas pass, and `str` gives it in words.
+
+    verdict: what the checker found.
+    best: the best `Solution` found, or None where the instance is too large to search.
+    instance: the instance, with the rules in force.
+    """
+
+    def __str__(self) -> str:
+        return verdict_text(self.instance, self.verdict, self.best).rstrip("\n")
+
+
+@dataclass(frozen=True)
+class Comparison(comparison.Comparison):
+    """The result of `compare`. `policies` maps each name to a `Policy`; `str` gives the table."""
+
+    def to_html(self) -> str:
+        """The table, as one page that needs no network."""
+        return comparison_page(self)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each policy. Raises EnvyFreeError without pandas."""
+        return comparison_frame(self)
+
+    def __str__(self) -> str:
+        return comparison_text(self).rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return comparison_table(self)
+
+
+def check(instance: Instance, allocation: Any, **rules: bool | int | None) -> Verdict:
+    """Check any allocation of `instance`, exactly and with no solver.
+
+    allocation: agent -> good -> amount, or a DataFrame of that. What is left out holds nothing.
+    rules: override those of the instance; see `Rules`.
+
+    Returns a `Verdict`, which is true if every rule holds and lists each envious pair.
+
+    Raises InputError for an unknown name or a bad amount.
+    """
+    instance = require_instance(instance).with_rules(**rules)
+    return check_bundles(instance, _bundles(instance, allocation))
+
+
+def audit(
+    instance: Instance,
+    quotas: Any,
+    time_limit: float | None = AUDIT_TIME_LIMIT,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], object] | None = None,
+    **rules: bool | int | None,
+) -> Audit:
+    """Check `quotas` for `instance`, and set them beside the best allocation.
+
+    quotas: what `check` takes, or a file. A saved result is judged under its own rules.
+    encoding, sheet: for that file, as in `load`.
+    time_limit, gap, threads, seed, on_progress: for the search, as in `solve`.
+    rules: override those of the instance and of a saved result; see `Rules`.
+
+    Returns an `Audit`. Raises InputError for a bad file or argument.
+    """
+    instance = require_instance(instance)
+    if isinstance(quotas, str | os.PathLike):
+        bundles, saved_rules = load_quotas(quotas, instance, encoding, sheet)
+    else:
+        bundles, saved_rules = _bundles(instance, quotas), None
+    if saved_rules and saved_rules != instance.rules:
+        changed = sorted(asdict(saved_rules).items() - asdict(instance.rules).items())
+        spelt = ", ".join(f"{rule}: {str(value).lower()}" for rule, value in changed)
+        notify(f"the result's own rules apply ({spelt}), unless you override them")
+        instance = replace(instance, rules=saved_rules)
+    run = start_run(time_limit, gap, threads, seed, on_progress)
+    with stopping_on_interrupt(run):
+        found = audit_within(instance.with_rules(**rules), bundles, run)
+    return recast(found, Audit, best=found.best and as_solution(found.best))
 
 
 def explain(solution: Solution, agent: str) -> Explanation:
-    """What stops the agent's next task, what tempts it, and what one more task would take."""
-    instance = solution.instance
+    """Answer "why did they get more than us?" for one `agent` of a `solution`.
+
+    Returns an `Explanation`: what stops the agent's next task, which bundles tempt it, and what
+    one more task would take.
+
+    Raises InputError for an unknown agent, or a solution with no allocation.
+    """
+    instance = require_solution(solution).instance
     if agent not in instance.agents:
         raise InputError(unknown_name("agent", agent, instance.agents))
     facts, index = Facts(instance, bundles_of(solution)), instance.agents.index(agent)
     optimal = solution.status is Status.OPTIMAL
     return facts.explanation(index, sentences(facts, index, optimal=optimal))
+
+
+def compare(
+    instance: Instance,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    *,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], object] | None = None,
+) -> Comparison:
+    """Divide `instance` in six ways, to show what fairness costs.
+
+    They are the equal split, DRF, envy-free with and without the guarantee, envy of one task, and
+    no fairness. The four searches share `time_limit`, and of the instance's rules they keep only
+    what happens to spare copies. `gap`, `threads`, `seed` and `on_progress` are as in `solve`.
+
+    Returns a `Comparison`. Raises InputError for a bad argument.
+    """
+    run = start_run(time_limit, gap, threads, seed, on_progress)
+    with stopping_on_interrupt(run):
+        return recast(compare_within(require_instance(instance), run), Comparison)
+
+
+def _bundles(instance: Instance, allocation: Any) -> list[Holding]:
+    if hasattr(allocation, "itertuples"):
+        allocation = frame_allocation(allocation, instance)
+    return read_bundles(instance, allocation)

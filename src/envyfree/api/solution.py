@@ -1,120 +1,129 @@
-"""How a run ended, and the allocation that it found."""
+"""The public solution, and the calls that give one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
-from ..base.quantity import Amount, json_amount
-from ..model.instance import Bundle, Instance, amounts
-from ..model.utility import spare, utilities
+from ..base.records import recast
+from ..engine.run import DEFAULT_TIME_LIMIT, Progress, start_run, stopping_on_interrupt
+from ..formats.files import load_saved
+from ..formats.frames import frame_solution, solution_frame
+from ..formats.results import parse_solution
+from ..formats.source import Path
+from ..methods.solver import solve_within
+from ..model.result import Result
+from ..report.html.solution import notebook_table, report_page
+from ..report.text.solution import solution_text
+from .instance import Instance, require_instance
 
 if TYPE_CHECKING:
     import pandas
 
-FORMAT_VERSION = 1
-
-
-class Status(StrEnum):
-    OPTIMAL = "optimal"
-    FEASIBLE = "feasible"
-    INFEASIBLE = "infeasible"
-    UNKNOWN = "unknown"
-
-    def __repr__(self) -> str:
-        return repr(self.value)
-
 
 @dataclass(frozen=True)
-class Solution:
-    """The result of `solve`. Where there is no allocation, the three mappings are empty."""
+class Solution(Result):
+    """The result of `solve`. `str` gives it as a table.
 
-    status: Status
-    welfare: int | None
-    bound: int | None
-    method: str
-    reason: str | None
+    status: how the run ended; see `Status`.
+    welfare, bound: the tasks in all, and a proven upper bound on them; None where there is none.
+    method: the method that ran.
+    reason: why there is no allocation, if there is none. The mappings are then empty.
+    instance: the instance, with the rules in force.
+
+    `tasks`, `allocation` and `unallocated` give a new dict each time, which is yours to edit.
+    """
+
     instance: Instance = field(repr=False)
-    _bundles: tuple[Bundle, ...] = field(repr=False)
-
-    @cached_property
-    def tasks(self) -> dict[str, int]:
-        return dict(
-            zip(self.instance.agents, utilities(self.instance, self._bundles), strict=False)
-        )
-
-    @cached_property
-    def allocation(self) -> dict[str, dict[str, Amount]]:
-        """Agent -> good -> amount, in base units, as an int or an exact Fraction."""
-        rows = zip(self.instance.agents, self._bundles, strict=False)
-        return {agent: amounts(self.instance, bundle) for agent, bundle in rows}
-
-    @cached_property
-    def unallocated(self) -> dict[str, Amount]:
-        return amounts(self.instance, spare(self.instance, self._bundles)) if self._bundles else {}
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--format json` writes."""
-
-        def plain(by_good: dict[str, Amount]) -> dict[str, Any]:
-            return {good: json_amount(amount) for good, amount in by_good.items()}
-
-        return {
-            "format_version": FORMAT_VERSION,
-            "status": self.status.value,
-            "welfare": self.welfare,
-            "bound": self.bound,
-            "method": self.method,
-            "tasks": dict(self.tasks),
-            "allocation": {agent: plain(held) for agent, held in self.allocation.items()},
-            "unallocated": plain(self.unallocated),
-            "reason": self.reason,
-            "instance": self.instance.to_dict(),
-        }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Solution":
-        """Read what `to_dict` gave. A result that no longer passes the checker is refused."""
-        from ..formats.results import parse_solution
+        """Read the `data` that `to_dict` gave.
 
-        return parse_solution(data)
+        Raises InputError if it is no result, or no longer passes the checker.
+        """
+        return as_solution(parse_solution(data))
 
     @classmethod
     def from_pandas(cls, frame: "pandas.DataFrame", instance: Instance | None = None) -> "Solution":
-        """Read what `to_pandas` gave, or other quotas for `instance`, if they pass the checker."""
-        from ..formats.frames import frame_solution
+        """Read the `frame` that `to_pandas` gave, or other quotas for `instance`.
 
-        return frame_solution(frame, instance)
+        Raises InputError unless they pass the checker.
+        """
+        return as_solution(frame_solution(frame, instance))
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each agent: its tasks, then its amount of each good in base units."""
-        from ..formats.frames import solution_frame
+        """A row for each agent: its tasks, then its amount of each good in base units.
 
+        Raises InputError if there is no allocation, and EnvyFreeError without pandas.
+        """
         return solution_frame(self)
 
     def to_html(self) -> str:
-        """The report, as one page that needs no network."""
-        from ..report.html.solution import report_page
+        """The report, as one page that needs no network.
 
+        Raises UnsupportedError above 10,000 agents.
+        """
         return report_page(self)
 
     def __str__(self) -> str:
-        from ..report.text.solution import solution_text
-
         return solution_text(self).rstrip("\n")
 
     def _repr_html_(self) -> str:
-        from ..report.html.solution import notebook_table
-
         return notebook_table(self)
 
 
-def bundles_of(solution: Solution) -> tuple[Bundle, ...]:
-    """Each agent's copies, for a caller that cannot do without an allocation."""
-    if not solution._bundles:
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    *,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], object] | None = None,
+    **rules: bool | int | None,
+) -> Solution:
+    """Find the most tasks among envy-free allocations of `instance`.
+
+    method: "auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents"
+        or "dp".
+    time_limit: seconds, or None for no limit.
+    gap: stop once (bound - welfare) / bound is this small.
+    threads: the workers of the search; by default the cores, up to 8.
+    seed: of the search's random choices.
+    on_progress: called with a `Progress` as the search goes on.
+    rules: override those of the instance; see `Rules`. They are guarantee_share, partial, envy
+        and equitable.
+
+    Returns a `Solution` whose allocation has passed the exact checker. At the time limit or on
+    Ctrl-C it is the best one found. "infeasible" is a status, not an error.
+
+    Raises InputError for a bad argument, and UnsupportedError if the method does not fit the
+    instance or a limit on its size is passed.
+    """
+    run = start_run(time_limit, gap, threads, seed, on_progress)
+    instance = require_instance(instance).with_rules(**rules)
+    with stopping_on_interrupt(run):
+        return as_solution(solve_within(instance, method, run))
+
+
+def load_result(path: Path) -> Solution:
+    """Read the result that is saved in `path`, and check it again.
+
+    Raises InputError if the file is no result, or no longer passes the checker.
+    """
+    return as_solution(load_saved(path))
+
+
+def as_solution(result: Result) -> Solution:
+    return recast(result, Solution, instance=recast(result.instance, Instance))
+
+
+def require_solution(solution: object) -> Solution:
+    if not isinstance(solution, Solution):
         raise InputError(
-            f"the result is {solution.status} and has no allocation. {solution.reason}"
+            f"expected a Solution, not a {type(solution).__name__}; "
+            "make one with envyfree.solve or envyfree.load_result"
         )
-    return solution._bundles
+    return solution

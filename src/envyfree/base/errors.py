@@ -1,17 +1,19 @@
-"""Errors and notices, and the wording that they share."""
+"""Errors and notices."""
 
 import warnings
-from collections.abc import Iterable, Sequence
 
 Place = tuple[str, ...]
 
 
 class EnvyFreeError(Exception):
-    """The root of every error that envyfree raises."""
+    """The root of every error that envyfree raises. `str` gives the whole message."""
 
 
 class InputError(EnvyFreeError, ValueError):
-    """Input that cannot be used. The message names the place and the fix."""
+    """Input that cannot be used. The message names the place and the fix.
+
+    `problem` is the message without its place, and `place` the keys that lead to the fault.
+    """
 
     def __init__(self, problem: str, place: Place = ()) -> None:
         super().__init__(f"{'.'.join(place)}: {problem}" if place else problem)
@@ -19,6 +21,7 @@ class InputError(EnvyFreeError, ValueError):
         self.place = place
 
     def under(self, *parents: str) -> "InputError":
+        """The same error, for input that lies under the keys `parents`."""
         return InputError(self.problem, parents + self.place)
 
 
@@ -27,48 +30,8 @@ class UnsupportedError(EnvyFreeError):
 
 
 class EnvyFreeWarning(UserWarning):
-    """Something that the user should know, and that does not stop the work."""
+    """A notice: something to know that does not stop the work. Filter it with `warnings`."""
 
 
 def notify(message: str) -> None:
     warnings.warn(message, EnvyFreeWarning, stacklevel=2)
-
-
-def printable(text: str) -> str:
-    """Escape what a terminal would act on instead of showing."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def quoted(value: object) -> str:
-    if isinstance(value, dict | list):
-        return "a mapping" if isinstance(value, dict) else "a list"
-    text = str(value)
-    return f'"{printable(text if len(text) <= 80 else text[:77] + "...")}"'
-
-
-def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
-    """Join names as a sentence would, and count those past `most`."""
-    shown = [printable(name) for name in names[:most]]
-    if len(names) > most:
-        shown.append(f"{len(names) - most} more")
-    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
-    """Say that `name` is unknown, and offer the nearest valid one."""
-    import difflib
-
-    folded = {choice.casefold(): choice for choice in valid}
-    wanted = str(name).casefold()[:200]
-    near = difflib.get_close_matches(wanted, folded, 1, 0.5) or [
-        choice for choice in folded if wanted and (wanted in choice or choice in wanted)
-    ]
-    if near:
-        return f"unknown {kind} {quoted(name)}; did you mean {quoted(folded[near[0]])}?"
-    return f"unknown {kind} {quoted(name)}; use one of {listing(list(folded.values()), 12)}"

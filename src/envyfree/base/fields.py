@@ -2,12 +2,13 @@
 
 import numbers
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from .errors import InputError, Place, quoted, unknown_name
+from .errors import InputError, Place
 from .quantity import Amount, number_text, parse_quantity, simplest
+from .wording import quoted, unknown_name
 
 T = TypeVar("T")
 
@@ -83,3 +84,8 @@ def read_switch(value: object) -> bool:
     if switch is None:
         raise InputError(f"{quoted(value)} is not a switch; write true or false")
     return switch
+
+
+def one_or_more(value: Any) -> list[Any]:
+    """A lone name or path stands for a list of one."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

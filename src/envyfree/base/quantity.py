@@ -6,7 +6,8 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from .errors import InputError, notify, quoted
+from .errors import InputError, notify
+from .wording import quoted
 
 Amount = int | Fraction
 

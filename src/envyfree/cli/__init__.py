@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..base.errors import EnvyFreeError, EnvyFreeWarning
+from ..base.options import naming_flags
 from .arguments import build_parser
 from .output import tell
 
@@ -16,7 +17,7 @@ BROKEN_PIPE = 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", EnvyFreeWarning)
         warnings.showwarning = lambda message, *_, **__: tell("notice", str(message))

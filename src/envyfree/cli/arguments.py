@@ -5,16 +5,17 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
-from .. import __version__
-from ..base.errors import printable, unknown_name
-from ..methods.solver import DEFAULT_TIME_LIMIT
+from ..api.questions import AUDIT_TIME_LIMIT
+from ..api.writing import FORMATS, REPORT_FORMATS
+from ..base.version import __version__
+from ..base.wording import printable, unknown_name
+from ..engine.run import DEFAULT_TIME_LIMIT
 from ..methods.table import METHODS
 from ..model.generators import FAMILIES
 from . import instances, questions, results
 
 Command = Callable[[argparse.Namespace], int]
 
-REPORTS = ("table", "json", "html")
 _ENCODING = "the code page of input that is not Unicode"
 _PARTIAL = "leave spare copies unallocated"
 
@@ -55,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
         return sub
 
-    solve = command("solve", results.solve, "find the best envy-free allocation", results.FORMATS)
+    solve = command("solve", results.solve, "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     _add_resource(solve)
@@ -66,11 +67,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(check)
     check.add_argument("allocation", metavar="ALLOCATION", help="a saved result, or quotas")
     check.add_argument("--quota-sheet", metavar="NAME", help="as --sheet, for ALLOCATION")
-    _add_search(check, time_limit=2.0)
+    _add_search(check, time_limit=AUDIT_TIME_LIMIT)
     _add_rules(check)
 
     compare = command(
-        "compare", questions.compare, "set it beside DRF and the equal split", REPORTS
+        "compare", questions.compare, "set it beside DRF and the equal split", REPORT_FORMATS
     )
     _add_instance(compare)
     _add_search(compare)
@@ -82,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     explain.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
     explain.add_argument("agent", metavar="AGENT")
 
-    export = command("export", results.export, "write a saved result as quotas", results.FORMATS)
+    export = command("export", results.export, "write a saved result as quotas", FORMATS)
     export.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
     _add_resource(export)
 

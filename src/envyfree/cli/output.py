@@ -5,12 +5,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
-from ..base.errors import InputError, listing, printable
+from ..base.errors import InputError
+from ..base.wording import listing, printable
 from ..engine.run import Progress
 from ..formats.saving import replace_file
-from ..formats.serialise import json_text
 
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
@@ -46,12 +45,6 @@ def require_writable(path: str | None, inputs: Sequence[str | None]) -> None:
         both_exist = source and os.path.isfile(source) and os.path.isfile(path)
         if source and both_exist and os.path.samefile(source, path):
             raise InputError(f"{path}: -o would replace this input; choose another name")
-
-
-def rendered(item: Any, form: str) -> str:
-    if form == "json":
-        return json_text(item.to_dict())
-    return str(item.to_html()) if form == "html" else f"{item}\n"
 
 
 def emit(text: str, path: str | None) -> None:

@@ -2,15 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
-from ..api.solution import Solution
-from ..base.errors import InputError, quoted
-from ..formats.files import load
-from ..methods.solver import solve
-from ..model.instance import Instance
+from ..api.instance import Instance, load
+from ..base.errors import InputError
+from ..base.wording import quoted
 from ..model.rules import Rules
-from .output import progress_line
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -22,16 +20,21 @@ def instance_of(arguments: Namespace) -> Instance:
 
 
 def rules_of(arguments: Namespace) -> dict[str, Any]:
-    return given(arguments, *Rules().to_dict())
+    return given(arguments, *asdict(Rules()))
 
 
 def search_of(arguments: Namespace) -> dict[str, Any]:
     return given(arguments, "time_limit", "gap", "threads", "seed")
 
 
-def solved(instance: Instance, arguments: Namespace, method: str) -> Solution:
-    with progress_line() as draw:
-        return solve(instance, method, on_progress=draw, **search_of(arguments))
+def choices_of(arguments: Namespace) -> dict[str, Any]:
+    """The flags that choose nodes and namespaces."""
+    return {
+        "selector": ",".join(arguments.selector or ()),
+        "namespaces": words(arguments.namespace),
+        "exclude_namespaces": words(arguments.exclude_namespace),
+        "weights": pairs("--weight", arguments.weight, "vision=2"),
+    }
 
 
 def words(values: Sequence[str] | None) -> list[str]:

@@ -1,11 +1,23 @@
 """The settings and the clock of one run, and what a method hands back."""
 
+import math
+import numbers
+import os
+import signal
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
+from ..base.errors import InputError
+from ..base.fields import read_at, read_count
+from ..base.options import option, saved_option
+from ..base.wording import quoted
 from ..model.instance import Bundle
+
+DEFAULT_TIME_LIMIT = 10.0
+MAX_THREADS = 64
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,7 @@ class Progress:
 
     @property
     def gap(self) -> float:
+        """How far the welfare may be from the best, as a part of the bound."""
         return relative_gap(self.welfare, self.bound)
 
 
@@ -39,7 +52,7 @@ def stopped(bound: int | None) -> Outcome:
     return Outcome(
         bound=bound,
         reason="The run stopped before it found an allocation or proved that there is none; "
-        "raise --time-limit, or try --partial.",
+        f"raise {saved_option('time_limit')}, or try {saved_option('partial', True)}.",
     )
 
 
@@ -59,6 +72,10 @@ class Run:
     def remaining(self) -> float:
         return 0.0 if self.interrupted.is_set() else max(0.0, self.time_limit - self.elapsed())
 
+    def share(self, part: float) -> "Run":
+        """The same run, ending after this part of the time that is left."""
+        return replace(self, time_limit=self.elapsed() + self.remaining() * part)
+
     def over(self) -> bool:
         return not self.remaining()
 
@@ -68,3 +85,54 @@ class Run:
     def report(self, welfare: int, bound: int) -> None:
         if self.on_progress:
             self.on_progress(Progress(welfare, bound, self.elapsed()))
+
+
+def start_run(
+    time_limit: float | None,
+    gap: float,
+    threads: int | None,
+    seed: int,
+    on_progress: Callable[[Progress], object] | None,
+) -> Run:
+    if time_limit is not None and not (_is_number(time_limit) and time_limit >= 0):
+        raise InputError(f"{quoted(time_limit)} is not a time limit; give seconds, 0 or more")
+    if not (_is_number(gap) and 0 <= gap < 1):
+        raise InputError(f"{quoted(gap)} is not a gap; give a fraction below 1, such as 0.01")
+    threads = (
+        _default_threads() if threads is None else read_at(read_count, threads, option("threads"))
+    )
+    if not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"give a number from 1 to {MAX_THREADS}", (option("threads"),))
+    seconds = math.inf if time_limit is None else float(time_limit)
+    return Run(seconds, float(gap), threads, read_at(read_count, seed, option("seed")), on_progress)
+
+
+@contextmanager
+def stopping_on_interrupt(run: Run) -> Iterator[None]:
+    """Let a first Ctrl-C end the search. A second one raises KeyboardInterrupt as usual."""
+
+    def stop(*_: object) -> None:
+        # First, since setting the event takes a lock, and a second Ctrl-C must not wait on it.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        run.interrupted.set()
+
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)

@@ -6,19 +6,25 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ..base.errors import InputError, Place, listing, printable
+from ..base.errors import InputError, Place
 from ..base.fields import read_at, read_mapping, reject_unknown
-from ..base.kinds import is_cpu
 from ..base.quantity import Amount, json_amount, read_amount, simplest
-from ..model.instance import Instance, amount_text, amounts, is_size
+from ..base.records import Frozen
+from ..base.wording import listing, printable
+from ..model.instance import Instance, amount_text, amounts
 from ..model.utility import utilities
 from .envy import Envy, EnvyGraph, Holding
 from .shares import floors
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """What the checker found. It is true when the allocation keeps every rule."""
+class Verdict(Frozen):
+    """What `check` found. It is true when the allocation keeps every rule.
+
+    tasks: agent -> the tasks that it runs on its bundle.
+    unallocated, overallocated: good -> the amount left over, or handed out beyond the supply.
+    violations: a sentence for each broken rule other than envy and the supply.
+    """
 
     tasks: dict[str, int]
     unallocated: dict[str, Amount]
@@ -34,18 +40,22 @@ class Verdict:
 
     @property
     def envy_free(self) -> bool:
+        """Whether nobody envies by more than the envy rule allows."""
         return not self._graph.envious()
 
     @property
     def complete(self) -> bool:
+        """Whether every copy has an owner."""
         return not self.unallocated
 
     @property
     def welfare(self) -> int:
+        """The tasks of all agents together."""
         return sum(self.tasks.values())
 
     @property
     def ok(self) -> bool:
+        """Whether every rule holds."""
         handed_out = self.complete or self._instance.rules.partial
         return self.envy_free and handed_out and not self.overallocated and not self.violations
 
@@ -53,26 +63,18 @@ class Verdict:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
+        """The verdict as plain data."""
         return {
             "ok": self.ok,
             "envy_free": self.envy_free,
             "complete": self.complete,
             "welfare": self.welfare,
-            "tasks": dict(self.tasks),
+            "tasks": self.tasks,
             "envy": [dict(vars(pair)) for pair in self.envy],
             "unallocated": {good: json_amount(x) for good, x in self.unallocated.items()},
             "overallocated": {good: json_amount(x) for good, x in self.overallocated.items()},
             "violations": list(self.violations),
         }
-
-
-def check(instance: Instance, allocation: Any, **rules: bool | int | None) -> Verdict:
-    """Check agent -> good -> amount, or a DataFrame of that, exactly. Keywords override rules."""
-    if hasattr(allocation, "itertuples"):
-        from ..formats.frames import frame_allocation
-
-        allocation = frame_allocation(allocation, instance)
-    return check_bundles(instance.with_rules(**rules), read_bundles(instance, allocation))
 
 
 def read_bundles(instance: Instance, allocation: object, place: Place = ()) -> list[Holding]:
@@ -148,8 +150,7 @@ def _split_copies(instance: Instance, bundles: Sequence[Holding]) -> list[str]:
     found = []
     for good, name in enumerate(instance.goods):
         split = [a for a, b in zip(instance.agents, bundles, strict=True) if b[good] % 1]
-        # Cores and bytes can be cut finer than the instance happened to write them.
-        if split and not is_cpu(name) and not is_size(instance, good):
+        if split and not instance.kinds[good].divisible:
             found.append(
                 f"{printable(name)} comes in whole copies of {amount_text(instance, good, 1)}, "
                 f"but part of one is held by {listing(split)}"

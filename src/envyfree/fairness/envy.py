@@ -15,7 +15,10 @@ Holding = tuple[Amount, ...]
 
 @dataclass(frozen=True)
 class Envy:
-    """`agent` runs `own` tasks, and could run `other` on the bundle of `envied`."""
+    """`agent` runs `own` tasks, and could run `other` on the bundle of `envied`.
+
+    The bundle is scaled by their weights first.
+    """
 
     agent: str
     envied: str

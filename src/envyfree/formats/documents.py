@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from ..base.errors import InputError, Place, quoted
+from ..base.errors import InputError, Place
+from ..base.options import call
+from ..base.wording import quoted
 from .source import MAX_DEPTH, Source
 
 _LINE_LOOKUP_CHARS = 2 << 20
@@ -124,7 +126,7 @@ def _parse_yaml(source: Source, text: str) -> Any:
     if next(found, None) is not None:
         raise source.error(
             "the file holds several YAML documents; keep one, or for a kubectl dump "
-            "run envyfree import kubernetes"
+            f"run {call('import_kubernetes')}"
         )
     return first
 

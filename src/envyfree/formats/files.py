@@ -4,15 +4,17 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..api.solution import Solution
-from ..base.errors import InputError, listing, notify, quoted
+from ..base.errors import InputError, notify
 from ..base.fields import read_at, read_mapping
+from ..base.options import call, option
 from ..base.quantity import read_amount
+from ..base.wording import listing, quoted
 from ..fairness.checker import read_bundles
 from ..fairness.envy import Holding
 from ..model.instance import Instance, reordered
+from ..model.result import Result
 from ..model.rules import Rules
-from ..model.schema import notify_of_likely_slips
+from ..model.schema import notify_of_likely_slips, parse_instance
 from .documents import Document, language_of, parse_document
 from .results import is_result, parse_solution, read_result, saved_instance
 from .source import Path, Source
@@ -26,18 +28,9 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _QUOTA_KEYS = ("allocation", "quotas", "agents")
 
 
-def load(
-    path: Path,
-    *,
-    supply: Mapping[str, Any] | Path | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+def load_instance(
+    path: Path, supply: Mapping[str, Any] | Path | None, encoding: str | None, sheet: str | None
 ) -> Instance:
-    """Read an instance from a document, a table or a saved result. `-` is standard input.
-
-    `supply` goes before the file's own. It is a mapping, text such as "cpu=9,memory=18Gi",
-    or a document with a supply.
-    """
     given, from_file = _given_supply(supply)
     content = _open(Source(path, encoding), sheet)
     document = instance_document(content, given) if isinstance(content, Grid) else content
@@ -46,19 +39,18 @@ def load(
         if is_result(data):
             data = saved_instance(read_result(data)).to_dict()
         if isinstance(data, dict) and "kind" in data and "supply" not in data:
-            raise InputError("this is a Kubernetes dump; run envyfree import kubernetes on it")
+            raise InputError(f"this is a Kubernetes dump; run {call('import_kubernetes')} on it")
         if given and isinstance(data, dict):
             own = read_mapping(data.get("supply") or {}, ("supply",), "{cpu: 8}")
             data = {**data, "supply": own | given}
-        instance = Instance.from_dict(data)
+        instance = parse_instance(data)
     if from_file:
         instance = _without_unneeded(instance, from_file, given)
     notify_of_likely_slips(instance)
     return instance
 
 
-def load_result(path: Path) -> Solution:
-    """Read a saved result. One that no longer passes the checker is refused."""
+def load_saved(path: Path) -> Result:
     document = _open_document(Source(path))
     with document.naming_places():
         return parse_solution(document.data)
@@ -121,11 +113,11 @@ def _parse_supply(text: str) -> dict[str, str]:
         good, equals, amount = map(str.strip, part.partition("="))
         if not good or not equals or good in amounts:
             raise InputError(
-                f"--supply: {quoted(part)} does not name a new good and its amount; "
+                f"{option('supply')}: {quoted(part)} does not name a new good and its amount; "
                 "write it like cpu=9.5,memory=18Gi"
             )
         amounts[good] = cells.amount(amount, good, "", point_may_group=False)
-        read_at(read_amount, amounts[good], f"--supply {good}")
+        read_at(read_amount, amounts[good], f"{option('supply')} {good}")
     return amounts
 
 

@@ -5,19 +5,20 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from ..api.solution import Solution, Status, bundles_of
+from ..analysis.comparison import Comparison
 from ..base.errors import EnvyFreeError, InputError
 from ..base.quantity import json_amount, number_text
+from ..base.records import public_fields
 from ..fairness.checker import check_bundles, faults, read_bundles
 from ..model.instance import Instance
+from ..model.result import Result, Status, bundles_of
+from ..model.schema import parse_instance
 from .tables.grid import Cell, Grid, Row
 from .tables.layout import NAME_COLUMNS
 from .tables.sheets import instance_document, quota_document, tasks_column
 
 if TYPE_CHECKING:
     import pandas
-
-    from ..analysis.comparison import Comparison
 
 _ORIGIN = "envyfree"
 
@@ -30,12 +31,13 @@ def _pandas() -> Any:
     return pandas
 
 
-def solution_frame(solution: Solution) -> "pandas.DataFrame":
+def solution_frame(solution: Result) -> "pandas.DataFrame":
     bundles_of(solution)
     instance = solution.instance
     columns: dict[str, list[Any]] = {tasks_column(instance): list(solution.tasks.values())}
+    bundles = solution.allocation.values()
     for good in instance.goods:
-        exact = [held[good] for held in solution.allocation.values()]
+        exact = [held[good] for held in bundles]
         plain = [json_amount(amount) for amount in exact]
         as_floats = not any(isinstance(x, str) for x in plain) and max(exact) < 2**53
         whole = all(isinstance(x, int) for x in plain)
@@ -47,9 +49,9 @@ def solution_frame(solution: Solution) -> "pandas.DataFrame":
     return frame
 
 
-def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Solution:
+def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Result:
     origin = json.loads(frame.attrs.get(_ORIGIN, "null"))
-    solved = origin and Instance.from_dict(origin["instance"])
+    solved = origin and parse_instance(origin["instance"])
     instance = instance or solved
     if not instance:
         raise InputError("the frame does not come from to_pandas; pass its instance as well")
@@ -58,10 +60,11 @@ def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Solu
     if not verdict or any(copies % 1 for bundle in bundles for copies in bundle):
         why = "; ".join(faults(verdict)[:3]) or "it holds part of a copy"
         raise InputError(f"the frame is not a solution: {why}; audit it with envyfree.check")
-    bound, method = (origin["bound"], origin["method"]) if instance == solved else (None, "given")
+    same = solved and solved.to_dict() == instance.to_dict()
+    bound, method = (origin["bound"], origin["method"]) if same else (None, "given")
     status = Status.OPTIMAL if verdict.welfare == bound else Status.FEASIBLE
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    return Solution(status, verdict.welfare, bound, method, None, instance, copies)
+    return Result(status, verdict.welfare, bound, method, None, instance, copies)
 
 
 def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
@@ -74,12 +77,12 @@ def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
 def frame_instance(frame: "pandas.DataFrame", supply: Mapping[str, Any] | None) -> Instance:
     document = instance_document(_grid(frame), supply or {})
     with document.naming_places():
-        return Instance.from_dict(document.data)
+        return parse_instance(document.data)
 
 
-def comparison_frame(comparison: "Comparison") -> "pandas.DataFrame":
+def comparison_frame(comparison: Comparison) -> "pandas.DataFrame":
     rows = [
-        {key: value for key, value in vars(policy).items() if key not in ("use", "tasks")}
+        {key: value for key, value in public_fields(policy).items() if key not in ("use", "tasks")}
         | {f"use of {good}": use for good, use in policy.use.items()}
         for policy in comparison.policies.values()
     ]

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..api.solution import FORMAT_VERSION, Solution, Status
-from ..base.errors import InputError, printable, quoted, unknown_name
+from ..base.errors import InputError
 from ..base.fields import read_at, read_count, read_mapping, read_name
 from ..base.quantity import read_amount
+from ..base.wording import printable, quoted, unknown_name
 from ..fairness.checker import check_bundles, faults, read_bundles
 from ..model.instance import Instance
+from ..model.result import FORMAT_VERSION, Result, Status
+from ..model.schema import parse_instance
 
 _KEYS = ("status", "welfare", "bound", "method", "tasks", "allocation", "unallocated", "instance")
 _AGAIN = "solve the instance again, or audit edited quotas with envyfree check"
@@ -22,7 +24,7 @@ def read_result(data: object) -> dict[str, Any]:
     """The keys of a result, once its format is known to be one that this release reads."""
     if not is_result(data):
         raise InputError("this is not a saved result; make one with envyfree solve -o result.json")
-    result = read_mapping(data, (), "the output of envyfree solve --format json")
+    result = read_mapping(data, (), "a saved result")
     version = read_at(read_count, result["format_version"], "format_version")
     if version != FORMAT_VERSION:
         problem = (
@@ -40,12 +42,12 @@ def read_result(data: object) -> dict[str, Any]:
 
 def saved_instance(result: dict[str, Any]) -> Instance:
     try:
-        return Instance.from_dict(result["instance"])
+        return parse_instance(result["instance"])
     except InputError as error:
         raise error.under("instance") from None
 
 
-def parse_solution(data: object) -> Solution:
+def parse_solution(data: object) -> Result:
     result = read_result(data)
     instance = saved_instance(result)
     if result["status"] not in list(Status):
@@ -60,7 +62,7 @@ def parse_solution(data: object) -> Solution:
     if status in (Status.INFEASIBLE, Status.UNKNOWN):
         if welfare is not None or result["allocation"] or result["tasks"]:
             raise _edited(f"it is {status}, and yet has an allocation", "status")
-        return Solution(status, None, bound, method, reason, instance, ())
+        return Result(status, None, bound, method, reason, instance, ())
 
     bundles = read_bundles(instance, result["allocation"], ("allocation",))
     verdict = check_bundles(instance, bundles)
@@ -69,7 +71,7 @@ def parse_solution(data: object) -> Solution:
     if any(copies % 1 for bundle in bundles for copies in bundle):
         raise _edited("it holds part of a copy", "allocation")
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    solution = Solution(status, welfare, bound, method, reason, instance, copies)
+    solution = Result(status, welfare, bound, method, reason, instance, copies)
 
     for key, actual in (("tasks", solution.tasks), ("unallocated", solution.unallocated)):
         saved = read_mapping(result[key], (key,), "the output of envyfree solve")

@@ -5,20 +5,20 @@ import os
 import secrets
 import shutil
 
-from ..api.solution import Solution
-from ..base.errors import InputError, quoted
+from ..base.errors import InputError
+from ..base.wording import quoted
 from ..model.instance import Instance
+from ..model.result import Result
 from .serialise import instance_text, json_text
 
 DOCUMENT_FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 
 
-def save(item: Instance | Solution, path: str | os.PathLike[str]) -> None:
-    """Write an instance as YAML or JSON, by the extension, or a solution as JSON."""
+def save_item(item: Instance | Result, path: str | os.PathLike[str]) -> None:
     language = DOCUMENT_FORMATS.get(os.path.splitext(path)[1].lower())
     if isinstance(item, Instance) and language:
         replace_file(path, instance_text(item, language))
-    elif isinstance(item, Solution) and language == "json":
+    elif isinstance(item, Result) and language == "json":
         replace_file(path, json_text(item.to_dict()))
     else:
         raise InputError(

@@ -5,8 +5,9 @@ import json
 import re
 from typing import Any
 
+from ..base.kinds import Kind
 from ..base.quantity import quantity_text, read_amount
-from ..model.instance import Instance, is_size
+from ..model.instance import Instance
 
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_./-]*|[0-9]+([KMGTPE]i|[mkMGTP])")
 # YAML 1.1, which Kubernetes reads, takes these for booleans or null.
@@ -51,7 +52,9 @@ def instance_text(instance: Instance, language: str) -> str:
 
 def instance_for_people(instance: Instance) -> dict[str, Any]:
     """`to_dict`, with sizes as quantities and only the rules that are on."""
-    sizes = {name for good, name in enumerate(instance.goods) if is_size(instance, good)}
+    sizes = {
+        g for g, kind in zip(instance.goods, instance.kinds, strict=True) if kind is Kind.BYTES
+    }
     data = instance.to_dict()
     demands = (agent["demand"] for agent in data["agents"].values())
     for amounts in (data["supply"], data.get("units", {}), *demands):

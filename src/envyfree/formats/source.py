@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from ..base.errors import InputError, notify, quoted
+from ..base.errors import InputError, notify
+from ..base.options import option
+from ..base.wording import quoted
 
 Path = str | os.PathLike[str]
 
@@ -113,14 +115,14 @@ class Source:
         if "\0" not in text:
             notify(
                 f"{self.name} is not UTF-8 and was read as Windows-1252; "
-                "if names look wrong, name its code page with --encoding"
+                f"if names look wrong, name its code page with {option('encoding')}"
             )
         return text
 
     def _not_text(self, encoding: str) -> InputError:
         return self.error(
             f"the file is not {encoding} text; save it as UTF-8, or name its code page "
-            "with --encoding"
+            f"with {option('encoding')}"
         )
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import yaml
 
-from ..base.errors import Place, quoted
+from ..base.errors import Place
+from ..base.wording import quoted
 from .source import MAX_DEPTH, Source
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

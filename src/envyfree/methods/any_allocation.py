@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from ..base.errors import quoted
+from ..base.wording import quoted
 from ..engine.run import Outcome, Run
 from ..fairness.shares import floors
 from ..model.instance import Instance

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import UnsupportedError
+from ..base.options import option
 from ..engine.completion.infeasibility import why_infeasible
 from ..engine.run import Outcome, Run, stopped
 from ..fairness.dominance import group_equal
@@ -60,7 +61,7 @@ def _require_small(instance: Instance, types: list[list[int]]) -> None:
         raise UnsupportedError(
             f"method dp cannot finish: its table has {_size(cells)} supply vectors for each agent "
             f"and takes about {_size(steps)} steps to fill, where the limit is "
-            f"{_size(MAX_TABLE_STEPS)}; use --method auto"
+            f"{_size(MAX_TABLE_STEPS)}; use {option('method', 'auto')}"
         )
     ways = np.zeros([supply + 1 for supply in instance.supply])
     ways.flat[0] = 1
@@ -73,7 +74,7 @@ def _require_small(instance: Instance, types: list[list[int]]) -> None:
         if ways.sum() > MAX_VECTORS:
             raise UnsupportedError(
                 f"method dp cannot finish: it would try {_size(int(ways.sum()))} utility vectors "
-                f"or more, where the limit is {MAX_VECTORS:,}; use --method auto"
+                f"or more, where the limit is {MAX_VECTORS:,}; use {option('method', 'auto')}"
             )
 
 

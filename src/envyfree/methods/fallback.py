@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..engine.completion.spare import always_completes, complete
 from ..engine.counts.floors import least_fair, lowest_counts
 from ..engine.counts.types import Types
+from ..engine.cpsat.bundles import search_bundles
 from ..engine.run import Outcome, Run
 from ..model.instance import Bundle, Instance
 from ..model.utility import spare, utilities
@@ -31,12 +32,10 @@ def complete_somehow(
     instance: Instance, types: Types, totals: list[int], bound: int, run: Run
 ) -> Outcome:
     """Find any complete allocation to hold on to, then let the model over bundles decide."""
-    from ..engine.cpsat import bundles as milp
-
     incumbent = next(_lesser_allocations(instance, types, totals, run), None)
     if incumbent and sum(utilities(instance, incumbent)) == bound:
         return Outcome(incumbent, bound)
-    return milp.search(instance, run, bound, incumbent)
+    return search_bundles(instance, run, bound, incumbent)
 
 
 def _lesser_allocations(

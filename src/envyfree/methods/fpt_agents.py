@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from ..engine.completion.four_phase import FourPhases
+from ..engine.counts.best import best_counts
 from ..engine.counts.types import Types
-from ..engine.cpsat import bundles as milp
-from ..engine.cpsat import counts as ilp
+from ..engine.cpsat.counts import improve_on_cpsat
 from ..engine.run import Outcome, Run, stopped
 from ..model.instance import Instance
 from ..model.utility import used_bundles
-from .by_counts import best_counts
+from . import milp
 
 
 def has_many_goods(instance: Instance) -> bool:
@@ -34,7 +34,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
         return milp.solve(instance, run)
     types = Types.of(instance)
     counts = best_counts(
-        instance, types, replace(run, time_limit=run.time_limit * 0.9), ilp.improve
+        instance, types, replace(run, time_limit=run.time_limit * 0.9), improve_on_cpsat
     )
     if isinstance(counts, Outcome):
         return counts

@@ -10,7 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..base.errors import listing, printable
+from ..base.options import saved_option
+from ..base.wording import listing, printable
 from ..engine.completion.apportion import apportion, apportion_within
 from ..engine.counts.floors import floors_do_not_fit
 from ..engine.counts.start import largest_true
@@ -27,8 +28,6 @@ def needed_goods(instance: Instance) -> list[int]:
 def misfit(instance: Instance) -> str | None:
     if len(goods := needed_goods(instance)) > 1:
         return f"the agents need more than one good: {listing([instance.goods[j] for j in goods])}"
-    if instance.rules.envy or instance.rules.equitable:
-        return "it knows neither the envy rule nor the equitable rule"
     return None
 
 
@@ -60,7 +59,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
             reason=f"{name} cannot be handed out: at most "
             f"{amount_text(instance, good, sum(used) + sum(rooms))} of its "
             f"{amount_text(instance, good, supply)} can be held without envy; "
-            "--partial would help, by leaving the rest unallocated.",
+            f"{saved_option('partial', True)} would help, by leaving the rest unallocated.",
         )
     extra = apportion_within(left, instance.weights, rooms)
     columns = [

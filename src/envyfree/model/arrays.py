@@ -1,20 +1,27 @@
-"""Lists and NumPy arrays, laid out as an instance document."""
+"""Lists and NumPy arrays, as an instance."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..base.errors import InputError, quoted
+from ..base.errors import InputError
 from ..base.fields import read_at, read_name
+from ..base.wording import quoted
+from .instance import Instance
+from .schema import parse_instance
 
 
-def arrays_to_document(
+def from_arrays(
     supply: object,
     demands: object,
-    columns: Mapping[str, object],
-    agents: Sequence[str] | None,
-    goods: Sequence[str] | None,
-) -> dict[str, Any]:
+    *,
+    weights: object = None,
+    max_tasks: object = None,
+    min_tasks: object = None,
+    agents: Sequence[str] | None = None,
+    goods: Sequence[str] | None = None,
+) -> Instance:
+    columns = {"weight": weights, "max_tasks": max_tasks, "min_tasks": min_tasks}
     amounts, rows = _entries(supply, "supply"), _entries(demands, "demands")
     good_names = _names(goods, "goods", len(amounts))
     entries: list[dict[str, Any]] = [
@@ -25,10 +32,12 @@ def arrays_to_document(
         if column is not None:
             for entry, value in zip(entries, _entries(column, key, len(rows)), strict=True):
                 entry[key] = value
-    return {
-        "supply": dict(zip(good_names, amounts, strict=True)),
-        "agents": dict(zip(_names(agents, "agents", len(rows)), entries, strict=True)),
-    }
+    return parse_instance(
+        {
+            "supply": dict(zip(good_names, amounts, strict=True)),
+            "agents": dict(zip(_names(agents, "agents", len(rows)), entries, strict=True)),
+        }
+    )
 
 
 def _entries(values: object, name: str, length: int | None = None) -> list[Any]:

@@ -4,8 +4,11 @@ import math
 from collections.abc import Callable, Hashable, Iterable
 from random import Random
 
-from ..base.errors import InputError, unknown_name
+from ..base.errors import InputError
 from ..base.fields import read_at, read_count
+from ..base.options import option
+from ..base.wording import unknown_name
+from .arrays import from_arrays
 from .instance import Instance
 from .schema import require_size
 
@@ -42,48 +45,39 @@ FAMILIES: dict[str, Callable[[Random, int], list[int]]] = {
 }
 
 
-def generate(
-    family: str = "uniform",
+def random_instance(
+    family: str,
     *,
-    agents: int = 10,
-    goods: int = 3,
-    tasks: int = 20,
-    types: int | None = None,
-    weighted: bool = False,
-    capped: bool = False,
-    seed: int = 0,
+    agents: int,
+    goods: int,
+    tasks: int,
+    types: int | None,
+    weighted: bool,
+    capped: bool,
+    seed: int,
 ) -> Instance:
-    """A random instance with a supply for about `tasks` tasks an agent.
-
-    `types` is the number of distinct agents, by default all. Weights are 1 to 4, and caps
-    are up to three times `tasks`.
-    """
     if family not in FAMILIES:
         raise InputError(unknown_name("family", family, FAMILIES))
     types = agents if types is None else types
     for name, number in {"agents": agents, "goods": goods, "tasks": tasks, "types": types}.items():
-        if not read_at(read_count, number, name):
-            raise InputError("0 is too few; give 1 or more", (name,))
+        if not read_at(read_count, number, option(name)):
+            raise InputError("0 is too few; give 1 or more", (option(name),))
     require_size(agents, goods)
-    random = Random(read_at(read_count, seed, "seed"))
+    random = Random(read_at(read_count, seed, option("seed")))
     kinds = [
         (FAMILIES[family](random, goods), _between(random, 1, 4), _between(random, 1, 3 * tasks))
         for _ in range(min(types, agents))
     ]
     demands, weights, caps = zip(*(kinds[a % len(kinds)] for a in range(agents)), strict=True)
     supply = [sum(n) * tasks * _between(random, 90, 110) // 100 for n in zip(*demands, strict=True)]
-    return Instance.from_arrays(
+    return from_arrays(
         supply, demands, weights=weights if weighted else None, max_tasks=caps if capped else None
     )
 
 
-def from_graph(
-    edges: Iterable[tuple[Hashable, Hashable]], vertices: Iterable[Hashable] = ()
+def graph_instance(
+    edges: Iterable[tuple[Hashable, Hashable]], vertices: Iterable[Hashable]
 ) -> Instance:
-    """The instance whose optimal welfare is the graph's independence number.
-
-    `vertices` adds those that have no edge.
-    """
     pairs = [(str(first), str(second)) for first, second in edges]
     names = list(dict.fromkeys([*map(str, vertices), *(v for pair in pairs for v in pair)]))
     if len(names) < 3:
@@ -95,7 +89,7 @@ def from_graph(
     supports |= {f"e{j}": link for j, link in enumerate(links)}
     size = len(names)
     require_size(size, len(supports))
-    return Instance.from_arrays(
+    return from_arrays(
         [2 * size + 1] * len(supports),
         [[size + 1 if name in support else 1 for support in supports.values()] for name in names],
         agents=names,

@@ -1,10 +1,10 @@
 """The problem to solve."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+from ..base.kinds import Kind, kind_of
 from ..base.quantity import BINARY, DECIMAL, Amount, decimal_text, json_amount, simplest, size_text
 from .rules import Rules, override
 
@@ -13,11 +13,7 @@ Bundle = tuple[int, ...]
 
 @dataclass(frozen=True, repr=False)
 class Instance:
-    """Goods, agents and rules. Build one with `from_dict`, `from_arrays` or `envyfree.load`.
-
-    Every field is a tuple in the order of `goods` or of `agents`. `supply` and `demands` count
-    copies, and one copy of a good is its entry of `units`, in base units (cores, bytes).
-    """
+    """Goods, agents and rules, as `envyfree.Instance` describes them."""
 
     goods: tuple[str, ...]
     units: tuple[Amount, ...]
@@ -29,41 +25,18 @@ class Instance:
     min_tasks: tuple[int, ...]
     groups: tuple[str, ...]
     rules: Rules
+    kinds: tuple[Kind, ...] = field(default=(), compare=False)
 
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
-        """Read the mapping that an instance file holds."""
-        from .schema import parse_instance
+    def __post_init__(self) -> None:
+        if len(self.kinds) != len(self.goods):
+            needs = map(set, zip(*set(self.demands), strict=True))
+            object.__setattr__(self, "kinds", tuple(map(kind_of, self.goods, self.units, needs)))
 
-        return parse_instance(data)
+    def with_rules(self, **rules: bool | int | None) -> Self:
+        """The same instance, with the given `Rules` changed. None leaves a rule as it is.
 
-    @classmethod
-    def from_arrays(
-        cls,
-        supply: Any,
-        demands: Any,
-        *,
-        weights: Any = None,
-        max_tasks: Any = None,
-        min_tasks: Any = None,
-        agents: Sequence[str] | None = None,
-        goods: Sequence[str] | None = None,
-    ) -> "Instance":
-        """Read lists or NumPy arrays, with a row of `demands` for each agent."""
-        from .arrays import arrays_to_document
-
-        columns = {"weight": weights, "max_tasks": max_tasks, "min_tasks": min_tasks}
-        return cls.from_dict(arrays_to_document(supply, demands, columns, agents, goods))
-
-    @classmethod
-    def from_pandas(cls, frame: Any, supply: Mapping[str, Any] | None = None) -> "Instance":
-        """Read a DataFrame that is laid out like a CSV instance."""
-        from ..formats.frames import frame_instance
-
-        return frame_instance(frame, supply)
-
-    def with_rules(self, **rules: bool | int | None) -> "Instance":
-        """The same instance, with the given rules changed."""
+        Raises InputError for an unknown rule or a bad value.
+        """
         return replace(self, rules=override(self.rules, rules))
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,18 +67,6 @@ class Instance:
             entry["group"] = self.groups[agent]
         return entry
 
-    @cached_property
-    def _suffixes(self) -> list[dict[str, int] | None]:
-        styles: list[dict[str, int] | None] = []
-        for good, unit in enumerate(self.units):
-            needs = {demand[good] * unit for demand in self.demands} - {0}
-            if unit > 1:
-                styles.append(DECIMAL if unit % 1000 == 0 else BINARY)
-            else:
-                whole_mebibytes = needs and all(need % BINARY["Mi"] == 0 for need in needs)
-                styles.append(BINARY if whole_mebibytes else None)
-        return styles
-
 
 def amounts(instance: Instance, bundle: Sequence[Amount]) -> dict[str, Amount]:
     """A bundle of copies in base units, by the name of the good."""
@@ -115,14 +76,15 @@ def amounts(instance: Instance, bundle: Sequence[Amount]) -> dict[str, Amount]:
     }
 
 
-def is_size(instance: Instance, good: int) -> bool:
-    """Whether people write this good with a suffix such as Gi."""
-    return instance._suffixes[good] is not None
+def _suffixes(instance: Instance, good: int) -> dict[str, int]:
+    if instance.kinds[good] is not Kind.BYTES:
+        return {}
+    return DECIMAL if instance.units[good] % 1000 == 0 else BINARY
 
 
 def round_step(instance: Instance, good: int) -> int:
     """The copies in the largest size, up to a gigabyte, that every demand is a multiple of."""
-    unit, suffixes = instance.units[good], instance._suffixes[good] or {}
+    unit, suffixes = instance.units[good], _suffixes(instance, good)
     needs = {demand[good] * unit for demand in instance.demands}
     sizes = [size for size in suffixes.values() if size <= BINARY["Gi"] and size % unit == 0]
     return max((size // unit for size in sizes if all(x % size == 0 for x in needs)), default=1)
@@ -130,7 +92,7 @@ def round_step(instance: Instance, good: int) -> int:
 
 def amount_text(instance: Instance, good: int, copies: Amount) -> str:
     """Copies of a good, in a person's units."""
-    value, suffixes = copies * instance.units[good], instance._suffixes[good]
+    value, suffixes = copies * instance.units[good], _suffixes(instance, good)
     return size_text(value, suffixes) if suffixes else decimal_text(value)
 
 
@@ -151,4 +113,5 @@ def reordered(instance: Instance, agents: Sequence[int], goods: Sequence[int]) -
         min_tasks=pick(instance.min_tasks, agents),
         groups=pick(instance.groups, agents),
         rules=instance.rules,
+        kinds=pick(instance.kinds, goods),
     )

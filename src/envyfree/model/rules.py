@@ -9,7 +9,13 @@ from ..base.fields import read_at, read_count, read_switch, reject_unknown
 
 @dataclass(frozen=True)
 class Rules:
-    """The rules in force. The defaults are the paper's: no envy, and every copy handed out."""
+    """The rules in force. The defaults are the paper's: no envy, and every copy handed out.
+
+    guarantee_share: nobody runs fewer tasks than on its weighted share of every good.
+    partial: spare copies stay unallocated.
+    envy: an agent may value another's bundle up to this many tasks above its own.
+    equitable: all agents run the same number of tasks, or their cap if that is lower.
+    """
 
     guarantee_share: bool = False
     partial: bool = False
@@ -17,6 +23,7 @@ class Rules:
     equitable: bool = False
 
     def to_dict(self) -> dict[str, Any]:
+        """The `rules` of an instance file."""
         return asdict(self)
 
 

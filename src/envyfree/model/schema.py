@@ -2,10 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from ..base.errors import InputError, Place, listing, notify, printable, quoted, unknown_name
+from ..base.errors import InputError, Place, notify
 from ..base.fields import read_at, read_count, read_mapping, read_name, read_weight, reject_unknown
-from ..base.kinds import copy_size
+from ..base.kinds import Kind, copy_size, named_kind
 from ..base.quantity import Amount, decimal_text, read_amount
+from ..base.wording import listing, printable, quoted, unknown_name
 from .instance import Instance, amount_text
 from .rules import Rules, override
 
@@ -99,7 +100,7 @@ def notify_of_likely_slips(instance: Instance) -> None:
                 f"supply ({amount_text(instance, good, supply)}) and cannot run; is a unit missing?"
             )
         unit = instance.units[good]
-        if supply * unit >= 2**28 and name.lower() in ("memory", "mem", "ram"):
+        if supply * unit >= 2**28 and named_kind(name) is Kind.BYTES:
             tiny = [a for a, need in enumerate(needs) if 0 < need * unit < 2**12]
             if tiny:
                 notify(

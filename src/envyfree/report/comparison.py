@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from ..analysis.comparison import Comparison, Policy
-from ..base.errors import counted, printable
+from ..base.wording import counted, printable
 from .html.markup import bar, page, plain_table, row, table, text
 from .summary import percent
 from .text.columns import aligned

@@ -1,8 +1,9 @@
 """An agent's explanation, in plain sentences."""
 
 from ..analysis.explanation import Facts, OneMore
-from ..base.errors import counted, listing, printable
+from ..base.options import option
 from ..base.quantity import quantity_text
+from ..base.wording import counted, listing, printable
 from ..model.instance import amount_text
 from ..model.utility import scarcest
 
@@ -66,7 +67,8 @@ def _equal_share(facts: Facts, agent: int) -> str:
         return f"{start}, as it does now."
     if own > share:
         return f"{start}, so it runs {own - share} more than that."
-    return f"{start}, so it runs {share - own} fewer; --guarantee-share rules that out."
+    fix = option("guarantee_share", True)
+    return f"{start}, so it runs {share - own} fewer; {fix} rules that out."
 
 
 def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
@@ -84,7 +86,8 @@ def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
     if more.envy_remains:
         return f"{cause} That would fit, but those equal counts would leave envy."
     why_not = (
-        "the spare copies could then not all be handed out without envy; --partial allows it"
+        "the spare copies could then not all be handed out without envy; "
+        f"{option('partial', True)} allows it"
         if optimal
         else "this result is not proven best; a longer search may give it"
     )

@@ -3,12 +3,13 @@
 import math
 from fractions import Fraction
 
-from ..api.solution import Solution, Status, bundles_of
-from ..base.errors import counted, listing
+from ..base.options import option
 from ..base.quantity import Amount
+from ..base.wording import counted, listing
 from ..engine.completion.spare import always_completes
 from ..fairness.shares import below_equal_share, equal_split
 from ..model.instance import Instance, amount_text
+from ..model.result import Result, Status, bundles_of
 from ..model.utility import runs, spare, used_bundles
 
 
@@ -39,7 +40,7 @@ def rules_phrase(instance: Instance) -> str:
     return f"{kind} in which {listing(held)}" if held else kind
 
 
-def status_sentence(solution: Solution) -> str:
+def status_sentence(solution: Result) -> str:
     if solution.welfare is None:
         return f"{solution.status.capitalize()}: {solution.reason}"
     tasks, among = counted(solution.welfare, "task"), rules_phrase(solution.instance)
@@ -54,7 +55,7 @@ def status_sentence(solution: Solution) -> str:
     )
 
 
-def share_notice(solution: Solution) -> str | None:
+def share_notice(solution: Result) -> str | None:
     instance = solution.instance
     tasks = list(solution.tasks.values())
     below = below_equal_share(instance, tasks) if tasks else []
@@ -64,11 +65,11 @@ def share_notice(solution: Solution) -> str | None:
     runs_below = "runs below its" if len(below) == 1 else "run below their"
     return (
         f"{len(below)} of {len(tasks)} agents {runs_below} equal share: {listing(names)}; "
-        "--guarantee-share rules that out"
+        f"{option('guarantee_share', True)} rules that out"
     )
 
 
-def idle_notice(solution: Solution) -> str | None:
+def idle_notice(solution: Result) -> str | None:
     """Say so where idle copies would run another task, and only envy forbids it."""
     instance, tasks = solution.instance, list(solution.tasks.values())
     if solution.status is not Status.OPTIMAL:
@@ -79,16 +80,16 @@ def idle_notice(solution: Solution) -> str | None:
     if not able:
         return None
     # The result is optimal, so nothing but the rules stands in the way of that task.
-    fix = f"--envy {instance.rules.envy + 1}"
+    fix = option("envy", instance.rules.envy + 1)
     if instance.rules.equitable:
-        fix = "--no-equitable"
+        fix = option("equitable", False)
     elif not always_completes(instance):
-        fix += " or --partial"
+        fix += f" or {option('partial', True)}"
     who = listing(able, 3, "or")
     return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."
 
 
-def table_rows(solution: Solution) -> tuple[list[str], list[list[str]], list[list[str]]]:
+def table_rows(solution: Result) -> tuple[list[str], list[list[str]], list[list[str]]]:
     """The header, a row for each agent, and the totals."""
     instance, bundles = solution.instance, bundles_of(solution)
     tasks, shares = list(solution.tasks.values()), equal_split(instance)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ..base.errors import InputError, notify, printable, quoted, unknown_name
+from ..base.errors import InputError, notify
 from ..base.fields import read_at
+from ..base.options import option
 from ..base.quantity import FACTORS, Amount, decimal_text, read_amount
+from ..base.wording import printable, quoted, unknown_name
 from ..model.instance import Instance
 
 _NAMED_UNIT = re.compile(r"[ _-](milli|millicores|[kmgt]i?b|[kmgt]i)$", re.I)
@@ -36,7 +38,7 @@ def map_goods(instance: Instance, target: Target, names: Mapping[str, str]) -> l
     """`names` maps a good to NAME, to NAME@UNIT where 1 of the good is a UNIT, or to nothing."""
     for good in names:
         if good not in instance.goods:
-            raise InputError(f"--resource: {unknown_name('good', good, instance.goods)}")
+            raise InputError(f"{option('resources')}: {unknown_name('good', good, instance.goods)}")
     mapped: dict[str, Mapped] = {}
     for index, good in enumerate(instance.goods):
         name, at, unit = names.get(good, good).partition("@")
@@ -45,38 +47,43 @@ def map_goods(instance: Instance, target: Target, names: Mapping[str, str]) -> l
         resource = target.resource(name)
         if resource is None:
             raise InputError(
-                f"{target.title} would refuse or ignore {quoted(name)}; map it with --resource "
-                f"{printable(good)}={_likely_name(good, target)}, "
-                f"or leave it out with --resource {printable(good)}="
+                f"{target.title} would refuse or ignore {quoted(name)}; map it with "
+                f"{mapping_option(good, _likely_name(good, target))}, "
+                f"or leave it out with {mapping_option(good, '')}"
             )
         if not at and (hint := _unit_in_name(good)) and not _unit_in_name(name):
             raise InputError(
                 f"{quoted(good)} seems to count in another unit than {name}; say which with "
-                f"--resource {printable(good)}={name}@{hint}, or end that in @1 if it does not"
+                f"{mapping_option(good, f'{name}@{hint}')}, or end that in @1 if it does not"
             )
         if resource.name in mapped:
             first = instance.goods[mapped[resource.name].good]
             raise InputError(
                 f"{quoted(first)} and {quoted(good)} would both be {resource.name}; "
-                "give one another name with --resource"
+                f"give one another name with {option('resources')}"
             )
         copy = instance.units[index] * (_scale(good, unit) if at else 1)
         if resource.is_bytes and 0 < instance.supply[index] * copy < 2**24:
             notify(
                 f"the whole supply of {printable(good)} is "
                 f"{decimal_text(instance.supply[index] * copy)} bytes; if it counts in GiB, "
-                f"say --resource {printable(good)}={name}@Gi"
+                f"say {mapping_option(good, f'{name}@Gi')}"
             )
         mapped[resource.name] = Mapped(index, resource, copy)
     if not mapped:
-        raise InputError("--resource leaves out every good; keep one")
+        raise InputError(f"{option('resources')} leaves out every good; keep one")
     return list(mapped.values())
 
 
+def mapping_option(good: str, name: str) -> str:
+    return option("resources", {good: name})
+
+
 def _scale(good: str, unit: str) -> Amount:
-    scale = FACTORS.get(unit or "?") or read_at(read_amount, unit, f"--resource {good}")[0]
+    place = f"{option('resources')} {printable(good)}"
+    scale = FACTORS.get(unit or "?") or read_at(read_amount, unit, place)[0]
     if not scale:
-        raise InputError(f"--resource {printable(good)}: a unit of 0 is no unit; write Mi or m")
+        raise InputError(f"{place}: a unit of 0 is no unit; write Mi or m")
     return scale
 
 

@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..api.solution import Solution, bundles_of
-from ..base.errors import listing, notify
+from ..base.errors import notify
 from ..base.quantity import Amount, simplest
+from ..base.wording import listing
 from ..fairness.dominance import group_equal
 from ..fairness.envy import EnvyGraph
 from ..model.instance import Instance
+from ..model.result import Result, bundles_of
 from ..model.utility import utilities
 from .resources import Mapped, Resource
 
 Quotas = dict[str, dict[Resource, Amount]]
 
 
-def group_quotas(solution: Solution, mapped: Sequence[Mapped], title: str) -> Quotas:
+def group_quotas(solution: Result, mapped: Sequence[Mapped], title: str) -> Quotas:
     """Group -> resource -> amount, in base units. No total is above the supply."""
     instance, bundles = solution.instance, bundles_of(solution)
     tasks, groups = list(solution.tasks.values()), group_equal(instance.groups)

@@ -5,18 +5,18 @@ import io
 import re
 from collections.abc import Mapping
 
-from ..api.solution import Solution, bundles_of
-from ..base.errors import printable
 from ..base.quantity import decimal_text
+from ..base.wording import printable
 from ..fairness.dominance import group_equal
 from ..formats.tables.cells import BEFORE_FORMULA
 from ..formats.tables.sheets import tasks_column
+from ..model.result import Result, bundles_of
 from .resources import Resource, Target, map_goods
 
 _ANY_NAME = Target("CSV", lambda name: Resource(name, 1), "gpu")
 
 
-def csv_text(solution: Solution, names: Mapping[str, str]) -> str:
+def csv_text(solution: Result, names: Mapping[str, str]) -> str:
     """A row for each group, with exact amounts in base units."""
     instance, bundles, tasks = (
         solution.instance,

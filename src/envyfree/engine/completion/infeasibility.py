@@ -1,6 +1,7 @@
 """Words for an infeasibility that an exhaustive method has proved."""
 
-from ...base.errors import listing
+from ...base.options import saved_option
+from ...base.wording import listing
 from ...model.instance import Instance
 from ...model.utility import spare
 from ..counts.equitable import equitable_totals
@@ -26,5 +27,6 @@ def why_infeasible(instance: Instance) -> Outcome:
     return Outcome(
         infeasible=True,
         reason=f"No envy-free allocation under these rules is complete: {goods} cannot be handed "
-        "out in full along with the rest; --partial would help, by leaving copies unallocated.",
+        f"out in full along with the rest; {saved_option('partial', True)} would help, "
+        "by leaving copies unallocated.",
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from ...base.errors import printable
+from ...base.wording import printable
 from ...fairness.envy import EnvyGraph
 from ...model.instance import Instance
 from ...model.utility import used_bundles

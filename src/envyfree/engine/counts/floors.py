@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.errors import listing, printable
+from ...base.options import saved_option
+from ...base.wording import listing, printable
 from ...model.instance import Instance, amount_text
 from ...model.utility import spare, used_bundles
 from ..run import Outcome
@@ -76,8 +77,8 @@ def floors_do_not_fit(
 
 def floor_fix(instance: Instance) -> str:
     fixes = ["lower min_tasks"] if any(instance.min_tasks) else []
-    fixes += ["drop --guarantee-share"] if instance.rules.guarantee_share else []
-    fixes += ["drop --equitable"] if instance.rules.equitable else []
+    fixes += [f"drop {saved_option('guarantee_share')}"] if instance.rules.guarantee_share else []
+    fixes += [f"drop {saved_option('equitable')}"] if instance.rules.equitable else []
     return " or ".join(fixes)
 
 

@@ -4,12 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ...base.errors import UnsupportedError
 from ...model.instance import Bundle, Instance
 from ...model.utility import runs, utilities
 from ..completion.infeasibility import why_infeasible
-from ..counts.floors import lowest_counts, unmet_floors
-from ..counts.start import knapsack_bound
 from ..counts.types import Types, require_searchable
 from ..run import Outcome, Run, stopped
 
@@ -19,27 +16,14 @@ if TYPE_CHECKING:
     from .program import Program
 
 
-def solve(instance: Instance, run: Run) -> Outcome:
-    from .program import MAX_ROWS
-
-    if (rows := _rows(instance)) > MAX_ROWS:
-        raise UnsupportedError(
-            f"the model over bundles would have {rows:,} rows, and its limit is {MAX_ROWS:,}; "
-            "use --method auto"
-        )
-    types = Types.of(instance)
-    lowest = lowest_counts(instance, types)
-    return unmet_floors(instance, types, lowest) or search(
-        instance, run, knapsack_bound(types, types.totals(lowest), types.ceilings()), None
-    )
-
-
-def search(instance: Instance, run: Run, bound: int, incumbent: list[Bundle] | None) -> Outcome:
+def search_bundles(
+    instance: Instance, run: Run, bound: int, incumbent: list[Bundle] | None
+) -> Outcome:
     """Solve the model for floors that fit, given a `bound` and perhaps an allocation to beat."""
     from .program import MAX_ROWS, Program
 
     so_far = Outcome(incumbent, bound) if incumbent else stopped(bound)
-    if _rows(instance) > MAX_ROWS:
+    if model_rows(instance) > MAX_ROWS:
         return so_far
     require_searchable(bound, instance.supply)
     types, program = Types.of(instance), Program(run)
@@ -76,7 +60,7 @@ def search(instance: Instance, run: Run, bound: int, incumbent: list[Bundle] | N
     return Outcome(bundles, answer.bound)
 
 
-def _rows(instance: Instance) -> int:
+def model_rows(instance: Instance) -> int:
     return len(instance.agents) ** 2 * len(instance.goods)
 
 

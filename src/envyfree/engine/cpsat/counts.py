@@ -1,11 +1,10 @@
-"""The paper's n-variable program on CP-SAT, with types merged, then the completion."""
+"""The paper's n-variable program on CP-SAT, with types merged."""
 
 from typing import TYPE_CHECKING
 
-from ...methods.by_counts import Counts, solve_by_counts
-from ...model.instance import Instance
+from ..counts.best import Counts
 from ..counts.types import Types, require_searchable
-from ..run import Outcome, Run
+from ..run import Run
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import IntVar
@@ -13,11 +12,7 @@ if TYPE_CHECKING:
     from .program import Program
 
 
-def solve(instance: Instance, run: Run) -> Outcome:
-    return solve_by_counts(instance, run, improve)
-
-
-def improve(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
+def improve_on_cpsat(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
     high = types.ceilings()
     if start.totals == high:
         return start

@@ -3,12 +3,11 @@
 import math
 from contextlib import closing
 
-from ...methods.by_counts import Counts, solve_by_counts
-from ...model.instance import Instance
+from ..counts.best import Counts
 from ..counts.tiebreak import favour_poorest
 from ..counts.types import Types
-from ..cpsat import counts as ilp
-from ..run import Outcome, Run
+from ..cpsat.counts import improve_on_cpsat
+from ..run import Run
 from .levels import Levels, scarce_goods
 from .native import Kernel, State
 
@@ -27,16 +26,12 @@ _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 
 
-def solve(instance: Instance, run: Run) -> Outcome:
-    return solve_by_counts(instance, run, improve)
-
-
-def improve(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
+def improve_by_search(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
     if start.totals == types.ceilings():
         return start
     # Prices converge slowly over many goods, and such problems suit CP-SAT's cuts better.
     if len(scarce_goods(types)) > min(_MAX_SCARCE_GOODS, max(_FEW_GOODS, len(types))):
-        return ilp.improve(types, low, start, run)
+        return improve_on_cpsat(types, low, start, run)
     levels = Levels(types, start.bound)
     # The kernel's set-up compares all pairs, and cannot be cut short.
     if run.remaining() <= _SET_UP_SECONDS_A_PAIR * len(types) ** 2:

@@ -5,15 +5,19 @@ import functools
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from ctypes import c_bool, c_double, c_int, c_int64, c_void_p
+from ctypes import c_bool, c_double, c_int64, c_void_p
 from pathlib import Path
 from typing import NamedTuple
 
 from ...base.errors import EnvyFreeError
+from ...base.options import option
 from ..run import Run
 from .levels import Levels
 
+_PATH = Path(__file__).with_name("kernel.dll" if sys.platform == "win32" else "kernel.so")
 _LOOK_SECONDS = 0.1
+# A graph with more candidate arcs than this takes longer to build than to mend.
+_ARCS_TO_TRY = 200_000
 
 
 class State(NamedTuple):
@@ -21,25 +25,26 @@ class State(NamedTuple):
     bound: int
     work: int
     finished: bool
+    mendings: int
 
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    path = Path(__file__).with_name("kernel.dll" if sys.platform == "win32" else "kernel.so")
     try:
-        library = ctypes.CDLL(str(path))
+        library = ctypes.CDLL(str(_PATH))
     except OSError as error:
         raise EnvyFreeError(
             f"the compiled search cannot be loaded ({error}); "
-            "install envyfree with pip, which builds it, or use --method ilp"
+            f"install envyfree with pip, which builds it, or use {option('method', 'ilp')}"
         ) from None
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
-        ("create", pointer, [number] * 3 + [pointer] * 3 + [number] * 3),
+        ("create", pointer, [number] * 3 + [pointer] * 3 + [number] * 4),
         ("destroy", None, [pointer]),
         ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
         ("suggest", c_bool, [pointer, number, pointer, number]),
-        ("run", c_bool, [pointer, number, c_double, pointer]),
+        ("run", c_bool, [pointer, number, c_double]),
+        ("stop", None, [pointer]),
         ("bound_so_far", number, [pointer]),
         ("gather", c_bool, [pointer]),
         ("state", None, [pointer] * 3),
@@ -73,6 +78,7 @@ class Kernel:
             _array(need for demand in levels.demands for need in demand),
             _array(levels.supply),
             levels.tolerance,
+            _ARCS_TO_TRY,
             run.threads,
             run.seed % 2**48,
         )
@@ -101,10 +107,8 @@ class Kernel:
 
     def advance(self, seconds: float, enough: Callable[[int], bool] | None = None) -> State:
         """Run one round, cut short after `seconds`, on Ctrl-C, or once its bound is `enough`."""
-        halt = c_int()
-        flag = ctypes.byref(halt)
         parts = [
-            self._pool.submit(self._library.engine_run, self._engine, worker, seconds, flag)
+            self._pool.submit(self._library.engine_run, self._engine, worker, seconds)
             for worker in range(self._run.threads)
         ]
         try:
@@ -114,14 +118,14 @@ class Kernel:
                     break
         finally:
             # An error in a callback must not wait for the round either.
-            halt.value = 1
+            self._library.engine_stop(self._engine)
         _allocated(all([part.result() for part in parts]))  # noqa: C419 - wait for every worker
         _allocated(self._library.engine_gather(self._engine))
         return self._state()
 
     def _state(self) -> State:
-        figures, levels = (c_int64 * 4)(), (c_int64 * len(self._levels.types))()
+        figures, levels = (c_int64 * 5)(), (c_int64 * len(self._levels.types))()
         self._library.engine_state(self._engine, figures, levels)
-        welfare, bound, work, finished = figures
+        welfare, bound, work, finished, mendings = figures
         totals = self._levels.totals(levels[:]) if welfare >= 0 else None
-        return State(totals, bound, work, bool(finished))
+        return State(totals, bound, work, bool(finished), mendings)

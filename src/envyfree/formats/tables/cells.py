@@ -3,9 +3,10 @@
 import re
 import unicodedata
 
-from ...base.errors import InputError, quoted
-from ...base.kinds import is_cpu
+from ...base.errors import InputError
+from ...base.kinds import Kind, named_kind
 from ...base.quantity import decimal_text, parse_quantity
+from ...base.wording import quoted
 
 # Where the CSV export puts an apostrophe, and where a table's reader takes it off again.
 BEFORE_FORMULA = r"(?='*[=+\-@\t\r ])"
@@ -72,7 +73,7 @@ def amount(text: str, good: str, column_suffix: str, *, point_may_group: bool) -
     suffix = match and (unit_suffix(match[2]) if match[2] else column_suffix)
     if not match or suffix is None:
         return text
-    if suffix == "M" and is_cpu(good):
+    if suffix == "M" and named_kind(good) is Kind.CORES:
         raise InputError(
             f"{quoted(text)} would be millions of cores; write millicores with a small m"
         )

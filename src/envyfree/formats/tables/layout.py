@@ -6,7 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...base.errors import InputError, listing, notify, quoted
+from ...base.errors import InputError, notify
+from ...base.wording import listing, quoted
 from . import cells
 from .grid import HEADER_ROWS, Cell, Grid, Row
 

@@ -4,7 +4,9 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
-from ...base.errors import Place, quoted, unknown_name
+from ...base.errors import Place
+from ...base.options import option
+from ...base.wording import quoted, unknown_name
 from ...model.instance import Instance
 from ..documents import Document
 from .grid import Grid, Row
@@ -41,7 +43,8 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
 
     if not supply:
         raise layout.error(
-            "there is no supply; add a row named supply, or give --supply cpu=9,memory=18Gi",
+            "there is no supply; add a row named supply, or give "
+            + option("supply", {"cpu": 9, "memory": "18Gi"}),
             layout.header,
         )
     for good in layout.goods:
@@ -60,7 +63,7 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
         if place[:1] == ("agents",) and len(place) > 1:
             return layout.place(rows[place[1]], title)
         if len(place) > 1 and place[1] in given_supply:
-            return f"--supply {place[1]}"
+            return f"{option('supply')} {place[1]}"
         return layout.place(supply_row, title) if supply_row and title else ""
 
     ordered = {good: supply[good] for good in layout.goods} | supply

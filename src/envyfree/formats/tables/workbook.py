@@ -7,7 +7,9 @@ import warnings
 import zipfile
 from typing import Any
 
-from ...base.errors import InputError, listing, unknown_name
+from ...base.errors import InputError
+from ...base.options import option
+from ...base.wording import listing, unknown_name
 from ..source import Source
 from .cells import unit_suffix
 from .grid import HEADER_ROWS, MAX_CELLS, Cell, Grid, Row
@@ -98,7 +100,9 @@ def _choose_sheet(source: Source, sheets: list[Any], name: str | None) -> Any:
     ]
     if len(tables) > 1:
         names = listing([sheet.title for sheet in tables])
-        raise source.error(f"the sheets {names} each hold a table; choose one with --sheet")
+        raise source.error(
+            f"the sheets {names} each hold a table; choose one with {option('sheet')}"
+        )
     return (tables or sheets)[0]
 
 

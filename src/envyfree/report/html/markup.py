@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
-from ...base.errors import printable
+from ...base.wording import printable
 
 _UNPACK = """
 for (const packed of document.querySelectorAll("template[data-rows]")) {

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analysis.explanation import Facts
-from ...base.errors import listing
+from ...base.wording import listing
 from .markup import text
 
 MAX_TABLE_AGENTS = 30

@@ -1,9 +1,11 @@
 """A solution as one page that can be mailed, and as a table for a notebook."""
 
 from ...analysis.explanation import Facts
-from ...api.solution import Solution, Status, bundles_of
-from ...base.errors import UnsupportedError, counted
+from ...base.errors import UnsupportedError
+from ...base.options import call, option
+from ...base.wording import counted
 from ...model.instance import Instance, amount_text
+from ...model.result import Result, Status, bundles_of
 from ...model.utility import spare
 from ..sentences import sentences
 from ..summary import idle_notice, percent, share_notice, status_sentence, table_rows
@@ -20,11 +22,11 @@ def require_reportable(instance: Instance) -> None:
     if len(instance.agents) > MAX_AGENTS:
         raise UnsupportedError(
             f"{len(instance.agents):,} agents are past a report's limit of {MAX_AGENTS:,}; "
-            "use --format csv, and envyfree explain for single agents"
+            f"use {option('format', 'csv')}, and {call('explain')} for single agents"
         )
 
 
-def report_page(solution: Solution) -> str:
+def report_page(solution: Result) -> str:
     verdict = f"<h1>{text(status_sentence(solution))}</h1>"
     if solution.welfare is None:
         return page(f"envyfree: {solution.status}", verdict)
@@ -64,7 +66,7 @@ def report_page(solution: Solution) -> str:
     return page(f"envyfree: {counted(solution.welfare, 'task')}", "\n".join(body))
 
 
-def notebook_table(solution: Solution) -> str:
+def notebook_table(solution: Result) -> str:
     markup = f"<p>{text(status_sentence(solution))}</p>"
     if solution.welfare is None:
         return markup

@@ -3,11 +3,12 @@
 from fractions import Fraction
 from itertools import islice
 
-from ...api.solution import Solution, Status
-from ...base.errors import counted, printable
+from ...base.options import option
 from ...base.quantity import Amount
+from ...base.wording import counted, printable
 from ...fairness.checker import Verdict, envy_graph
 from ...model.instance import Instance, amount_text
+from ...model.result import Result, Status
 from ...model.utility import spare, used_bundles
 from ..summary import rules_phrase
 from .columns import aligned
@@ -15,7 +16,7 @@ from .columns import aligned
 MAX_PAIRS = 1000
 
 
-def verdict_text(instance: Instance, verdict: Verdict, best: Solution | None) -> str:
+def verdict_text(instance: Instance, verdict: Verdict, best: Result | None) -> str:
     outcome = "Passed" if verdict else "Failed"
     lines = [
         f"{outcome}: these quotas run {counted(verdict.welfare, 'task')}.",
@@ -43,7 +44,7 @@ def _envy_lines(instance: Instance, verdict: Verdict) -> list[str]:
         for envy in islice(graph.pairs(), MAX_PAIRS)
     ]
     if pairs > MAX_PAIRS:
-        lines.append(f"  {pairs - MAX_PAIRS} more pairs; --format json lists them all.")
+        lines.append(f"  {pairs - MAX_PAIRS} more pairs; the JSON form lists them all.")
     return lines
 
 
@@ -51,7 +52,11 @@ def _supply_lines(instance: Instance, verdict: Verdict) -> list[str]:
     complete = "yes" if verdict.complete else "no"
     if not verdict.complete:
         allowed = instance.rules.partial
-        complete += ", which the partial rule allows" if allowed else " (--partial allows that)"
+        complete += (
+            ", which the partial rule allows"
+            if allowed
+            else f" ({option('partial', True)} allows that)"
+        )
     idle = spare(instance, used_bundles(instance, list(verdict.tasks.values())))
     rows = [["good", "supply", "unallocated", "over-committed", "held but idle"]]
     for good, (name, unit) in enumerate(zip(instance.goods, instance.units, strict=True)):
@@ -66,7 +71,7 @@ def _supply_lines(instance: Instance, verdict: Verdict) -> list[str]:
     ]
 
 
-def _best_sentence(instance: Instance, verdict: Verdict, best: Solution) -> str:
+def _best_sentence(instance: Instance, verdict: Verdict, best: Result) -> str:
     if best.welfare is None:
         return f"No allocation to compare with: {best.reason}"
     more = best.welfare - verdict.welfare

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
-from ...base.errors import printable
+from ...base.wording import printable
 
 
 def aligned(rows: Sequence[Sequence[str]], *, text_columns: int = 1) -> list[str]:

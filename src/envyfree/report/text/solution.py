@@ -1,12 +1,12 @@
 """Solutions as plain text."""
 
-from ...api.solution import Solution
-from ...base.errors import printable
+from ...base.wording import printable
+from ...model.result import Result
 from ..summary import idle_notice, status_sentence, table_rows
 from .columns import aligned
 
 
-def solution_text(solution: Solution) -> str:
+def solution_text(solution: Result) -> str:
     lines = [printable(status_sentence(solution))]
     if solution.welfare is not None:
         header, rows, totals = table_rows(solution)

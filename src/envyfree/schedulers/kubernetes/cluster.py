@@ -8,8 +8,11 @@ from fnmatch import fnmatchcase
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError, counted, listing, quoted, unknown_name
+from ...base.errors import InputError
+from ...base.kinds import Kind, named_kind
+from ...base.options import option
 from ...base.quantity import Amount, quantity_text
+from ...base.wording import counted, listing, unknown_name
 from .dump import Dump, Pod, Shape
 from .selector import label_selector
 
@@ -81,14 +84,14 @@ def _require_known(dump: Dump, choices: Choices) -> None:
     if not dump.nodes:
         raise InputError("the dump has no nodes; add a file from kubectl get nodes -o json")
     present = sorted({namespace for namespace, _ in dump.pods})
-    patterns = {"--namespace": choices.namespaces, "--exclude-namespace": choices.excluded}
-    for flag, names in (patterns | {"--weight": list(choices.weights)}).items():
+    patterns = {"namespaces": choices.namespaces, "exclude_namespaces": choices.excluded}
+    for setting, names in (patterns | {"weights": list(choices.weights)}).items():
         for name in names:
             if not any(fnmatchcase(namespace, name) for namespace in present):
                 why = (
                     unknown_name("namespace", name, present) if present else "the dump has no pods"
                 )
-                raise InputError(f"{flag}: {why}")
+                raise InputError(f"{option(setting)}: {why}")
 
 
 def _usable_nodes(dump: Dump, selector: str, account: list[str]) -> tuple[set[str], set[str]]:
@@ -102,7 +105,7 @@ def _usable_nodes(dump: Dump, selector: str, account: list[str]) -> tuple[set[st
         for why, names in by_reason.items()
     ]
     if not usable:
-        fix = f"check --selector {quoted(selector)}" if selector else "dump the cluster again"
+        fix = f"check {option('selector', selector)}" if selector else "dump the cluster again"
         raise InputError(f"no node is usable: {'; '.join(reasons)}; {fix}")
     account += [f"the supply comes from {counted(len(usable), 'usable node')}", *reasons]
     return set(usable), set(by_reason["not selected"])
@@ -181,6 +184,6 @@ def _agents(
 def _spelt(good: str, thousandths: int) -> int | str:
     if thousandths % 1000:
         return f"{thousandths}m"
-    is_bytes = good in ("memory", "ephemeral-storage") or good.startswith("hugepages-")
+    is_bytes = named_kind(good) is Kind.BYTES
     text = quantity_text(thousandths // 1000, suffixed=is_bytes)
     return int(text) if text.isdigit() else text

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from ...base.errors import InputError, printable, quoted
+from ...base.errors import InputError
 from ...base.fields import read_at, read_count
+from ...base.wording import printable, quoted
 from ...formats.documents import bounded_parsing
 from ...formats.source import Path, Source
 from .json_items import JsonItems

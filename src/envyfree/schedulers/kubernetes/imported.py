@@ -1,10 +1,10 @@
 """An imported cluster as YAML that a person can edit."""
 
-from ...base.errors import printable
+from ...base.wording import printable
 from ...formats.serialise import yaml_text
 from .cluster import Cluster
 
-_NO_AGENTS = "\n# There are no agents. Give this file as --supply, with a table of teams.\n"
+_NO_AGENTS = "\n# There are no agents. Give this file as the supply of a table of teams.\n"
 _AGENTS = """
 # An agent is one pod shape of one namespace. Its demand is the effective request of one pod.
 # A namespace's weight is divided over its shapes, and exports sum the agents of a group.

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError, listing, notify, quoted
+from ...base.errors import InputError, notify
+from ...base.options import option
 from ...base.quantity import LARGEST_BINARY, Amount, quantity_text
+from ...base.wording import listing, quoted
 from ...formats.serialise import yaml_text
-from ..resources import Resource, Target
+from ..resources import Resource, Target, mapping_option
 from ..rounding import Quotas
 
 NAME = "envyfree"
@@ -56,7 +58,7 @@ def kueue_queues(quotas: Quotas) -> str:
     if len(covered) > _KUEUE_RESOURCES:
         raise InputError(
             f"Kueue takes {_KUEUE_RESOURCES} resources in a group, not {len(covered)}; "
-            "leave some out with --resource GOOD="
+            f"leave some out with {mapping_option('GOOD', '')}"
         )
     if missing := [name for name in ("cpu", "memory") if name not in covered]:
         notify(f"Kueue admits no job that requests {listing(missing)}, which these queues lack")
@@ -92,7 +94,7 @@ def volcano_queues(quotas: Quotas) -> str:
     if unlimited:
         notify(
             f"Volcano reads a cpu or memory capability of 0 as no ceiling; close the queue of "
-            f"{listing(unlimited)}, or solve with --guarantee-share"
+            f"{listing(unlimited)}, or solve with {option('guarantee_share', True)}"
         )
     return _manifests(
         # A default install heeds only capability; the capacity plugin also heeds deserved.
@@ -119,7 +121,7 @@ def _spelt(held: dict[Resource, Amount]) -> dict[str, str]:
         if amount > LARGEST_BINARY:
             raise InputError(
                 f"a quota of {resource.name} is above 2^63 - 1, the most that Kubernetes takes; "
-                "check its unit, or leave it out with --resource GOOD="
+                f"check its unit, or leave it out with {mapping_option('GOOD', '')}"
             )
     return {
         resource.name: quantity_text(amount, suffixed=resource.is_bytes)

@@ -5,8 +5,9 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError, quoted
+from ...base.errors import InputError
 from ...base.quantity import number_text, parse_quantity
+from ...base.wording import quoted
 
 # Resource -> thousandths, which is as fine as the API server keeps them.
 Resources = dict[str, int]

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable, Mapping
 
-from ...base.errors import InputError, quoted
+from ...base.errors import InputError
+from ...base.options import option
+from ...base.wording import quoted
 
 _KEY = r"[A-Za-z0-9][\w./-]*"
 _TERM = re.compile(
@@ -19,7 +21,7 @@ def label_selector(text: str) -> Callable[[Mapping[str, str]], bool]:
         term = _TERM.fullmatch(part)
         if not term or (term["absent"] and (term["sign"] or term["set"])):
             raise InputError(
-                f"--selector: {quoted(part)} is not a label selector; "
+                f"{option('selector')}: {quoted(part)} is not a label selector; "
                 'write it like pool=gpu, pool!=cpu, !spot or "zone in (a,b)"'
             )
         listed = term["values"] if term["set"] else term["value"]

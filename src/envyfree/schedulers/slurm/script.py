@@ -3,7 +3,8 @@
 import re
 import shlex
 
-from ...base.errors import InputError, quoted
+from ...base.errors import InputError
+from ...base.wording import quoted
 from ..resources import Resource, Target
 from ..rounding import Quotas
 

@@ -27,15 +27,16 @@ bool attempt(Action action) {
 
 // `types` has the five fields of Type for each type, and `demands` a row of `goods` for each.
 EXPORT Engine* engine_create(Int size, Int goods, Int rows, const Int* types, const Int* demands,
-                             const Int* supply, Int tolerance, Int workers, Int seed) {
+                             const Int* supply, Int tolerance, Int arcs_to_try, Int workers,
+                             Int seed) {
   Engine* engine = nullptr;
   attempt([&] {
     vector<Type> fields;
     for (const Int* t = types; t < types + 5 * size; t += 5)
       fields.push_back({t[0], t[1], t[2], t[3], t[4]});
-    engine = new Engine(
-        Problem(fields, {demands, demands + size * goods}, {supply, supply + rows}, tolerance),
-        static_cast<int>(workers), seed);
+    Problem problem(fields, {demands, demands + size * goods}, {supply, supply + rows}, tolerance);
+    problem.arcs_to_try = arcs_to_try;
+    engine = new Engine(std::move(problem), static_cast<int>(workers), seed);
   });
   return engine;
 }
@@ -54,9 +55,11 @@ EXPORT bool engine_suggest(Engine* engine, Int size, const Int* levels, Int boun
   return attempt([&] { engine->suggest({levels, levels + size}, bound); });
 }
 
-EXPORT bool engine_run(Engine* engine, Int worker, double seconds, const volatile int* stop) {
-  return attempt([&] { engine->run(static_cast<int>(worker), seconds, stop); });
+EXPORT bool engine_run(Engine* engine, Int worker, double seconds) {
+  return attempt([&] { engine->run(static_cast<int>(worker), seconds); });
 }
+
+EXPORT void engine_stop(Engine* engine) { engine->stop(); }
 
 EXPORT Int engine_bound_so_far(const Engine* engine) { return engine->bound_so_far(); }
 
@@ -64,11 +67,13 @@ EXPORT bool engine_gather(Engine* engine) {
   return attempt([&] { engine->gather(); });
 }
 
-// Writes the welfare (-1 for none), the bound, the work done and whether the search has ended.
+// Writes the welfare (-1 for none), the bound, the work done, whether the search has ended, and
+// how often arcs that were left out had to be added.
 EXPORT void engine_state(const Engine* engine, Int* figures, Int* levels) {
   figures[0] = engine->best.welfare;
   figures[1] = engine->bound();
   figures[2] = engine->work;
   figures[3] = engine->finished();
+  figures[4] = engine->mendings();
   std::copy(engine->best.levels.begin(), engine->best.levels.end(), levels);
 }

@@ -16,6 +16,20 @@ struct Box {
   vector<Int> slack;  // what the lows leave of each scarce good
 };
 
+// Whether levels for all types are fair, fit, and have this welfare. For assertions.
+inline bool is_valid(const Problem& problem, const vector<Int>& levels, Int welfare) {
+  vector<Int> slack = problem.supply;
+  for (int owner = 0; owner < problem.size; ++owner) {
+    welfare -= levels[owner] * problem.types[owner].worth;
+    for (int row = 0; row < problem.rows; ++row)
+      if ((slack[row] -= levels[owner] * problem.use(owner)[row]) < 0) return false;
+    const Int tasks = problem.richest(owner, levels[owner]);
+    for (int watcher = 0; watcher < problem.size; ++watcher)
+      if (watcher != owner && problem.forced(watcher, owner, tasks) > levels[watcher]) return false;
+  }
+  return welfare == 0;
+}
+
 // Lower `levels` until none of the `watchers`, which are positions in `spans`, envies.
 // One pass is enough: whoever is lowered tolerates all that its watcher tolerates.
 inline void lower_to_fair(const Problem& problem, const vector<Span>& spans, vector<Int>& levels,

@@ -56,10 +56,10 @@ class Engine {
   }
 
   // One worker's part of a round. Different workers may run at the same time.
-  void run(int index, double seconds, const volatile int* stop) {
+  void run(int index, double seconds) {
     Worker& worker = workers[index];
     Effort& effort = worker.tree.effort;
-    effort.begin(seconds, stop);
+    effort.begin(seconds, &stopping);
     worker.tree.best = best;
     worker.tree.lead.clear();
     worker.tree.on_bound = [&](double bound) {
@@ -82,8 +82,12 @@ class Engine {
       worker.windows.search_once(worker.tree, root, std::min(highest_bound, outside_bound));
   }
 
+  // Cut the round short. Safe to call from any thread.
+  void stop() { stopping = true; }
+
   // End a round, and deal the next.
   void gather() {
+    stopping = false;
     Int busiest = 0;
     for (Worker& worker : workers) {
       busiest = std::max(busiest, worker.tree.effort.spent);
@@ -106,6 +110,12 @@ class Engine {
   void suggest(const vector<Int>& levels, Int bound) {
     outside_bound = bound;
     workers.back().lead = levels;
+  }
+
+  Int mendings() const {
+    Int total = 0;
+    for (const Worker& worker : workers) total += worker.tree.effort.mendings;
+    return total;
   }
 
   bool finished() const { return dealt == 0; }
@@ -136,6 +146,7 @@ class Engine {
   const Problem problem;
   vector<Worker> workers;
   vector<std::atomic<double>> worker_bounds;
+  std::atomic<bool> stopping = false;
   Task root;
   vector<Task> open;
   vector<Int> lead;

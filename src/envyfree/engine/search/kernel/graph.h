@@ -36,7 +36,8 @@ class Graph {
   Graph(const Problem& problem, const Box& box, int most_points, Effort& effort) {
     place_points(problem, box, most_points);
     const int spans = length(box.spans);
-    const int most_watchers = std::max(fewest_watchers, arcs_to_try / std::max(1, points()));
+    const int most_watchers =
+        std::max<Int>(fewest_watchers, problem.arcs_to_try / std::max(1, points()));
     vector<double> temptations(spans);
     for (int at = 0; at < spans; ++at)
       temptations[at] = problem.temptation(box.spans[at].type, box.spans[at].low + step[at] - 1);
@@ -105,6 +106,7 @@ class Graph {
       effort.spent += 40 * (first[owner + 1] - first[owner]);
     }
     if (added.empty()) return false;
+    ++effort.mendings;
     Adjacency grown;
     grown.to.reserve(arcs.to.size() + added.size());
     std::sort(added.begin(), added.end());
@@ -132,7 +134,7 @@ class Graph {
   }
 
  private:
-  static constexpr int fewest_watchers = 16, arcs_to_try = 200'000;
+  static constexpr int fewest_watchers = 16;
 
   struct Watcher {
     int span, type, reached;

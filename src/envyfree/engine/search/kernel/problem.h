@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -35,6 +36,7 @@ class Problem {
   const vector<Int> supply;  // of the goods that can run out, which come first in a demand
   const Int tolerance;
   const int size, rows, goods;
+  Int arcs_to_try = 0;  // in one graph; the rest are added when a cut breaks them
 
   Problem(vector<Type> all_types, vector<Int> all_demands, vector<Int> scarce_supply, Int envy)
       : types(std::move(all_types)),

@@ -36,7 +36,11 @@ class Pseudoflow {
       advance(root, arcs, effort);
     }
     Int total = 0;
-    for (const Node& node : nodes) total += std::max<Int>(node.excess, 0);
+    for (const Node& node : nodes) {
+      // The bound rests on this: flows run along arcs, and only roots hold excess.
+      assert(node.parent == none || (node.flow >= 0 && node.excess == 0));
+      total += std::max<Int>(node.excess, 0);
+    }
     return total;
   }
 

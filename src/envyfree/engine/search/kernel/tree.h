@@ -147,6 +147,7 @@ class Tree {
   void offer(const Box& box, const vector<Int>& levels, Int welfare) {
     accept(best, fixed, welfare);
     for (int at = 0; at < length(levels); ++at) best.levels[box.spans[at].type] = levels[at];
+    assert(is_valid(problem, best.levels, welfare));
   }
 };
 

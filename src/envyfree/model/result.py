@@ -1,0 +1,89 @@
+"""How a run ended, and the allocation that it found."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.quantity import Amount, json_amount
+from ..base.records import Frozen
+from .instance import Bundle, Instance, amounts
+from .utility import spare, utilities
+
+FORMAT_VERSION = 1
+
+
+class Status(StrEnum):
+    """How a run ended. Each member equals its name in lower case.
+
+    OPTIMAL is proven best, FEASIBLE is valid but not proven best, INFEASIBLE is proven to have no
+    allocation, and UNKNOWN stopped with neither an allocation nor a proof.
+    """
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True)
+class Result(Frozen):
+    """The figures of `envyfree.Solution`, without its conversions."""
+
+    status: Status
+    welfare: int | None
+    bound: int | None
+    method: str
+    reason: str | None
+    instance: Instance = field(repr=False)
+    _bundles: tuple[Bundle, ...] = field(repr=False)
+
+    @cached_property
+    def tasks(self) -> dict[str, int]:
+        """Agent -> the tasks that it runs."""
+        return dict(
+            zip(self.instance.agents, utilities(self.instance, self._bundles), strict=False)
+        )
+
+    @cached_property
+    def allocation(self) -> dict[str, dict[str, Amount]]:
+        """Agent -> good -> amount, in base units, as an int or an exact Fraction."""
+        rows = zip(self.instance.agents, self._bundles, strict=False)
+        return {agent: amounts(self.instance, bundle) for agent, bundle in rows}
+
+    @cached_property
+    def unallocated(self) -> dict[str, Amount]:
+        """Good -> the amount that has no owner."""
+        return amounts(self.instance, spare(self.instance, self._bundles)) if self._bundles else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as in a saved result. `from_dict` reads it back."""
+
+        def plain(by_good: dict[str, Amount]) -> dict[str, Any]:
+            return {good: json_amount(amount) for good, amount in by_good.items()}
+
+        return {
+            "format_version": FORMAT_VERSION,
+            "status": self.status.value,
+            "welfare": self.welfare,
+            "bound": self.bound,
+            "method": self.method,
+            "tasks": self.tasks,
+            "allocation": {agent: plain(held) for agent, held in self.allocation.items()},
+            "unallocated": plain(self.unallocated),
+            "reason": self.reason,
+            "instance": self.instance.to_dict(),
+        }
+
+
+def bundles_of(solution: Result) -> tuple[Bundle, ...]:
+    """Each agent's copies, for a caller that cannot do without an allocation."""
+    if not solution._bundles:
+        raise InputError(
+            f"the result is {solution.status} and has no allocation. {solution.reason}"
+        )
+    return solution._bundles
