@@ -20,7 +20,8 @@ test: .venv/installed-dev
 test-kernel: .venv/installed-dev build/kernel-checked.so
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
-	--kernel build/kernel-checked.so -m "not slow_when_checked" tests/engine
+	--kernel build/kernel-checked.so -m "not slow_when_checked" tests/engine \
+	tests/methods/test_queues.py
 
 build/kernel-checked.so: $(wildcard $(KERNEL)/*)
 	mkdir -p build

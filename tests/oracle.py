@@ -13,10 +13,18 @@ class Oracle:
         self.supply = list(data["supply"].values())
         self.names = list(data["agents"])
         agents = list(data["agents"].values())
-        self.demands = [[a["demand"].get(g, 0) for g in self.goods] for a in agents]
+        self.queues = [self._queue(a) for a in agents]
+        self.running = [
+            sum(s.get("running", 0) for s in a.get("shapes", {0: a}).values()) for a in agents
+        ]
         self.weights = [Fraction(a.get("weight", 1)) for a in agents]
-        self.caps = [a.get("max_tasks", math.inf) for a in agents]
+        self.caps = [
+            min(a.get("max_tasks", math.inf), len(queue) if "shapes" in a else math.inf)
+            for a, queue in zip(agents, self.queues, strict=True)
+        ]
+        self._endless = ["shapes" not in a for a in agents]
         self.rules = data.get("rules", {})
+        self.may_keep_back = bool(self.rules.get("partial") or self.rules.get("reserve"))
         self.everyone = range(len(agents))
         self.equal = [
             self.value(i, self.supply, self.weights[i] / sum(self.weights)) for i in self.everyone
@@ -27,9 +35,41 @@ class Oracle:
         ]
         self._seen = {}
 
+    def _queue(self, agent):
+        """Each task as its demand, its value and its shape. An endless queue lists one."""
+        tasks = []
+        for name, shape in agent.get("shapes", {None: agent}).items():
+            demand, worth = [shape["demand"].get(g, 0) for g in self.goods], shape.get("value", 1)
+            if name is None:
+                return [(demand, worth, name)]
+            alphabetical = [shape["demand"].get(g, 0) for g in sorted(self.goods)]
+            for phase, count in enumerate([shape.get("running", 0), shape.get("waiting", 0)]):
+                places = (Fraction(2 * j + 1, 2 * count) for j in range(count))
+                tasks += [(phase, place, alphabetical, -worth, name, demand) for place in places]
+        return [(demand, -worth, name) for *_, worth, name, demand in sorted(tasks)]
+
+    def use(self, i, t):
+        if self._endless[i]:
+            return [t * d for d in self.queues[i][0][0]]
+        return [sum(task[0][j] for task in self.queues[i][:t]) for j in range(len(self.goods))]
+
     def value(self, i, bundle, scale=1):
-        fits = [x * scale // d for x, d in zip(bundle, self.demands[i], strict=True) if d]
-        return min(self.caps[i], *fits)
+        if self._endless[i]:
+            needs = zip(bundle, self.queues[i][0][0], strict=True)
+            return min(self.caps[i], *(x * scale // d for x, d in needs if d))
+        return max(
+            t
+            for t in range(self.caps[i] + 1)
+            if all(need <= x * scale for need, x in zip(self.use(i, t), bundle, strict=True))
+        )
+
+    def score(self, tasks):
+        """The kept tasks, and then the welfare."""
+        worths = (
+            t * queue[0][1] if endless else sum(task[1] for task in queue[:t])
+            for t, queue, endless in zip(tasks, self.queues, self._endless, strict=True)
+        )
+        return sum(map(min, tasks, self.running)), sum(worths)
 
     def view(self, i, k, bundle):
         key = i, k, tuple(bundle)
@@ -62,33 +102,35 @@ class Oracle:
         given = [sum(column) for column in zip(*bundles, strict=True)]
         within = all(x <= q for x, q in zip(given, self.supply, strict=True))
         whole = all(isinstance(x, int) and x >= 0 for bundle in bundles for x in bundle)
-        handed_out = self.rules.get("partial") or given == self.supply
+        handed_out = self.may_keep_back or given == self.supply
         return whole and within and handed_out and self.allows(bundles)
 
     def all_allocations(self):
-        """Every way to hand out the copies; under `partial`, one more pile stays unallocated."""
-        piles = len(self.names) + bool(self.rules.get("partial"))
+        """Every way to hand out the copies; one more pile is kept back, where that is allowed."""
+        piles = len(self.names) + self.may_keep_back
         splits = [
             [s for s in itertools.product(range(q + 1), repeat=piles) if sum(s) == q]
             for q in self.supply
         ]
         return (list(zip(*columns, strict=True)) for columns in itertools.product(*splits))
 
-    def best_welfare(self):
+    def best_score(self):
         allowed = (b for b in self.all_allocations() if self.allows(b))
-        return max((sum(self.tasks(b)) for b in allowed), default=None)
+        return max((self.score(self.tasks(b)) for b in allowed), default=None)
+
+    def best_welfare(self):
+        return (self.best_score() or (0, None))[1]
 
     def used(self, tasks):
-        return [[t * d for d in demand] for t, demand in zip(tasks, self.demands, strict=True)]
+        return [self.use(i, t) for i, t in enumerate(tasks)]
 
     def fitting_counts(self, chosen=(), left=None):
         left = self.supply if left is None else left
         if len(chosen) == len(self.names):
             yield list(chosen)
             return
-        demand = self.demands[len(chosen)]
         for t in range(self.value(len(chosen), left) + 1):
-            rest = [x - t * d for x, d in zip(left, demand, strict=True)]
+            rest = [x - d for x, d in zip(left, self.use(len(chosen), t), strict=True)]
             yield from self.fitting_counts((*chosen, t), rest)
 
     def fair_counts(self):

@@ -47,3 +47,31 @@ def tiny_document(seed, **rules):
         ((2, 2), (3, 3), (1, 4)),
     ][seed % 4]
     return random_document(seed, agents, goods, supply, (1, 3), **rules)
+
+
+def with_queues(data, seed, most=3):
+    """Give most agents one to three shapes, some of whose tasks are running, with values."""
+    rng, agents = random.Random(f"queues {seed}"), {}
+    valued, busy = rng.random() < 0.5, rng.random() < 0.7
+    top = max(need for agent in data["agents"].values() for need in agent["demand"].values())
+
+    def extras():
+        return {"running": rng.randint(0, most * busy), "value": rng.randint(1, 1 + 4 * valued)}
+
+    for name, agent in data["agents"].items():
+        agent = dict(agent)
+        if agents and rng.random() < 0.15:
+            agent = rng.choice(list(agents.values()))
+        elif rng.random() < 0.2:
+            agent |= extras()
+        else:
+            demands = [first := agent.pop("demand")]
+            for _ in range(rng.randint(0, 2)):
+                other = {good: rng.randint(rng.random() < 0.8, top) for good in first}
+                demands.append(other if any(other.values()) else first)
+            shapes = [{"demand": d, "waiting": rng.randint(0, most), **extras()} for d in demands]
+            agent["shapes"] = {f"s{number}": shape for number, shape in enumerate(shapes)}
+            length = sum(shape["running"] + shape["waiting"] for shape in shapes)
+            agent["min_tasks"] = min(agent.get("min_tasks", 0), length)
+        agents[name] = agent
+    return data | {"agents": agents}

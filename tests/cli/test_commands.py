@@ -152,7 +152,7 @@ def test_a_saved_result_is_checked_under_its_own_rules(cli, result):
         (lambda r: r.update(welfare=6, bound=6), "runs 5 tasks, not 6"),
         (lambda r: r.update(bound=6), "cannot have the bound 6"),
         (lambda r: r.update(status="infeasible"), "yet has an allocation"),
-        (lambda r: r.update(format_version=2, allocation=7), "upgrade envyfree"),
+        (lambda r: r.update(format_version=99, allocation=7), "upgrade envyfree"),
         (lambda r: r.pop("instance"), "instance: this key is missing"),
     ],
 )

@@ -10,11 +10,11 @@ from ..base.records import Frozen, public_fields
 from ..engine.counts.types import MAX_ENVY
 from ..engine.run import Run
 from ..fairness.envy import EnvyGraph
-from ..fairness.shares import below_equal_share, equal_split, task_shares
+from ..fairness.shares import below_equal_share, dominant_shares, equal_split
 from ..methods.solver import solve_within
-from ..model.instance import Instance
+from ..model.instance import Instance, has_running
 from ..model.rules import Rules
-from ..model.utility import spare, used_bundles
+from ..model.utility import kept_of, spare, used_bundles, welfare_of
 from .drf import drf_tasks
 
 _FORMULAS = {"equal split": equal_split, "DRF": drf_tasks}
@@ -35,6 +35,7 @@ class Policy(Frozen):
     smallest_share: the smallest dominant share, for each unit of weight.
     use: good -> the part of its supply that tasks use.
     tasks: agent -> tasks.
+    kept: the running tasks that go on running; None where the instance has none.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Policy(Frozen):
     use: dict[str, float] = field(default_factory=dict)
     tasks: dict[str, int] = field(default_factory=dict, repr=False)
     reason: str | None = None
+    kept: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,15 @@ class Comparison(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The policies as plain data."""
-        return {"policies": [public_fields(policy) for policy in self.policies.values()]}
+        absent = () if has_running(self.instance) else ("kept",)
+        rows = map(public_fields, self.policies.values())
+        return {"policies": [{key: row[key] for key in row if key not in absent} for row in rows]}
 
 
 def compare_within(instance: Instance, run: Run) -> Comparison:
-    plain = replace(instance, rules=Rules(partial=instance.rules.partial))
+    plain = replace(
+        instance, rules=Rules(partial=instance.rules.partial, reserve=instance.rules.reserve)
+    )
     policies = [_measured(plain, name, "formula", rule(plain)) for name, rule in _FORMULAS.items()]
     for done, (name, rules) in enumerate(_SEARCHES.items()):
         turn = run.share(1 / (len(_SEARCHES) - done))
@@ -84,15 +90,15 @@ def _searched(instance: Instance, name: str, run: Run) -> Policy:
 def _measured(instance: Instance, name: str, status: str, tasks: Sequence[int]) -> Policy:
     """Every policy is judged on what its tasks use, since the baselines hand out nothing more."""
     used = used_bundles(instance, tasks)
-    shares = zip(tasks, task_shares(instance), strict=True)
     goods = zip(instance.goods, instance.supply, spare(instance, used), strict=True)
     return Policy(
         name,
         status,
-        welfare=sum(tasks),
+        welfare=welfare_of(instance, tasks),
+        kept=kept_of(instance, tasks) if has_running(instance) else None,
         envious=len(EnvyGraph(instance, used, tasks, 0).envious()),
         below_equal_share=len(below_equal_share(instance, tasks)),
-        smallest_share=float(min(own * share for own, share in shares)),
+        smallest_share=float(min(dominant_shares(instance, tasks))),
         use={good: float(Fraction(whole - idle, whole or 1)) for good, whole, idle in goods},
         tasks=dict(zip(instance.agents, tasks, strict=True)),
     )

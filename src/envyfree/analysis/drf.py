@@ -2,12 +2,12 @@
 
 import heapq
 import math
-from fractions import Fraction
 
 from ..engine.counts.start import largest_true
-from ..fairness.shares import task_shares
+from ..fairness.dominance import group_equal
+from ..fairness.shares import dominant_share
 from ..model.instance import Instance
-from ..model.utility import runs, spare, used_bundles
+from ..model.utility import room_for, spare, used_bundles
 
 
 def drf_tasks(instance: Instance) -> list[int]:
@@ -15,53 +15,58 @@ def drf_tasks(instance: Instance) -> list[int]:
 
     An agent drops out at its cap, or when its next task does not fit.
     """
-    shares, tasks = task_shares(instance), [0] * len(instance.agents)
+    queues, tasks = instance.queues, [0] * len(instance.agents)
     # On this grid distinct shares stay distinct, and integers compare much faster than fractions.
-    grid = max(share.denominator for share in shares) ** 2
-    steps = [(share.numerator * grid, share.denominator) for share in shares]
+    grid = (max(1, *instance.supply) * max(w.numerator for w in instance.weights)) ** 2
+
+    def turn(agent: int) -> tuple[int, int]:
+        used = queues[agent].use(tasks[agent])
+        share = dominant_share(used, instance.supply, instance.weights[agent])
+        return share.numerator * grid // share.denominator, agent
+
     waiting = list(range(len(tasks)))
     while True:
-        left = list(spare(instance, used_bundles(instance, tasks)))
-        room = {a: _room(instance, a, tasks[a], left) for a in waiting}
+        left = spare(instance, used_bundles(instance, tasks))
+        room = {agent: room_for(queues[agent], tasks[agent], left) for agent in waiting}
         waiting = [agent for agent in waiting if room[agent]]
         if not waiting:
             return tasks
         if sum(room.values()) > 64 * len(waiting):
-            tasks = _skip_ahead(instance, tasks, shares, {a: room[a] for a in waiting})
-            left = list(spare(instance, used_bundles(instance, tasks)))
-        queue = [(tasks[a] * steps[a][0] // steps[a][1], a) for a in waiting]
-        heapq.heapify(queue)
+            tasks = _skip_ahead(instance, tasks, waiting)
+            left = spare(instance, used_bundles(instance, tasks))
+        turns = sorted(map(turn, waiting))
         for _ in range(16 * len(waiting)):
-            if not queue:
+            if not turns:
                 break
-            _, agent = heapq.heappop(queue)
-            if _room(instance, agent, tasks[agent], left):
-                tasks[agent] += 1
-                left = [x - need for x, need in zip(left, instance.demands[agent], strict=True)]
-                heapq.heappush(queue, (tasks[agent] * steps[agent][0] // steps[agent][1], agent))
+            _, agent = heapq.heappop(turns)
+            if tasks[agent] == queues[agent].cap:
+                continue
+            before, after = queues[agent].use(tasks[agent]), queues[agent].use(tasks[agent] + 1)
+            rest = tuple([x + old - new for x, old, new in zip(left, before, after, strict=True)])
+            if min(rest) >= 0:
+                tasks[agent], left = tasks[agent] + 1, rest
+                heapq.heappush(turns, turn(agent))
 
 
-def _room(instance: Instance, agent: int, own: int, left: list[int]) -> int:
-    cap = instance.max_tasks[agent]
-    return runs(instance.demands[agent], left, None if cap is None else cap - own)
-
-
-def _skip_ahead(
-    instance: Instance, tasks: list[int], shares: list[Fraction], room: dict[int, int]
-) -> list[int]:
+def _skip_ahead(instance: Instance, tasks: list[int], waiting: list[int]) -> list[int]:
     """Give at once every task that starts below the highest share at which all of them fit."""
-    finest = min(shares[agent] for agent in room)
-    rates = {agent: (finest / shares[agent]).as_integer_ratio() for agent in room}
+    queues, weights = instance.queues, instance.weights
+    kinds = group_equal((queues[agent], weights[agent]) for agent in waiting)
+    shares = (dominant_share(d, instance.supply, w) for queue, w in kinds for d in queue.demands)
+    finest = min(filter(None, shares))
 
     def at(level: int) -> list[int]:
         raised = list(tasks)
-        for agent, (up, down) in rates.items():
-            wanted = max(tasks[agent], -(-level * up // down))
-            raised[agent] = min(wanted, tasks[agent] + room[agent])
+        for (queue, weight), positions in kinds.items():
+            up, down = (level * finest * weight).as_integer_ratio()
+            below = [max(0, -(-whole * up // down) - 1) for whole in instance.supply]
+            wanted = queue.runs(below) + 1 if level else 0
+            wanted = wanted if queue.cap is None else min(wanted, queue.cap)
+            for position in positions:
+                raised[waiting[position]] = max(tasks[waiting[position]], wanted)
         return raised
 
     def fits(level: int) -> bool:
         return min(spare(instance, used_bundles(instance, at(level)))) >= 0
 
-    highest = max(math.ceil((tasks[a] + room[a]) * shares[a] / finest) for a in room)
-    return at(largest_true(fits, 0, highest))
+    return at(largest_true(fits, 0, math.ceil(1 / (finest * min(weights))) + 1))

@@ -1,6 +1,6 @@
 """Why an agent runs the tasks that it does, in numbers that can be checked by hand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,10 @@ from ..base.quantity import Amount, json_amount
 from ..base.records import Frozen, public_fields
 from ..fairness.envy import EnvyGraph
 from ..fairness.shares import equal_split
-from ..model.instance import Bundle, Instance, amounts
-from ..model.utility import runs, spare, times, used_bundles, utilities
+from ..model.instance import Instance, amounts, named_shapes
+from ..model.queues import Bundle, task_order
+from ..model.utility import room_for, spare, used_bundles, utilities
+from .losses import Loss, losses
 from .views import Numbers, Views
 
 NEAREST = 3
@@ -26,6 +28,9 @@ class Explanation(Frozen):
     nearest: owner -> the tasks that it could run on that bundle, most tempting first.
     must_get: agent -> the tasks that it would have to run if this agent ran one more.
     runs_out: good -> what the supply would then lack.
+    next_task: the shape of its next task, if it has shapes and one is left.
+    lost: the running tasks that it does not keep.
+    owed_to: the agents that those go to, or that would envy it for them.
     """
 
     agent: str
@@ -37,6 +42,9 @@ class Explanation(Frozen):
     runs_out: dict[str, Amount]
     one_more_fits: bool
     _sentences: tuple[str, ...] = field(repr=False)
+    next_task: str | None = None
+    lost: int = 0
+    owed_to: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return "\n".join(self._sentences)
@@ -49,7 +57,7 @@ class Explanation(Frozen):
         figures = public_fields(self)
         for key in ("stopped_by", "runs_out"):
             figures[key] = {good: json_amount(amount) for good, amount in figures[key].items()}
-        return figures
+        return figures | {"owed_to": list(self.owed_to)}
 
 
 @dataclass(frozen=True)
@@ -78,9 +86,22 @@ class Facts:
     def at_cap(self, agent: int) -> bool:
         return self.tasks[agent] == self.instance.max_tasks[agent]
 
+    def next_task(self, agent: int) -> str | None:
+        shapes = named_shapes(self.instance, agent)
+        if not shapes or self.at_cap(agent):
+            return None
+        return shapes[int(task_order(shapes)[self.tasks[agent]])].name
+
+    def loss(self, agent: int) -> Loss | None:
+        return self._losses(agent) if self.instance.shapes else None
+
+    @cached_property
+    def _losses(self) -> Callable[[int], Loss | None]:
+        return losses(self.instance, self.tasks)
+
     def lacking(self, agent: int) -> list[int]:
         """The copies of each good that the agent's bundle lacks for one more task."""
-        wanted = times(self.tasks[agent] + (not self.at_cap(agent)), self.instance.demands[agent])
+        wanted = self.instance.queues[agent].use(self.tasks[agent] + (not self.at_cap(agent)))
         return [max(0, x - held) for x, held in zip(wanted, self.bundles[agent], strict=True)]
 
     def nearest(self, agent: int) -> list[tuple[int, int]]:
@@ -99,7 +120,7 @@ class Facts:
         if instance.rules.equitable:
             least = np.minimum(self.views.caps, target)
         else:
-            wanted = times(target, instance.demands[agent])
+            wanted = instance.queues[agent].use(target)
             least = self.views.of_agents(wanted, agent) - instance.rules.envy
         tasks = np.maximum(self._counts, least)
         tasks[agent] = target
@@ -107,6 +128,10 @@ class Facts:
         gains[agent] = 0
         gaining = np.flatnonzero(gains)
         needs = [int(x) for x in self.views.demands @ tasks]
+        for other, queue in self.views.mixed.items():
+            # That product took all of its tasks to be like its first.
+            rows = zip(needs, queue.use(tasks[other]), instance.demands[other], strict=True)
+            needs = [x + used - int(tasks[other]) * first for x, used, first in rows]
         fits = all(x <= whole for x, whole in zip(needs, instance.supply, strict=True))
         return OneMore(
             forced=gaining[np.argsort(-gains[gaining], kind="stable")].tolist(),
@@ -114,12 +139,13 @@ class Facts:
             added=int(gains.sum()),
             needs=needs,
             fits=fits,
-            fits_alone=runs(instance.demands[agent], self.idle, None) > 0,
+            fits_alone=room_for(instance.queues[agent], self.tasks[agent], self.idle) > 0,
             envy_remains=fits and instance.rules.equitable and self._next_equal_count_is_unfair,
         )
 
     def explanation(self, agent: int, sentences: Sequence[str]) -> Explanation:
         instance, names, more = self.instance, self.instance.agents, self.one_more(agent)
+        loss = self.loss(agent)
         needs = more.needs if more else instance.supply
         over = amounts(instance, [x - q for x, q in zip(needs, instance.supply, strict=True)])
         return Explanation(
@@ -132,6 +158,9 @@ class Facts:
             runs_out={good: amount for good, amount in over.items() if amount > 0},
             one_more_fits=bool(more and more.fits and not more.envy_remains),
             _sentences=tuple(sentences),
+            next_task=self.next_task(agent),
+            lost=loss.tasks if loss else 0,
+            owed_to=tuple(names[other] for other in loss.owed) if loss else (),
         )
 
     @cached_property

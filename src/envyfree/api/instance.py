@@ -24,11 +24,15 @@ class Instance(model.Instance):
     Every field but `rules` is a tuple in the order of `goods` or of `agents`. `supply` and
     `demands` count copies, and one copy of a good is its entry of `units`, in base units (cores,
     bytes). `kinds` says of each good whether it is "bytes", "cores", a "device" or a "count".
+
+    `shapes` is empty unless the instance has shapes, running tasks or values. It then has each
+    agent's shapes, with `name`, `demand`, `running`, `waiting` and `value`. For such an agent,
+    `demands` has its first task, and `max_tasks` is at most the length of its queue.
     """
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the mapping that an instance file holds: `supply`, `agents`, `rules`, `units`.
+        """Read `data`, as an instance file holds it: `supply`, `agents`, `rules`, `units`.
 
         Raises InputError, which names the key at fault.
         """
@@ -99,7 +103,8 @@ def generate(
 ) -> Instance:
     """A random instance of `agents` and `goods`, with a supply for about `tasks` tasks an agent.
 
-    family: how demands are drawn: "uniform", "skewed", "correlated" or "sparse".
+    family: how demands are drawn: "uniform", "skewed", "correlated" or "sparse". The
+        family "teams" has queues of about `tasks` tasks, and a supply for some of them.
     types: the number of distinct agents, by default all.
     weighted, capped: give weights of 1 to 4, and max_tasks of up to three times `tasks`.
     seed: the same seed gives the same instance in every release.

@@ -26,7 +26,9 @@ class Solution(Result):
     """The result of `solve`. `str` gives it as a table.
 
     status: how the run ended; see `Status`.
-    welfare, bound: the tasks in all, and a proven upper bound on them; None where there is none.
+    welfare: the values of all tasks that run; with no values, their number.
+    kept, kept_bound: the running tasks that go on running, and a proven upper bound on them.
+    bound: a proven upper bound on the welfare of allocations that keep at least as many.
     method: the method that ran.
     reason: why there is no allocation, if there is none. The mappings are then empty.
     instance: the instance, with the rules in force.
@@ -86,6 +88,8 @@ def solve(
 ) -> Solution:
     """Find the most tasks among envy-free allocations of `instance`.
 
+    Where tasks are running, it first keeps the most of those, and then seeks the most welfare.
+
     method: "auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents"
         or "dp".
     time_limit: seconds, or None for no limit.
@@ -93,8 +97,8 @@ def solve(
     threads: the workers of the search; by default the cores, up to 8.
     seed: of the search's random choices.
     on_progress: called with a `Progress` as the search goes on.
-    rules: override those of the instance; see `Rules`. They are guarantee_share, partial, envy
-        and equitable.
+    rules: override those of the instance; see `Rules`. They are guarantee_share, partial,
+        reserve, envy and equitable.
 
     Returns a `Solution` whose allocation has passed the exact checker. At the time limit or on
     Ctrl-C it is the best one found. "infeasible" is a status, not an error.

@@ -17,6 +17,7 @@ from . import instances, questions, results
 Command = Callable[[argparse.Namespace], int]
 
 _ENCODING = "the code page of input that is not Unicode"
+_RESERVE = "keep back only the spare copies that would cause envy"
 _PARTIAL = "leave spare copies unallocated"
 
 
@@ -76,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_instance(compare)
     _add_search(compare)
     compare.add_argument("--partial", action=argparse.BooleanOptionalAction, help=_PARTIAL)
+    compare.add_argument("--reserve", action=argparse.BooleanOptionalAction, help=_RESERVE)
 
     explain = command(
         "explain", questions.explain, "say why an agent runs what it does", ("table", "json")
@@ -122,6 +124,7 @@ def _add_rules(parser: _Parser) -> None:
     switch = argparse.BooleanOptionalAction
     add("--guarantee-share", action=switch, help="nobody runs fewer tasks than on its equal share")
     add("--partial", action=switch, help=_PARTIAL)
+    add("--reserve", action=switch, help=_RESERVE)
     add("--envy", type=int, metavar="K", help="allow envy of up to K tasks")
     add("--equitable", action=switch, help="all run the same number of tasks, or their cap")
 

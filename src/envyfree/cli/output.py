@@ -74,8 +74,10 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
         nonlocal drawn
         if time.monotonic() - drawn >= _REDRAW_SECONDS:
             drawn = time.monotonic()
+            kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
             sys.stderr.write(
-                f"{_CLEAR_LINE}welfare {progress.welfare}  bound {progress.bound}  "
+                f"{_CLEAR_LINE}{kept * bool(progress.kept_bound)}"
+                f"welfare {progress.welfare}  bound {progress.bound}  "
                 f"gap {progress.gap:.2%}  {progress.seconds:.1f} s  (Ctrl-C keeps the best)"
             )
             sys.stderr.flush()

@@ -40,7 +40,9 @@ def check(arguments: Namespace) -> int:
 def compare(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, REPORT_EXTENSIONS, "table")
     require_writable(arguments.output, [arguments.instance, arguments.supply])
-    instance = instance_of(arguments).with_rules(partial=arguments.partial)
+    instance = instance_of(arguments).with_rules(
+        partial=arguments.partial, reserve=arguments.reserve
+    )
     with progress_line() as draw:
         table = questions.compare(instance, on_progress=draw, **search_of(arguments))
     emit(rendered(table, form), arguments.output)

@@ -14,7 +14,7 @@ from ..base.errors import InputError
 from ..base.fields import read_at, read_count
 from ..base.options import option, saved_option
 from ..base.wording import quoted
-from ..model.instance import Bundle
+from ..model.queues import Bundle
 
 DEFAULT_TIME_LIMIT = 10.0
 MAX_THREADS = 64
@@ -22,11 +22,16 @@ MAX_THREADS = 64
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a search: the best `welfare` so far, a proven `bound`, and `seconds` spent."""
+    """The state of a search: the best `welfare` so far, a proven `bound`, and `seconds` spent.
+
+    Where tasks are running, `kept` and `kept_bound` are the same for the tasks that go on running.
+    """
 
     welfare: int
     bound: int
     seconds: float
+    kept: int = 0
+    kept_bound: int = 0
 
     @property
     def gap(self) -> float:
@@ -46,6 +51,7 @@ class Outcome:
     bound: int | None = None
     infeasible: bool = False
     reason: str | None = None
+    kept_bound: int = 0
 
 
 def stopped(bound: int | None) -> Outcome:
@@ -82,9 +88,9 @@ class Run:
     def close_enough(self, welfare: int, bound: int) -> bool:
         return welfare >= bound or relative_gap(welfare, bound) <= self.gap
 
-    def report(self, welfare: int, bound: int) -> None:
+    def report(self, welfare: int, bound: int, kept: int = 0, kept_bound: int = 0) -> None:
         if self.on_progress:
-            self.on_progress(Progress(welfare, bound, self.elapsed()))
+            self.on_progress(Progress(welfare, bound, self.elapsed(), kept, kept_bound))
 
 
 def start_run(

@@ -12,7 +12,8 @@ from ..base.quantity import Amount, json_amount, read_amount, simplest
 from ..base.records import Frozen
 from ..base.wording import listing, printable
 from ..model.instance import Instance, amount_text, amounts
-from ..model.utility import utilities
+from ..model.rules import hands_out_all
+from ..model.utility import kept_of, utilities, welfare_of
 from .envy import Envy, EnvyGraph, Holding
 from .shares import floors
 
@@ -50,13 +51,18 @@ class Verdict(Frozen):
 
     @property
     def welfare(self) -> int:
-        """The tasks of all agents together."""
-        return sum(self.tasks.values())
+        """The values of all tasks that run; with no values, their number."""
+        return welfare_of(self._instance, list(self.tasks.values()))
+
+    @property
+    def kept(self) -> int:
+        """The running tasks that go on running."""
+        return kept_of(self._instance, list(self.tasks.values()))
 
     @property
     def ok(self) -> bool:
         """Whether every rule holds."""
-        handed_out = self.complete or self._instance.rules.partial
+        handed_out = self.complete or not hands_out_all(self._instance.rules)
         return self.envy_free and handed_out and not self.overallocated and not self.violations
 
     def __bool__(self) -> bool:
@@ -69,6 +75,7 @@ class Verdict(Frozen):
             "envy_free": self.envy_free,
             "complete": self.complete,
             "welfare": self.welfare,
+            **({"kept": self.kept} if self._instance.shapes else {}),
             "tasks": self.tasks,
             "envy": [dict(vars(pair)) for pair in self.envy],
             "unallocated": {good: json_amount(x) for good, x in self.unallocated.items()},
@@ -137,7 +144,7 @@ def faults(verdict: Verdict) -> list[str]:
         )
     if verdict.overallocated:
         found.append(f"it hands out {sizes(verdict.overallocated)} more than the supply")
-    if verdict.unallocated and not instance.rules.partial:
+    if verdict.unallocated and hands_out_all(instance.rules):
         found.append(f"it leaves {sizes(verdict.unallocated)} unallocated")
     return found + list(verdict.violations)
 

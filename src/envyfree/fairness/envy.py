@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.quantity import Amount
 from ..model.instance import Instance
-from ..model.utility import times, utility
+from ..model.utility import utility
 from .dominance import covering, group_equal, rank_together
 
 Holding = tuple[Amount, ...]
@@ -37,12 +37,12 @@ class EnvyGraph:
     ) -> None:
         self._instance, self._bundles, self._tasks = instance, bundles, tasks
         holders = group_equal(zip(bundles, instance.weights, strict=True))
-        kinds = zip(instance.demands, instance.weights, instance.max_tasks, tasks, strict=True)
+        kinds = zip(instance.queues, instance.weights, tasks, strict=True)
         watchers, wanted = [], []
-        for (demand, weight, cap, own), agents in group_equal(kinds).items():
-            if cap is None or own + tolerance < cap:
+        for (queue, weight, own), agents in group_equal(kinds).items():
+            if queue.cap is None or own + tolerance < queue.cap:
                 watchers.append(agents)
-                wanted.append((times(own + tolerance + 1, demand), weight))
+                wanted.append((queue.use(own + tolerance + 1), weight))
         self._holders = list(holders.values())
         self._held = list(holders)
         ranks = rank_together(len(instance.goods), self._held, wanted)
@@ -65,7 +65,9 @@ class EnvyGraph:
         """Each group of envious agents, with an owner that they envy most, up to rounding."""
         held = np.array([[float(x / weight) for x in bundle] for bundle, weight in self._held])
         for agents, envied in self._edges:
-            demand = np.array(self._instance.demands[agents[0]], float)
+            demand = np.array(
+                self._instance.queues[agents[0]].use(self._tasks[agents[0]] + 1), float
+            )
             values = (held[envied][:, demand > 0] / demand[demand > 0]).min(axis=1)
             yield agents, self._holders[envied[values.argmax()]][0]
 

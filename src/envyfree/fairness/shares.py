@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..base.quantity import Amount
-from ..model.instance import Bundle, Instance
-from ..model.utility import runs
+from ..model.instance import Instance
+from ..model.queues import Bundle
 
 
 def total_weight(instance: Instance) -> Amount:
@@ -18,10 +18,8 @@ def equal_split(instance: Instance) -> list[int]:
     total = total_weight(instance)
     shares = {weight: Fraction(weight, total) for weight in set(instance.weights)}
     return [
-        runs(demand, instance.supply, cap, shares[weight])
-        for demand, weight, cap in zip(
-            instance.demands, instance.weights, instance.max_tasks, strict=True
-        )
+        queue.runs(instance.supply, shares[weight])
+        for queue, weight in zip(instance.queues, instance.weights, strict=True)
     ]
 
 
@@ -36,16 +34,16 @@ def below_equal_share(instance: Instance, tasks: Sequence[int]) -> list[int]:
     return [agent for agent, share in enumerate(equal_split(instance)) if tasks[agent] < share]
 
 
-def task_share(demand: Bundle, supply: Bundle, weight: Amount) -> Fraction:
-    """The dominant share that one task adds, for each unit of weight."""
+def dominant_share(bundle: Bundle, supply: Bundle, weight: Amount) -> Fraction:
+    """The largest part of any good that a bundle holds, for each unit of weight."""
     up, down = 0, 1
-    for need, whole in zip(demand, supply, strict=True):
+    for need, whole in zip(bundle, supply, strict=True):
         if whole and need * down > up * whole:
             up, down = need, whole
     return Fraction(up * weight.denominator, down * weight.numerator)
 
 
-def task_shares(instance: Instance) -> list[Fraction]:
-    kinds = list(zip(instance.demands, instance.weights, strict=True))
-    shares = {kind: task_share(kind[0], instance.supply, kind[1]) for kind in set(kinds)}
+def dominant_shares(instance: Instance, tasks: Sequence[int]) -> list[Fraction]:
+    kinds = list(zip(instance.queues, instance.weights, tasks, strict=True))
+    shares = {(q, w, t): dominant_share(q.use(t), instance.supply, w) for q, w, t in set(kinds)}
     return [shares[kind] for kind in kinds]

@@ -11,7 +11,7 @@ from ..base.quantity import read_amount
 from ..base.wording import listing, quoted
 from ..fairness.checker import read_bundles
 from ..fairness.envy import Holding
-from ..model.instance import Instance, reordered
+from ..model.instance import Instance, distinct_demands, reordered
 from ..model.result import Result
 from ..model.rules import Rules
 from ..model.schema import notify_of_likely_slips, parse_instance
@@ -125,7 +125,9 @@ def _without_unneeded(instance: Instance, origin: str, given: Mapping[str, Any])
     """A cluster lists goods, such as pods, that a table of teams has no say on."""
     goods = range(len(instance.goods))
     unneeded = [
-        j for j in goods if instance.goods[j] in given and not any(d[j] for d in instance.demands)
+        j
+        for j in goods
+        if instance.goods[j] in given and not any(d[j] for d in distinct_demands(instance))
     ]
     if unneeded:
         names = listing([instance.goods[good] for good in unneeded])

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from ..analysis.comparison import Comparison
 from ..base.errors import EnvyFreeError, InputError
 from ..base.quantity import json_amount, number_text
-from ..base.records import public_fields
 from ..fairness.checker import check_bundles, faults, read_bundles
 from ..model.instance import Instance
 from ..model.result import Result, Status, bundles_of
@@ -45,6 +44,7 @@ def solution_frame(solution: Result) -> "pandas.DataFrame":
     frame: pandas.DataFrame = _pandas().DataFrame(columns, index=list(instance.agents))
     frame.index.name = "agent"
     origin = {"instance": instance.to_dict(), "bound": solution.bound, "method": solution.method}
+    origin |= {"kept": solution.kept, "kept_bound": solution.kept_bound}
     frame.attrs[_ORIGIN] = json.dumps(origin)
     return frame
 
@@ -62,9 +62,18 @@ def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Resu
         raise InputError(f"the frame is not a solution: {why}; audit it with envyfree.check")
     same = solved and solved.to_dict() == instance.to_dict()
     bound, method = (origin["bound"], origin["method"]) if same else (None, "given")
-    status = Status.OPTIMAL if verdict.welfare == bound else Status.FEASIBLE
+    kept_bound = (
+        origin.get("kept_bound", 0) if same else sum(queue.running for queue in instance.queues)
+    )
+    if same and verdict.kept < origin.get("kept", 0):
+        bound = None
+    status = (
+        Status.OPTIMAL
+        if (verdict.kept, verdict.welfare) == (kept_bound, bound)
+        else Status.FEASIBLE
+    )
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    return Result(status, verdict.welfare, bound, method, None, instance, copies)
+    return Result(status, verdict.welfare, bound, method, None, instance, copies, kept_bound)
 
 
 def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
@@ -82,9 +91,9 @@ def frame_instance(frame: "pandas.DataFrame", supply: Mapping[str, Any] | None) 
 
 def comparison_frame(comparison: Comparison) -> "pandas.DataFrame":
     rows = [
-        {key: value for key, value in public_fields(policy).items() if key not in ("use", "tasks")}
-        | {f"use of {good}": use for good, use in policy.use.items()}
-        for policy in comparison.policies.values()
+        {key: value for key, value in policy.items() if key not in ("use", "tasks")}
+        | {f"use of {good}": use for good, use in policy["use"].items()}
+        for policy in comparison.to_dict()["policies"]
     ]
     frame: pandas.DataFrame = _pandas().DataFrame(rows).set_index("name").rename_axis("policy")
     return frame

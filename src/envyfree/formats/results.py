@@ -9,10 +9,11 @@ from ..base.quantity import read_amount
 from ..base.wording import printable, quoted, unknown_name
 from ..fairness.checker import check_bundles, faults, read_bundles
 from ..model.instance import Instance
-from ..model.result import FORMAT_VERSION, Result, Status
+from ..model.result import NEWEST_FORMAT, Result, Status, format_version
 from ..model.schema import parse_instance
 
 _KEYS = ("status", "welfare", "bound", "method", "tasks", "allocation", "unallocated", "instance")
+_QUEUE_KEYS = ("kept", "kept_bound", "shapes")
 _AGAIN = "solve the instance again, or audit edited quotas with envyfree check"
 
 
@@ -26,15 +27,15 @@ def read_result(data: object) -> dict[str, Any]:
         raise InputError("this is not a saved result; make one with envyfree solve -o result.json")
     result = read_mapping(data, (), "a saved result")
     version = read_at(read_count, result["format_version"], "format_version")
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= NEWEST_FORMAT:
         problem = (
-            f"format version {version} is newer than this envyfree reads ({FORMAT_VERSION}); "
+            f"format version {version} is newer than this envyfree reads ({NEWEST_FORMAT}); "
             "upgrade envyfree"
         )
         raise InputError(
             problem if version else f"no format 0 exists; {_AGAIN}", ("format_version",)
         )
-    for key in _KEYS:
+    for key in _KEYS + _QUEUE_KEYS * (version > 1):
         if key not in result:
             raise InputError(f"this key is missing from the result; {_AGAIN}", (key,))
     return result
@@ -53,16 +54,19 @@ def parse_solution(data: object) -> Result:
     if result["status"] not in list(Status):
         raise InputError(unknown_name("status", result["status"], Status), ("status",))
     status = Status(result["status"])
-    welfare, bound = (
-        None if result[key] is None else read_at(read_count, result[key], key)
-        for key in ("welfare", "bound")
+    if format_version(instance) > read_count(result["format_version"]):
+        raise _edited("its instance needs a newer format", "format_version")
+    figures = {"kept": 0, "kept_bound": 0} | result
+    welfare, bound, kept, kept_bound = (
+        None if figures[key] is None else read_at(read_count, figures[key], key)
+        for key in ("welfare", "bound", "kept", "kept_bound")
     )
     method = read_at(read_name, result["method"], "method")
     reason = result.get("reason") and read_at(read_name, result["reason"], "reason")
     if status in (Status.INFEASIBLE, Status.UNKNOWN):
         if welfare is not None or result["allocation"] or result["tasks"]:
             raise _edited(f"it is {status}, and yet has an allocation", "status")
-        return Result(status, None, bound, method, reason, instance, ())
+        return Result(status, None, bound, method, reason, instance, (), None)
 
     bundles = read_bundles(instance, result["allocation"], ("allocation",))
     verdict = check_bundles(instance, bundles)
@@ -71,7 +75,7 @@ def parse_solution(data: object) -> Result:
     if any(copies % 1 for bundle in bundles for copies in bundle):
         raise _edited("it holds part of a copy", "allocation")
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    solution = Result(status, welfare, bound, method, reason, instance, copies)
+    solution = Result(status, welfare, bound, method, reason, instance, copies, kept_bound)
 
     for key, actual in (("tasks", solution.tasks), ("unallocated", solution.unallocated)):
         saved = read_mapping(result[key], (key,), "the output of envyfree solve")
@@ -81,7 +85,12 @@ def parse_solution(data: object) -> Result:
                 raise _edited(f"{fault}, but the allocation gives {actual.get(name)}", key)
     if welfare != verdict.welfare:
         raise _edited(f"the allocation runs {verdict.welfare} tasks, not {welfare}", "welfare")
-    if bound != welfare if status is Status.OPTIMAL else bound is not None and bound < welfare:
+    if kept != verdict.kept or kept_bound is None or kept_bound < verdict.kept:
+        raise _edited(f"the allocation keeps {verdict.kept} running tasks", "kept")
+    if result.get("shapes", {}) != solution.shapes:
+        raise _edited("the allocation gives other tasks of each shape", "shapes")
+    proven = (kept, welfare) == (kept_bound, bound)
+    if proven != (status is Status.OPTIMAL) or (bound is not None and bound < verdict.welfare):
         raise _edited(f"{status} with welfare {welfare} cannot have the bound {bound}", "bound")
     return solution
 

@@ -56,7 +56,10 @@ def instance_for_people(instance: Instance) -> dict[str, Any]:
         g for g, kind in zip(instance.goods, instance.kinds, strict=True) if kind is Kind.BYTES
     }
     data = instance.to_dict()
-    demands = (agent["demand"] for agent in data["agents"].values())
+    entries = (
+        e for agent in data["agents"].values() for e in agent.get("shapes", {"": agent}).values()
+    )
+    demands = (entry["demand"] for entry in entries)
     for amounts in (data["supply"], data.get("units", {}), *demands):
         for good in sizes & amounts.keys():
             amounts[good] = quantity_text(read_amount(amounts[good])[0], suffixed=True)

@@ -5,6 +5,7 @@ from ..engine.counts.best import CountSolver, best_counts
 from ..engine.counts.types import Types
 from ..engine.run import Outcome, Run
 from ..model.instance import Instance
+from ..model.rules import hands_out_all
 from ..model.utility import spare
 from .fallback import complete_somehow, share_of_time
 
@@ -17,6 +18,6 @@ def solve_by_counts(instance: Instance, run: Run, improve: CountSolver) -> Outco
     if isinstance(counts, Outcome):
         return counts
     bundles = complete(instance, types.tasks(counts.totals))
-    if instance.rules.partial or not any(spare(instance, bundles)):
-        return Outcome(bundles, counts.bound)
-    return complete_somehow(instance, types, counts.totals, counts.bound, run)
+    if not hands_out_all(instance.rules) or not any(spare(instance, bundles)):
+        return Outcome(bundles, counts.bound, kept_bound=counts.kept_bound)
+    return complete_somehow(instance, types, counts, run)

@@ -16,9 +16,10 @@ from ..base.options import option
 from ..engine.completion.infeasibility import why_infeasible
 from ..engine.run import Outcome, Run, stopped
 from ..fairness.dominance import group_equal
-from ..fairness.shares import floors, task_shares
-from ..model.instance import Bundle, Instance
-from ..model.utility import runs, times, used_bundles, utility
+from ..fairness.shares import dominant_shares, floors
+from ..model.instance import Instance
+from ..model.queues import Bundle, runs
+from ..model.utility import times, used_bundles, utility
 
 MAX_TABLE_STEPS = 10**10
 MAX_VECTORS = 200_000
@@ -40,10 +41,9 @@ def solve(instance: Instance, run: Run) -> Outcome:
             return stopped(None)
         if _is_equitable(instance, tasks):
             candidates.append(tasks)
-    shares = task_shares(instance)
 
     def preference(tasks: list[int]) -> tuple[int, list[Fraction]]:
-        return sum(tasks), sorted(own * share for own, share in zip(tasks, shares, strict=True))
+        return sum(tasks), sorted(dominant_shares(instance, tasks))
 
     for tasks in sorted(candidates, key=preference, reverse=True):
         bundles = _extend(instance, types, tasks, run)

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..engine.completion.spare import always_completes, complete
+from ..engine.counts.best import Counts
 from ..engine.counts.floors import least_fair, lowest_counts
+from ..engine.counts.start import knapsack_bound
 from ..engine.counts.types import Types
 from ..engine.cpsat.bundles import search_bundles
 from ..engine.run import Outcome, Run
-from ..model.instance import Bundle, Instance
-from ..model.utility import spare, utilities
+from ..model.instance import Instance
+from ..model.queues import Bundle
+from ..model.utility import kept_of, spare, utilities, welfare_of
 from . import any_allocation
 
 _SECONDS_A_COMPARISON = 2.5e-9
@@ -28,14 +31,19 @@ def share_of_time(instance: Instance, types: Types, run: Run) -> Run:
     return replace(run, time_limit=run.time_limit - finishing)
 
 
-def complete_somehow(
-    instance: Instance, types: Types, totals: list[int], bound: int, run: Run
-) -> Outcome:
+def complete_somehow(instance: Instance, types: Types, counts: Counts, run: Run) -> Outcome:
     """Find any complete allocation to hold on to, then let the model over bundles decide."""
-    incumbent = next(_lesser_allocations(instance, types, totals, run), None)
-    if incumbent and sum(utilities(instance, incumbent)) == bound:
-        return Outcome(incumbent, bound)
-    return search_bundles(instance, run, bound, incumbent)
+    incumbent = next(_lesser_allocations(instance, types, counts.totals, run), None)
+    known = Outcome(incumbent, counts.bound, kept_bound=counts.kept_bound)
+    if incumbent:
+        tasks = utilities(instance, incumbent)
+        reached = kept_of(instance, tasks), welfare_of(instance, tasks)
+        if reached == (counts.kept_bound, counts.bound):
+            return known
+    if counts.kept_bound:
+        # A complete allocation may keep fewer tasks than the counts, and then be worth more.
+        known = replace(known, bound=knapsack_bound(types, [0] * len(types), types.ceilings()))
+    return search_bundles(instance, run, known)
 
 
 def _lesser_allocations(
@@ -43,7 +51,7 @@ def _lesser_allocations(
 ) -> Iterator[list[Bundle]]:
     if not instance.rules.equitable:
         lowest = lowest_counts(instance, types)
-        each = [total // len(agents) for total, agents in zip(totals, types.members, strict=True)]
+        each = types.each(totals)
         for sixty_fourths in _RETREATS:
             if run.over():
                 break

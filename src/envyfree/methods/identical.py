@@ -7,7 +7,7 @@ from ..engine.counts.floors import floors_do_not_fit
 from ..engine.run import Outcome, Run
 from ..fairness.shares import floors
 from ..model.instance import Instance
-from ..model.utility import runs
+from ..model.queues import runs
 from . import single_good
 
 

@@ -20,6 +20,8 @@ def solve(instance: Instance, run: Run) -> Outcome:
         )
     types = Types.of(instance)
     lowest = lowest_counts(instance, types)
-    return unmet_floors(instance, types, lowest) or search_bundles(
-        instance, run, knapsack_bound(types, types.totals(lowest), types.ceilings()), None
-    )
+    if proof := unmet_floors(instance, types, lowest):
+        return proof
+    bound = knapsack_bound(types, types.totals(lowest), types.ceilings())
+    known = Outcome(bound=bound, kept_bound=types.kept(types.ceilings()))
+    return search_bundles(instance, run, known)

@@ -52,7 +52,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
     else:
         limits = {weight: math.ceil(tempting * weight) - 1 for weight in set(instance.weights)}
         rooms = [limits[weight] - own for weight, own in zip(instance.weights, used, strict=True)]
-    if sum(rooms) < left:
+    if sum(rooms) < left and not instance.rules.reserve:
         name = printable(instance.goods[good])
         return Outcome(
             infeasible=True,

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..base.errors import EnvyFreeError
-from ..base.quantity import Amount
 from ..engine.run import Outcome, Run
 from ..fairness.checker import check_bundles, faults
 from ..model.instance import Instance, reordered
+from ..model.queues import Queue, Uniform
 from ..model.result import Result, Status
 from .table import TABLE, choose_method
 
@@ -18,22 +19,24 @@ def solve_within(instance: Instance, method: str, run: Run) -> Result:
     # The method any chooses no tasks, so it has no ties to settle.
     outcome = solve_it(instance, run) if method == "any" else _in_one_order(solve_it, instance, run)
 
+    kept_bound = outcome.kept_bound
     if outcome.bundles is None:
         status = Status.INFEASIBLE if outcome.infeasible else Status.UNKNOWN
-        return Result(status, None, outcome.bound, method, outcome.reason, instance, ())
-    bundles = outcome.bundles
-    verdict = check_bundles(instance, bundles)
-    welfare, bound = verdict.welfare, outcome.bound
-    if not verdict or (bound is not None and welfare > bound):
-        fault = next(iter(faults(verdict)), f"its welfare {welfare} is above its bound {bound}")
+        return Result(status, None, outcome.bound, method, outcome.reason, instance, (), None)
+    verdict = check_bundles(instance, outcome.bundles)
+    welfare, kept, bound = verdict.welfare, verdict.kept, outcome.bound
+    if not verdict or (bound is not None and welfare > bound) or kept > kept_bound:
+        fault = next(iter(faults(verdict)), "it is above its own bound")
         raise EnvyFreeError(
             f"method {method} gave an answer that fails the check ({fault}); "
             "this is a bug in envyfree: please report it with the instance"
         )
-    status = Status.OPTIMAL if welfare == bound else Status.FEASIBLE
+    status = Status.OPTIMAL if (kept, welfare) == (kept_bound, bound) else Status.FEASIBLE
     if bound is not None:
-        run.report(welfare, bound)
-    return Result(status, welfare, bound, method, None, instance, tuple(bundles))
+        run.report(welfare, bound, kept, kept_bound)
+    return Result(
+        status, welfare, bound, method, None, instance, tuple(outcome.bundles), kept_bound
+    )
 
 
 def _in_one_order(
@@ -66,8 +69,20 @@ def _canonical_order(instance: Instance) -> tuple[list[int], list[int]]:
         keys.append(key)
     agents = sorted(range(len(keys)), key=instance.agents.__getitem__)
     caps = [-1 if cap is None else cap for cap in instance.max_tasks]
-    columns: list[Sequence[Amount]] = [instance.min_tasks, caps, instance.weights, keys]
+    columns: list[Sequence[Any]] = [instance.min_tasks, caps, instance.weights, keys]
+    if instance.shapes:
+        columns.insert(0, [_queue_key(queue, goods) for queue in instance.queues])
     for column in columns:
         if column.count(column[0]) < len(column):
             agents.sort(key=column.__getitem__)
     return agents, goods
+
+
+def _queue_key(queue: Queue, goods: list[int]) -> list[Any]:
+    if isinstance(queue, Uniform):
+        return [queue.running, queue.value]
+    return [
+        queue.running,
+        0,
+        *(([d[good] for good in goods], rest) for d, *rest in queue.shapes_key),
+    ]

@@ -30,12 +30,12 @@ _BASIC = frozenset({"weights", "max_tasks", "min_tasks", "guarantee_share", "par
 _GENERAL = _BASIC | {"envy", "equitable"}
 
 TABLE = {
-    "search": Method("search", _GENERAL),
+    "search": Method("search", _GENERAL | {"shapes", "reserve"}),
     "any": Method("any_allocation", _GENERAL),
-    "single-good": Method("single_good", _BASIC),
+    "single-good": Method("single_good", _BASIC | {"reserve"}),
     "identical": Method("identical", _GENERAL),
-    "ilp": Method("ilp", _GENERAL),
-    "milp": Method("milp", _GENERAL),
+    "ilp": Method("ilp", _GENERAL | {"reserve"}),
+    "milp": Method("milp", _GENERAL | {"shapes"}),
     "fpt-agents": Method("fpt_agents", _GENERAL),
     "dp": Method("dp", _GENERAL),
 }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from .instance import Instance
+from .queues import Mixed
 
 # The paper's model, and what only labels it.
 PLAIN_FIELDS = ("goods", "units", "kinds", "supply", "agents", "demands", "groups", "rules")
@@ -11,6 +12,11 @@ FIELD_IS_USED: dict[str, Callable[[Instance], bool]] = {
     "weights": lambda instance: len(set(instance.weights)) > 1,
     "max_tasks": lambda instance: instance.max_tasks.count(None) < len(instance.agents),
     "min_tasks": lambda instance: any(instance.min_tasks),
+    # One shape with no running task and no value is the paper's agent with a cap.
+    "shapes": lambda instance: (
+        bool(instance.shapes)
+        and any(isinstance(q, Mixed) or q.running or q.value > 1 for q in instance.queues)
+    ),
 }
 
 

@@ -1,8 +1,10 @@
 """Seeded random instances, and the paper's reduction from Independent Set."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from random import Random
+from typing import Any
 
 from ..base.errors import InputError
 from ..base.fields import read_at, read_count
@@ -10,7 +12,7 @@ from ..base.options import option
 from ..base.wording import unknown_name
 from .arrays import from_arrays
 from .instance import Instance
-from .schema import require_size
+from .schema import parse_instance, require_queue_size, require_size
 
 # Only Random.random is used: Python keeps its sequence the same from release to release.
 
@@ -37,12 +39,13 @@ def _sparse(random: Random, goods: int) -> list[int]:
     return [need if good < 2 or random.random() < 0.5 else 0 for good, need in enumerate(needs)]
 
 
-FAMILIES: dict[str, Callable[[Random, int], list[int]]] = {
+_DEMANDS: dict[str, Callable[[Random, int], list[int]]] = {
     "uniform": _uniform,
     "skewed": _skewed,
     "correlated": _correlated,
     "sparse": _sparse,
 }
+FAMILIES = (*_DEMANDS, "teams")
 
 
 def random_instance(
@@ -64,8 +67,12 @@ def random_instance(
             raise InputError("0 is too few; give 1 or more", (option(name),))
     require_size(agents, goods)
     random = Random(read_at(read_count, seed, option("seed")))
+    if family == "teams":
+        require_queue_size(agents * tasks, goods)
+        teams = [_team(random, goods, tasks, weighted, capped) for _ in range(min(types, agents))]
+        return _cluster(random, [teams[agent % len(teams)] for agent in range(agents)])
     kinds = [
-        (FAMILIES[family](random, goods), _between(random, 1, 4), _between(random, 1, 3 * tasks))
+        (_DEMANDS[family](random, goods), _between(random, 1, 4), _between(random, 1, 3 * tasks))
         for _ in range(min(types, agents))
     ]
     demands, weights, caps = zip(*(kinds[a % len(kinds)] for a in range(agents)), strict=True)
@@ -73,6 +80,37 @@ def random_instance(
     return from_arrays(
         supply, demands, weights=weights if weighted else None, max_tasks=caps if capped else None
     )
+
+
+def _team(random: Random, goods: int, tasks: int, weighted: bool, capped: bool) -> dict[str, Any]:
+    """One to three shapes with about `tasks` tasks in all, of which up to 90% are running."""
+    count, busy = _between(random, 1, 3), 0.9 * random.random()
+    shapes = {}
+    for number in range(count):
+        total = _between(random, 1, max(1, round(2 * tasks / count) - 1))
+        running = round(total * busy)
+        shapes[f"s{number}"] = {
+            "demand": {f"g{good}": need for good, need in enumerate(_sparse(random, goods))},
+            "running": running,
+            "waiting": total - running,
+            "value": _between(random, 1, 5),
+        }
+    weight, cap = _between(random, 1, 4), _between(random, 1, 3 * tasks)
+    return {
+        "shapes": shapes,
+        "weight": weight if weighted else 1,
+        "max_tasks": cap if capped else None,
+    }
+
+
+def _cluster(random: Random, teams: list[dict[str, Any]]) -> Instance:
+    """A supply of 50 to 70% of what the teams ask for."""
+    asked: Counter[str] = Counter()
+    for shape in (shape for team in teams for shape in team["shapes"].values()):
+        tasks = shape["running"] + shape["waiting"]
+        asked.update({good: need * tasks for good, need in shape["demand"].items()})
+    supply = {good: total * _between(random, 50, 70) // 100 for good, total in asked.items()}
+    return parse_instance({"supply": supply, "agents": {f"a{i}": t for i, t in enumerate(teams)}})
 
 
 def graph_instance(

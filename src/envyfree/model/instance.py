@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 from ..base.kinds import Kind, kind_of
 from ..base.quantity import BINARY, DECIMAL, Amount, decimal_text, json_amount, simplest, size_text
+from .queues import Bundle, Queue, Shape, Uniform, queue_of
 from .rules import Rules, override
-
-Bundle = tuple[int, ...]
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,11 +26,21 @@ class Instance:
     groups: tuple[str, ...]
     rules: Rules
     kinds: tuple[Kind, ...] = field(default=(), compare=False)
+    shapes: tuple[tuple[Shape, ...], ...] = ()  # empty where no agent has any
 
     def __post_init__(self) -> None:
         if len(self.kinds) != len(self.goods):
-            needs = map(set, zip(*set(self.demands), strict=True))
+            needs = map(set, zip(*distinct_demands(self), strict=True))
             object.__setattr__(self, "kinds", tuple(map(kind_of, self.goods, self.units, needs)))
+
+    @cached_property
+    def queues(self) -> tuple[Queue, ...]:
+        """Each agent's tasks in their order, for the methods. Programs should use `shapes`."""
+        if self.shapes:
+            return tuple(map(queue_of, self.demands, self.max_tasks, self.shapes))
+        kinds = list(zip(self.demands, self.max_tasks, strict=True))
+        alike = {kind: Uniform(*kind) for kind in set(kinds)}
+        return tuple(map(alike.__getitem__, kinds))
 
     def with_rules(self, **rules: bool | int | None) -> Self:
         """The same instance, with the given `Rules` changed. None leaves a rule as it is.
@@ -55,17 +65,46 @@ class Instance:
         return f"Instance({len(self.agents)} agents, goods={list(self.goods)}, {self.rules})"
 
     def _agent_dict(self, agent: int) -> dict[str, Any]:
-        demand = amounts(self, self.demands[agent])
-        entry: dict[str, Any] = {"demand": {g: json_amount(d) for g, d in demand.items() if d}}
+        shapes, length = named_shapes(self, agent), None
+        if shapes:
+            entry: dict[str, Any] = {"shapes": {s.name: self._shape_dict(s) for s in shapes}}
+            length = sum(shape.running + (shape.waiting or 0) for shape in shapes)
+        else:
+            written = self.shapes and self.shapes[agent]
+            entry = self._shape_dict(written[0] if written else Shape("", self.demands[agent]))
         if (weight := self.weights[agent]) != 1:
             entry["weight"] = weight if isinstance(weight, int) else str(weight)
-        if self.max_tasks[agent] is not None:
+        if self.max_tasks[agent] != length:
             entry["max_tasks"] = self.max_tasks[agent]
         if self.min_tasks[agent]:
             entry["min_tasks"] = self.min_tasks[agent]
         if self.groups[agent] != self.agents[agent]:
             entry["group"] = self.groups[agent]
         return entry
+
+    def _shape_dict(self, shape: Shape) -> dict[str, Any]:
+        demand = {good: json_amount(x) for good, x in amounts(self, shape.demand).items() if x}
+        counts = {"running": shape.running, "waiting": shape.waiting}
+        counts["value"] = shape.value if shape.value > 1 else None
+        return {"demand": demand} | {key: count for key, count in counts.items() if count}
+
+
+def named_shapes(instance: Instance, agent: int) -> tuple[Shape, ...]:
+    """The shapes of an agent that was written with `shapes`."""
+    shapes = instance.shapes[agent] if instance.shapes else ()
+    return shapes if shapes and shapes[0].name else ()
+
+
+def distinct_demands(instance: Instance) -> set[Bundle]:
+    return {*instance.demands, *(shape.demand for shapes in instance.shapes for shape in shapes)}
+
+
+def has_running(instance: Instance) -> bool:
+    return any(shape.running for shapes in instance.shapes for shape in shapes)
+
+
+def has_values(instance: Instance) -> bool:
+    return any(shape.value > 1 for shapes in instance.shapes for shape in shapes)
 
 
 def amounts(instance: Instance, bundle: Sequence[Amount]) -> dict[str, Amount]:
@@ -85,7 +124,7 @@ def _suffixes(instance: Instance, good: int) -> dict[str, int]:
 def round_step(instance: Instance, good: int) -> int:
     """The copies in the largest size, up to a gigabyte, that every demand is a multiple of."""
     unit, suffixes = instance.units[good], _suffixes(instance, good)
-    needs = {demand[good] * unit for demand in instance.demands}
+    needs = {demand[good] * unit for demand in distinct_demands(instance)}
     sizes = [size for size in suffixes.values() if size <= BINARY["Gi"] and size % unit == 0]
     return max((size // unit for size in sizes if all(x % size == 0 for x in needs)), default=1)
 
@@ -114,4 +153,8 @@ def reordered(instance: Instance, agents: Sequence[int], goods: Sequence[int]) -
         groups=pick(instance.groups, agents),
         rules=instance.rules,
         kinds=pick(instance.kinds, goods),
+        shapes=tuple(
+            tuple(shape._replace(demand=pick(shape.demand, goods)) for shape in shapes)
+            for shapes in (pick(instance.shapes, agents) if instance.shapes else ())
+        ),
     )

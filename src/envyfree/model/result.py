@@ -8,10 +8,11 @@ from typing import Any
 from ..base.errors import InputError
 from ..base.quantity import Amount, json_amount
 from ..base.records import Frozen
-from .instance import Bundle, Instance, amounts
-from .utility import spare, utilities
+from .instance import Instance, amounts, named_shapes
+from .queues import Bundle, tasks_by_shape
+from .utility import kept_of, spare, utilities
 
-FORMAT_VERSION = 1
+NEWEST_FORMAT = 2
 
 
 class Status(StrEnum):
@@ -41,6 +42,22 @@ class Result(Frozen):
     reason: str | None
     instance: Instance = field(repr=False)
     _bundles: tuple[Bundle, ...] = field(repr=False)
+    kept_bound: int | None = field(default=0, repr=False)
+
+    @cached_property
+    def kept(self) -> int | None:
+        """The running tasks that go on running; None with no allocation."""
+        return kept_of(self.instance, list(self.tasks.values())) if self._bundles else None
+
+    @cached_property
+    def shapes(self) -> dict[str, dict[str, int]]:
+        """Agent -> shape -> tasks, for each agent that has shapes."""
+        found = {}
+        for agent, (name, own) in enumerate(self.tasks.items()):
+            if shapes := named_shapes(self.instance, agent):
+                counts = zip(shapes, tasks_by_shape(shapes, own), strict=True)
+                found[name] = {shape.name: count for shape, count in counts}
+        return found
 
     @cached_property
     def tasks(self) -> dict[str, int]:
@@ -66,18 +83,26 @@ class Result(Frozen):
         def plain(by_good: dict[str, Amount]) -> dict[str, Any]:
             return {good: json_amount(amount) for good, amount in by_good.items()}
 
+        version = format_version(self.instance)
+        queues = {"kept": self.kept, "kept_bound": self.kept_bound, "shapes": self.shapes}
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": version,
             "status": self.status.value,
             "welfare": self.welfare,
             "bound": self.bound,
             "method": self.method,
             "tasks": self.tasks,
+            **(queues if version > 1 else {}),
             "allocation": {agent: plain(held) for agent, held in self.allocation.items()},
             "unallocated": plain(self.unallocated),
             "reason": self.reason,
             "instance": self.instance.to_dict(),
         }
+
+
+def format_version(instance: Instance) -> int:
+    """The oldest format that can hold a result of this instance."""
+    return 2 if instance.shapes or instance.rules.reserve else 1
 
 
 def bundles_of(solution: Result) -> tuple[Bundle, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from ..base.errors import InputError
 from ..base.fields import read_at, read_count, read_switch, reject_unknown
 
 
@@ -15,24 +16,35 @@ class Rules:
     partial: spare copies stay unallocated.
     envy: an agent may value another's bundle up to this many tasks above its own.
     equitable: all agents run the same number of tasks, or their cap if that is lower.
+    reserve: spare copies are handed out as far as no envy arises, and the rest are kept back.
     """
 
     guarantee_share: bool = False
     partial: bool = False
     envy: int = 0
     equitable: bool = False
+    reserve: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The `rules` of an instance file."""
-        return asdict(self)
+        # A file that does not use reserve stays readable by the first release.
+        return {rule: value for rule, value in asdict(self).items() if value or rule != "reserve"}
 
 
 def override(rules: Rules, changes: Mapping[str, object]) -> Rules:
     """Apply each change that is not None."""
-    reject_unknown(changes, rules.to_dict(), "rule", ("rules",))
+    reject_unknown(changes, asdict(rules), "rule", ("rules",))
     values: dict[str, Any] = {
         name: read_at(read_count if name == "envy" else read_switch, value, "rules", name)
         for name, value in changes.items()
         if value is not None
     }
+    if values.get("partial") and values.get("reserve"):
+        raise InputError("partial and reserve exclude each other; keep one", ("rules",))
+    if values.get("partial") or values.get("reserve"):
+        values = {"partial": False, "reserve": False} | values
     return replace(rules, **values)
+
+
+def hands_out_all(rules: Rules) -> bool:
+    return not rules.partial and not rules.reserve

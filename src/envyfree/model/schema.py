@@ -1,5 +1,6 @@
 """The instance document: its keys, and every check on them."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..base.errors import InputError, Place, notify
@@ -8,16 +9,28 @@ from ..base.kinds import Kind, copy_size, named_kind
 from ..base.quantity import Amount, decimal_text, read_amount
 from ..base.wording import listing, printable, quoted, unknown_name
 from .instance import Instance, amount_text
+from .queues import Shape, first_demand, ranked
 from .rules import Rules, override
 
 INSTANCE_KEYS = ("supply", "agents", "rules", "units")
-AGENT_KEYS = ("demand", "weight", "max_tasks", "min_tasks", "group")
+AGENT_KEYS = ("demand", "weight", "max_tasks", "min_tasks", "group", "shapes", "running", "value")
+SHAPE_KEYS = ("demand", "running", "waiting", "value")
 MAX_AGENTS = 1_000_000
 MAX_ENTRIES = 20_000_000
+MAX_QUEUED_TASKS = 5_000_000
+MAX_QUEUED_ENTRIES = 100_000_000
+
+
+class _Shape(NamedTuple):
+    name: str
+    demand: tuple[Amount, ...]
+    running: int
+    waiting: int | None
+    value: int
 
 
 class _Agent(NamedTuple):
-    demand: tuple[Amount, ...]
+    shapes: list[_Shape]
     weight: Amount
     max_tasks: int | None
     min_tasks: int
@@ -58,12 +71,26 @@ def parse_instance(data: object) -> Instance:
     require_size(len(entries), len(supply))
     agents = [_parse_agent(name, entry, goods) for name, entry in entries.items()]
 
-    distinct = {agent.demand for agent in agents}
+    written = [shape for agent in agents for shape in agent.shapes]
+    require_queue_size(
+        sum(s.running + s.waiting for s in written if s.waiting is not None), len(supply)
+    )
+    distinct = {shape.demand for shape in written}
     units = _units(document.get("units"), goods, [supply, *distinct])
     copies = {
         row: tuple([amount // unit for amount, unit in zip(row, units, strict=True)])
         for row in (supply, *distinct)
     }
+    demands = [copies[agent.shapes[0].demand] for agent in agents]
+    shapes: list[tuple[Shape, ...]] = []
+    if any(shape.name or shape.running or shape.value > 1 for shape in written):
+        shapes = [
+            ranked(
+                [Shape(s.name, copies[s.demand], *s[2:]) for s in a.shapes], list(written_supply)
+            )
+            for a in agents
+        ]
+        demands = list(map(first_demand, shapes))
     rules = document.get("rules")
     rules = {} if rules is None else read_mapping(rules, ("rules",), "{guarantee_share: true}")
     return Instance(
@@ -71,12 +98,13 @@ def parse_instance(data: object) -> Instance:
         units=units,
         supply=copies[supply],
         agents=tuple(entries),
-        demands=tuple(copies[agent.demand] for agent in agents),
+        demands=tuple(demands),
         weights=tuple(agent.weight for agent in agents),
         max_tasks=tuple(agent.max_tasks for agent in agents),
         min_tasks=tuple(agent.min_tasks for agent in agents),
         groups=tuple(agent.group for agent in agents),
         rules=override(Rules(), rules),
+        shapes=tuple(shapes),
     )
 
 
@@ -88,10 +116,25 @@ def require_size(agents: int, goods: int) -> None:
         )
 
 
+def require_queue_size(tasks: int, goods: int) -> None:
+    if tasks > MAX_QUEUED_TASKS or tasks * goods > MAX_QUEUED_ENTRIES:
+        raise InputError(
+            f"{tasks:,} tasks in queues are past the limit of {MAX_QUEUED_TASKS:,}, or "
+            f"{MAX_QUEUED_ENTRIES:,} tasks times goods; let one task stand for a batch",
+            ("agents",),
+        )
+
+
 def notify_of_likely_slips(instance: Instance) -> None:
     """Point at amounts that are valid, but usually mean a forgotten unit."""
+    if empty := [
+        name
+        for name, shapes in zip(instance.agents, instance.shapes, strict=False)
+        if not any(shape.has_tasks for shape in shapes)
+    ]:
+        notify(f"the shapes of {listing(empty)} have no tasks; give them running or waiting")
     for good, (name, supply) in enumerate(zip(instance.goods, instance.supply, strict=True)):
-        needs = [demand[good] for demand in instance.demands]
+        needs = [max(demand[good] for demand in queue.demands) for queue in instance.queues]
         over = [agent for agent, need in enumerate(needs) if need > supply]
         if over:
             notify(
@@ -111,34 +154,69 @@ def notify_of_likely_slips(instance: Instance) -> None:
 
 def _parse_agent(name: str, value: object, goods: _Goods) -> _Agent:
     place = ("agents", name)
+    entry = _read_entry(value, place, AGENT_KEYS, goods)
+    if "shapes" in entry:
+        shapes = _parse_shapes(entry, place, goods)
+    else:
+        shapes = [_parse_shape("", entry, place, goods)]
+    cap, limit = _optional(entry, place, "max_tasks", read_count, None), "max_tasks"
+    if shapes[0].name:
+        length = sum(shape.running + (shape.waiting or 0) for shape in shapes)
+        if cap is None or cap > length:
+            cap, limit = length, "its tasks, which are"
+    floor = _optional(entry, place, "min_tasks", read_count, 0)
+    if cap is not None and floor > cap:
+        raise InputError(
+            f"min_tasks {floor} is above {limit} {cap}; lower the first or raise the second",
+            (*place, "min_tasks"),
+        )
+    weight = _optional(entry, place, "weight", read_weight, 1)
+    return _Agent(shapes, weight, cap, floor, _optional(entry, place, "group", read_name, name))
+
+
+def _read_entry(value: object, place: Place, keys: Sequence[str], goods: _Goods) -> dict[str, Any]:
     entry = read_mapping(value, place, "{demand: {cpu: 1}}")
-    if "demand" not in entry and entry.keys() & goods.position.keys():
+    if "demand" not in entry and "shapes" not in entry and entry.keys() & goods.position.keys():
         raise InputError("goods belong under demand; write it like {demand: {cpu: 1}}", place)
-    reject_unknown(entry, AGENT_KEYS, "key", place)
+    if "waiting" in entry and "waiting" not in keys:
+        problem = "only a shape has waiting tasks; move this under shapes, or use max_tasks"
+        raise InputError(problem, (*place, "waiting"))
+    reject_unknown(entry, keys, "key", place)
+    return entry
+
+
+def _parse_shapes(entry: dict[str, Any], place: Place, goods: _Goods) -> list[_Shape]:
+    for key in SHAPE_KEYS:
+        if key in entry:
+            raise InputError("this agent has shapes; move this into each shape", (*place, key))
+    place, example = (*place, "shapes"), "{train: {demand: {cpu: 1}, running: 2, waiting: 3}}"
+    return [
+        _parse_shape(
+            name, _read_entry(shape, (*place, name), SHAPE_KEYS, goods), (*place, name), goods
+        )
+        for name, shape in read_mapping(entry["shapes"] or None, place, example).items()
+    ]
+
+
+def _parse_shape(name: str, entry: dict[str, Any], place: Place, goods: _Goods) -> _Shape:
     written = read_mapping(entry.get("demand"), (*place, "demand"), "{cpu: 1, memory: 4Gi}")
     demand = goods.read(written, (*place, "demand"))
     if not any(demand):
         raise InputError(
-            "this agent needs nothing; give it a demand above 0 for a good, or remove it", place
+            f"this {'shape' if name else 'agent'} needs nothing; "
+            "give it a demand above 0 for a good, or remove it",
+            place,
         )
+    running = _optional(entry, place, "running", read_count, 0)
+    waiting = _optional(entry, place, "waiting", read_count, 0) if name else None
+    value = _optional(entry, place, "value", read_count, 1)
+    if not value:
+        raise InputError("a value must be 1 or more; write a whole number", (*place, "value"))
+    return _Shape(name, demand, running, waiting, value)
 
-    def optional(key: str, read: Any, default: Any) -> Any:
-        return default if entry.get(key) is None else read_at(read, entry[key], *place, key)
 
-    agent = _Agent(
-        demand,
-        optional("weight", read_weight, 1),
-        optional("max_tasks", read_count, None),
-        optional("min_tasks", read_count, 0),
-        optional("group", read_name, name),
-    )
-    if agent.max_tasks is not None and agent.min_tasks > agent.max_tasks:
-        raise InputError(
-            f"min_tasks {agent.min_tasks} is above max_tasks {agent.max_tasks}; "
-            "lower the first or raise the second",
-            (*place, "min_tasks"),
-        )
-    return agent
+def _optional(entry: dict[str, Any], place: Place, key: str, read: Any, default: Any) -> Any:
+    return default if entry.get(key) is None else read_at(read, entry[key], *place, key)
 
 
 def _units(value: object, goods: _Goods, rows: list[tuple[Amount, ...]]) -> tuple[Amount, ...]:

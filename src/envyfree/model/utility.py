@@ -4,16 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..base.quantity import Amount
-from ..model.instance import Bundle, Instance
-
-
-def runs(demand: Bundle, bundle: Sequence[Amount], cap: int | None, scale: Amount = 1) -> int:
-    """The tasks of `demand` that fit in `bundle` times `scale`, and at most `cap`."""
-    up, down = scale.numerator, scale.denominator
-    tasks = min(
-        [held * up // (need * down) for need, held in zip(demand, bundle, strict=True) if need]
-    )
-    return tasks if cap is None else min(tasks, cap)
+from .instance import Instance
+from .queues import Bundle, Queue
 
 
 def scarcest(demand: Bundle, bundle: Bundle) -> int:
@@ -29,11 +21,25 @@ def utility(instance: Instance, agent: int, bundle: Sequence[Amount], owner: int
     """What `agent` could run on the bundle of `owner`, scaled by their weights."""
     mine, theirs = instance.weights[agent], instance.weights[owner]
     scale = 1 if mine == theirs else Fraction(mine, theirs)
-    return runs(instance.demands[agent], bundle, instance.max_tasks[agent], scale)
+    return instance.queues[agent].runs(bundle, scale)
 
 
 def utilities(instance: Instance, bundles: Sequence[Sequence[Amount]]) -> list[int]:
-    return list(map(runs, instance.demands, bundles, instance.max_tasks))
+    return [queue.runs(bundle) for queue, bundle in zip(instance.queues, bundles, strict=False)]
+
+
+def welfare_of(instance: Instance, tasks: Sequence[int]) -> int:
+    return sum([queue.welfare(own) for queue, own in zip(instance.queues, tasks, strict=True)])
+
+
+def kept_of(instance: Instance, tasks: Sequence[int]) -> int:
+    """The running tasks that go on running."""
+    return sum([min(queue.running, own) for queue, own in zip(instance.queues, tasks, strict=True)])
+
+
+def room_for(queue: Queue, own: int, idle: Sequence[int]) -> int:
+    """The further tasks that `idle` copies would run."""
+    return queue.runs([used + more for used, more in zip(queue.use(own), idle, strict=True)]) - own
 
 
 def times(tasks: int, demand: Bundle) -> Bundle:
@@ -42,7 +48,7 @@ def times(tasks: int, demand: Bundle) -> Bundle:
 
 def used_bundles(instance: Instance, tasks: Sequence[int]) -> list[Bundle]:
     """What each agent's tasks use, with no spare copy."""
-    return list(map(times, tasks, instance.demands))
+    return [queue.use(own) for queue, own in zip(instance.queues, tasks, strict=True)]
 
 
 def spare(instance: Instance, bundles: Sequence[Bundle]) -> Bundle:

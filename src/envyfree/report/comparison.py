@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 from ..analysis.comparison import Comparison, Policy
-from ..base.wording import counted, printable
+from ..base.wording import printable
+from ..model.instance import has_running
 from .html.markup import bar, page, plain_table, row, table, text
-from .summary import percent
+from .summary import percent, welfare_phrase
 from .text.columns import aligned
 
 _MEANINGS = {
@@ -63,8 +64,8 @@ def _verdict(comparison: Comparison) -> str:
         "no fairness": "with no fairness",
     }
     figures = ", ".join(f"{_welfare(comparison.policies[n])} {how}" for n, how in others.items())
-    noun = counted(fair.welfare, "task").split()[1]
-    return f"Envy-free runs {_welfare(fair)} {noun}, against {figures}."
+    runs = welfare_phrase(comparison.instance, fair.welfare)
+    return f"Envy-free runs {runs.replace(str(fair.welfare), _welfare(fair))}, against {figures}."
 
 
 def _welfare(policy: Policy) -> str:
@@ -75,11 +76,14 @@ def _welfare(policy: Policy) -> str:
 
 def _cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     header = ["policy", "welfare", "envious", "below share", "smallest share"]
+    running = has_running(comparison.instance)
+    header[2:2] = ["kept"] * running
     header += comparison.instance.goods
     rows = []
     for policy in comparison.policies.values():
         cells = [policy.name, _welfare(policy)]
         if policy.smallest_share is not None:
+            cells += [str(policy.kept)] * running
             cells += [str(policy.envious), str(policy.below_equal_share)]
             cells.append(f"{100 * policy.smallest_share:.3g}%")
             cells += [percent(Fraction(use)) for use in policy.use.values()]
@@ -95,6 +99,8 @@ def _notes(comparison: Comparison) -> list[str]:
         if policy.status == "feasible"
     ]
     notes += [f"{policy.name}: {policy.reason}" for policy in policies if policy.reason]
+    if has_running(comparison.instance):
+        notes.append("The searches keep the most running tasks first; the other rows ignore them.")
     if any(comparison.instance.min_tasks):
         notes.append("The equal split and DRF take no account of min_tasks.")
     return notes

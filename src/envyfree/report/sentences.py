@@ -1,16 +1,19 @@
 """An agent's explanation, in plain sentences."""
 
 from ..analysis.explanation import Facts, OneMore
+from ..analysis.losses import Loss
 from ..base.options import option
 from ..base.quantity import quantity_text
 from ..base.wording import counted, listing, printable
-from ..model.instance import amount_text
+from ..model.instance import Instance, amount_text, named_shapes
+from ..model.queues import tasks_by_shape
 from ..model.utility import scarcest
 
 
 def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
     parts = [
         _own_tasks(facts, agent),
+        loss_sentence(facts.instance, loss) if (loss := facts.loss(agent)) else "",
         _other_bundles(facts, agent),
         _equal_share(facts, agent),
         _one_more(facts, agent, optimal),
@@ -30,10 +33,40 @@ def _contrast(facts: Facts, pairs: dict[int, tuple[int, int]]) -> tuple[str, str
     return listing(needs), listing(has)
 
 
+def loss_sentence(instance: Instance, loss: Loss) -> str:
+    names, goods = instance.agents, listing([instance.goods[good] for good in loss.short])
+    lost = f"It loses {counted(loss.tasks, 'running task')}"
+    owed = listing([names[agent] for agent in loss.owed], 3)
+    if loss.starters:
+        started = counted(sum(loss.starters[agent] for agent in loss.owed), "waiting task")
+        return f"{lost}: the {goods} is owed to {owed}, to start {started}."
+    if loss.envious:
+        return f"{lost}: {owed} would envy it for keeping all."
+    if loss.short:
+        return f"{lost}: there is too little {goods} for all that runs."
+    return f"{lost}, which the other rules leave no room for."
+
+
+def _cap(facts: Facts, agent: int) -> str:
+    shapes = named_shapes(facts.instance, agent)
+    queued = sum(shape.running + (shape.waiting or 0) for shape in shapes)
+    return (
+        "all that it has"
+        if shapes and queued == facts.instance.max_tasks[agent]
+        else "its max_tasks"
+    )
+
+
 def _own_tasks(facts: Facts, agent: int) -> str:
     start = f"{facts.instance.agents[agent]} runs {counted(facts.tasks[agent], 'task')}"
+    shapes = named_shapes(facts.instance, agent)
+    if len(shapes) > 1 and facts.tasks[agent]:
+        counts = zip(shapes, tasks_by_shape(shapes, facts.tasks[agent]), strict=True)
+        start += f" ({listing([f'{count} {shape.name}' for shape, count in counts if count])})"
     if facts.at_cap(agent):
-        return f"{start}, which is its max_tasks."
+        return f"{start}, which is {_cap(facts, agent)}."
+    if shape := facts.next_task(agent):
+        start += f". Its next is of the shape {shape}"
     goods = enumerate(zip(facts.lacking(agent), facts.bundles[agent], strict=True))
     needs, holds = _contrast(facts, {j: (held + more, held) for j, (more, held) in goods if more})
     return f"{start}. To run {facts.tasks[agent] + 1} it would need {needs}, but it holds {holds}."
@@ -45,11 +78,13 @@ def _other_bundles(facts: Facts, agent: int) -> str:
     if not nearest:
         return ""
     for owner, tasks in nearest:
-        good = scarcest(instance.demands[agent], facts.bundles[owner])
+        queue = instance.queues[agent]
+        wanted = queue.use(tasks + (tasks != queue.cap)) if tasks else instance.demands[agent]
+        good = scarcest(wanted, facts.bundles[owner])
         limit = f"{amount_text(instance, good, facts.bundles[owner][good])} {instance.goods[good]}"
         if (theirs := instance.weights[owner]) != (mine := instance.weights[agent]):
             limit += f", scaled from weight {theirs} to {mine}"
-        limit = "its max_tasks" if tasks == instance.max_tasks[agent] else limit
+        limit = _cap(facts, agent) if tasks == instance.max_tasks[agent] else limit
         views.append(f"{tasks} on that of {instance.agents[owner]} ({limit})")
     excess = nearest[0][1] - facts.tasks[agent]
     verdict = (
@@ -74,7 +109,8 @@ def _equal_share(facts: Facts, agent: int) -> str:
 def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
     more = facts.one_more(agent)
     if more is None:
-        return "It can take no more tasks unless its max_tasks is raised."
+        capped = _cap(facts, agent) == "its max_tasks"
+        return "It can take no more tasks unless its max_tasks is raised." * capped
     cause = _who_must_gain(facts, more)
     if not more.fits:
         goods = enumerate(zip(more.needs, facts.instance.supply, strict=True))

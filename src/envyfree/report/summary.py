@@ -2,15 +2,17 @@
 
 import math
 from fractions import Fraction
+from itertools import chain, repeat
 
-from ..base.options import option
+from ..base.options import call, option
 from ..base.quantity import Amount
 from ..base.wording import counted, listing
 from ..engine.completion.spare import always_completes
 from ..fairness.shares import below_equal_share, equal_split
-from ..model.instance import Instance, amount_text
+from ..model.instance import Instance, amount_text, has_running, has_values
 from ..model.result import Result, Status, bundles_of
-from ..model.utility import runs, spare, used_bundles
+from ..model.rules import hands_out_all
+from ..model.utility import room_for, spare, used_bundles
 
 
 def percent(part: Amount, whole: Amount = 1) -> str:
@@ -34,25 +36,55 @@ def rules_phrase(instance: Instance) -> str:
         "all run equally many tasks" * rules.equitable,
         "every min_tasks is met" * any(instance.min_tasks),
         "spare copies stay unallocated" * rules.partial,
+        "copies that would cause envy are kept back" * rules.reserve,
     ]
     kind = "allocations" if rules.envy else "envy-free allocations"
     held = [condition for condition in conditions if condition]
     return f"{kind} in which {listing(held)}" if held else kind
 
 
+def welfare_phrase(instance: Instance, welfare: int) -> str:
+    return f"tasks worth {welfare}" if has_values(instance) else counted(welfare, "task")
+
+
 def status_sentence(solution: Result) -> str:
     if solution.welfare is None:
         return f"{solution.status.capitalize()}: {solution.reason}"
-    tasks, among = counted(solution.welfare, "task"), rules_phrase(solution.instance)
+    instance, kept = solution.instance, solution.kept
+    tasks, among = welfare_phrase(instance, solution.welfare), rules_phrase(instance)
+    if has_running(instance):
+        running = sum(shape.running for shapes in instance.shapes for shape in shapes)
+        tasks = f"{kept} of {counted(running, 'running task')} kept, and {tasks} in all"
     if solution.status is Status.OPTIMAL:
         return f"Optimal: {tasks}, proven to be the most among {among}."
     if solution.bound is None:
         return f"Feasible: {tasks}, with no claim to be the most among {among}."
-    gap = math.ceil(Fraction(solution.bound - solution.welfare, solution.bound) * 10_000) / 100
+    none = "none"
+    if kept is not None and has_running(instance):
+        most = solution.kept_bound or 0
+        none = f"none keeps more than {most}{_gap(kept, most)}, and none that keeps {kept} or more"
     return (
-        f"Feasible: {tasks}, not proven best. Among {among}, "
-        f"none runs more than {solution.bound} (a gap of {gap:.2f}%)."
+        f"Feasible: {tasks}, not proven best. Among {among}, {none} "
+        f"{'is worth' if has_values(instance) else 'runs'} more than {solution.bound}"
+        f"{_gap(solution.welfare, solution.bound)}."
     )
+
+
+def _gap(reached: int, bound: int) -> str:
+    if reached == bound:
+        return ""
+    return f" (a gap of {math.ceil(Fraction(bound - reached, bound) * 10_000) / 100:.2f}%)"
+
+
+def loss_notice(solution: Result) -> str | None:
+    instance = solution.instance
+    rows = zip(instance.agents, instance.shapes, solution.tasks.values(), strict=False)
+    lost = {name: sum(shape.running for shape in shapes) - own for name, shapes, own in rows}
+    losers = sorted((name for name in lost if lost[name] > 0), key=lambda name: -lost[name])
+    if not losers:
+        return None
+    named = listing([f"{name} ({lost[name]})" for name in losers])
+    return f"Running tasks are lost by {named}; {call('explain')} says who is owed them."
 
 
 def share_notice(solution: Result) -> str | None:
@@ -75,15 +107,15 @@ def idle_notice(solution: Result) -> str | None:
     if solution.status is not Status.OPTIMAL:
         return None
     idle = spare(instance, used_bundles(instance, tasks))
-    rows = zip(instance.agents, instance.demands, instance.max_tasks, tasks, strict=True)
-    able = [name for name, demand, cap, own in rows if own != cap and runs(demand, idle, None)]
+    rows = zip(instance.agents, instance.queues, tasks, strict=True)
+    able = [name for name, queue, own in rows if room_for(queue, own, idle)]
     if not able:
         return None
     # The result is optimal, so nothing but the rules stands in the way of that task.
     fix = option("envy", instance.rules.envy + 1)
     if instance.rules.equitable:
         fix = option("equitable", False)
-    elif not always_completes(instance):
+    elif hands_out_all(instance.rules) and not always_completes(instance):
         fix += f" or {option('partial', True)}"
     who = listing(able, 3, "or")
     return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."
@@ -110,4 +142,11 @@ def table_rows(solution: Result) -> tuple[list[str], list[list[str]], list[list[
         [name, str(own), str(share), *sizes(bundle)]
         for name, own, share, bundle in zip(instance.agents, tasks, shares, bundles, strict=True)
     ]
-    return ["agent", "tasks", "equal share", *instance.goods], rows, totals
+    header = ["agent", "tasks", "equal share", *instance.goods]
+    if has_running(instance):
+        running = [str(sum(shape.running for shape in shapes)) for shapes in instance.shapes]
+        for row, cell in zip(
+            [header, *rows, *totals], chain(["running"], running, repeat("")), strict=False
+        ):
+            row.insert(1, cell)
+    return header, rows, totals

@@ -11,7 +11,7 @@ from ..fairness.dominance import group_equal
 from ..fairness.envy import EnvyGraph
 from ..model.instance import Instance
 from ..model.result import Result, bundles_of
-from ..model.utility import utilities
+from ..model.utility import used_bundles, utilities
 from .resources import Mapped, Resource
 
 Quotas = dict[str, dict[Resource, Amount]]
@@ -26,7 +26,7 @@ def group_quotas(solution: Result, mapped: Sequence[Mapped], title: str) -> Quot
     rounded = []
     for good, resource, copy in mapped:
         steps_a_copy = simplest(Fraction(copy, resource.step))
-        uses = [own * demand[good] for own, demand in zip(tasks, instance.demands, strict=True)]
+        uses = [bundle[good] for bundle in used_bundles(instance, tasks)]
         held = [sum(bundles[a][good] for a in agents) * steps_a_copy for agents in groups.values()]
         used = [sum(uses[a] for a in agents) * steps_a_copy for agents in groups.values()]
         steps = _whole_steps(held, used, math.floor(instance.supply[good] * steps_a_copy))

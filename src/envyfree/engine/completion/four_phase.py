@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ...model.instance import Bundle, Instance
-from ...model.utility import runs
+from ...model.instance import Instance
+from ...model.queues import Bundle, runs
 
 
 class FourPhases:

@@ -5,15 +5,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.instance import Bundle, Instance, round_step
+from ...model.instance import Instance, round_step
+from ...model.queues import Bundle, Queue, Uniform
 from ...model.utility import spare, used_bundles
 from .apportion import apportion, apportion_within
 from .stoppers import Stoppers
 
 
 def common_goods(instance: Instance) -> list[int]:
-    """The goods that every agent needs."""
-    demands = set(instance.demands)
+    """The goods that every task needs."""
+    demands = {demand for queue in set(instance.queues) for demand in queue.demands}
     return [good for good in range(len(instance.goods)) if all(d[good] for d in demands)]
 
 
@@ -58,7 +59,7 @@ def _spread(
     instance: Instance, bundles: list[Bundle], good: int, copies: int, takers: list[int]
 ) -> None:
     # A GPU is of no use to a team that runs on CPUs, so those who need the good come first.
-    takers = [agent for agent in takers if instance.demands[agent][good]] or takers
+    takers = [agent for agent in takers if _needs(instance.queues[agent], good)] or takers
     step = round_step(instance, good)
     if copies < step * len(takers):
         step = 1
@@ -68,10 +69,16 @@ def _spread(
     _give(bundles, good, takers, shares)
 
 
+def _needs(queue: Queue, good: int) -> bool:
+    return bool(queue.demand[good] if isinstance(queue, Uniform) else queue.sums[good, -1])
+
+
 def _fill_rooms(
     instance: Instance, bundles: list[Bundle], good: int, copies: int, rooms: list[int | None]
 ) -> None:
-    if None in rooms:
+    if None in rooms and instance.rules.reserve:
+        _spread(instance, bundles, good, copies, [a for a, x in enumerate(rooms) if x is None])
+    elif None in rooms:
         # One taker leaves the other bundles able to take other goods.
         _give(bundles, good, [rooms.index(None)], [copies])
     else:

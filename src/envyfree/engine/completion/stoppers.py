@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...fairness.dominance import Weighted, blocks, group_equal, rank_together
-from ...model.instance import Bundle, Instance
-from ...model.utility import times
+from ...model.instance import Instance
+from ...model.queues import Bundle
 
 Mask = NDArray[np.bool_]
 
@@ -19,7 +19,7 @@ class Stoppers:
 
     def __init__(self, instance: Instance, tasks: Sequence[int], bundles: Sequence[Bundle]) -> None:
         self._instance, self._bundles = instance, bundles
-        columns = instance.demands, instance.weights, instance.max_tasks, tasks, bundles
+        columns = instance.queues, instance.weights, tasks, bundles
         kinds = group_equal(zip(*columns, strict=True))
         self._kind = np.empty(len(bundles), np.intp)
         for kind, agents in enumerate(kinds.values()):
@@ -29,10 +29,10 @@ class Stoppers:
         self._thresholds: list[Weighted] = []
         applies = []
         for tolerance in (instance.rules.envy, 0):
-            for demand, weight, cap, own, _ in kinds:
-                self._thresholds.append((times(own + tolerance + 1, demand), weight))
-                applies.append(cap is None or own + tolerance < cap)
-        held = [(kind[4], kind[1]) for kind in kinds]
+            for queue, weight, own, _ in kinds:
+                applies.append(queue.cap is None or own + tolerance < queue.cap)
+                self._thresholds.append((queue.use((own + tolerance + 1) * applies[-1]), weight))
+        held = [(kind[3], kind[1]) for kind in kinds]
         self._held, self._wanted = rank_together(len(instance.goods), held, self._thresholds)
         # A threshold past the agent's cap is out of reach in every good.
         self._unreachable = len(held) + len(applies)

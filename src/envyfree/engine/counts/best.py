@@ -6,21 +6,27 @@ from dataclasses import dataclass
 from ...model.instance import Instance
 from ..run import Outcome, Run
 from .equitable import equitable_totals
-from .floors import lowest_counts, unmet_floors
+from .floors import least_fair, lowest_counts, unmet_floors
 from .start import knapsack_bound, scaled_equal_split
 from .types import Types
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Fair totals of each type that fit, and a proven bound on the welfare of any such."""
+    """Fair totals of each type that fit.
+
+    No such totals keep more running tasks than `kept_bound`, and none that keep as many as these
+    have more welfare than `bound`.
+    """
 
     totals: list[int]
     bound: int
+    kept_bound: int = 0
 
-    @property
-    def welfare(self) -> int:
-        return sum(self.totals)
+    def report(self, types: Types, run: Run) -> None:
+        if run.on_progress:
+            welfare, kept = types.welfare(self.totals), types.kept(self.totals)
+            run.report(welfare, self.bound, kept, self.kept_bound)
 
 
 # Takes the types, their least fair totals and counts to improve on.
@@ -33,11 +39,23 @@ def best_counts(
     """The best counts that `improve` reaches, or the proof that the floors allow none."""
     if instance.rules.equitable:
         totals = equitable_totals(instance, types)
-        return totals if isinstance(totals, Outcome) else Counts(totals, sum(totals))
+        if isinstance(totals, Outcome):
+            return totals
+        return Counts(totals, types.welfare(totals), types.kept(totals))
     lowest = lowest_counts(instance, types)
-    if proof := unmet_floors(instance, types, lowest):
-        return proof
-    low = types.totals(lowest)
-    start = Counts(scaled_equal_split(types, lowest), knapsack_bound(types, low, types.ceilings()))
-    run.report(start.welfare, start.bound)
+    return unmet_floors(instance, types, lowest) or counts_above(types, lowest, run, improve)
+
+
+def counts_above(types: Types, lowest: list[int], run: Run, improve: CountSolver) -> Counts:
+    """`lowest` has the tasks of each type's members, which are fair and fit."""
+    if any(types.running):
+        wanted = [max(low, queue.running) for low, queue in zip(lowest, types.queues, strict=True)]
+        # Where every running task can stay, that is the first step of the objective done.
+        if types.fits(types.totals(keeping_all := least_fair(types, wanted, range(len(types))))):
+            lowest = keeping_all
+    low, high = types.totals(lowest), types.ceilings()
+    start = Counts(
+        scaled_equal_split(types, lowest), knapsack_bound(types, low, high), types.kept(high)
+    )
+    start.report(types, run)
     return improve(types, low, start, run)

@@ -1,6 +1,7 @@
 """Envy-free and equitable together, in closed form."""
 
 import math
+from fractions import Fraction
 
 from ...base.wording import printable
 from ...fairness.envy import EnvyGraph
@@ -33,7 +34,7 @@ def equitable_totals(instance: Instance, types: Types) -> list[int] | Outcome:
         tasks = types.tasks(at(common))
         graph = EnvyGraph(instance, used_bundles(instance, tasks), tasks, types.envy)
         onsets = [
-            (math.ceil((types.envy + 1) / (types.ratio(type_of[a], type_of[k]) - 1)), a, k)
+            (_onset(types, type_of[a], type_of[k], common), a, k)
             for (a, *_), k in graph.strongest()
         ]
         if not onsets:
@@ -48,3 +49,15 @@ def equitable_totals(instance: Instance, types: Types) -> list[int] | Outcome:
                 f"{printable(instance.agents[agent])} envies {printable(instance.agents[owner])}; "
                 f"{floor_fix(instance)}.",
             )
+
+
+def _onset(types: Types, watcher: int, owner: int, common: int) -> int:
+    """The start of the run of common counts, up to `common`, over which this pair envies."""
+    if watcher not in types.mixed and owner not in types.mixed:
+        return math.ceil((types.envy + 1) / (types.ratio(watcher, owner) - 1))
+    mine, theirs = types.queues[watcher], types.queues[owner]
+    scale = Fraction(types.weights[watcher], types.weights[owner])
+    onset = common if theirs.cap is None else min(common, theirs.cap)
+    while onset and mine.runs(theirs.use(onset - 1), scale) >= onset + types.envy:
+        onset -= 1
+    return onset

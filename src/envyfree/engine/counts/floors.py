@@ -7,6 +7,7 @@ import numpy as np
 from ...base.options import saved_option
 from ...base.wording import listing, printable
 from ...model.instance import Instance, amount_text
+from ...model.queues import Mixed
 from ...model.utility import spare, used_bundles
 from ..run import Outcome
 from .types import Types
@@ -17,30 +18,34 @@ def least_fair(types: Types, tasks_each: Sequence[int], raised: Sequence[int]) -
 
     One pass is enough, since whoever is forced up forces nobody further than its cause did.
     """
+    raised = [kind for kind in raised if tasks_each[kind] > types.protected[kind]]
     if not raised:
         return list(tasks_each)
+    bundles = [types.reduced(types.queues[kind].use(tasks_each[kind])) for kind in raised]
     weight_term = max(max(w.numerator, w.denominator) for w in types.weights)
-    largest = max(1, *tasks_each) * max(map(max, types.demands)) * weight_term**2
-    dtype = np.min_scalar_type(-2 * largest)
-    held = np.array(
-        [[tasks_each[k] * need * types.weights[k].denominator for need in types.demands[k]]
-         for k in raised], dtype,
-    ).T.copy()  # fmt: skip
-    owner_weights = np.array([types.weights[k].numerator for k in raised], dtype)
+    largest = max(1, *map(max, bundles), *map(max, types.demands)) * weight_term**2
+    dtype = np.min_scalar_type(-2 * largest * (max(types.divisors) if types.mixed else 1))
+    held = np.array(bundles, dtype).T.copy()
+    held *= np.array([types.weights[kind].denominator for kind in raised], dtype)
+    owner_weights = np.array([types.weights[kind].numerator for kind in raised], dtype)
     result = []
-    for own, demand, weight, cap in zip(
-        tasks_each, types.demands, types.weights, types.caps, strict=True
+    for own, queue, demand, weight in zip(
+        tasks_each, types.queues, types.demands, types.weights, strict=True
     ):
-        values = np.minimum.reduce(
-            [
+        if own == queue.cap:
+            best = own
+        elif isinstance(queue, Mixed):
+            copies = held * np.array(types.divisors, dtype)[:, None] * weight.numerator
+            best = int(queue.runs_on_each(copies // (owner_weights * weight.denominator)).max())
+        else:
+            by_good = [
                 held[good] * weight.numerator // (need * weight.denominator)
                 for good, need in enumerate(demand)
                 if need
             ]
-        )
-        # Dividing by an array is slow, so it is done once and not for each good.
-        best = int((values // owner_weights).max())
-        result.append(max(own, (best if cap is None else min(best, cap)) - types.envy))
+            # Dividing by an array is slow, so it is done once and not for each good.
+            best = int((np.minimum.reduce(by_good) // owner_weights).max())
+        result.append(max(own, (best if queue.cap is None else min(best, queue.cap)) - types.envy))
     return result
 
 
@@ -60,8 +65,9 @@ def floors_do_not_fit(
     if min(left) >= 0:
         tasks, left = forced, spare(instance, used_bundles(instance, forced))
     good = min(range(len(left)), key=lambda j: (left[j] >= 0, instance.goods[j]))
-    users = sorted(range(len(tasks)), key=lambda a: -tasks[a] * instance.demands[a][good])
-    sources = [a for a in users if asked[a] and (tasks is forced or instance.demands[a][good])]
+    used = [bundle[good] for bundle in used_bundles(instance, tasks)]
+    users = sorted(range(len(tasks)), key=lambda agent: -used[agent])
+    sources = [a for a in users if asked[a] and (tasks is forced or used[a])]
     reason = f"The floors of {_with_tasks(instance, sources, asked)}"
     if tasks is forced:
         pulled = [agent for agent in users if forced[agent] > asked[agent]]

@@ -1,9 +1,12 @@
 """Fair counts and a proven bound, at once and in exact arithmetic."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
+from operator import mul
 
 import numpy as np
 
+from ...model.queues import Bundle, Mixed, Uniform
 from ...model.utility import scarcest
 from .types import Types
 
@@ -21,45 +24,67 @@ def largest_true(holds: Callable[[int], bool], low: int, high: int) -> int:
     return low
 
 
-def scaled_equal_split(types: Types, lowest: Sequence[int]) -> list[int]:
+def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = False) -> list[int]:
     """The totals of the largest multiple of the equal split that fits beside the floors.
 
     Everyone's counts then come from one bundle for each unit of weight, so they are fair.
+    With `whole`, the multiple is at most 1.
     """
     weight = sum(w * len(agents) for w, agents in zip(types.weights, types.members, strict=True))
-    rows = []
-    for demand, own_weight, ceiling, cap, agents in zip(
-        types.demands, types.weights, types.ceilings(), types.caps, types.members, strict=True
+    supply = types.whole_supply if whole else tuple(map(mul, types.supply, types.divisors))
+    rows, saturating = [], 0
+    for queue, own_weight, ceiling, agents in zip(
+        types.queues, types.weights, types.ceilings(), types.members, strict=True
     ):
-        # The tasks on one equal split are up / down.
-        good = scarcest(demand, types.supply)
-        up = types.supply[good] * own_weight.numerator * weight.denominator
-        down = demand[good] * own_weight.denominator * weight.numerator
+        part_up = own_weight.numerator * weight.denominator
+        part_down = own_weight.denominator * weight.numerator << _LEVEL_BITS
         # One task more than fits is as good as no cap.
         too_many = ceiling // len(agents) + 1
-        most = too_many if cap is None else min(cap, too_many)
-        rows.append((up, down << _LEVEL_BITS, most, len(agents)))
+        most = too_many if queue.cap is None else min(queue.cap, too_many)
+        if isinstance(queue, Mixed) or not any(queue.demand):
+            saturating = max(saturating, -(-part_down // part_up))
+            rows.append((0, 1, most, len(agents)))
+            continue
+        # The tasks on one equal split are up / down.
+        good = scarcest(queue.demand, supply)
+        up, down = supply[good] * part_up, queue.demand[good] * part_down
+        saturating = max(saturating, up and -(-most * down // up))
+        rows.append((up, down, most, len(agents)))
     # Arrays of Python integers stay exact, and take half the time of a loop in the bisection.
     ups, downs, mosts, sizes = np.array(rows, object).T
     lows = np.array(lowest, object)
+    parts = {kind: Fraction(types.weights[kind], weight) / 2**_LEVEL_BITS for kind in types.mixed}
 
     def at(level: int) -> list[int]:
-        return list(np.maximum(lows, np.minimum(level * ups // downs, mosts)) * sizes)
+        tasks = np.minimum(level * ups // downs, mosts)
+        for kind, queue in types.mixed.items():
+            tasks[kind] = queue.runs(supply, level * parts[kind])
+        return list(np.maximum(lows, tasks) * sizes)
 
-    saturating = max((-(-most * down // up) for up, down, most, _ in rows if up), default=0)
-    return at(largest_true(lambda level: types.fits(at(level)), 0, saturating))
+    highest = 2**_LEVEL_BITS if whole else saturating
+    return at(largest_true(lambda level: types.fits(at(level)), 0, highest))
 
 
 def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int:
-    """The most tasks between these totals if only one good counted, and envy did not."""
+    """The most welfare between these totals if only one good counted, and no order or envy did."""
+    offers: list[tuple[Bundle, int, int]] = []  # a demand, a value, and a number of such tasks
+    for kind, (queue, least, most) in enumerate(zip(types.queues, low, high, strict=True)):
+        if isinstance(queue, Uniform):
+            offers.append((types.demands[kind], queue.value, most - least))
+        else:
+            size = len(types.members[kind])
+            between = queue.tasks_between(least // size, most // size)
+            offers += [(types.reduced(s.demand), s.value, size * count) for s, count in between]
+    valued = any(value > 1 for _, value, _ in offers)
     bounds = []
     for good, (whole, used) in enumerate(zip(types.supply, types.usage(low), strict=True)):
-        left, tasks = whole - used, sum(low)
-        for need, room in sorted(
-            (demand[good], most - least)
-            for demand, least, most in zip(types.demands, low, high, strict=True)
-        ):
-            extra = min(room, left // need) if need else room
-            left, tasks = left - extra * need, tasks + extra
-        bounds.append(tasks)
+        left, welfare = whole - used, types.welfare(low)
+        items = [(demand[good], value, room) for demand, value, room in offers]
+        items.sort(key=(lambda item: Fraction(item[0], item[1])) if valued else None)
+        for need, value, room in items:
+            if need * room > left:
+                welfare += left * value // need
+                break
+            left, welfare = left - need * room, welfare + value * room
+        bounds.append(welfare)
     return min(bounds)

@@ -23,20 +23,22 @@ def favour_poorest(
     It gives None when there is none, or when its own effort is spent. A type at its ceiling
     cannot gain, so it does not count as poor.
     """
-    most = [c // len(agents) for c, agents in zip(types.ceilings(), types.members, strict=True)]
+    most = types.each(types.ceilings())
 
     def smallest_share(answer: Answer) -> Fraction | None:
-        each = [t // len(m) for t, m in zip(totals_of(answer), types.members, strict=True)]
-        shares = (t * s for t, s, top in zip(each, types.shares, most, strict=True) if t < top)
-        return min(shares, default=None)
+        each = enumerate(types.each(totals_of(answer)))
+        return min((types.share(kind, t) for kind, t in each if t < most[kind]), default=None)
 
     def above(level: Fraction) -> list[int]:
+        scales = {weight: level * weight for weight in set(types.weights)}
         return [
-            max(floor, min(top, level // share + 1 if share else 0))
-            for floor, top, share in zip(types.floors, most, types.shares, strict=True)
+            max(floor, min(top, queue.runs(types.whole_supply, scales[weight]) + 1))
+            for floor, top, queue, weight in zip(
+                types.floors, most, types.queues, types.weights, strict=True
+            )
         ]
 
-    out_of_reach = max(top * share for top, share in zip(most, types.shares, strict=True))
+    out_of_reach = max(map(types.share, range(len(most)), most))
     just_above = True
     for _ in range(_MAX_PROBES):
         reached = smallest_share(best)

@@ -10,9 +10,10 @@ from operator import mul
 from ...base.errors import UnsupportedError
 from ...base.quantity import Amount
 from ...fairness.dominance import group_equal
-from ...fairness.shares import floors, task_share
-from ...model.instance import Bundle, Instance
-from ...model.utility import runs, scarcest
+from ...fairness.shares import dominant_share, floors
+from ...model.instance import Instance
+from ...model.queues import Bundle, Mixed, Queue, Uniform
+from ...model.utility import scarcest
 
 MAX_TYPES = 10_000
 MAX_COMPARISONS = 10**9
@@ -23,42 +24,75 @@ MAX_ENVY = 2**53
 
 @dataclass(frozen=True)
 class Types:
-    """Agents of equal demand, weight, cap and floor.
+    """Agents of equal queue, weight and floor.
 
     A type's `total` is its members' tasks together. They share it as evenly as it divides:
     any other split lowers its poorest member and raises its richest, which only adds envy.
-    Each good is divided by the gcd of its demands.
+    `demands` and `supply` have each good divided by the gcd of its demands.
     """
 
     members: list[list[int]]
-    demands: list[Bundle]
+    queues: list[Queue]
     weights: list[Amount]
-    caps: list[int | None]
     floors: list[int]
-    shares: list[Fraction]
-    supply: Bundle
+    protected: list[int]  # the tasks at the front of a queue that may be envied
+    divisors: list[int]
+    whole_supply: Bundle
     envy: int
 
     @classmethod
-    def of(cls, instance: Instance) -> "Types":
-        columns = instance.demands, instance.weights, instance.max_tasks, floors(instance)
+    def of(
+        cls, instance: Instance, least: Sequence[int] = (), protected: Sequence[int] = ()
+    ) -> "Types":
+        """`least` replaces the floors of the rules, and covers what is `protected`."""
+        queues, envy = instance.queues, instance.rules.envy
+        # Where members may differ, an uneven split of mixed tasks can be the cheaper one.
+        apart = [a if envy and type(queue) is Mixed else -1 for a, queue in enumerate(queues)]
+        fronts = protected or [0] * len(queues)
+        columns = queues, instance.weights, least or floors(instance), fronts, apart
         kinds = group_equal(zip(*columns, strict=True))
-        demands = [kind[0] for kind in kinds]
-        divisors = [math.gcd(*column) or 1 for column in zip(*demands, strict=True)]
-
-        def reduced(bundle: Bundle) -> Bundle:
-            return tuple([x // divisor for x, divisor in zip(bundle, divisors, strict=True)])
-
+        demands = {demand for kind in kinds for demand in kind[0].demands}
         return cls(
             members=list(kinds.values()),
-            demands=[reduced(demand) for demand in demands],
+            queues=[kind[0] for kind in kinds],
             weights=[kind[1] for kind in kinds],
-            caps=[kind[2] for kind in kinds],
-            floors=[kind[3] for kind in kinds],
-            shares=[task_share(kind[0], instance.supply, kind[1]) for kind in kinds],
-            supply=reduced(instance.supply),
-            envy=instance.rules.envy,
+            floors=[kind[2] for kind in kinds],
+            protected=[kind[3] for kind in kinds],
+            divisors=[math.gcd(*column) or 1 for column in zip(*demands, strict=True)],
+            whole_supply=instance.supply,
+            envy=envy,
         )
+
+    def reduced(self, bundle: Bundle) -> Bundle:
+        return tuple([x // divisor for x, divisor in zip(bundle, self.divisors, strict=True)])
+
+    @cached_property
+    def supply(self) -> Bundle:
+        return self.reduced(self.whole_supply)
+
+    @cached_property
+    def demands(self) -> list[Bundle]:
+        """Of one task of each type. A mixed queue has no one demand, and counts 0 here."""
+        nothing = (0,) * len(self.divisors)
+        return [nothing if isinstance(q, Mixed) else self.reduced(q.demand) for q in self.queues]
+
+    @cached_property
+    def caps(self) -> list[int | None]:
+        return [queue.cap for queue in self.queues]
+
+    @cached_property
+    def mixed(self) -> dict[int, Mixed]:
+        return {kind: queue for kind, queue in enumerate(self.queues) if isinstance(queue, Mixed)}
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the types are those of the paper, whose welfare is their number of tasks."""
+        rich = (isinstance(q, Mixed) or q.running or q.value > 1 for q in self.queues)
+        return not any(rich)
+
+    @cached_property
+    def running(self) -> list[int]:
+        return self.totals([queue.running for queue in self.queues])
 
     def __len__(self) -> int:
         return len(self.members)
@@ -85,7 +119,32 @@ class Types:
         return tasks
 
     def usage(self, totals: Sequence[int]) -> list[int]:
-        return [sum(map(mul, totals, needs)) for needs in self._needs_by_good]
+        used = [sum(map(mul, totals, needs)) for needs in self._needs_by_good]
+        for kind, queue in self.mixed.items():
+            size = len(self.members[kind])
+            own = self.reduced(queue.use(totals[kind] // size))
+            used = [x + size * more for x, more in zip(used, own, strict=True)]
+        return used
+
+    def welfare(self, totals: Sequence[int]) -> int:
+        if self.plain:
+            return sum(totals)
+        return sum(
+            len(agents) * queue.welfare(total // len(agents))
+            if isinstance(queue, Mixed)
+            else queue.welfare(total)
+            for queue, agents, total in zip(self.queues, self.members, totals, strict=True)
+        )
+
+    def kept(self, totals: Sequence[int]) -> int:
+        return 0 if self.plain else sum(map(min, totals, self.running))
+
+    def each(self, totals: Sequence[int]) -> list[int]:
+        """The tasks of each type's poorest member."""
+        return [total // len(agents) for total, agents in zip(totals, self.members, strict=True)]
+
+    def share(self, kind: int, tasks: int) -> Fraction:
+        return dominant_share(self.queues[kind].use(tasks), self.whole_supply, self.weights[kind])
 
     @cached_property
     def _needs_by_good(self) -> list[tuple[int, ...]]:
@@ -101,9 +160,14 @@ class Types:
     @cached_property
     def _ceilings(self) -> list[int]:
         totals = []
-        for agents, demand, cap in zip(self.members, self.demands, self.caps, strict=True):
-            total = runs(demand, self.supply, None if cap is None else cap * len(agents))
-            totals.append(total if self.envy else total - total % len(agents))
+        for agents, queue in zip(self.members, self.queues, strict=True):
+            size = len(agents)
+            if self.envy and isinstance(queue, Uniform):
+                pooled = queue._replace(cap=None if queue.cap is None else queue.cap * size)
+                totals.append(pooled.runs(self.whole_supply))
+            else:
+                each = self.whole_supply if size == 1 else [x // size for x in self.whole_supply]
+                totals.append(size * queue.runs(each))
         return totals
 
     def ratio(self, watcher: int, owner: int) -> Fraction:

@@ -17,7 +17,7 @@ def improve_on_cpsat(types: Types, low: list[int], start: Counts, run: Run) -> C
     if start.totals == high:
         return start
     require_searchable(start.bound, [])
-    from .program import MAX_ROWS, Program
+    from .program import MAX_ROWS, Goal, Program
 
     if len(types) ** 2 > MAX_ROWS:
         return start
@@ -34,8 +34,13 @@ def improve_on_cpsat(types: Types, low: list[int], start: Counts, run: Run) -> C
     for total, hint in zip(totals, start.totals, strict=True):
         program.model.add_hint(total, hint)
 
-    answer = program.maximise(types, [[x] for x in totals], [], (start.welfare, start.bound))
-    better = answer.values if answer.values and sum(answer.values) >= start.welfare else None
+    answer = program.maximise(
+        types,
+        [[x] for x in totals],
+        [],
+        Goal([(1, x) for x in totals], sum(start.totals), start.bound),
+    )
+    better = answer.values if answer.values and sum(answer.values) >= sum(start.totals) else None
     return Counts(better or start.totals, start.bound if answer.bound is None else answer.bound)
 
 

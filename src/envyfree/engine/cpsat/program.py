@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
@@ -28,12 +29,21 @@ class Answer:
     infeasible: bool = False
 
 
+class Goal(NamedTuple):
+    """A sum to maximise, its value in hand, and a bound. Only a welfare is reported as progress."""
+
+    terms: Sequence[tuple[int, cp_model.IntVar]]
+    known: int | None
+    bound: int
+    is_welfare: bool = True
+
+
 class Program:
-    """A model that maximises welfare."""
+    """A model with a goal."""
 
     def __init__(self, run: Run) -> None:
         self.model = cp_model.CpModel()
-        self._run = run
+        self._run, self._reports = run, True
         # CP-SAT needs about as long to load a model as Python takes to build it.
         self._build_until = run.elapsed() + run.remaining() / 4
 
@@ -43,6 +53,13 @@ class Program:
     def integer(self, low: int, high: int) -> cp_model.IntVar:
         return self.model.new_int_var(low, high, "")
 
+    def looked_up(self, table: Sequence[int], index: cp_model.IntVar) -> cp_model.IntVar:
+        if max(table) >= 2**62:
+            raise _overflow()
+        entry = self.integer(min(table), max(table))
+        self.model.add_element(index, table, entry)
+        return entry
+
     def require(
         self,
         terms: Sequence[tuple[int, cp_model.IntVar]],
@@ -51,8 +68,7 @@ class Program:
     ) -> None:
         if max(abs(at_most), *(abs(factor) for factor, _ in terms)) >= 2**62:
             raise _overflow()
-        total = cp_model.LinearExpr.weighted_sum([x for _, x in terms], [f for f, _ in terms])
-        row = self.model.add(total <= at_most)
+        row = self.model.add(_total(terms) <= at_most)
         if only_if is not None:
             row.only_enforce_if(only_if)
 
@@ -61,14 +77,14 @@ class Program:
         types: Types,
         tasks: Sequence[Sequence[cp_model.IntVar]],
         others: Sequence[cp_model.IntVar],
-        known: tuple[int | None, int],
+        goal: Goal,
     ) -> Answer:
         """Solve, and break ties. `tasks` holds, for each type, variables that sum to its total.
 
-        The answer lists each type's total, then the values of `others`. `known` is the welfare
-        in hand and a bound, for progress reports.
+        The answer lists each type's total, then the values of `others`.
         """
-        welfare = cp_model.LinearExpr.sum([x for group in tasks for x in group])
+        welfare = _total(goal.terms)
+        self._reports = goal.is_welfare
         self.model.maximize(welfare)
         if self.model.validate():
             raise _overflow()
@@ -77,8 +93,8 @@ class Program:
             totals = [sum(solver.value(x) for x in group) for group in tasks]
             return totals + [solver.value(x) for x in others]
 
-        solver, watcher = self._solver(), _Watcher(read, *known)
-        solver.parameters.relative_gap_limit = self._run.gap
+        solver, watcher = self._solver(), _Watcher(read, goal.known, goal.bound)
+        solver.parameters.relative_gap_limit = self._run.gap * goal.is_welfare
         solver.best_bound_callback = watcher.on_bound
         status = self._solve(solver, self.model, watcher)
         if status == cp_model.INFEASIBLE:
@@ -86,7 +102,7 @@ class Program:
         if status != cp_model.OPTIMAL:
             return Answer(watcher.best_values(), watcher.bound)
         values = read(solver)
-        best = sum(values[: len(types)])
+        best = solver.value(welfare)
         bound = max(best, min(watcher.bound, _floor(solver.best_objective_bound)))
         if bound == best:
             self.model.add(welfare >= best)
@@ -138,7 +154,7 @@ class Program:
             tasks, started = [pool.submit(solver.solve, model, watcher)], self._run.elapsed()
             try:
                 while not wait(tasks[:1], 0.1).done and not self._run.over():
-                    if watcher and watcher.welfare is not None:
+                    if self._reports and watcher and watcher.welfare is not None:
                         self._run.report(watcher.welfare, max(watcher.welfare, watcher.bound))
                     slow = self._run.elapsed() - started > _HELPER_DELAY
                     if watcher and slow and self._run.threads > 1 and not helper:
@@ -188,6 +204,10 @@ class _Watcher(cp_model.CpSolverSolutionCallback):
 
     def on_bound(self, bound: float) -> None:
         self.bound = min(self.bound, _floor(bound))
+
+
+def _total(terms: Sequence[tuple[int, cp_model.IntVar]]) -> cp_model.LinearExpr:
+    return cp_model.LinearExpr.weighted_sum([x for _, x in terms], [f for f, _ in terms])
 
 
 def _floor(bound: float) -> int:

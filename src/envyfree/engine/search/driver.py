@@ -2,8 +2,10 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 
 from ..counts.best import Counts
+from ..counts.floors import least_fair
 from ..counts.tiebreak import favour_poorest
 from ..counts.types import Types
 from ..cpsat.counts import improve_on_cpsat
@@ -24,44 +26,88 @@ _WORK_BEFORE_RANGES = 40_000_000
 _WORK_A_TYPE = 200_000
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
+_PART_FOR_KEEPING = 0.6  # of the time; the rest is for the welfare
 
 
 def improve_by_search(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
     if start.totals == types.ceilings():
         return start
     # Prices converge slowly over many goods, and such problems suit CP-SAT's cuts better.
-    if len(scarce_goods(types)) > min(_MAX_SCARCE_GOODS, max(_FEW_GOODS, len(types))):
+    many_goods = len(scarce_goods(types)) > min(_MAX_SCARCE_GOODS, max(_FEW_GOODS, len(types)))
+    if many_goods and types.plain:
         return improve_on_cpsat(types, low, start, run)
     levels = Levels(types, start.bound)
-    # The kernel's set-up compares all pairs, and cannot be cut short.
-    if run.remaining() <= _SET_UP_SECONDS_A_PAIR * len(types) ** 2:
+    if types.kept(start.totals) < start.kept_bound and _has_time(types, run):
+        start = _keep_most(types, levels, low, start, run.share(_PART_FOR_KEEPING))
+    if not _has_time(types, run):
         return start
-    with closing(Kernel(levels, run)) as kernel:
-        search = _Search(kernel, levels, low, start, run)
-        many_tasks = len(types) <= _MAX_LINEAR_TYPES and start.welfare > _MANY_TASKS * len(types)
-        if many_tasks and search.advance(_WORK_BEFORE_LINEAR):
+    kept = types.kept(start.totals)
+    with closing(Kernel(levels, run, 0 if kept == types.kept(low) else kept)) as kernel:
+        search = _Search(kernel, types, levels, (low, types.ceilings()), start, run)
+        linear = not types.mixed and kept == types.kept(low) and not any(types.protected)
+        many_tasks = sum(start.totals) > _MANY_TASKS * len(types)
+        worthwhile = linear and many_tasks and len(types) <= _MAX_LINEAR_TYPES
+        if worthwhile and search.advance(_WORK_BEFORE_LINEAR):
             search.use_linear_program()
         search.advance(math.inf)
-        best = search.best
-        return Counts(search.break_ties(types), best.bound) if best.welfare == best.bound else best
+        if search.gain == search.bound and kept == start.kept_bound:
+            return replace(search.best, totals=search.break_ties())
+        return search.best
+
+
+def _has_time(types: Types, run: Run) -> bool:
+    """The kernel's set-up compares all pairs, and cannot be cut short."""
+    return run.remaining() > _SET_UP_SECONDS_A_PAIR * len(types) ** 2
+
+
+def _keep_most(types: Types, levels: Levels, low: list[int], start: Counts, run: Run) -> Counts:
+    """The first step of the objective. A waiting task counts only where envy forces it."""
+    ceilings = types.ceilings()
+    reachable = map(min, types.running, ceilings)
+    wanted = [
+        -(-max(pair) // len(m)) for *pair, m in zip(low, reachable, types.members, strict=True)
+    ]
+    high = list(map(min, ceilings, types.totals(least_fair(types, wanted, range(len(types))))))
+    with closing(Kernel(levels, run, None)) as kernel:
+        search = _Search(kernel, types, levels, (low, high), start, run, keeping=True)
+        search.advance(math.inf)
+        return search.best
 
 
 class _Search:
+    """One step of the objective. Its gain is the welfare, or the kept tasks while `keeping`."""
+
     def __init__(
-        self, kernel: Kernel, levels: Levels, low: list[int], start: Counts, run: Run
+        self,
+        kernel: Kernel,
+        types: Types,
+        levels: Levels,
+        between: tuple[list[int], list[int]],
+        start: Counts,
+        run: Run,
+        *,
+        keeping: bool = False,
     ) -> None:
-        self._kernel, self._levels, self._run, self.best = kernel, levels, run, start
+        self._kernel, self._types, self._levels, self._run = kernel, types, levels, run
+        self._keeping, self.best = keeping, start
+        self._gain_of = types.kept if keeping else types.welfare
+        self.gain = self._gain_of(start.totals)
         # Every answer that is at least as good as `best` lies between these levels.
-        self._lows, self._highs = levels.of(low), levels.highest
+        self._lows = levels.of(between[0])
+        self._highs = list(map(min, levels.highest, levels.of(between[1])))
         self._earlier_work = 0
         self._state = self._begin()
+
+    @property
+    def bound(self) -> int:
+        return self.best.kept_bound if self._keeping else self.best.bound
 
     def advance(self, work: float) -> bool:
         """Search for about this much work. Returns whether there is more to do."""
         until = self._state.work + work
         while True:
             self._note(self._state.totals, self._state.bound)
-            if self._run.close_enough(self.best.welfare, self.best.bound) or self._run.over():
+            if self._run.close_enough(self.gain, self.bound) or self._run.over():
                 return False
             if self._state.work >= until:
                 return True
@@ -82,11 +128,12 @@ class _Search:
             point = settle_caps(self._levels, self._lows, point, self._run)
             self._kernel.suggest(point, self.best.bound)
         if len(self._lows) <= _MAX_RANGED_TYPES and self.advance(_WORK_BEFORE_RANGES):
-            self._lows, self._highs = program.ranges(self.best.welfare)
+            self._lows, self._highs = program.ranges(self.gain)
             self._earlier_work = self._state.work
             self._state = self._begin()
 
-    def break_ties(self, types: Types) -> list[int]:
+    def break_ties(self) -> list[int]:
+        types = self._types
         work = _TIE_BREAK_WORK + (self._earlier_work + self._state.work) // 4
 
         def seconds_left() -> float:
@@ -99,7 +146,7 @@ class _Search:
             if work <= 0 or seconds_left() <= 0:
                 return None
             lows = list(map(max, self._lows, self._levels.of(types.totals(floors))))
-            state = self._kernel.begin(lows, self._highs, None, self.best.welfare)
+            state = self._kernel.begin(lows, self._highs, None, self.gain)
             while not (state.totals or state.finished or state.work >= work or seconds_left() <= 0):
                 state = self._kernel.advance(seconds_left())
             work -= state.work
@@ -109,14 +156,19 @@ class _Search:
 
     def _begin(self) -> State:
         start = self._levels.of(self.best.totals)
-        return self._kernel.begin(self._lows, self._highs, start, self.best.welfare + 1)
+        return self._kernel.begin(self._lows, self._highs, start, self.gain + 1)
 
     def _close_enough(self, early_bound: int) -> bool:
         """Report a bound from within a round. It depends on timing, so the search never uses it."""
-        bound = min(early_bound, self.best.bound)
-        self._run.report(self.best.welfare, bound)
-        return self._run.close_enough(self.best.welfare, bound)
+        self._bounded(early_bound).report(self._types, self._run)
+        return self._run.close_enough(self.gain, min(early_bound, self.bound))
 
     def _note(self, totals: list[int] | None, bound: int) -> None:
-        self.best = Counts(totals or self.best.totals, min(bound, self.best.bound))
-        self._run.report(self.best.welfare, self.best.bound)
+        self.best = replace(self._bounded(bound), totals=totals or self.best.totals)
+        self.gain = self._gain_of(self.best.totals)
+        self.best.report(self._types, self._run)
+
+    def _bounded(self, bound: int) -> Counts:
+        if self._keeping:
+            return replace(self.best, kept_bound=min(bound, self.bound))
+        return replace(self.best, bound=min(bound, self.bound))

@@ -5,19 +5,26 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from ...base.errors import UnsupportedError
 from ...base.quantity import Amount
+from ...model.queues import Mixed
 from ..counts.types import MAX_COPIES, MAX_ENVY, Types, require_searchable
 
 
 class KernelType(NamedTuple):
-    """As `Type` in kernel/problem.h."""
+    """As `Type` in kernel/types.h."""
 
     worth: int
     sharers: int
     cap: int
     weight_up: int
     weight_down: int
+    value: int
+    running: int
+    protected: int
+    table: int
 
 
 def scarce_goods(types: Types) -> list[int]:
@@ -31,37 +38,49 @@ class Levels:
         order = scarce + [good for good in range(len(types.supply)) if good not in scarce]
         self.supply = [types.supply[good] for good in scarce]
         self.demands = [[demand[good] for good in order] for demand in types.demands]
-        require_searchable(bound, [*self.supply, *map(max, self.demands)])
         self.tolerance = types.envy
-
         self.types: list[KernelType] = []
         self.highest: list[int] = []
-        largest = 1
-        for agents, cap, weight, total, demand in zip(
-            types.members,
-            types.caps,
-            _smallest_terms(types.weights),
-            types.ceilings(),
-            self.demands,
-            strict=True,
+        tables, rows, largest = [], 0, 1
+        for kind, (queue, weight, total) in enumerate(
+            zip(types.queues, _smallest_terms(types.weights), types.ceilings(), strict=True)
         ):
-            worth, sharers = (1, len(agents)) if types.envy else (len(agents), 1)
-            self.highest.append(min(total, bound) // worth)
+            size = len(types.members[kind])
+            worth, sharers = (1, size) if types.envy else (size, 1)
+            top = min(total, bound) // worth
             # Envy of one task past the ceiling is as fatal as any more, and cannot overflow.
-            beyond = self.highest[-1] // sharers + self.tolerance + 1
-            cap = beyond if cap is None else min(cap, beyond)
-            self.types.append(KernelType(worth, sharers, cap, weight.numerator, weight.denominator))
-            largest = max(largest, (self.highest[-1] + 1) * max(demand))
+            beyond = top // sharers + self.tolerance + 1
+            cap = beyond if queue.cap is None else min(queue.cap, beyond)
+            value, table = (1, rows) if isinstance(queue, Mixed) else (queue.value, -1)
+            if isinstance(queue, Mixed):
+                sums = [queue.sums[good, : cap + 1] // types.divisors[good] for good in order]
+                tables.append(np.array([*sums, queue.values[: cap + 1]]).T)
+                rows += cap + 1
+                largest = max(largest, int(tables[-1][-1].max()) * worth)
+            else:
+                largest = max(largest, (top + 1) * max(self.demands[kind]))
+            self.highest.append(top)
+            running = min(queue.running * sharers, top)
+            fractional = weight.numerator, weight.denominator
+            self.types.append(
+                KernelType(
+                    worth, sharers, cap, *fractional, value, running, types.protected[kind], table
+                )
+            )
+        copies = [*self.supply, *map(max, self.demands), largest if tables else 0]
+        require_searchable(max(bound, *(kind.value for kind in self.types)), copies)
         ups, downs = max(t.weight_up for t in self.types), max(t.weight_down for t in self.types)
         if (
             types.envy > MAX_ENVY
-            or max(ups, downs) >= MAX_COPIES
+            or (ups * downs if tables else max(ups, downs)) >= MAX_COPIES
             or largest * ups * downs >= 2**126
         ):
             raise UnsupportedError(
                 "the weights, or the envy rule, have too many digits for the limit of a search; "
                 "write weights such as 0.333 or 1/3"
             )
+        # For each mixed queue, a row for each count: what its tasks need, and then their value.
+        self.tables = np.ascontiguousarray(np.concatenate(tables or [np.empty(0)]), np.int64)
 
     def of(self, totals: Sequence[int]) -> list[int]:
         return [total // kind.worth for total, kind in zip(totals, self.types, strict=True)]

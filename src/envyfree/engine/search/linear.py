@@ -40,6 +40,7 @@ class LinearProgram:
         self._slopes = _slopes(levels, content)
         self._sharers = np.array([kind.sharers for kind in levels.types], float)
         self._sizes = self._sharers * [kind.worth for kind in levels.types]
+        self._gains = self._sizes * [kind.value for kind in levels.types]
         self._low = np.array(lowest, float) / self._sharers
         self._high = np.array(levels.highest, float) / self._sharers
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
@@ -60,7 +61,7 @@ class LinearProgram:
     def estimates(self) -> Iterator[Estimate]:
         """After each round of rows: a proven bound, and levels that fit but may be unfair."""
         for _ in range(_MAX_ROUNDS):
-            if not (solved := self._maximise(self._sizes, dual=True)):
+            if not (solved := self._maximise(self._gains, dual=True)):
                 return
             bound, tasks = solved
             levels = np.floor(tasks * self._sharers + 1e-6).astype(np.int64).tolist()
@@ -70,7 +71,7 @@ class LinearProgram:
 
     def ranges(self, welfare: int) -> tuple[list[int], list[int]]:
         """The lowest and highest level of each type, proven for all counts of this welfare."""
-        self._add_row(enumerate(-self._sizes), -welfare)
+        self._add_row(enumerate(-self._gains), -welfare)
         for sign, ends in ((1, self._high), (-1, self._low)):
             for kind in range(len(ends)):
                 objective = np.zeros(len(ends))

@@ -39,7 +39,7 @@ def _library() -> ctypes.CDLL:
         ) from None
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
-        ("create", pointer, [number] * 3 + [pointer] * 3 + [number] * 4),
+        ("create", pointer, [number] * 4 + [pointer] * 4 + [number] * 5),
         ("destroy", None, [pointer]),
         ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
         ("suggest", c_bool, [pointer, number, pointer, number]),
@@ -67,16 +67,20 @@ def _allocated(succeeded: object) -> None:
 class Kernel:
     """Searches one problem, a round at a time. Close it when done."""
 
-    def __init__(self, levels: Levels, run: Run) -> None:
+    def __init__(self, levels: Levels, run: Run, least_kept: int | None = 0) -> None:
+        """Seek welfare with `least_kept` running tasks or more; with None, seek kept tasks."""
         self._levels, self._run, self._library = levels, run, _library()
         self._pool = ThreadPoolExecutor(run.threads)
         self._engine = self._library.engine_create(
             len(levels.types),
             len(levels.demands[0]),
             len(levels.supply),
+            levels.tables.size,
             _array(field for kind in levels.types for field in kind),
             _array(need for demand in levels.demands for need in demand),
             _array(levels.supply),
+            levels.tables.ctypes.data,
+            -1 if least_kept is None else least_kept,
             levels.tolerance,
             _ARCS_TO_TRY,
             run.threads,
@@ -95,7 +99,7 @@ class Kernel:
         start: Sequence[int] | None,
         needed: int,
     ) -> State:
-        """Seek a welfare of `needed` or more between these levels."""
+        """Seek a gain of `needed` or more between these levels."""
         lows, highs = _array(lowest), _array(highest)
         first = None if start is None else _array(start)
         _allocated(self._library.engine_begin(self._engine, len(lows), lows, highs, first, needed))

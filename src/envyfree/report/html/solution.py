@@ -8,7 +8,15 @@ from ...model.instance import Instance, amount_text
 from ...model.result import Result, Status, bundles_of
 from ...model.utility import spare
 from ..sentences import sentences
-from ..summary import idle_notice, percent, share_notice, status_sentence, table_rows
+from ..summary import (
+    idle_notice,
+    loss_notice,
+    percent,
+    share_notice,
+    status_sentence,
+    table_rows,
+    welfare_phrase,
+)
 from .markup import bar, packed, page, plain_table, row, table, text
 from .matrix import MAX_TABLE_AGENTS, envy_matrix
 
@@ -49,7 +57,7 @@ def report_page(solution: Result) -> str:
         "Envy matrix": envy_matrix(facts),
         "Explanations": explanations,
     }
-    notices = filter(None, [share_notice(solution), idle_notice(solution)])
+    notices = filter(None, [loss_notice(solution), share_notice(solution), idle_notice(solution)])
     links = (f'<a href="#part{number}">{name}</a>' for number, name in enumerate(sections))
     body = [
         verdict,
@@ -63,7 +71,7 @@ def report_page(solution: Result) -> str:
             for number, (name, content) in enumerate(sections.items())
         ),
     ]
-    return page(f"envyfree: {counted(solution.welfare, 'task')}", "\n".join(body))
+    return page(f"envyfree: {welfare_phrase(instance, solution.welfare)}", "\n".join(body))
 
 
 def notebook_table(solution: Result) -> str:
@@ -74,7 +82,7 @@ def notebook_table(solution: Result) -> str:
     if len(rows) > _NOTEBOOK_AGENTS:
         more = f"{len(rows) - _NOTEBOOK_AGENTS} more in to_pandas()"
         rows[_NOTEBOOK_AGENTS:] = [[more, *[""] * (len(header) - 1)]]
-    notices = filter(None, [share_notice(solution), idle_notice(solution)])
+    notices = filter(None, [loss_notice(solution), share_notice(solution), idle_notice(solution)])
     return (
         markup + plain_table(header, rows + totals) + "".join(f"<p>{text(n)}</p>" for n in notices)
     )
@@ -111,9 +119,8 @@ def _share_rows(facts: Facts) -> list[str]:
     instance, rows = facts.instance, []
     largest = [max(column) for column in zip(*facts.bundles, strict=True)]
     for agent, bundle in enumerate(facts.bundles):
-        cells = []
-        for good, held in enumerate(bundle):
-            used = facts.tasks[agent] * instance.demands[agent][good]
+        cells, uses = [], instance.queues[agent].use(facts.tasks[agent])
+        for good, (held, used) in enumerate(zip(bundle, uses, strict=True)):
             note = percent(held, instance.supply[good])
             if held > used:
                 note += f", {amount_text(instance, good, held - used)}&nbsp;spare"
@@ -131,7 +138,7 @@ def _task_rows(facts: Facts) -> list[str]:
         difference = f"+{own - share}" if own > share else "0"
         if own < share:
             difference = f'<span class="below">▼&nbsp;&minus;{share - own}</span>'
-        tasks = f"{own}<small>max_tasks</small>" if facts.at_cap(agent) else str(own)
+        tasks = f"{own}<small>all it can use</small>" if facts.at_cap(agent) else str(own)
         cells = [tasks, str(share), difference, bar(largest, own, tick=share)]
         rows.append(row(_name(facts, agent), cells, [""] * len(cells)))
     return rows

@@ -7,10 +7,11 @@ from ...base.options import option
 from ...base.quantity import Amount
 from ...base.wording import counted, printable
 from ...fairness.checker import Verdict, envy_graph
-from ...model.instance import Instance, amount_text
+from ...model.instance import Instance, amount_text, has_running
 from ...model.result import Result, Status
+from ...model.rules import hands_out_all
 from ...model.utility import spare, used_bundles
-from ..summary import rules_phrase
+from ..summary import rules_phrase, welfare_phrase
 from .columns import aligned
 
 MAX_PAIRS = 1000
@@ -19,7 +20,7 @@ MAX_PAIRS = 1000
 def verdict_text(instance: Instance, verdict: Verdict, best: Result | None) -> str:
     outcome = "Passed" if verdict else "Failed"
     lines = [
-        f"{outcome}: these quotas run {counted(verdict.welfare, 'task')}.",
+        f"{outcome}: these quotas run {welfare_phrase(instance, verdict.welfare)}.",
         "",
         *_envy_lines(instance, verdict),
         *_supply_lines(instance, verdict),
@@ -51,9 +52,9 @@ def _envy_lines(instance: Instance, verdict: Verdict) -> list[str]:
 def _supply_lines(instance: Instance, verdict: Verdict) -> list[str]:
     complete = "yes" if verdict.complete else "no"
     if not verdict.complete:
-        allowed = instance.rules.partial
+        allowed = not hands_out_all(instance.rules)
         complete += (
-            ", which the partial rule allows"
+            f", which the {'reserve' if instance.rules.reserve else 'partial'} rule allows"
             if allowed
             else f" ({option('partial', True)} allows that)"
         )
@@ -79,6 +80,7 @@ def _best_sentence(instance: Instance, verdict: Verdict, best: Result) -> str:
     proven = best.status is Status.OPTIMAL
     return (
         f"The best {'' if proven else 'found '}among {rules_phrase(instance)} runs "
-        f"{counted(best.welfare, 'task')}, {difference} these quotas."
+        f"{welfare_phrase(instance, best.welfare)}, {difference} these quotas."
+        + f" It keeps {best.kept} running, and these keep {verdict.kept}." * has_running(instance)
         + ("" if proven else f" It is not proven best; none runs more than {best.bound}.")
     )

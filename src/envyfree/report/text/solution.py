@@ -2,7 +2,7 @@
 
 from ...base.wording import printable
 from ...model.result import Result
-from ..summary import idle_notice, status_sentence, table_rows
+from ..summary import idle_notice, loss_notice, status_sentence, table_rows
 from .columns import aligned
 
 
@@ -12,6 +12,6 @@ def solution_text(solution: Result) -> str:
         header, rows, totals = table_rows(solution)
         table = aligned([header, *rows, *totals])
         lines += ["", *table[: -len(totals)], "-" * max(map(len, table)), *table[-len(totals) :]]
-    if notice := idle_notice(solution):
+    for notice in filter(None, [loss_notice(solution), idle_notice(solution)]):
         lines += ["", notice]
     return "\n".join(lines) + "\n"

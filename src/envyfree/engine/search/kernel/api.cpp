@@ -1,4 +1,5 @@
 // The functions that Python calls. Those that allocate report a lack of memory by their result.
+#include <cstring>
 #include <new>
 
 #include "engine.h"
@@ -25,18 +26,19 @@ bool attempt(Action action) {
 
 }  // namespace
 
-// `types` has the five fields of Type for each type, and `demands` a row of `goods` for each.
-EXPORT Engine* engine_create(Int size, Int goods, Int rows, const Int* types, const Int* demands,
-                             const Int* supply, Int tolerance, Int arcs_to_try, Int workers,
-                             Int seed) {
+// `types` has the fields of Type for each type, and `demands` a row of `goods` for each.
+// A negative `least_kept` makes the kept tasks the goal.
+EXPORT Engine* engine_create(Int size, Int goods, Int rows, Int sum_count, const Int* types,
+                             const Int* demands, const Int* supply, const Int* sums, Int least_kept,
+                             Int tolerance, Int arcs_to_try, Int workers, Int seed) {
   Engine* engine = nullptr;
   attempt([&] {
-    vector<Type> fields;
-    for (const Int* t = types; t < types + 5 * size; t += 5)
-      fields.push_back({t[0], t[1], t[2], t[3], t[4]});
-    Problem problem(fields, {demands, demands + size * goods}, {supply, supply + rows}, tolerance);
-    problem.arcs_to_try = arcs_to_try;
-    engine = new Engine(std::move(problem), static_cast<int>(workers), seed);
+    vector<Type> fields(size);
+    std::memcpy(fields.data(), types, size * sizeof(Type));
+    Types given(fields, {demands, demands + size * goods}, {sums, sums + sum_count},
+                {supply, supply + rows}, {least_kept < 0, least_kept});
+    engine = new Engine(Problem(std::move(given), tolerance, arcs_to_try),
+                        static_cast<int>(workers), seed);
   });
   return engine;
 }
@@ -67,10 +69,10 @@ EXPORT bool engine_gather(Engine* engine) {
   return attempt([&] { engine->gather(); });
 }
 
-// Writes the welfare (-1 for none), the bound, the work done, whether the search has ended, and
+// Writes the gain (-1 for none), the bound, the work done, whether the search has ended, and
 // how often arcs that were left out had to be added.
 EXPORT void engine_state(const Engine* engine, Int* figures, Int* levels) {
-  figures[0] = engine->best.welfare;
+  figures[0] = engine->best.gain;
   figures[1] = engine->bound();
   figures[2] = engine->work;
   figures[3] = engine->finished();

@@ -12,22 +12,21 @@ namespace envyfree {
 // no longer free can be forgotten: any choice within the spans is fair towards them.
 struct Box {
   vector<Span> spans;
-  Int welfare = 0;    // of the lows
-  vector<Int> slack;  // what the lows leave of each scarce good
+  Int gain = 0;       // of the lows
+  vector<Int> slack;  // what the lows leave of each constraint
 };
 
-// Whether levels for all types are fair, fit, and have this welfare. For assertions.
-inline bool is_valid(const Problem& problem, const vector<Int>& levels, Int welfare) {
-  vector<Int> slack = problem.supply;
+// Whether levels for all types are fair, fit, and have this gain. For assertions.
+inline bool is_valid(const Problem& problem, const vector<Int>& levels, Int gain) {
+  vector<Int> slack = problem.whole_slack();
   for (int owner = 0; owner < problem.size; ++owner) {
-    welfare -= levels[owner] * problem.types[owner].worth;
-    for (int row = 0; row < problem.rows; ++row)
-      if ((slack[row] -= levels[owner] * problem.use(owner)[row]) < 0) return false;
+    gain -= problem.gain(owner, 0, levels[owner]);
+    if (!problem.take(owner, 0, levels[owner], slack)) return false;
     const Int tasks = problem.richest(owner, levels[owner]);
     for (int watcher = 0; watcher < problem.size; ++watcher)
       if (watcher != owner && problem.forced(watcher, owner, tasks) > levels[watcher]) return false;
   }
-  return welfare == 0;
+  return gain == 0 && problem.keeps_enough(slack);
 }
 
 // Lower `levels` until none of the `watchers`, which are positions in `spans`, envies.
@@ -68,23 +67,20 @@ class Narrowing {
   // The narrowed box, unless it is empty. Types that become fixed are written to `fixed`.
   std::optional<Box> apply(const Problem& problem, vector<Int>& fixed, Effort& effort) {
     const vector<Span>& spans = box->spans;
-    Box inner{{}, box->welfare, box->slack};
+    Box inner{{}, box->gain, box->slack};
+    for (int at = 0; at < length(spans); ++at)
+      if (lows[at] > highs[at]) return std::nullopt;
     raise_to_fair(problem, effort);
     for (int at = 0; at < length(spans); ++at) {
       if (lows[at] > highs[at]) return std::nullopt;
-      const Int added = lows[at] - spans[at].low;
-      if (added == 0) continue;
-      inner.welfare += added * problem.types[spans[at].type].worth;
-      for (int row = 0; row < problem.rows; ++row)
-        if ((inner.slack[row] -= added * problem.use(spans[at].type)[row]) < 0) return std::nullopt;
+      const Span& span = spans[at];
+      if (lows[at] == span.low) continue;
+      inner.gain += problem.gain(span.type, span.low, lows[at]);
+      if (!problem.take(span.type, span.low, lows[at], inner.slack)) return std::nullopt;
     }
     vector<int> lowered;
     for (int at = 0; at < length(spans); ++at) {
-      for (int row = 0; row < problem.rows; ++row) {
-        const Int use = problem.use(spans[at].type)[row];
-        if ((highs[at] - lows[at]) * use > inner.slack[row])
-          highs[at] = lows[at] + inner.slack[row] / use;
-      }
+      highs[at] = problem.affordable(spans[at].type, lows[at], highs[at], inner.slack);
       if (highs[at] < spans[at].high) lowered.push_back(at);
     }
     lower_to_fair(problem, spans, highs, lowered, effort);
@@ -94,11 +90,18 @@ class Narrowing {
       if (lows[at] < highs[at]) inner.spans.push_back({spans[at].type, lows[at], highs[at]});
       fixed[spans[at].type] = lows[at];
     }
-    return inner;
+    return can_keep_enough(problem, inner) ? std::optional(std::move(inner)) : std::nullopt;
   }
 
  private:
   const Box* box;
+
+  static bool can_keep_enough(const Problem& problem, const Box& inner) {
+    if (problem.keeps_enough(inner.slack)) return true;
+    Int surplus = inner.slack.back();
+    for (const Span& span : inner.spans) surplus += problem.kept(span.type, span.low, span.high);
+    return surplus >= 0;
+  }
 
   void raise_to_fair(const Problem& problem, Effort& effort) {
     const vector<Span>& spans = box->spans;

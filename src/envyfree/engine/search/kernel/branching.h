@@ -40,7 +40,7 @@ class Brancher {
         range.low = std::min(range.low, level_in(part, at));
         range.high = std::max(range.high, level_in(part, at));
       }
-      range.cost = relaxation.cost(spans[at].type, relaxation.prices) + 1e-3;
+      range.cost = relaxation.mean_cost(spans[at]) + 1e-3;
       if (range.low < range.high) mixed.push_back(range);
     }
 
@@ -68,7 +68,7 @@ class Brancher {
           if (same && own >= level) split.share_above += shares[part];
         }
       }
-      effort.spent += 12 * length(mixed);
+      effort.spent += 12 * problem.pair_work * length(mixed);
       const double score = rate(type, 0) * split.moves[0] * rate(type, 1) * split.moves[1];
       if (score > best_score) best = split, best_score = score;
     }

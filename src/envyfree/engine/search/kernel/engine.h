@@ -21,20 +21,20 @@ class Engine {
       workers.push_back({Tree(problem), WindowSearch(problem, seed * 1000 + index), {}, false});
   }
 
-  // Search between these levels for a welfare of `needed` or more. `start` may be empty.
+  // Search between these levels for a gain of `needed` or more. `start` may be empty.
   void begin(const vector<Int>& lows, const vector<Int>& highs, const vector<Int>& start,
              Int needed) {
     best = {{}, -1, needed};
     if (!start.empty()) workers[0].tree.accept(best, start, needed - 1);
     open.clear();
     lead.clear();
-    for (Worker& worker : workers) worker.tasks.clear(), worker.lead.clear();
+    for (Worker& worker : workers) worker.nodes.clear(), worker.lead.clear();
     outside_bound = infinity;
     dealt = 0;
     work = rounds = improved_at = 0;
     round_work = first_round;
 
-    Box everything{{}, 0, problem.supply};
+    Box everything{{}, 0, problem.whole_slack()};
     for (int type = 0; type < problem.size; ++type)
       everything.spans.push_back({type, 0, highs[type]});
     Effort effort;
@@ -46,9 +46,11 @@ class Engine {
     if (box) box = within_reach(*box, effort);
     work = effort.spent;
     if (!box) return;
-    if (root.prices.empty())
-      for (Int supply : problem.supply)
-        root.prices.push_back(1.0 * needed / problem.rows / (supply + 1));
+    if (root.prices.empty()) {
+      root.prices.assign(problem.constraints, 0);
+      for (int row = 0; row < problem.rows; ++row)
+        root.prices[row] = 1.0 * needed / problem.rows / (problem.supply[row] + 1);
+    }
     root = {*box, root.fixed, root.prices, infinity, std::max<int>(8 * length(box->spans), 400)};
     open.push_back(root);
     highest_bound = infinity;
@@ -63,16 +65,16 @@ class Engine {
     worker.tree.best = best;
     worker.tree.lead.clear();
     worker.tree.on_bound = [&](double bound) {
-      worker_bounds[index] = std::max({bound, top(worker.tasks), 1.0 * worker.tree.best.needed});
+      worker_bounds[index] = std::max({bound, top(worker.nodes), 1.0 * worker.tree.best.needed});
     };
     const auto has_time = [&] { return effort.spent < round_work && !effort.halted(); };
-    while (!worker.tasks.empty() && has_time()) {
-      Task task = pop(worker.tasks);
+    while (!worker.nodes.empty() && has_time()) {
+      Node node = pop(worker.nodes);
       const bool first = worker.found_lead.empty();
-      const Int dive = 3'000'000 + Int{300} * length(task.box.spans) * length(task.box.spans);
-      for (Task& rest :
-           worker.tree.search(std::move(task), std::min(effort.spent + dive, round_work)))
-        push(worker.tasks, std::move(rest));
+      const Int dive = 3'000'000 + Int{300} * length(node.box.spans) * length(node.box.spans);
+      for (Node& rest :
+           worker.tree.search(std::move(node), std::min(effort.spent + dive, round_work)))
+        push(worker.nodes, std::move(rest));
       if (first) worker.found_lead = std::exchange(worker.tree.lead, {});
     }
     worker.tree.on_bound = nullptr;
@@ -95,7 +97,7 @@ class Engine {
       if (!worker.found_lead.empty() && outside_bound >= highest_bound)
         lead = std::move(worker.found_lead);
       worker.found_lead.clear();
-      for (Task& task : std::exchange(worker.tasks, {})) push(open, std::move(task));
+      for (Node& node : std::exchange(worker.nodes, {})) push(open, std::move(node));
     }
     work += busiest;
     ++rounds;
@@ -120,9 +122,7 @@ class Engine {
 
   bool finished() const { return dealt == 0; }
 
-  Int bound() const {
-    return finished() ? best.welfare : workers[0].tree.whole_bound(highest_bound);
-  }
+  Int bound() const { return finished() ? best.gain : workers[0].tree.whole_bound(highest_bound); }
 
   // Safe to call during a round, which is long on a large problem. It never claims a proof.
   Int bound_so_far() const {
@@ -138,7 +138,7 @@ class Engine {
   struct Worker {
     Tree tree;
     WindowSearch windows;
-    vector<Task> tasks;
+    vector<Node> nodes;
     bool on_windows;
     vector<Int> lead = {}, found_lead = {};
   };
@@ -147,27 +147,27 @@ class Engine {
   vector<Worker> workers;
   vector<std::atomic<double>> worker_bounds;
   std::atomic<bool> stopping = false;
-  Task root;
-  vector<Task> open;
+  Node root;
+  vector<Node> open;
   vector<Int> lead;
   double highest_bound = infinity, outside_bound = infinity;
   Int round_work = 0, rounds = 0, improved_at = 0;
   int dealt = 0;
 
-  static bool less_promising(const Task& a, const Task& b) { return a.bound < b.bound; }
+  static bool less_promising(const Node& a, const Node& b) { return a.bound < b.bound; }
 
-  static double top(const vector<Task>& heap) { return heap.empty() ? 0 : heap.front().bound; }
+  static double top(const vector<Node>& heap) { return heap.empty() ? 0 : heap.front().bound; }
 
-  static void push(vector<Task>& heap, Task task) {
-    heap.push_back(std::move(task));
+  static void push(vector<Node>& heap, Node node) {
+    heap.push_back(std::move(node));
     std::push_heap(heap.begin(), heap.end(), less_promising);
   }
 
-  static Task pop(vector<Task>& heap) {
+  static Node pop(vector<Node>& heap) {
     std::pop_heap(heap.begin(), heap.end(), less_promising);
-    Task task = std::move(heap.back());
+    Node node = std::move(heap.back());
     heap.pop_back();
-    return task;
+    return node;
   }
 
   void deal() {
@@ -189,10 +189,10 @@ class Engine {
     const bool crowded = open.size() * (problem.size * 32 + 300) > open_bytes;
     for (int turn = 0; turn < 64 * length(searchers) && !open.empty(); ++turn) {
       if (!crowded) std::pop_heap(open.begin(), open.end(), less_promising);
-      push(searchers[turn % searchers.size()]->tasks, std::move(open.back()));
+      push(searchers[turn % searchers.size()]->nodes, std::move(open.back()));
       open.pop_back();
     }
-    for (int index = 0; index < count; ++index) worker_bounds[index] = top(workers[index].tasks);
+    for (int index = 0; index < count; ++index) worker_bounds[index] = top(workers[index].nodes);
   }
 
   // No level is within reach if all that it forces does not fit.
@@ -208,11 +208,12 @@ class Engine {
         const Int tasks = problem.richest(owner.type, level);
         for (const Span& span : box.spans) {
           const Int forced = &span == &owner ? level : problem.forced(span.type, owner.type, tasks);
-          const double added = std::max<Int>(forced - span.low, 0);
-          for (int row = 0; row < problem.rows; ++row)
-            needs[row] += added * problem.use(span.type)[row];
+          if (forced > span.high) return false;
+          if (forced > span.low)
+            problem.use(span.type, span.low, forced,
+                        [&](int row, Int copies) { needs[row] += copies; });
         }
-        effort.spent += 15 * length(box.spans);
+        effort.spent += 15 * problem.pair_work * length(box.spans);
         for (int row = 0; row < problem.rows; ++row)
           if (needs[row] * (1 - 1e-9) > box.slack[row]) return false;
         return true;

@@ -14,7 +14,7 @@ class Fixer {
   double fix(const Relaxation& relaxation, double needed, Narrowing& narrowing, Int budget,
              Effort& effort) {
     const Graph& graph = relaxation.graph;
-    const double room = (relaxation.cut_bound - needed) * (1 + 1e-12) * relaxation.flow_scale;
+    const double room = (relaxation.cut_bound - needed) * (1 + 1e-12) * relaxation.profits.scale;
     if (room > 0x1p61) return 0;
     affordable = static_cast<Int>(room) + 1;
     flow = &relaxation.flow;

@@ -38,19 +38,16 @@ class Graph {
     const int spans = length(box.spans);
     const int most_watchers =
         std::max<Int>(fewest_watchers, problem.arcs_to_try / std::max(1, points()));
-    vector<double> temptations(spans);
-    for (int at = 0; at < spans; ++at)
-      temptations[at] = problem.temptation(box.spans[at].type, box.spans[at].low + step[at] - 1);
     vector<Watcher> watchers;
     for (int owner = 0; owner < spans; ++owner) {
       watchers.clear();
       const Span& span = box.spans[owner];
       const float* ratios = problem.ratios_to(span.type);
-      const double tasks = problem.richest(span.type, span.high);
+      const Int tasks = problem.richest(span.type, span.high);
       for (int at = 0; at < spans && !effort.halted(); ++at) {
         const int type = box.spans[at].type;
-        if (at != owner && ratios[type] * tasks >= temptations[at])
-          watchers.push_back({at, type, 0, 0, ratios[type] * problem.bulk(type)});
+        if (at != owner && problem.may_envy(type, top_of(box, at, 0), span.type, tasks))
+          watchers.push_back({at, type, 0, 0, ratios[type] * problem.mean_bulk(type)});
       }
       if (length(watchers) > most_watchers) {
         // The watchers whose demands point the same way imply most of what the others would.
@@ -103,7 +100,7 @@ class Graph {
         if (forced > reached) added.emplace_back(point, first[watcher] + forced - 1);
         reached = forced;
       }
-      effort.spent += 40 * (first[owner + 1] - first[owner]);
+      effort.spent += 40 * problem.pair_work * (first[owner + 1] - first[owner]);
     }
     if (added.empty()) return false;
     ++effort.mendings;
@@ -175,7 +172,6 @@ class Graph {
   void link_points(const Problem& problem, const Box& box, int owner, vector<Watcher>& watchers,
                    Effort& effort) {
     struct Cover {
-      const float* ratios;
       int type;
       Int tasks;
     };
@@ -188,29 +184,31 @@ class Graph {
       fresh.clear();
       covers.clear();
       for (Watcher& watcher : watchers) {
+        if (problem.mixed &&
+            !problem.may_envy(watcher.type, top_of(box, watcher.span, watcher.reached), type,
+                              tasks))
+          continue;
         const int forced = points_forced(problem, box, watcher.span, type, tasks);
         if (forced <= watcher.reached) continue;
         watcher.reached = forced;
         watcher.level = level_of(box, watcher.span, forced);
-        watcher.bulk = problem.bulk(watcher.type) * problem.richest(watcher.type, watcher.level);
+        watcher.bulk = problem.bulk(watcher.type, problem.richest(watcher.type, watcher.level));
         fresh.push_back(watcher);
       }
       std::sort(fresh.begin(), fresh.end(), bulkier);
       for (const Watcher& watcher : fresh) {
-        const double temptation = problem.temptation(watcher.type, watcher.level - 1);
         const auto implies = [&](const Cover& cover) {
-          return cover.ratios[watcher.type] * static_cast<double>(cover.tasks) >= temptation &&
-                 problem.forced(watcher.type, cover.type, cover.tasks) >= watcher.level;
+          return problem.envies(watcher.type, watcher.level - 1, cover.type, cover.tasks);
         };
         if (std::any_of(covers.begin(), covers.end(), implies)) continue;
         arcs.to.push_back(first[watcher.span] + watcher.reached - 1);
         // An equal point must not stand in for this one, or each would rely on the other.
-        if (watcher.bulk < problem.bulk(type) * tasks * (1 - 1e-9))
-          covers.push_back({problem.ratios_to(watcher.type), watcher.type,
-                            problem.richest(watcher.type, watcher.level)});
+        if (watcher.bulk < problem.bulk(type, tasks) * (1 - 1e-9))
+          covers.push_back({watcher.type, problem.richest(watcher.type, watcher.level)});
       }
       arcs.start.push_back(length(arcs.to));
-      effort.spent += 10 + 8 * length(watchers) + length(fresh) * (50 + 2 * length(covers));
+      effort.spent +=
+          10 + 8 * length(watchers) + length(fresh) * (50 + 2 * length(covers)) * problem.pair_work;
     }
   }
 

@@ -1,4 +1,4 @@
-// The best mixture of known cuts that fits: a linear program with one row for each scarce good.
+// The best mixture of known cuts that fits: a linear program with one row for each constraint.
 //
 // Its duals are the next prices to try. It only guides the search; no bound rests on it.
 #pragma once
@@ -7,12 +7,15 @@
 
 namespace envyfree {
 
-// Each row is scaled to a right-hand side of 1, and the last says that shares add up to 1.
+// Each row is scaled to a limit of 1, 0 or -1, and the last says that shares add up to 1.
 // Leaving a good unused earns its lowest price, and more of it can be bought at its highest.
 // That keeps the duals within a trusted range.
 class Master {
  public:
-  explicit Master(int goods) : rows(goods + 1), duals(rows), direction(rows) {
+  explicit Master(vector<double> own_limits)
+      : rows(length(own_limits) + 1), limits(std::move(own_limits)), duals(rows), direction(rows) {
+    const int goods = rows - 1;
+    limits.push_back(1);
     entries.assign(first_cut() * rows, 0);
     gains.assign(first_cut(), 0);
     for (int row = 0; row < rows; ++row) entries[row * rows + row] = 1;
@@ -20,8 +23,8 @@ class Master {
     restart();
   }
 
-  void add_cut(double welfare, const vector<double>& use) {
-    gains.push_back(welfare);
+  void add_cut(double cut_gain, const vector<double>& use) {
+    gains.push_back(cut_gain);
     entries.insert(entries.end(), use.begin(), use.end());
     entries.push_back(1);
   }
@@ -39,7 +42,7 @@ class Master {
       effort.spent += (length(gains) + 4 * rows) * (rows + 4);
       if (entering < 0 || !pivot(entering)) break;
     }
-    return std::accumulate(duals.begin(), duals.end(), 0.0);
+    return std::inner_product(duals.begin(), duals.end(), limits.begin(), 0.0);
   }
 
   double price(int good) const { return duals[good]; }
@@ -57,7 +60,7 @@ class Master {
       if (basis[row] >= first_cut()) visit(basis[row] - first_cut(), std::max(shares[row], 0.0));
   }
 
-  double welfare() const {
+  double mixed_gain() const {
     double total = 0;
     mixture([&](int cut, double share) { total += share * gains[first_cut() + cut]; });
     return total;
@@ -68,7 +71,7 @@ class Master {
 
  private:
   int rows, pivots = 0;
-  vector<double> entries, gains, inverse, shares, duals, direction;
+  vector<double> limits, entries, gains, inverse, shares, duals, direction;
   vector<int> basis;
 
   int first_cut() const { return 2 * rows - 1; }
@@ -76,9 +79,16 @@ class Master {
   void restart() {
     pivots = 0;
     inverse.assign(entries.begin(), entries.begin() + rows * rows);
-    shares.assign(rows, 1);
+    shares = limits;
     basis.resize(rows);
     std::iota(basis.begin(), basis.end(), 0);
+    // The empty cut breaks a negative limit, so that row starts by buying.
+    for (int row = 0; row < rows; ++row) {
+      if (limits[row] >= 0) continue;
+      basis[row] += rows;
+      shares[row] = -limits[row];
+      inverse[row * rows + row] = -1;
+    }
   }
 
   double reduced_gain(int column) const {

@@ -1,73 +1,45 @@
-// The choice of task counts for merged types, and the exact rule of fairness between two.
+// The exact rule of fairness between two types.
+//
+// A watcher envies an owner whose tasks hold, for each unit of weight, all that the watcher would
+// need to run too many. Where every type has one shape, one ratio for each pair decides that.
+// Otherwise the running sums are compared good by good. Floats only screen; integers decide.
 #pragma once
 
-#include <algorithm>
-#include <cassert>
-#include <cmath>
-#include <cstdint>
-#include <limits>
-#include <numeric>
-#include <utility>
-#include <vector>
+#include "types.h"
 
 namespace envyfree {
 
-using Int = std::int64_t;
-using Wide = __int128;
-using std::vector;
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
-template <class Container>
-int length(const Container& items) {
-  return static_cast<int>(items.size());
-}
-
-// A type's variable is its level. One level is `worth` tasks, and the levels are dealt evenly to
-// `sharers` members. With no tolerance for envy, worth is the type's size and sharers is 1.
-// With one, members may differ, and it is the other way round.
-struct Type {
-  Int worth, sharers, cap, weight_up, weight_down;
-};
-
-class Problem {
+class Problem : public Types {
  public:
-  const vector<Type> types;
-  const vector<Int> supply;  // of the goods that can run out, which come first in a demand
   const Int tolerance;
-  const int size, rows, goods;
-  Int arcs_to_try = 0;  // in one graph; the rest are added when a cut breaks them
+  const Int arcs_to_try;  // in one graph; the rest are added when a cut breaks them
+  const int pair_work;    // what comparing two types costs, against the use of a ratio
 
-  Problem(vector<Type> all_types, vector<Int> all_demands, vector<Int> scarce_supply, Int envy)
-      : types(std::move(all_types)),
-        supply(std::move(scarce_supply)),
+  Problem(Types given, Int envy, Int arcs)
+      : Types(std::move(given)),
         tolerance(envy),
-        size(length(types)),
-        rows(length(supply)),
-        goods(length(all_demands) / size),
-        demands(std::move(all_demands)),
-        uses(size * rows),
+        arcs_to_try(arcs),
+        pair_work(mixed ? 4 : 1),
+        lightness(size),
+        totals(goods),
         bulks(size),
         ratios(static_cast<size_t>(size) * size) {
+    for (int type = 0; type < size; ++type)
+      lightness[type] = static_cast<double>(types[type].weight_down) / types[type].weight_up;
     vector<double> inverse(goods * size);
     for (int good = 0; good < goods; ++good) {
-      double total = 0;
-      for (int type = 0; type < size; ++type) total += weighted(type, good);
+      for (int type = 0; type < size; ++type) totals[good] += mean_need(type, good);
       for (int type = 0; type < size; ++type) {
-        if (demand(type, good) == 0) continue;
-        inverse[good * size + type] = 1 / weighted(type, good);
-        bulks[type] += weighted(type, good) / total;
-        // A level that cannot fit is never used, so its exact size does not matter.
-        if (good < rows)
-          uses[type * rows + good] = static_cast<Int>(
-              std::min<Wide>(Wide{types[type].worth} * demand(type, good), supply[good] + 1));
+        if (mean_need(type, good) == 0) continue;
+        inverse[good * size + type] = 1 / mean_need(type, good);
+        bulks[type] += mean_need(type, good) / totals[good];
       }
     }
     vector<double> least(size);
     for (int owner = 0; owner < size; ++owner) {
       std::fill(least.begin(), least.end(), huge_ratio);
       for (int good = 0; good < goods; ++good) {
-        const double held = weighted(owner, good);
+        const double held = mean_need(owner, good);
         const double* per_need = &inverse[good * size];
         for (int watcher = 0; watcher < size; ++watcher) {
           const double runs = held * per_need[watcher] + (per_need[watcher] > 0 ? 0 : huge_ratio);
@@ -78,79 +50,122 @@ class Problem {
     }
   }
 
-  // What one level takes of each scarce good.
-  const Int* use(int type) const { return uses.data() + type * rows; }
-
-  // The paper's rho, within `ratio_error`, of every watcher towards one owner.
+  // The paper's rho, within `ratio_error`, of every watcher towards one owner. For a mixed type
+  // it is that of its mean task, which only guides the search.
   const float* ratios_to(int owner) const { return &ratios[static_cast<size_t>(owner) * size]; }
 
-  Int richest(int type, Int level) const {
-    const Int sharers = types[type].sharers;
-    return sharers == 1 ? level : (level + sharers - 1) / sharers;
+  // About what a member's tasks need of a good, for each unit of weight.
+  double need(int type, Int tasks, int good) const {
+    return lightness[type] * (types[type].mixed() ? static_cast<double>(sum(type, tasks)[good])
+                                                  : 1.0 * tasks * demand(type, good));
   }
 
-  // A measure of one task that grows with every good, so it orders nested bundles.
-  double bulk(int type) const { return bulks[type]; }
+  // A measure of a member's tasks that grows with every good, so it orders nested bundles.
+  double bulk(int type, Int tasks) const {
+    if (!types[type].mixed()) return bulks[type] * tasks;
+    double total = 0;
+    for (int good = 0; good < goods; ++good)
+      if (totals[good] > 0) total += need(type, tasks, good) / totals[good];
+    return total;
+  }
+
+  double mean_bulk(int type) const { return bulks[type]; }
+
+  // The fewest tasks on another's bundle that make a watcher at `level` envy; 0 if none do.
+  Int too_tempting(int watcher, Int level) const {
+    const Type& type = types[watcher];
+    const Int content = (type.sharers == 1 ? level : level / type.sharers) + tolerance;
+    return content >= type.cap ? 0 : content + 1;
+  }
+
+  // A watcher at `level` can only envy where ratio times tasks reaches this.
+  double temptation(int watcher, Int level) const {
+    const Int tasks = too_tempting(watcher, level);
+    return tasks ? tasks * screen_margin : infinity;
+  }
+
+  // A cheap screen, which never misses envy.
+  bool may_envy(int watcher, Int level, int owner, Int tasks) const {
+    if (!mixed) return ratios_to(owner)[watcher] * (1.0 * tasks) >= temptation(watcher, level);
+    const Int wanted = too_tempting(watcher, level);
+    for (int good = 0; wanted && good < goods; ++good)
+      if (need(watcher, wanted, good) * screen_margin > need(owner, tasks, good)) return false;
+    return wanted;
+  }
+
+  bool envies(int watcher, Int level, int owner, Int tasks) const {
+    return may_envy(watcher, level, owner, tasks) && forced(watcher, owner, tasks) > level;
+  }
 
   // The lowest level at which `watcher` does not envy an owner with `tasks` tasks. Exact.
   Int forced(int watcher, int owner, Int tasks) const {
-    const Type& type = types[watcher];
-    const double estimate = static_cast<double>(ratios_to(owner)[watcher]) * tasks;
-    const double low = estimate * (1 - ratio_error);
-    Int runs = type.cap;
-    if (low < type.cap) {
-      runs = static_cast<Int>(low);
-      if (estimate * (1 + ratio_error) >= runs + 1) runs = exact_runs(watcher, owner, tasks);
-    }
-    return runs > tolerance ? (runs - tolerance) * type.sharers : 0;
-  }
-
-  // A watcher at `level` can only envy where ratio times tasks reaches this. A cheap screen.
-  double temptation(int watcher, Int level) const {
-    const Type& type = types[watcher];
-    const Int content = (type.sharers == 1 ? level : level / type.sharers) + tolerance;
-    return content >= type.cap ? infinity : (content + 1) * (1 - 2 * ratio_error);
+    if (tasks <= types[owner].front) return 0;
+    const Int runs =
+        mixed ? runs_by_sums(watcher, owner, tasks) : runs_by_ratio(watcher, owner, tasks);
+    return runs > tolerance ? (runs - tolerance) * types[watcher].sharers : 0;
   }
 
   // The highest level of `owner`, up to `at_most`, that `watcher` at `level` does not envy. Exact.
   Int allowed(int owner, Int at_most, int watcher, Int level) const {
-    Int too_many = richest(owner, at_most);
-    if (forced(watcher, owner, too_many) <= level) return at_most;
-    const double estimate = temptation(watcher, level) / ratios_to(owner)[watcher];
-    Int tasks = static_cast<Int>(std::min<double>(estimate, too_many - 1));
-    const Int beyond =
-        static_cast<Int>(std::min<double>(estimate * (1 + 8 * ratio_error), too_many));
-    too_many = std::min(too_many, beyond + 1);
+    Int tasks = 0, too_many = richest(owner, at_most);
+    if (!envies(watcher, level, owner, too_many)) return at_most;
+    if (!mixed) {
+      const double estimate = temptation(watcher, level) / ratios_to(owner)[watcher];
+      tasks = static_cast<Int>(std::min<double>(estimate, too_many - 1));
+      const double beyond = std::min<double>(estimate * (1 + 8 * ratio_error), too_many);
+      too_many = std::min(too_many, static_cast<Int>(beyond) + 1);
+    }
     while (too_many - tasks > 1) {
       const Int middle = (tasks + too_many) / 2;
-      (forced(watcher, owner, middle) <= level ? tasks : too_many) = middle;
+      (envies(watcher, level, owner, middle) ? too_many : tasks) = middle;
     }
-    return tasks * types[owner].sharers;
+    return std::max(tasks, types[owner].front) * types[owner].sharers;
   }
+
+  // A float is off by at most 2^-24, or 6e-8, and a screen rounds three times.
+  static constexpr double ratio_error = 2e-7, screen_margin = 1 - 2 * ratio_error;
 
  private:
-  static constexpr double ratio_error = 2e-7;
   static constexpr double huge_ratio = 1e30;
 
-  vector<Int> demands, uses;
-  vector<double> bulks;
+  vector<double> lightness, totals, bulks;
   vector<float> ratios;
 
-  Int demand(int type, int good) const { return demands[type * goods + good]; }
-
-  double weighted(int type, int good) const {
-    return static_cast<double>(demand(type, good)) * types[type].weight_down /
-           types[type].weight_up;
+  double mean_need(int type, int good) const {
+    const Int tasks = types[type].mixed() ? types[type].cap : 1;
+    return need(type, tasks, good) / tasks;
   }
 
-  Int exact_runs(int watcher, int owner, Int tasks) const {
+  Int runs_by_ratio(int watcher, int owner, Int tasks) const {
+    const Int cap = types[watcher].cap;
+    const double estimate = static_cast<double>(ratios_to(owner)[watcher]) * tasks;
+    const double low = estimate * (1 - ratio_error), high = estimate * (1 + ratio_error);
+    if (low >= cap) return cap;
+    if (high < static_cast<Int>(low) + 1) return static_cast<Int>(low);
     const Wide up = Wide{types[watcher].weight_up} * types[owner].weight_down * tasks;
     const Wide down = Wide{types[watcher].weight_down} * types[owner].weight_up;
-    const double estimate = static_cast<double>(ratios_to(owner)[watcher]) * tasks;
-    Int runs = static_cast<Int>(std::min<double>(estimate * (1 + ratio_error), types[watcher].cap));
+    Int runs = static_cast<Int>(std::min<double>(high, cap));
     for (int good = 0; good < goods; ++good) {
-      const Wide held = up * demand(owner, good), need = down * demand(watcher, good);
-      if (need > 0) runs = static_cast<Int>(std::min<Wide>(runs, held / need));
+      const Wide held = up * demand(owner, good), each = down * demand(watcher, good);
+      if (each > 0) runs = static_cast<Int>(std::min<Wide>(runs, held / each));
+    }
+    return runs;
+  }
+
+  Int runs_by_sums(int watcher, int owner, Int tasks) const {
+    const Int up = types[watcher].weight_up * types[owner].weight_down;
+    const Int down = types[watcher].weight_down * types[owner].weight_up;
+    Int runs = types[watcher].cap;
+    for (int good = 0; good < goods; ++good) {
+      Wide held =
+          types[owner].mixed() ? sum(owner, tasks)[good] : Wide{tasks} * demand(owner, good);
+      if (up != down) held = held * up / down;
+      if (!types[watcher].mixed()) {
+        const Int each = demand(watcher, good);
+        if (Wide{runs} * each > held) runs = static_cast<Int>(held / each);
+      } else if (sum(watcher, runs)[good] > held) {
+        runs = tasks_within(watcher, good, static_cast<Int>(held), 0, runs);
+      }
     }
     return runs;
   }

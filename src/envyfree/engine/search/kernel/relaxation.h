@@ -1,10 +1,11 @@
-// The closure bound of a box.
+// The Lagrangian bound of a box, by column generation over maximum closures.
 //
 // For any prices, no choice that fits beats the price of the slack plus the profit of the best
 // fair choice, which is a minimum cut. Every rounding here is upwards, so the bound is a proof.
 #pragma once
 
 #include "master.h"
+#include "profits.h"
 #include "pseudoflow.h"
 
 namespace envyfree {
@@ -14,11 +15,12 @@ class Relaxation {
   Box box;
   Graph graph;
   Pseudoflow flow;
-  vector<double> prices;    // for one copy of each scarce good, at the best bound so far
-  double bound = infinity;  // on the welfare above the box's lows
+  vector<double> prices;    // for one unit of each constraint, at the best bound so far
+  double bound = infinity;  // on the gain above the box's lows
 
-  // The bound of the last cut, and the flow's units for one task.
-  double cut_bound = infinity, flow_scale = 1;
+  // Those of the last cut.
+  double cut_bound = infinity;
+  Profits profits;
 
   Relaxation(const Problem& whole, Box own_box, vector<double> start, int most_points,
              Effort& effort)
@@ -27,7 +29,7 @@ class Relaxation {
         flow(graph.points()),
         prices(std::move(start)),
         problem(whole),
-        master(whole.rows) {}
+        master(scaled_limits()) {}
 
   // A narrower box takes over the graph, the flow and the best cuts of one that is not coarse.
   Relaxation(const Relaxation& outer, Box own_box, Effort& effort, vector<int> renamed = {})
@@ -36,13 +38,13 @@ class Relaxation {
         flow(outer.flow, renamed, graph.points()),
         prices(outer.prices),
         problem(outer.problem),
-        master(problem.rows) {
+        master(scaled_limits()) {
     effort.spent += 1500 + 4 * outer.graph.points() + length(outer.graph.arcs.to);
     vector<std::pair<double, int>> ranked;
     for (int cut = 0; cut < outer.cut_count; ++cut)
       ranked.emplace_back(outer.master.regret(cut), cut);
     std::sort(ranked.begin(), ranked.end());
-    ranked.resize(std::min<int>(length(ranked), 3 * (problem.rows + 1)));
+    ranked.resize(std::min<int>(length(ranked), 3 * (problem.constraints + 1)));
     cuts.reserve((ranked.size() + 8) * box.spans.size());
     for (const auto& [regret, cut] : ranked) {
       int at = 0;
@@ -58,16 +60,16 @@ class Relaxation {
   template <class Report>
   void tighten(double needed, Effort& effort, Report report) {
     if (bound == infinity) try_prices(prices, needed, effort);
-    vector<double> trial(problem.rows), units = price_units();
-    double reach = 0.004; // of the prices from the best ones, in `units`
-    for (int round = 0; round < 60 + 30 * problem.rows; ++round) {
+    vector<double> trial(problem.constraints), units = price_units();
+    double reach = 0.004;  // of the prices from the best ones, in `units`
+    for (int round = 0; round < 60 + 30 * problem.constraints; ++round) {
       if (bound < needed || effort.halted()) return;
       report();
-      for (int row = 0; row < problem.rows; ++row) {
+      for (int row = 0; row < problem.constraints; ++row) {
         const double low = std::max(0.0, prices[row] - reach * units[row]);
         master.trust(row, low * scale(row), (prices[row] + reach * units[row]) * scale(row));
       }
-      const double hoped = master.solve(effort), reached = master.welfare();
+      const double hoped = master.solve(effort), reached = master.mixed_gain();
       double enough = 1e-6 + 1e-9 * bound;
       if (reached >= needed) enough = std::max(enough, 0.1 * (bound - needed));
       if (master.fits() && bound - reached <= enough) break;
@@ -76,7 +78,7 @@ class Relaxation {
         reach = std::min(reach * 4, 1e9);
         continue;
       }
-      for (int row = 0; row < problem.rows; ++row)
+      for (int row = 0; row < problem.constraints; ++row)
         trial[row] = std::max(0.0, master.price(row) / scale(row));
       const double before = bound;
       try_prices(trial, needed, effort);
@@ -116,28 +118,26 @@ class Relaxation {
     return mean;
   }
 
-  double cost(int type, const vector<double>& at_prices) const {
-    return std::inner_product(at_prices.begin(), at_prices.end(), problem.use(type), 0.0);
+  // The price of an average level of a span.
+  double mean_cost(const Span& span) const {
+    return problem.cost(span.type, span.low, span.high, prices) / (span.high - span.low);
   }
 
   // About how much of the bound is due to the graph being coarse.
   double coarseness() const {
     double total = 0;
     for (int at = 0; at < length(box.spans); ++at) {
-      const int type = box.spans[at].type;
-      total += std::abs(problem.types[type].worth - cost(type, prices)) * (graph.step[at] - 1);
+      const Int top = graph.top_of(box, at, taken[at]);
+      total += profits.spread(at, top - graph.step[at] + 1, top);
     }
     return total;
   }
 
  private:
-  // Far above the rounding error of a sum over at most 64 goods or of a product.
-  static constexpr double margin = 2e-14;
-
   const Problem& problem;
   Master master;
   vector<Int> cuts, weights;
-  vector<double> profits, scaled_use;
+  vector<double> scaled_use;
   vector<int> taken;
   int cut_count = 0;
 
@@ -145,59 +145,71 @@ class Relaxation {
     return &cuts[static_cast<size_t>(cut) * box.spans.size()];
   }
 
-  double scale(int row) const { return std::max<Int>(box.slack[row], 1); }
+  double scale(int row) const { return std::max<Int>(std::abs(box.slack[row]), 1); }
 
-  // The price at which each good alone would cost a typical task all that it is worth.
+  vector<double> scaled_limits() const {
+    vector<double> limits(problem.rows, 1);
+    if (problem.constraints > problem.rows)
+      limits.push_back(box.slack.back() / scale(problem.rows));
+    return limits;
+  }
+
+  // Add what these levels take of each constraint to `totals`, and return their gain.
+  double tally(int type, Int from, Int to, vector<double>& totals) const {
+    problem.use(type, from, to, [&](int row, Int copies) { totals[row] += copies; });
+    if (problem.constraints > problem.rows) totals.back() -= problem.kept(type, from, to);
+    return problem.gain(type, from, to);
+  }
+
+  // The price at which each constraint alone would weigh as much as a typical task is worth.
   vector<double> price_units() const {
-    vector<double> units(problem.rows, 1e-9);
-    double worth = 0;
-    for (const Span& span : box.spans) {
-      const double range = span.high - span.low;
-      worth += range * problem.types[span.type].worth;
-      for (int row = 0; row < problem.rows; ++row)
-        units[row] += range * problem.use(span.type)[row];
-    }
-    for (double& unit : units) unit = unit < 1 ? 1 : worth / unit;
+    vector<double> units(problem.constraints);
+    double gain = 0;
+    for (const Span& span : box.spans) gain += tally(span.type, span.low, span.high, units);
+    for (double& unit : units) unit = unit == 0 ? 1 : std::max(gain, 1.0) / std::abs(unit);
     return units;
   }
 
-  // Within a step, a type that profits is credited with the top level and any other the bottom.
+  // Of the levels that share a point, a type is credited with the most profitable.
   Int credited(int span, int points) const {
-    return profits[span] > 0 ? graph.top_of(box, span, points) : graph.level_of(box, span, points);
+    const Int lowest = graph.level_of(box, span, points);
+    if (graph.step[span] == 1) return lowest;
+    return profits.most_profitable(span, lowest, graph.top_of(box, span, points));
   }
 
   // Weigh the points, and return the weight that every cut has for free.
-  Int weigh(const vector<double>& trial) {
-    const int spans = length(box.spans);
-    profits.resize(spans);
+  Int weigh(const vector<double>& trial, Effort& effort) {
+    profits.set(problem, box, trial, effort);
     weights.resize(graph.points());
-    double total = 1;
-    for (int at = 0; at < spans; ++at) {
-      const Span& span = box.spans[at];
-      const double worth = problem.types[span.type].worth, price = cost(span.type, trial);
-      profits[at] = worth - price + margin * (worth + price);
-      total += std::abs(profits[at]) * (span.high - span.low);
-    }
-    flow_scale = std::ldexp(1.0, 59 - std::ilogb(total));
     Int free_weight = 0;
-    for (int at = 0; at < spans; ++at) {
-      const auto weight = [&](Int levels) {
-        return static_cast<Int>(profits[at] * flow_scale * levels) + 1;
-      };
+    for (int at = 0; at < length(box.spans); ++at) {
+      Int* weight = &weights[graph.first[at]];
       const int points = graph.first[at + 1] - graph.first[at];
-      std::fill_n(&weights[graph.first[at]], points, weight(graph.step[at]));
-      if (graph.step[at] == 1) continue;
-      weights[graph.first[at + 1] - 1] = weight(credited(at, points) - credited(at, points - 1));
-      free_weight += weight(credited(at, 0) - box.spans[at].low);
+      Int before = credited(at, 0);
+      if (graph.step[at] > 1) free_weight += profits.between(at, box.spans[at].low, before);
+      int done = 0;
+      if (profits.is_even(at)) {
+        done = points - 1;
+        std::fill_n(weight, done, profits.between(at, before, before + graph.step[at]));
+        before += done * graph.step[at];
+      }
+      for (; done < points; ++done) {
+        const Int level = credited(at, done + 1);
+        weight[done] = profits.between(at, std::exchange(before, level), level);
+      }
     }
     return free_weight;
   }
 
   void try_prices(const vector<double>& trial, double needed, Effort& effort) {
-    const Int free_weight = weigh(trial);
+    const Int free_weight = weigh(trial, effort);
+    const double margin = Profits::margin(problem);
     taken.resize(box.spans.size());
-    const double slack_price =
-        std::inner_product(trial.begin(), trial.end(), box.slack.begin(), 0.0);
+    double slack_price = 0;
+    for (int row = 0; row < problem.constraints; ++row) {
+      assert(trial[row] >= 0);
+      slack_price += trial[row] * (box.slack[row] + margin * std::abs(box.slack[row]));
+    }
     // Missing arcs are added for as long as that closes a fair part of the gap.
     for (double before = infinity;; before = cut_bound) {
       const Int heaviest = flow.solve(graph.arcs, weights, effort);
@@ -206,7 +218,7 @@ class Relaxation {
         while (point < graph.first[at + 1] && flow.chosen(point)) ++point;
         taken[at] = point - graph.first[at];
       }
-      cut_bound = (slack_price + (free_weight + heaviest) / flow_scale) * (1 + margin);
+      cut_bound = slack_price + (free_weight + heaviest) / profits.scale * (1 + margin);
       const double gap = cut_bound - needed;
       if (!graph.sparse || gap < 0 || before - cut_bound < 0.03 * gap) break;
       if (effort.halted() || !graph.mend(problem, box, taken, effort)) break;
@@ -221,19 +233,15 @@ class Relaxation {
 
   void record_cut(Effort& effort) {
     const Int* levels = cut_levels(cut_count++);
-    scaled_use.assign(problem.rows, 0);
-    double welfare = 0;
+    scaled_use.assign(problem.constraints, 0);
+    double gain = 0;
     for (int at = 0; at < length(box.spans); ++at) {
       const Span& span = box.spans[at];
-      const double added = levels[at] - span.low;
-      if (added == 0) continue;
-      welfare += added * problem.types[span.type].worth;
-      for (int row = 0; row < problem.rows; ++row)
-        scaled_use[row] += added * problem.use(span.type)[row];
+      if (levels[at] > span.low) gain += tally(span.type, span.low, levels[at], scaled_use);
     }
-    for (int row = 0; row < problem.rows; ++row) scaled_use[row] /= scale(row);
-    master.add_cut(welfare, scaled_use);
-    effort.spent += 100 + length(box.spans) * (4 + problem.rows);
+    for (int row = 0; row < problem.constraints; ++row) scaled_use[row] /= scale(row);
+    master.add_cut(gain, scaled_use);
+    effort.spent += 100 + length(box.spans) * (4 + problem.constraints);
   }
 };
 

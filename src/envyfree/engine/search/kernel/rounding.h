@@ -8,7 +8,7 @@ namespace envyfree {
 class Rounding {
  public:
   vector<Int> levels;  // by span
-  Int welfare;
+  Int gain;
 
   // Round down, lower until fair, then raise the types that give most for their price.
   Rounding(const Problem& whole, const Relaxation& relaxation, const vector<double>& mean,
@@ -17,81 +17,102 @@ class Rounding {
         problem(whole),
         spans(relaxation.box.spans),
         watch(whole, spans, length(spans)) {
-    vector<int> order(spans.size());
-    std::iota(order.begin(), order.end(), 0);
-    for (int at : order) levels[at] = std::min(static_cast<Int>(mean[at] + 1e-6), spans[at].high);
-    lower_to_fair(problem, spans, levels, effort);
-    const vector<Int> rounded = levels;
-    start_from_lows(relaxation.box);
-    for (int at : order) {
-      if (affordable(at, rounded[at]) < rounded[at]) {
-        // The mixture did not quite fit.
-        start_from_lows(relaxation.box);
-        break;
-      }
-      raise(at, rounded[at]);
-    }
-
-    vector<double> dearness(spans.size());
-    for (int at : order) {
-      const int type = spans[at].type;
-      dearness[at] = relaxation.cost(type, relaxation.prices) / problem.types[type].worth;
-    }
-    std::stable_sort(order.begin(), order.end(),
-                     [&](int a, int b) { return dearness[a] < dearness[b]; });
+    round_down(relaxation, mean, effort);
+    for (int at = 0; at < length(spans); ++at) watch.set(at, levels[at]);
+    const vector<int> order = cheapest_first(relaxation);
     effort.spent += 80 * length(spans);
-    for (const bool up_to_mean : {true, false}) {
-      for (int pass = 0; pass < 20 && !effort.halted(); ++pass) {
-        const Int before = welfare;
-        for (int at : order) {
-          const Int ceiling = up_to_mean ? std::ceil(mean[at] - 1e-6) : spans[at].high;
-          raise(at, unenvied(at, affordable(at, std::min(ceiling, spans[at].high)), effort));
-        }
-        if (welfare == before) break;
-      }
-    }
+    fill(
+        order, [&](int at) { return static_cast<Int>(std::ceil(mean[at] - 1e-6)); }, effort);
+    if (problem.goal.keeping || !keeps_enough())
+      fill(
+          order, [&](int at) { return problem.types[spans[at].type].running; }, effort);
+    fill(
+        order, [&](int at) { return spans[at].high; }, effort);
   }
 
+  bool keeps_enough() const { return problem.keeps_enough(slack); }
+
  private:
+  static constexpr int most_passes = 20;
+
   const Problem& problem;
   const vector<Span>& spans;
   vector<Int> slack;
   Watch watch;
 
-  void start_from_lows(const Box& box) {
-    welfare = box.welfare;
+  // The mean of mixed queues may use more than the mixture does. It then retreats towards the
+  // levels that all parts of the mixture share, and last to the lows, which always fit.
+  void round_down(const Relaxation& relaxation, const vector<double>& mean, Effort& effort) {
+    vector<double> shared;
+    for (const double retreat : {0.0, 0.15, 0.5, 1.0}) {
+      if (retreat > 0 && shared.empty()) {
+        shared = mean;
+        relaxation.mixture([&](const Int* part, double) {
+          for (int at = 0; at < length(spans); ++at)
+            shared[at] = std::min<double>(shared[at], part[at]);
+        });
+      }
+      for (int at = 0; at < length(spans); ++at) {
+        const double level = mean[at] - (retreat > 0 ? retreat * (mean[at] - shared[at]) : 0);
+        levels[at] = std::min(static_cast<Int>(level + 1e-6), spans[at].high);
+      }
+      lower_to_fair(problem, spans, levels, effort);
+      if (pay_for_levels(relaxation.box)) return;
+    }
+    for (int at = 0; at < length(spans); ++at) levels[at] = spans[at].low;
+    pay_for_levels(relaxation.box);
+  }
+
+  bool pay_for_levels(const Box& box) {
+    gain = box.gain;
     slack = box.slack;
     for (int at = 0; at < length(spans); ++at) {
-      levels[at] = spans[at].low;
-      watch.set(at, levels[at]);
+      gain += problem.gain(spans[at].type, spans[at].low, levels[at]);
+      if (!problem.take(spans[at].type, spans[at].low, levels[at], slack)) return false;
+    }
+    return true;
+  }
+
+  vector<int> cheapest_first(const Relaxation& relaxation) const {
+    vector<double> dearness(spans.size());
+    for (int at = 0; at < length(spans); ++at) {
+      const int type = spans[at].type;
+      const Int level = std::min(levels[at], spans[at].high - 1);
+      dearness[at] = problem.cost(type, level, level + 1, relaxation.prices) /
+                     std::max(problem.revenue(type, level, level + 1, relaxation.prices), 1e-9);
+    }
+    vector<int> order(spans.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](int a, int b) { return dearness[a] < dearness[b]; });
+    return order;
+  }
+
+  template <class Ceiling>
+  void fill(const vector<int>& order, Ceiling ceiling, Effort& effort) {
+    bool raised = true;
+    for (int pass = 0; raised && pass < most_passes && !effort.halted(); ++pass) {
+      raised = false;
+      for (int at : order) raised |= raise(at, std::min(ceiling(at), spans[at].high), effort);
     }
   }
 
-  Int affordable(int at, Int level) const {
-    const Int* use = problem.use(spans[at].type);
-    for (int row = 0; row < problem.rows && level > levels[at]; ++row)
-      if ((level - levels[at]) * use[row] > slack[row]) level = levels[at] + slack[row] / use[row];
-    return level;
-  }
-
-  Int unenvied(int owner, Int level, Effort& effort) const {
+  // Raise a span towards `level`, as far as that fits and nobody envies it.
+  bool raise(int owner, Int level, Effort& effort) {
     const int type = spans[owner].type;
-    if (level <= levels[owner]) return level;
+    const Int before = levels[owner];
+    level = problem.affordable(type, before, level, slack);
+    if (level <= before) return false;
     effort.spent += watch.tempted(type, level, [&](int at, float) {
-      if (at != owner && level > levels[owner])
+      if (at != owner && level > before)
         level = problem.allowed(type, level, spans[at].type, levels[at]);
     });
-    return level;
-  }
-
-  void raise(int at, Int level) {
-    if (level <= levels[at]) return;
-    const int type = spans[at].type;
-    welfare += (level - levels[at]) * problem.types[type].worth;
-    for (int row = 0; row < problem.rows; ++row)
-      slack[row] -= (level - levels[at]) * problem.use(type)[row];
-    levels[at] = level;
-    watch.set(at, level);
+    if (level <= before) return false;
+    gain += problem.gain(type, before, level);
+    problem.take(type, before, level, slack);
+    levels[owner] = level;
+    watch.set(owner, level);
+    return true;
   }
 };
 

@@ -10,18 +10,18 @@
 namespace envyfree {
 
 // A box that is still to be searched.
-struct Task {
+struct Node {
   Box box;
   vector<Int> fixed;  // by type; it holds for the types that the box no longer lists
   vector<double> prices;
-  double bound;     // on the whole welfare
+  double bound;     // on the whole gain
   int most_points;  // in its graph
 };
 
 struct Incumbent {
   vector<Int> levels;
-  Int welfare = 0;
-  Int needed = 0;  // the least welfare that would be an improvement
+  Int gain = 0;
+  Int needed = 0;  // the least gain that would be an improvement
 };
 
 class Tree {
@@ -30,29 +30,28 @@ class Tree {
 
   Effort effort;
   Incumbent best;
-  // The relaxed levels of the last task, by type: a place where good answers may lie.
+  // The relaxed levels of the last node, by type: a place where good answers may lie.
   vector<Int> lead;
-  // If set, it hears of the task's bound as that falls.
+  // If set, it hears of the node's bound as that falls.
   std::function<void(double)> on_bound;
 
-  explicit Tree(const Problem& whole) : problem(whole), brancher(whole.size) {
-    for (const Type& type : problem.types) grain = std::gcd(grain, type.worth);
-  }
+  explicit Tree(const Problem& whole)
+      : problem(whole), brancher(whole.size), grain(whole.grain()) {}
 
-  void accept(Incumbent& incumbent, const vector<Int>& levels, Int welfare) const {
-    incumbent = {levels, welfare, welfare + grain};
+  void accept(Incumbent& incumbent, const vector<Int>& levels, Int gain) const {
+    incumbent = {levels, gain, gain + grain};
   }
 
   Int whole_bound(double bound) const {
     return static_cast<Int>(std::min(bound, 0x1p62)) / grain * grain;
   }
 
-  // Search until `effort.spent` reaches `until`, and return what is left of the task.
-  vector<Task> search(Task task, Int until, int most_points = largest_graph) {
+  // Search until `effort.spent` reaches `until`, and return what is left of the node.
+  vector<Node> search(Node node, Int until, int most_points = largest_graph) {
     budget_end = until;
     finest = most_points;
-    fixed = std::move(task.fixed);
-    visit(std::move(task.box), nullptr, {task.prices, task.bound, task.most_points, 0});
+    fixed = std::move(node.fixed);
+    visit(std::move(node.box), nullptr, {node.prices, node.bound, node.most_points, 0});
     return std::exchange(left, {});
   }
 
@@ -69,13 +68,14 @@ class Tree {
   Brancher brancher;
   Fixer fixer;
   vector<Int> fixed;
-  vector<Task> left;
-  Int grain = 0, budget_end = 0;
+  vector<Node> left;
+  Int grain, budget_end = 0;
   int finest = 0;
 
   // Returns the first bound that it found for the box, or NaN if it left the box for later.
   double visit(Box box, const Relaxation* outer, Inherited from) {
-    if (box.welfare >= best.needed) offer(box, Narrowing(box).lows, box.welfare);
+    if (box.gain >= best.needed && problem.keeps_enough(box.slack))
+      offer(box, Narrowing(box).lows, box.gain);
     if (box.spans.empty() || from.bound < best.needed) return best.needed;
     if (from.depth > 0 && (effort.spent >= budget_end || from.depth > deepest || effort.halted())) {
       left.push_back({std::move(box), fixed, from.prices, from.bound, from.most_points});
@@ -86,7 +86,7 @@ class Tree {
         outer && !outer->graph.coarse
             ? Relaxation(*outer, std::move(box), effort)
             : Relaxation(problem, std::move(box), from.prices, from.most_points, effort);
-    const Int base = relaxation.box.welfare;
+    const Int base = relaxation.box.gain;
     const auto box_bound = [&] { return std::nextafter(base + relaxation.bound, infinity); };
     vector<double> mean;
     for (Int needed = -1; needed != best.needed;) {
@@ -97,7 +97,8 @@ class Tree {
       if (relaxation.bound < needed - base) return needed;
       mean = relaxation.mean_levels();
       const Rounding rounding(problem, relaxation, mean, effort);
-      if (rounding.welfare >= needed) offer(relaxation.box, rounding.levels, rounding.welfare);
+      if (rounding.gain >= needed && rounding.keeps_enough())
+        offer(relaxation.box, rounding.levels, rounding.gain);
     }
     const double own_bound = box_bound();
     if (from.depth == 0) {
@@ -144,10 +145,10 @@ class Tree {
     return inner ? visit(std::move(*inner), &relaxation, next) : best.needed;
   }
 
-  void offer(const Box& box, const vector<Int>& levels, Int welfare) {
-    accept(best, fixed, welfare);
+  void offer(const Box& box, const vector<Int>& levels, Int gain) {
+    accept(best, fixed, gain);
     for (int at = 0; at < length(levels); ++at) best.levels[box.spans[at].type] = levels[at];
-    assert(is_valid(problem, best.levels, welfare));
+    assert(is_valid(problem, best.levels, gain));
   }
 };
 

@@ -12,16 +12,16 @@ class WindowSearch {
   WindowSearch(const Problem& whole, std::uint64_t seed) : problem(whole), random(seed) {}
 
   // Search all types near relaxed levels.
-  void follow(Tree& tree, const Task& root, const vector<Int>& lead) {
+  void follow(Tree& tree, const Node& root, const vector<Int>& lead) {
     const vector<char> all(root.box.spans.size(), true);
     search(tree, root, lead, all, 2);
   }
 
   // Search a random window, wider while the bound is far away.
-  void search_once(Tree& tree, const Task& root, double bound) {
+  void search_once(Tree& tree, const Node& root, double bound) {
     const vector<Span>& spans = root.box.spans;
     const vector<Int> centre = tree.best.levels;
-    const double gap = (bound - tree.best.welfare) / bound;
+    const double gap = (bound - tree.best.gain) / bound;
     const double widest = std::max(3.0, std::min(gap * 20, 0.5) * mean_level(root, centre));
     const double radius = std::pow(widest, uniform());
     const Kind kind = static_cast<Kind>(pick(kinds));
@@ -40,14 +40,14 @@ class WindowSearch {
   double uniform() { return (random() >> 11) * 0x1p-53; }
   int pick(int count) { return static_cast<int>(random() % count); }
 
-  static double mean_level(const Task& root, const vector<Int>& levels) {
+  static double mean_level(const Node& root, const vector<Int>& levels) {
     double total = 0;
     for (const Span& span : root.box.spans) total += levels[span.type] + 1;
     return total / length(root.box.spans);
   }
 
   // Returns whether the window was searched to the end.
-  bool search(Tree& tree, const Task& root, const vector<Int>& centre, const vector<char>& freed,
+  bool search(Tree& tree, const Node& root, const vector<Int>& centre, const vector<char>& freed,
               double radius) {
     const vector<Span>& spans = root.box.spans;
     const double mean = mean_level(root, centre);
@@ -66,8 +66,8 @@ class WindowSearch {
     const int free_types = length(box->spans);
     const int points = std::max<int>(12 * free_types, 1000);
     const Int budget = 4'000'000 + Int{100'000} * free_types;
-    const Task task{std::move(*box), std::move(fixed), root.prices, infinity, points};
-    return tree.search(task, tree.effort.spent + budget, points).empty();
+    const Node node{std::move(*box), std::move(fixed), root.prices, infinity, points};
+    return tree.search(node, tree.effort.spent + budget, points).empty();
   }
 
   vector<char> choose_types(const vector<Span>& spans, int count, Kind kind) {
