@@ -36,6 +36,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
+	$(BIN)/python benchmarks/queues.py $(SHARED)
 
 wheel: .venv/installed-wheel
 	rm -rf dist

@@ -25,7 +25,10 @@ GENERATED = [
 
 
 def instance_files(shared: Path, scratch: Path, seed: int) -> Iterator[Path]:
-    yield from sorted((shared / "instances").glob("*.json"), key=lambda path: path.stat().st_size)
+    files = (shared / "instances").glob("*.json")
+    yield from sorted(
+        (f for f in files if not f.stem.startswith("teams-")), key=lambda path: path.stat().st_size
+    )
     for number, (family, agents, goods, tasks, extras) in enumerate(GENERATED):
         instance = envyfree.generate(
             family,

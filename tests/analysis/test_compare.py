@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 from oracle import Oracle
-from samples import document, random_document
+from samples import document, random_document, with_queues
 
 import envyfree
 from envyfree import Instance, compare, solve
@@ -13,12 +13,13 @@ def drf_one_task_at_a_time(oracle):
     tasks, left, waiting = [0] * len(oracle.names), oracle.supply, list(oracle.everyone)
 
     def share(i):
-        parts = zip(oracle.demands[i], oracle.supply, strict=True)
-        return max(Fraction(tasks[i] * d, q or 1) for d, q in parts) / oracle.weights[i]
+        parts = zip(oracle.use(i, tasks[i]), oracle.supply, strict=True)
+        return max(Fraction(d, q or 1) for d, q in parts) / oracle.weights[i]
 
     while waiting:
         agent = min(waiting, key=share)
-        rest = [x - d for x, d in zip(left, oracle.demands[agent], strict=True)]
+        uses = oracle.use(agent, tasks[agent]), oracle.use(agent, tasks[agent] + 1)
+        rest = [x + old - new for x, old, new in zip(left, *uses, strict=True)]
         if tasks[agent] == oracle.caps[agent] or min(rest) < 0:
             waiting.remove(agent)
         else:
@@ -29,6 +30,7 @@ def drf_one_task_at_a_time(oracle):
 def test_drf_gives_the_same_tasks_when_it_skips_ahead():
     for seed in range(60):
         data = random_document(seed, (1, 5), (1, 3), (0, 1500), (1, 6))
+        data = with_queues(data, seed, most=60) if seed % 2 else data
         assert drf_tasks(Instance.from_dict(data)) == drf_one_task_at_a_time(Oracle(data)), data
     assert drf_tasks(Instance.from_arrays([9 * 10**17], [[1], [2]])) == [45 * 10**16, 225 * 10**15]
 

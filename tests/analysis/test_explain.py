@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 from oracle import Oracle
-from samples import document, random_document
+from samples import document, random_document, with_queues
 
 from envyfree import InputError, Instance, explain, solve
 
@@ -90,3 +90,29 @@ def test_an_unknown_agent_gets_the_nearest_name():
     solution = solve(Instance.from_arrays([2], [[1], [1]], agents=["vision", "speech"]))
     with pytest.raises(InputError, match='did you mean "vision"'):
         explain(solution, "visoin")
+
+
+def test_explanations_of_queues():
+    losers = 0
+    for seed in range(80):
+        data = with_queues(
+            random_document(seed, (2, 5), (1, 3), (8, 40), (1, 5), partial=True), seed
+        )
+        solution, oracle = solve(Instance.from_dict(data)), Oracle(data)
+        bundles, tasks = [list(b.values()) for b in solution.allocation.values()], solution.tasks
+        for agent, (name, own) in enumerate(tasks.items()):
+            told = explain(solution, name)
+            views = [oracle.view(agent, k, bundles[k]) for k in oracle.everyone if k != agent]
+            assert list(told.nearest.values()) == sorted(views, reverse=True)[:3]
+            assert told.lost == max(0, min(oracle.running[agent], oracle.caps[agent]) - own)
+            losers += bool(told.owed_to)
+            if own < oracle.caps[agent]:
+                raised = least_fair_above(oracle, list(tasks.values()), agent)
+                totals = map(sum, zip(*oracle.used(raised), strict=True))
+                over = zip(oracle.goods, totals, oracle.supply, strict=True)
+                assert told.runs_out == {good: x - supply for good, x, supply in over if x > supply}
+                assert (
+                    told.next_task
+                    == oracle.queues[agent][min(own, len(oracle.queues[agent]) - 1)][2]
+                )
+    assert losers > 20

@@ -1,5 +1,7 @@
 """An agent's tasks in the order in which they run. The paper's model is the queue of one shape."""
 
+from array import array
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -67,6 +69,10 @@ class Mixed:
         np.cumsum(np.array(rows, dtype).T[:, self._order], axis=1, out=table[:, 1:])
         self.sums: Numbers = table[:-1]
         self.values: Numbers = table[-1]
+        # For one bundle at a time, these are several times faster than NumPy.
+        self._columns: list[Sequence[int]] = [
+            array("q", sums.tobytes()) if dtype is np.int64 else sums.tolist() for sums in self.sums
+        ]
         self._whole = self.use(cap)
 
     def __hash__(self) -> int:
@@ -79,16 +85,16 @@ class Mixed:
         )
 
     def use(self, tasks: int) -> Bundle:
-        return tuple(self.sums[:, tasks].tolist())
+        return tuple([sums[tasks] for sums in self._columns])
 
     def welfare(self, tasks: int) -> int:
         return int(self.values[tasks])
 
     def runs(self, bundle: Sequence[Amount], scale: Amount = 1) -> int:
-        tasks = self.cap
-        for sums, whole, amount in zip(self.sums, self._whole, bundle, strict=True):
-            if (held := amount * scale.numerator // scale.denominator) < whole:
-                tasks = min(tasks, int(sums.searchsorted(held, "right")) - 1)
+        tasks, up, down = self.cap, scale.numerator, scale.denominator
+        for sums, amount in zip(self._columns, bundle, strict=True):
+            if (held := amount * up // down) < sums[tasks]:
+                tasks = bisect_right(sums, held, 0, tasks) - 1
         return tasks
 
     def tasks_between(self, start: int, end: int) -> list[tuple[Shape, int]]:

@@ -6,6 +6,7 @@ from operator import mul
 
 import numpy as np
 
+from ...fairness.dominance import group_equal
 from ...model.queues import Bundle, Mixed, Uniform
 from ...model.utility import scarcest
 from .types import Types
@@ -53,12 +54,16 @@ def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = Fal
     # Arrays of Python integers stay exact, and take half the time of a loop in the bisection.
     ups, downs, mosts, sizes = np.array(rows, object).T
     lows = np.array(lowest, object)
-    parts = {kind: Fraction(types.weights[kind], weight) / 2**_LEVEL_BITS for kind in types.mixed}
+    mixed = group_equal(types.weights[kind] for kind in types.mixed)
+    kinds = list(types.mixed)
 
     def at(level: int) -> list[int]:
         tasks = np.minimum(level * ups // downs, mosts)
-        for kind, queue in types.mixed.items():
-            tasks[kind] = queue.runs(supply, level * parts[kind])
+        for own_weight, positions in mixed.items():
+            part = Fraction(level * own_weight, weight * 2**_LEVEL_BITS)
+            bundle = [copies * part // 1 for copies in supply]
+            for position in positions:
+                tasks[kinds[position]] = types.queues[kinds[position]].runs(bundle)
         return list(np.maximum(lows, tasks) * sizes)
 
     highest = 2**_LEVEL_BITS if whole else saturating

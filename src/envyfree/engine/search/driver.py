@@ -26,7 +26,8 @@ _WORK_BEFORE_RANGES = 40_000_000
 _WORK_A_TYPE = 200_000
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
-_PART_FOR_KEEPING = 0.6  # of the time; the rest is for the welfare
+_PART_FOR_KEEPING = 0.5
+_LAST_TURN_SECONDS = 0.05
 
 
 def improve_by_search(types: Types, low: list[int], start: Counts, run: Run) -> Counts:
@@ -37,8 +38,23 @@ def improve_by_search(types: Types, low: list[int], start: Counts, run: Run) -> 
     if many_goods and types.plain:
         return improve_on_cpsat(types, low, start, run)
     levels = Levels(types, start.bound)
-    if types.kept(start.totals) < start.kept_bound and _has_time(types, run):
-        start = _keep_most(types, levels, low, start, run.share(_PART_FOR_KEEPING))
+    if types.kept(start.totals) == start.kept_bound or not _has_time(types, run):
+        return _most_welfare(types, levels, low, start, run)
+    with closing(Kernel(levels, run, None)) as kernel:
+        between = low, _enough_to_keep(types, low)
+        keeping, best = _Search(kernel, types, levels, between, start, run, keeping=True), None
+        # If the first step is not proven in its part of the time, it gets what the second leaves.
+        while True:
+            keeping.advance(math.inf, run.share(_PART_FOR_KEEPING))
+            settled = run.close_enough(keeping.gain, keeping.bound)
+            if best is None or settled or keeping.gain > types.kept(best.totals):
+                best = _most_welfare(types, levels, low, keeping.best, run)
+            if settled or run.remaining() < _LAST_TURN_SECONDS:
+                return replace(best, kept_bound=keeping.bound)
+
+
+def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, run: Run) -> Counts:
+    """The best counts among those that keep as many running tasks as `start`."""
     if not _has_time(types, run):
         return start
     kept = types.kept(start.totals)
@@ -60,18 +76,12 @@ def _has_time(types: Types, run: Run) -> bool:
     return run.remaining() > _SET_UP_SECONDS_A_PAIR * len(types) ** 2
 
 
-def _keep_most(types: Types, levels: Levels, low: list[int], start: Counts, run: Run) -> Counts:
-    """The first step of the objective. A waiting task counts only where envy forces it."""
+def _enough_to_keep(types: Types, low: list[int]) -> list[int]:
+    """The highest totals that keeping needs: a waiting task counts only where envy forces it."""
     ceilings = types.ceilings()
-    reachable = map(min, types.running, ceilings)
-    wanted = [
-        -(-max(pair) // len(m)) for *pair, m in zip(low, reachable, types.members, strict=True)
-    ]
-    high = list(map(min, ceilings, types.totals(least_fair(types, wanted, range(len(types))))))
-    with closing(Kernel(levels, run, None)) as kernel:
-        search = _Search(kernel, types, levels, (low, high), start, run, keeping=True)
-        search.advance(math.inf)
-        return search.best
+    rows = zip(low, types.running, ceilings, types.members, strict=True)
+    wanted = [-(-max(least, min(own, top)) // len(agents)) for least, own, top, agents in rows]
+    return list(map(min, ceilings, types.totals(least_fair(types, wanted, range(len(types))))))
 
 
 class _Search:
@@ -102,16 +112,16 @@ class _Search:
     def bound(self) -> int:
         return self.best.kept_bound if self._keeping else self.best.bound
 
-    def advance(self, work: float) -> bool:
+    def advance(self, work: float, turn: Run | None = None) -> bool:
         """Search for about this much work. Returns whether there is more to do."""
-        until = self._state.work + work
+        until, turn = self._state.work + work, turn or self._run
         while True:
             self._note(self._state.totals, self._state.bound)
-            if self._run.close_enough(self.gain, self.bound) or self._run.over():
+            if self._run.close_enough(self.gain, self.bound) or turn.over():
                 return False
             if self._state.work >= until:
                 return True
-            self._state = self._kernel.advance(self._run.remaining(), self._close_enough)
+            self._state = self._kernel.advance(turn.remaining(), self._close_enough)
 
     def use_linear_program(self) -> None:
         from .linear import LinearProgram, settle_caps

@@ -13,6 +13,9 @@ from .grid import HEADER_ROWS, Cell, Grid, Row
 
 NAME_COLUMNS = ("agent", "team", "name", "agents", "teams", "agent name", "team name")
 SUPPLY_ROWS = ("supply", "capacity")
+# A column of one of these names is a good if it has a supply.
+QUEUE_FIELDS = ("shape", "running", "waiting", "value")
+_BLANKS = ("", "-", "\u2013", "\u2014")
 _NAME_KEY = ""
 _REMARKS = ("note", "notes", "comment", "comments", "description", "remarks")
 _TOTALS = ("total", "totals", "sum", "subtotal", "grand total")
@@ -69,7 +72,14 @@ class Layout:
         for index in sorted(self._titled):
             self._add_column(index, cells.trimmed(header.cells[index].text), fields, goods)
         self._names = self.columns.pop(_NAME_KEY)
-        self.goods = [key for key in self.columns if key not in fields or key in goods]
+        supplied = [r for r in grid.rows if self._is_supply(r)][:1]
+        self.goods = [
+            key
+            for key, column in self.columns.items()
+            if key not in fields
+            or key in goods
+            or (key in QUEUE_FIELDS and any(self._filled(row, column) for row in supplied))
+        ]
         self._point_may_group = grid.delimiter == ";" or any(
             cells.has_decimal_comma(cell.text.strip()) for row in grid.rows for cell in row.cells
         )
@@ -82,7 +92,6 @@ class Layout:
 
     def named_rows(self, real_names: Collection[str] = ()) -> Iterator[tuple[str, Row]]:
         """Each row with its name. A row for the supply may also stand above the header."""
-        seen: dict[str, Row] = {}
         short = []
         last_good = max((self.columns[good].position for good in self.goods), default=0)
         for row in self.grid.rows:
@@ -106,9 +115,6 @@ class Layout:
                     "or name it supply if it is that",
                     row,
                 )
-            if name in seen:
-                raise self.error(f"{quoted(name)} repeats row {seen[name].number}; rename one", row)
-            seen[name] = row
             if self.grid.delimiter and len(row.cells) <= last_good:
                 short.append(str(row.number))
             yield name, row
@@ -119,9 +125,9 @@ class Layout:
         """A cell as an instance document would spell it; None if it is empty."""
         column = self.columns[key]
         text = self._text(row, column)
-        if key == "group" and key not in self.goods:
+        if key in ("group", "shape") and key not in self.goods:
             return _FORMULA_GUARD.sub("", text) or None
-        if text in ("", "-", "\u2013", "\u2014"):
+        if text in _BLANKS:
             return None
         may_group = self._point_may_group and not self._cell(row, column).typed
         try:
@@ -132,6 +138,12 @@ class Layout:
             return cells.number(cells.plain(text), point_may_group=may_group)
         except InputError as error:
             raise self.error(error.problem, row, column.title) from None
+
+    def _is_supply(self, row: Row) -> bool:
+        return cells.trimmed(self._cell(row, self._names).text).lower() in SUPPLY_ROWS
+
+    def _filled(self, row: Row, column: Column) -> bool:
+        return cells.trimmed(self._cell(row, column).text) not in _BLANKS
 
     def _cell(self, row: Row, column: Column) -> Cell:
         return row.cells[column.position] if column.position < len(row.cells) else Cell("")

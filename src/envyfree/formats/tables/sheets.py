@@ -6,13 +6,14 @@ from typing import Any
 
 from ...base.errors import Place
 from ...base.options import option
-from ...base.wording import quoted, unknown_name
+from ...base.wording import listing, quoted, unknown_name
 from ...model.instance import Instance
 from ..documents import Document
 from .grid import Grid, Row
-from .layout import SUPPLY_ROWS, Layout, spelling
+from .layout import QUEUE_FIELDS, SUPPLY_ROWS, Layout, spelling
 
-_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
+_AGENT_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
+_FIELDS = (*_AGENT_FIELDS, *QUEUE_FIELDS)
 
 
 def tasks_column(instance: Instance) -> str:
@@ -24,22 +25,21 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
     """`given_supply` goes before the table's own supply row."""
     layout = Layout(grid, _FIELDS, given_supply)
     fields = [key for key in layout.columns if key not in layout.goods]
-    agents: dict[str, dict[str, Any]] = {}
-    rows: dict[str, Row] = {}
+    rows: dict[str, list[Row]] = {}
     supply: dict[str, Any] = {}
     supply_row = None
     for name, row in layout.named_rows():
-        amounts = _filled(layout, row, layout.goods)
         if name.lower() not in SUPPLY_ROWS:
-            agents[name], rows[name] = {"demand": amounts, **_filled(layout, row, fields)}, row
+            rows.setdefault(name, []).append(row)
             continue
         if supply_row:
             raise layout.error(f"row {supply_row.number} gives the supply already; remove one", row)
         for key in _filled(layout, row, fields):
             title = layout.columns[key].title
             raise layout.error("the supply has no such field; empty this cell", row, title)
-        supply, supply_row = amounts, row
+        supply, supply_row = _filled(layout, row, layout.goods), row
     supply |= given_supply
+    agents = {name: _agent(layout, name, own, fields) for name, own in rows.items()}
 
     if not supply:
         raise layout.error(
@@ -61,13 +61,52 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
         column = layout.columns.get(place[-1]) if len(place) > 1 else None
         title = column.title if column and (len(place) > 2 or place[0] == "supply") else ""
         if place[:1] == ("agents",) and len(place) > 1:
-            return layout.place(rows[place[1]], title)
+            own = rows[place[1]]
+            if place[2:3] == ("shapes",) and place[3:]:
+                own = own[list(agents[place[1]]["shapes"]).index(place[3]) :]
+            elif title:
+                own = [row for row in own if layout.value(row, place[-1]) is not None] or own
+            return layout.place(own[0], title)
         if len(place) > 1 and place[1] in given_supply:
             return f"{option('supply')} {place[1]}"
         return layout.place(supply_row, title) if supply_row and title else ""
 
     ordered = {good: supply[good] for good in layout.goods} | supply
     return Document(grid.name, {"supply": ordered, "agents": agents}, locate)
+
+
+def _agent(layout: Layout, name: str, rows: list[Row], fields: list[str]) -> dict[str, Any]:
+    """An agent has shapes if it has several rows, or counts."""
+    agent: dict[str, Any] = {}
+    shapes: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        filled: dict[str, Any] = _filled(layout, row, fields)
+        for key in filled.keys() & _AGENT_FIELDS:
+            if agent.setdefault(key, filled[key]) != filled.pop(key):
+                problem = f"an earlier row gives {quoted(name)} another {key}; keep one"
+                raise layout.error(problem, row, layout.columns[key].title)
+        filled["demand"] = _filled(layout, row, layout.goods)
+        if not filled.keys() & {"running", "waiting"}:
+            if len(rows) > 1 or "shape" in filled:
+                raise layout.error(_counts_are_missing(name, rows, fields), row)
+            return agent | filled
+        shape = filled.pop("shape", f"shape {len(shapes) + 1}")
+        if shapes.setdefault(shape, filled) is not filled:
+            raise layout.error(
+                f"{quoted(name)} has a shape {quoted(shape)} already; rename one", row
+            )
+    return agent | {"shapes": shapes}
+
+
+def _counts_are_missing(name: str, rows: list[Row], fields: list[str]) -> str:
+    has_column = "running" in fields or "waiting" in fields
+    fix = "fill in running or waiting" if has_column else "add a column named running or waiting"
+    if len(rows) == 1:
+        return f"a shape needs its number of tasks; {fix}"
+    numbers = listing([str(row.number) for row in rows])
+    return (
+        f"{quoted(name)} has the rows {numbers}; if they are its shapes, {fix}, or else rename one"
+    )
 
 
 def quota_document(grid: Grid, instance: Instance) -> Document:

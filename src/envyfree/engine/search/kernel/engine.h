@@ -51,7 +51,8 @@ class Engine {
       for (int row = 0; row < problem.rows; ++row)
         root.prices[row] = 1.0 * needed / problem.rows / (problem.supply[row] + 1);
     }
-    root = {*box, root.fixed, root.prices, infinity, std::max<int>(8 * length(box->spans), 400)};
+    root = {*box, root.fixed, root.prices, infinity,
+            std::max<int>(P("C", 8) * length(box->spans), 400)};
     open.push_back(root);
     highest_bound = infinity;
     deal();
@@ -133,6 +134,7 @@ class Engine {
 
  private:
   static constexpr Int first_round = 2'000'000, longest_round = 60'000'000;
+  static constexpr Int large_graph = 10'000, work_a_point = 5'000;
   static constexpr size_t open_bytes = 400'000'000;
 
   struct Worker {
@@ -155,6 +157,12 @@ class Engine {
   int dealt = 0;
 
   static bool less_promising(const Node& a, const Node& b) { return a.bound < b.bound; }
+
+  static int levels_in(const Box& box) {
+    double levels = 0;
+    for (const Span& span : box.spans) levels += span.high - span.low;
+    return static_cast<int>(std::min(levels, 1e9));
+  }
 
   static double top(const vector<Node>& heap) { return heap.empty() ? 0 : heap.front().bound; }
 
@@ -185,6 +193,11 @@ class Engine {
         workers[index].lead = std::exchange(lead, {});
     }
     dealt = length(open);
+    // A large node outlasts a short round, and the other workers should not idle meanwhile.
+    if (!open.empty() && count > 1) {
+      const Int points = std::min(open.front().most_points, levels_in(open.front().box));
+      if (points > large_graph) round_work = std::max(round_work, work_a_point * points);
+    }
     // The boxes at the back of the heap close quickly, which keeps memory bounded.
     const bool crowded = open.size() * (problem.size * 32 + 300) > open_bytes;
     for (int turn = 0; turn < 64 * length(searchers) && !open.empty(); ++turn) {

@@ -40,24 +40,10 @@ class Graph {
         std::max<Int>(fewest_watchers, problem.arcs_to_try / std::max(1, points()));
     vector<Watcher> watchers;
     for (int owner = 0; owner < spans; ++owner) {
-      watchers.clear();
-      const Span& span = box.spans[owner];
-      const float* ratios = problem.ratios_to(span.type);
-      const Int tasks = problem.richest(span.type, span.high);
-      for (int at = 0; at < spans && !effort.halted(); ++at) {
-        const int type = box.spans[at].type;
-        if (at != owner && problem.may_envy(type, top_of(box, at, 0), span.type, tasks))
-          watchers.push_back({at, type, 0, 0, ratios[type] * problem.mean_bulk(type)});
-      }
-      if (length(watchers) > most_watchers) {
-        // The watchers whose demands point the same way imply most of what the others would.
-        std::nth_element(watchers.begin(), watchers.begin() + most_watchers, watchers.end(),
-                         bulkier);
-        watchers.resize(most_watchers);
-        sparse = true;
-      }
-      effort.spent += 8 * spans;
+      if (!effort.halted()) choose_watchers(problem, box, owner, most_watchers, watchers);
+      effort.spent += 3 * spans + 60 * length(watchers);
       link_points(problem, box, owner, watchers, effort);
+      watchers.clear();
     }
   }
 
@@ -141,6 +127,30 @@ class Graph {
 
   static bool bulkier(const Watcher& a, const Watcher& b) {
     return a.bulk != b.bulk ? a.bulk > b.bulk : a.span < b.span;
+  }
+
+  // The watchers whose demands point the same way imply most of what the others would.
+  void choose_watchers(const Problem& problem, const Box& box, int owner, int most,
+                       vector<Watcher>& watchers) {
+    const Span& span = box.spans[owner];
+    const float* ratios = problem.ratios_to(span.type);
+    const Int tasks = problem.richest(span.type, span.high);
+    double to_beat = -1;
+    const auto keep_bulkiest = [&] {
+      std::nth_element(watchers.begin(), watchers.begin() + most - 1, watchers.end(), bulkier);
+      watchers.resize(most);
+      to_beat = watchers.back().bulk;
+      sparse = true;
+    };
+    for (int at = 0; at < length(box.spans); ++at) {
+      const int type = box.spans[at].type;
+      const double bulk = ratios[type] * problem.mean_bulk(type);
+      if (bulk <= to_beat || at == owner) continue;
+      if (!problem.may_envy(type, top_of(box, at, 0), span.type, tasks)) continue;
+      watchers.push_back({at, type, 0, 0, bulk});
+      if (length(watchers) == 2 * most) keep_bulkiest();
+    }
+    if (length(watchers) > most) keep_bulkiest();
   }
 
   // Steps that grow as the root of a span's length lose the least for a given number of points.

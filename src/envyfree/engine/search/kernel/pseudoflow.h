@@ -11,7 +11,15 @@ namespace envyfree {
 
 class Pseudoflow {
  public:
-  explicit Pseudoflow(int points) : forest(points) {}
+  // Each span starts as one path, which settles the flow along it in a single pass.
+  explicit Pseudoflow(const Graph& graph) : forest(graph.points()) {
+    for (int span = 0; span + 1 < length(graph.first); ++span) {
+      for (int point = graph.first[span] + 1; point < graph.first[span + 1]; ++point) {
+        forest[point].parent = point - 1;
+        forest[point].forces_parent = true;
+      }
+    }
+  }
 
   Pseudoflow(const Pseudoflow& outer, const vector<int>& renamed, int points) : forest(points) {
     for (int point = 0; point < length(renamed); ++point) {

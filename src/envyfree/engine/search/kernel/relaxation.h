@@ -26,7 +26,7 @@ class Relaxation {
              Effort& effort)
       : box(std::move(own_box)),
         graph(whole, box, most_points, effort),
-        flow(graph.points()),
+        flow(graph),
         prices(std::move(start)),
         problem(whole),
         master(scaled_limits()) {}

@@ -16,7 +16,8 @@ class Rounding {
       : levels(mean.size()),
         problem(whole),
         spans(relaxation.box.spans),
-        watch(whole, spans, length(spans)) {
+        watch(whole, spans, length(spans)),
+        blockers(mean.size(), -1) {
     round_down(relaxation, mean, effort);
     for (int at = 0; at < length(spans); ++at) watch.set(at, levels[at]);
     const vector<int> order = cheapest_first(relaxation);
@@ -39,6 +40,7 @@ class Rounding {
   const vector<Span>& spans;
   vector<Int> slack;
   Watch watch;
+  vector<int> blockers;  // by span, the watcher that last held it down
 
   // The mean of mixed queues may use more than the mixture does. It then retreats towards the
   // levels that all parts of the mixture share, and last to the lows, which always fit.
@@ -103,10 +105,20 @@ class Rounding {
     const Int before = levels[owner];
     level = problem.affordable(type, before, level, slack);
     if (level <= before) return false;
-    effort.spent += watch.tempted(type, level, [&](int at, float) {
-      if (at != owner && level > before)
-        level = problem.allowed(type, level, spans[at].type, levels[at]);
-    });
+    int& blocker = blockers[owner];
+    const auto yield_to = [&](int at, float) {
+      if (at == owner || level <= before) return;
+      const Int allowed = problem.allowed(type, level, spans[at].type, levels[at]);
+      if (allowed < level) blocker = at;
+      level = allowed > before ? allowed : 0;
+    };
+    if (blocker >= 0) {
+      effort.spent += 15 * problem.pair_work;
+      const Int next = problem.richest(type, before + 1);
+      if (problem.envies(spans[blocker].type, levels[blocker], type, next)) return false;
+      yield_to(blocker, 0);
+    }
+    effort.spent += watch.tempted(type, level, yield_to);
     if (level <= before) return false;
     gain += problem.gain(type, before, level);
     problem.take(type, before, level, slack);

@@ -116,8 +116,10 @@ class Tree {
     const double ruled_out =
         fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
     // A finer graph, or the same on a much smaller box, gains more than a split would.
+    // Queues have few enough levels that a fine graph comes soon, and is then passed down.
+    const double worth_refining = problem.mixed ? 0.2 : 0.45;  // of the gap, due to coarseness
     const bool too_coarse = relaxation.graph.coarse && next.most_points < finest &&
-                            relaxation.coarseness() > 0.45 * (own_bound - best.needed);
+                            relaxation.coarseness() > worth_refining * (own_bound - best.needed);
     if (too_coarse && ruled_out < 0.6) next.most_points = std::min(next.most_points * 3, finest);
     if (too_coarse || ruled_out > 0.5) {
       descend(relaxation, narrowing, next);

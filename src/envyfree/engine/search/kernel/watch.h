@@ -71,8 +71,9 @@ class Watch {
     const float* ratios = problem.ratios_to(owner);
     const int size = length(limits);
     float tasks = static_cast<float>(problem.richest(owner, level));
-    Int work = 10 + (by_type ? size / 4 : size);
-    for (int start = 0; start < size; start += block) {
+    Int work = 10;
+    for (int start = 0; start < size && level > 0; start += block) {
+      work += by_type ? block / 4 : std::min(block, size - start);
       if (by_type && start + block <= size && !any(ratios + start, tasks, &limits[start])) continue;
       for (int slot = start; slot < std::min(start + block, size); ++slot) {
         const float runs = ratios[by_type ? slot : types[slot]] * tasks;
@@ -90,8 +91,9 @@ class Watch {
     const auto held = [&](int good) {
       return narrowed(problem.need(owner, problem.richest(owner, level), good));
     };
-    Int work = 10 + stride * problem.goods / 4;
-    for (int start = 0; start < stride; start += block) {
+    Int work = 10;
+    for (int start = 0; start < stride && level > 0; start += block) {
+      work += block * problem.goods / 4;
       int covered[block], found = 1;
       std::fill_n(covered, block, 1);
       for (int good = 0; good < problem.goods && found; ++good) {
