@@ -101,9 +101,8 @@ def main() -> None:
             ]
             print(f"| {' | '.join(map(str, cells))} |", flush=True)
     for title, part in (("tuned on", ratios[:8]), ("other days", ratios[8:])):
-        print(
-            f"\n{title}: {statistics.geometric_mean(part):.0f} times sooner, at least {min(part):.0f}"
-        )
+        mean = statistics.geometric_mean(part)
+        print(f"\n{title}: {mean:.0f} times sooner, at least {min(part):.0f}")
 
 
 if __name__ == "__main__":

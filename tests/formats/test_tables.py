@@ -79,7 +79,7 @@ def test_numbers_with_one_reading(write, cell, value):
         (CLEAN.replace("weight", "CPU"), "says the same as"),
         (CLEAN.replace(",", ";").replace("10", "10;7"), "row 4, column 6: .* under no header"),
         (CLEAN.replace("b,", '"b,'), "line 4: a cell runs on"),
-        (CLEAN + "b,1,1Gi,,\n", 'row 5: "b" repeats row 4'),
+        (CLEAN + "b,1,1Gi,,\n", 'row 5: "b" has the rows 4 and 5'),
         (CLEAN + ",1,1Gi,,\n", "row 5, agent: the name is missing"),
         (CLEAN + "Total,4.5,5Gi,,\n", "looks like a sum"),
         (CLEAN + "capacity,1,1Gi,,\n", "row 2 gives the supply already"),

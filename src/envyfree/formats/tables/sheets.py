@@ -88,7 +88,8 @@ def _agent(layout: Layout, name: str, rows: list[Row], fields: list[str]) -> dic
         filled["demand"] = _filled(layout, row, layout.goods)
         if not filled.keys() & {"running", "waiting"}:
             if len(rows) > 1 or "shape" in filled:
-                raise layout.error(_counts_are_missing(name, rows, fields), row)
+                at_fault = row if layout.columns.keys() & {"running", "waiting"} else rows[-1]
+                raise layout.error(_counts_are_missing(name, rows, fields), at_fault)
             return agent | filled
         shape = filled.pop("shape", f"shape {len(shapes) + 1}")
         if shapes.setdefault(shape, filled) is not filled:

@@ -51,8 +51,7 @@ class Engine {
       for (int row = 0; row < problem.rows; ++row)
         root.prices[row] = 1.0 * needed / problem.rows / (problem.supply[row] + 1);
     }
-    root = {*box, root.fixed, root.prices, infinity,
-            std::max<int>(P("C", 8) * length(box->spans), 400)};
+    root = {*box, root.fixed, root.prices, infinity, std::max<int>(8 * length(box->spans), 400)};
     open.push_back(root);
     highest_bound = infinity;
     deal();
