@@ -37,6 +37,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
 	$(BIN)/python benchmarks/queues.py $(SHARED)
+	$(BIN)/python benchmarks/plans.py $(SHARED)
 
 wheel: .venv/installed-wheel
 	rm -rf dist

@@ -13,6 +13,7 @@ from importlib import import_module
 import peers
 
 import envyfree
+from envyfree.base.choices import METHODS
 from envyfree.engine.counts.types import Types
 from envyfree.fairness.checker import check_bundles
 from envyfree.model.utility import used_bundles
@@ -43,7 +44,7 @@ def main(solver: str, path: str, limit: float, threads: int) -> None:
         if state != before:
             say()
 
-    if solver in envyfree.methods.table.METHODS:
+    if solver in METHODS:
         try:
             solution = envyfree.solve(
                 instance,

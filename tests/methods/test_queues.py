@@ -9,7 +9,7 @@ from samples import random_document, tiny_document, with_queues
 
 import envyfree
 from envyfree import Instance, UnsupportedError, solve
-from envyfree.methods.table import METHODS
+from envyfree.base.choices import METHODS
 
 RULES = [{}, {"envy": 1}, {"reserve": True, "partial": False}, {"equitable": True},
          {"reserve": True, "partial": False, "envy": 1, "guarantee_share": True}]  # fmt: skip

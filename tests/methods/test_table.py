@@ -5,7 +5,8 @@ import dataclasses
 import pytest
 
 from envyfree import Instance, Rules, UnsupportedError, solve
-from envyfree.methods.table import METHODS, TABLE
+from envyfree.base.choices import METHODS
+from envyfree.methods.table import TABLE
 from envyfree.model.features import FIELD_IS_USED, PLAIN_FIELDS
 
 PLAIN = Instance.from_arrays([4, 4], [[1, 1], [1, 1]])
@@ -16,6 +17,7 @@ def names(record):
 
 
 def test_every_field_and_rule_is_accounted_for():
+    assert set(METHODS) == {"auto", *TABLE}
     assert names(Instance) == {*PLAIN_FIELDS, *FIELD_IS_USED}
     supported = set().union(*(method.supports for method in TABLE.values()))
     assert supported == {*FIELD_IS_USED, *names(Rules)}

@@ -5,10 +5,11 @@ from typing import Any
 
 from ..base.errors import notify
 from ..base.fields import one_or_more, read_at, read_weight
-from ..base.options import option
-from ..formats.source import Path
+from ..base.options import call, option
+from ..formats.source import Path, Source
 from ..model.schema import notify_of_likely_slips, parse_instance
-from ..schedulers.kubernetes.cluster import Choices, summarise
+from ..planning.settings import Settings, with_settings
+from ..schedulers.kubernetes.agents import summarise
 from ..schedulers.kubernetes.dump import Dump
 from ..schedulers.kubernetes.imported import imported_text
 
@@ -35,23 +36,20 @@ def import_kubernetes(
     Notices say what was left out. Raises InputError for a bad dump or argument.
     """
     factor = None if cap_factor is None else read_at(read_weight, cap_factor, option("cap_factor"))
-    choices = Choices(
-        selector=selector,
-        namespaces=one_or_more(namespaces),
-        excluded=one_or_more(exclude_namespaces),
-        weights={
-            name: read_at(read_weight, weight, f"{option('weights')} {name}")
-            for name, weight in (weights or {}).items()
-        },
-        cap_factor=factor,
+    chosen = {"namespaces": namespaces, "exclude_namespaces": exclude_namespaces}
+    settings = with_settings(
+        Settings(), {"selector": selector, "weights": weights, **chosen}, option
     )
     dump = Dump()
     for path in one_or_more(dumps):
-        dump.read(path, encoding)
-    cluster = summarise(dump, choices)
+        dump.read(Source(path, encoding))
+    cluster = summarise(dump, settings, factor)
     for line in cluster.account:
         notify(line)
     if cluster.agents:
+        notify(
+            f"this ignores what runs today; for quotas for a running cluster, use {call('plan')}"
+        )
         notify_of_likely_slips(parse_instance({"supply": cluster.supply, "agents": cluster.agents}))
     else:
         notify(f"no pod makes an agent, so this is a supply: give it as {option('supply')}")

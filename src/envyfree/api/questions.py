@@ -3,32 +3,33 @@
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from ..analysis import audit as auditing
 from ..analysis import comparison
 from ..analysis.audit import audit_within
 from ..analysis.comparison import compare_within
 from ..analysis.explanation import Explanation, Facts
+from ..base.choices import AUDIT_TIME_LIMIT, DEFAULT_TIME_LIMIT
 from ..base.errors import InputError, notify
 from ..base.records import recast
 from ..base.wording import unknown_name
-from ..engine.run import DEFAULT_TIME_LIMIT, Progress, start_run, stopping_on_interrupt
+from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..fairness.checker import Verdict, check_bundles, read_bundles
 from ..fairness.envy import Holding
 from ..formats.files import load_quotas
 from ..formats.frames import comparison_frame, frame_allocation
 from ..model.result import Status, bundles_of
-from ..report.comparison import comparison_page, comparison_table, comparison_text
+from ..report.comparison import comparison_text
+from ..report.plan_explanation import TeamExplanation, explain_team
 from ..report.sentences import sentences
 from ..report.text.audit import verdict_text
 from .instance import Instance, require_instance
+from .planning import Plan
 from .solution import Solution, as_solution, require_solution
 
 if TYPE_CHECKING:
     import pandas
-
-AUDIT_TIME_LIMIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Comparison(comparison.Comparison):
 
     def to_html(self) -> str:
         """The table, as one page that needs no network."""
+        from ..report.html.comparison import comparison_page
+
         return comparison_page(self)
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -60,6 +63,8 @@ class Comparison(comparison.Comparison):
         return comparison_text(self).rstrip("\n")
 
     def _repr_html_(self) -> str:
+        from ..report.html.comparison import comparison_table
+
         return comparison_table(self)
 
 
@@ -115,14 +120,20 @@ def audit(
     return recast(found, Audit, best=found.best and as_solution(found.best))
 
 
-def explain(solution: Solution, agent: str) -> Explanation:
+@overload
+def explain(solution: Solution, agent: str) -> Explanation: ...
+@overload
+def explain(solution: Plan, agent: str) -> TeamExplanation: ...
+def explain(solution: Solution | Plan, agent: str) -> Explanation | TeamExplanation:
     """Answer "why did they get more than us?" for one `agent` of a `solution`.
 
     Returns an `Explanation`: what stops the agent's next task, which bundles tempt it, and what
-    one more task would take.
+    one more task would take. For a `Plan` it returns a `TeamExplanation`, which has each pool.
 
     Raises InputError for an unknown agent, or a solution with no allocation.
     """
+    if isinstance(solution, Plan):
+        return explain_team(solution, agent)
     instance = require_solution(solution).instance
     if agent not in instance.agents:
         raise InputError(unknown_name("agent", agent, instance.agents))

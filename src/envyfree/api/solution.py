@@ -4,16 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..base.choices import DEFAULT_TIME_LIMIT
 from ..base.errors import InputError
 from ..base.records import recast
-from ..engine.run import DEFAULT_TIME_LIMIT, Progress, start_run, stopping_on_interrupt
-from ..formats.files import load_saved
+from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..formats.frames import frame_solution, solution_frame
 from ..formats.results import parse_solution
-from ..formats.source import Path
 from ..methods.solver import solve_within
 from ..model.result import Result
-from ..report.html.solution import notebook_table, report_page
 from ..report.text.solution import solution_text
 from .instance import Instance, require_instance
 
@@ -66,12 +64,16 @@ class Solution(Result):
 
         Raises UnsupportedError above 10,000 agents.
         """
+        from ..report.html.solution import report_page
+
         return report_page(self)
 
     def __str__(self) -> str:
         return solution_text(self).rstrip("\n")
 
     def _repr_html_(self) -> str:
+        from ..report.html.solution import notebook_table
+
         return notebook_table(self)
 
 
@@ -110,14 +112,6 @@ def solve(
     instance = require_instance(instance).with_rules(**rules)
     with stopping_on_interrupt(run):
         return as_solution(solve_within(instance, method, run))
-
-
-def load_result(path: Path) -> Solution:
-    """Read the result that is saved in `path`, and check it again.
-
-    Raises InputError if the file is no result, or no longer passes the checker.
-    """
-    return as_solution(load_saved(path))
 
 
 def as_solution(result: Result) -> Solution:

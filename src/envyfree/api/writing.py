@@ -1,49 +1,86 @@
-"""The calls that write: export and save."""
+"""The calls that write and read back: export, save and load_result."""
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
+from ..base.choices import FORMATS, QUOTA_FORMATS, REPORT_FORMATS
 from ..base.errors import InputError
-from ..base.fields import read_mapping
 from ..base.options import option
-from ..base.wording import unknown_name
-from ..formats.saving import save_item
-from ..formats.serialise import json_text
-from ..schedulers.exports import QUOTA_FORMATS, quota_text
+from ..base.wording import quoted, unknown_name
+from ..formats.files import open_document
+from ..formats.results import is_plan, parse_solution
+from ..formats.saving import DOCUMENT_FORMATS, replace_file
+from ..formats.serialise import instance_text, json_text
+from ..formats.source import Path, Source
 from .instance import Instance
-from .solution import Solution, require_solution
+from .solution import Solution, as_solution, require_solution
 
-REPORT_FORMATS = ("table", "json", "html")
-FORMATS = (*REPORT_FORMATS, *QUOTA_FORMATS)
+if TYPE_CHECKING:
+    from .planning import Plan
 
 
-def export(solution: Solution, format: str, resources: Mapping[str, str] | None = None) -> str:
-    """Write a `solution` as text: as quotas summed by group, or as a report.
+def export(
+    solution: "Solution | Plan",
+    format: str,
+    resources: Mapping[str, str] | None = None,
+    *,
+    lend: bool | None = None,
+    cluster: str | None = None,
+) -> str:
+    """Write a `solution` or a plan as text: as quotas for each team, or as a report.
 
-    format: "resourcequota", "kueue", "volcano", "slurm" or "csv" for quotas, and "table",
+    format: "resourcequota", "kueue", "volcano", "kai", "slurm" or "csv" for quotas, and "table",
         "json" or "html" for a report.
     resources: good -> the target's name for it. "memory@Mi" says that the good counts MiB, and
         "" leaves it out.
+    lend: let teams borrow idle quota, for "kueue", "volcano" and "kai". By default as planned.
+    cluster: for "slurm"; by default the plan's, or else the one that the script runs on.
 
     Raises InputError if there is no allocation, or the target would refuse or ignore a name.
     """
-    require_solution(solution)
+    if not isinstance(solution, Solution):
+        from .planning import Plan
+
+        if not isinstance(solution, Plan):
+            require_solution(solution)
     if format not in FORMATS:
         raise InputError(unknown_name("format", format, FORMATS))
-    names = read_mapping(resources or {}, (option("resources"),), "{gpu: nvidia.com/gpu}")
-    if format in QUOTA_FORMATS:
-        return quota_text(solution, format, {good: str(name or "") for good, name in names.items()})
-    require_no_resources(format, names)
-    return rendered(solution, format)
+    given = export_settings(format, resources=resources, lend=lend, cluster=cluster)
+    if format in REPORT_FORMATS:
+        return rendered(solution, format)
+    from ..planning.plan import settings_of
+    from ..planning.settings import Settings, with_settings
+    from ..schedulers.exports import quota_text
+
+    planned = Settings() if isinstance(solution, Solution) else settings_of(solution)
+    return quota_text(solution, format, with_settings(planned, given, option))
 
 
-def require_no_resources(format: str, resources: Mapping[str, str]) -> None:
-    if resources:
-        raise InputError(
-            f"{option('resources')} has no effect on the format {format}; "
-            f"choose another with {option('format')}"
-        )
+def export_settings(format: str, **settings: Any) -> dict[str, Any]:
+    """Those that are given. One that would have no effect on the format is an error."""
+    takers = {"resources": QUOTA_FORMATS, "lend": QUOTA_FORMATS[1:], "cluster": ("slurm",)}
+    for name, value in settings.items():
+        if value and format not in takers[name]:
+            raise InputError(
+                f"{option(name)} has no effect on the format {format}; "
+                f"choose another with {option('format')}"
+            )
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def require_writable_as(instance: Instance, format: str, **settings: Any) -> None:
+    """Raise the errors of `export` that show without a solution, before time is spent on one."""
+    given = export_settings(format, **settings)
+    if format == "html":
+        from ..report.html.solution import require_reportable
+
+        require_reportable(instance)
+    elif format in QUOTA_FORMATS:
+        from ..planning.settings import Settings, with_settings
+        from ..schedulers.exports import require_exportable
+
+        require_exportable(instance, format, with_settings(Settings(), given, option))
 
 
 def rendered(item: Any, format: str) -> str:
@@ -52,11 +89,35 @@ def rendered(item: Any, format: str) -> str:
     return str(item.to_html()) if format == "html" else f"{item}\n"
 
 
-def save(item: Instance | Solution, path: str | os.PathLike[str]) -> None:
-    """Write `item` to `path`: an instance as .yaml or .json, a solution as .json.
+def save(item: "Instance | Solution | Plan", path: str | os.PathLike[str]) -> None:
+    """Write `item` to `path`: an instance as .yaml or .json, a solution or a plan as .json.
 
     The file is replaced in one step, so a failure leaves the old one whole.
 
     Raises InputError for another extension, or a path that cannot be written.
     """
-    save_item(item, path)
+    extension = os.path.splitext(path)[1] if isinstance(path, str | os.PathLike) else ""
+    language = DOCUMENT_FORMATS.get(extension.lower())
+    if isinstance(item, Instance) and language:
+        replace_file(path, instance_text(item, language))
+    elif language == "json":
+        replace_file(path, export(cast(Solution, item), "json"))
+    else:
+        raise InputError(
+            f"cannot save to {quoted(path)}; name an instance's file .yaml or .json, "
+            "and that of a solution or a plan .json"
+        )
+
+
+def load_result(path: Path) -> Any:
+    """Read the `Solution` or the `Plan` that is saved in `path`, and check it again.
+
+    Raises InputError if the file is neither, or no longer passes the checker.
+    """
+    document = open_document(Source(path))
+    with document.naming_places():
+        if is_plan(document.data):
+            from .planning import saved_plan
+
+            return saved_plan(document.data)
+        return as_solution(parse_solution(document.data))

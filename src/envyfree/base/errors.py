@@ -1,6 +1,9 @@
 """Errors and notices."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 Place = tuple[str, ...]
 
@@ -33,5 +36,21 @@ class EnvyFreeWarning(UserWarning):
     """A notice: something to know that does not stop the work. Filter it with `warnings`."""
 
 
+_RECORDED = ContextVar[list[str] | None]("recorded", default=None)
+
+
 def notify(message: str) -> None:
+    if (recorded := _RECORDED.get()) is not None:
+        recorded.append(message)
     warnings.warn(message, EnvyFreeWarning, stacklevel=2)
+
+
+@contextmanager
+def recorded_notices() -> Iterator[list[str]]:
+    """They are still given as warnings."""
+    notices: list[str] = []
+    token = _RECORDED.set(notices)
+    try:
+        yield notices
+    finally:
+        _RECORDED.reset(token)

@@ -54,7 +54,7 @@ def kind_of(good: str, unit: Amount, needs: Collection[int]) -> Kind:
 
 def copy_size(good: str, amounts: Collection[Amount], suffixes: set[str]) -> Amount:
     """The unit that a person would expect from how the amounts of `good` were written."""
-    common = _common_divisor(amounts)
+    common = common_divisor(amounts)
     usual: list[Amount] = [1]
     if suffixes & BINARY.keys():
         usual = [BINARY["Mi"], BINARY["Ki"]] if suffixes & BINARY.keys() != {"Ki"} else [1024]
@@ -63,10 +63,10 @@ def copy_size(good: str, amounts: Collection[Amount], suffixes: set[str]) -> Amo
     elif (suffixes & SMALL.keys() or common.denominator > 1) and named_kind(good) != Kind.DEVICE:
         usual = list(SMALL.values())
     fitting = (unit for unit in usual if common % unit == 0)
-    return next(fitting, None) or _common_divisor([common, usual[0]])
+    return next(fitting, None) or common_divisor([common, usual[0]])
 
 
-def _common_divisor(amounts: Iterable[Amount]) -> Amount:
+def common_divisor(amounts: Iterable[Amount]) -> Amount:
     numerator, denominator = 0, 1
     for amount in amounts:
         numerator = math.gcd(numerator, amount.numerator)

@@ -1,5 +1,6 @@
 """The `envyfree` command: arguments, notices and exit codes."""
 
+import importlib
 import os
 import sys
 import warnings
@@ -22,7 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", EnvyFreeWarning)
         warnings.showwarning = lambda message, *_, **__: tell("notice", str(message))
         try:
-            status: int = arguments.run(arguments)
+            module, _, function = arguments.run.partition(".")
+            status: int = getattr(importlib.import_module(f".{module}", __name__), function)(
+                arguments
+            )
             return status
         except EnvyFreeError as error:
             tell("error", str(error))

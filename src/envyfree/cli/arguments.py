@@ -2,19 +2,20 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from ..api.questions import AUDIT_TIME_LIMIT
-from ..api.writing import FORMATS, REPORT_FORMATS
+from ..base.choices import (
+    AUDIT_TIME_LIMIT,
+    DEFAULT_TIME_LIMIT,
+    FAMILIES,
+    FORMATS,
+    METHODS,
+    REPORT_FORMATS,
+    TARGETS,
+)
 from ..base.version import __version__
 from ..base.wording import printable, unknown_name
-from ..engine.run import DEFAULT_TIME_LIMIT
-from ..methods.table import METHODS
-from ..model.generators import FAMILIES
-from . import instances, questions, results
-
-Command = Callable[[argparse.Namespace], int]
 
 _ENCODING = "the code page of input that is not Unicode"
 _RESERVE = "keep back only the spare copies that would cause envy"
@@ -43,13 +44,15 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="envyfree",
         description="Divide resources so that nobody envies another's share, and most tasks run.",
-        epilog="Exit status: 0 an allocation or a passed check, 1 infeasible or a failed check, "
+        epilog="Exit status: 0 an allocation or a passed check, 1 infeasible, a failed check "
+        "or changes under plan --check, "
         "2 bad input, 3 stopped with nothing. A file named - is standard input.",
     )
     parser.add_argument("--version", action="version", version=f"envyfree {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Command, summary: str, formats: Iterable[str]) -> _Parser:
+    def command(name: str, run: str, summary: str, formats: Iterable[str]) -> _Parser:
+        """`run` names a module of this folder and its function."""
         sub = subparsers.add_parser(name, help=summary, description=summary)
         sub.set_defaults(run=run, format=None)
         if choices := list(formats):
@@ -57,14 +60,16 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
         return sub
 
-    solve = command("solve", results.solve, "find the best envy-free allocation", FORMATS)
+    _add_plan(command("plan", "planning.plan", "work out quotas for a running cluster", FORMATS))
+
+    solve = command("solve", "results.solve", "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     _add_resource(solve)
     _add_search(solve)
     _add_rules(solve)
 
-    check = command("check", questions.check, "audit any allocation", ("table", "json"))
+    check = command("check", "questions.check", "audit any allocation", ("table", "json"))
     _add_instance(check)
     check.add_argument("allocation", metavar="ALLOCATION", help="a saved result, or quotas")
     check.add_argument("--quota-sheet", metavar="NAME", help="as --sheet, for ALLOCATION")
@@ -72,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_rules(check)
 
     compare = command(
-        "compare", questions.compare, "set it beside DRF and the equal split", REPORT_FORMATS
+        "compare", "questions.compare", "set it beside DRF and the equal split", REPORT_FORMATS
     )
     _add_instance(compare)
     _add_search(compare)
@@ -80,22 +85,30 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("--reserve", action=argparse.BooleanOptionalAction, help=_RESERVE)
 
     explain = command(
-        "explain", questions.explain, "say why an agent runs what it does", ("table", "json")
+        "explain", "questions.explain", "say why an agent runs what it does", ("table", "json")
     )
-    explain.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
+    explain.add_argument(
+        "result", metavar="RESULT", help="saved by solve or plan with -o FILE.json"
+    )
     explain.add_argument("agent", metavar="AGENT")
 
-    export = command("export", results.export, "write a saved result as quotas", FORMATS)
-    export.add_argument("result", metavar="RESULT", help="saved by solve -o result.json")
+    export = command("export", "results.export", "write a saved result as quotas", FORMATS)
+    export.add_argument("result", metavar="RESULT", help="saved by solve or plan with -o FILE.json")
     _add_resource(export)
 
-    _add_import(command("import", instances.import_kubernetes, "make an instance from a dump", ()))
-    _add_generate(command("generate", instances.generate, "write an instance", ("yaml", "json")))
+    _add_import(
+        command("import", "importing.import_kubernetes", "make an instance from a dump", ())
+    )
+    _add_generate(command("generate", "instances.generate", "write an instance", ("yaml", "json")))
     return parser
 
 
 def _add_instance(parser: _Parser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="YAML, JSON, TOML, CSV, TSV or xlsx")
+    _add_reading(parser)
+
+
+def _add_reading(parser: _Parser) -> None:
     parser.add_argument("--supply", help="cpu=9,memory=18Gi, or a file that has a supply")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook with several")
     parser.add_argument("--encoding", help=_ENCODING)
@@ -136,14 +149,64 @@ def _add_resource(parser: _Parser) -> None:
         metavar="GOOD=NAME",
         help="the target's name for a good; NAME@Mi if the good counts MiB, GOOD= to leave it out",
     )
+    switch = argparse.BooleanOptionalAction
+    parser.add_argument(
+        "--lend", action=switch, help="let teams borrow idle quota: kueue, volcano, kai"
+    )
+    parser.add_argument("--cluster", metavar="NAME", help="the Slurm cluster; default: the input's")
+
+
+def _add_plan(parser: _Parser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="dumps, Slurm output, quotas in force, folders, or an instance",
+    )
+    add("--policy", metavar="FILE", help="YAML with the settings below; a flag overrides it")
+    add("--check", action="store_true", help="exit with 1 if anything would change")
+    _add_reading(parser)
+    _add_choices(parser)
+    add("--teams", choices=["namespace", "queue"], help="what a team is; default: namespace")
+    add("--pool-by", action="append", metavar="LABEL", help="default: found from the dump")
+    add("--headroom", metavar="PART", help="room above today's demand; default: 25%%")
+    add(
+        "--envy",
+        metavar="auto|K",
+        help="the tasks of envy allowed; auto is 0, or 1 if that gains over 2%%",
+    )
+    add(
+        "--max-cut",
+        metavar="PART",
+        help="of its running tasks that a team may lose; default: 100%%",
+    )
+    add(
+        "--target", choices=TARGETS, help="whose quotas in force count first; default: the format's"
+    )
+    _add_resource(parser)
+    _add_search(parser)
 
 
 def _add_import(parser: _Parser) -> None:
     add = parser.add_argument
     add("source", choices=["kubernetes"])
     add("dumps", nargs="+", metavar="DUMP", help="from kubectl get nodes,pods -A -o json (or yaml)")
+    _add_choices(parser)
+    add("--cap-factor", metavar="F", help="set max_tasks to F times today's pods")
+    add("--encoding", help=_ENCODING)
+
+
+def _add_choices(parser: _Parser) -> None:
+    add = parser.add_argument
     add("-l", "--selector", action="append", help="count only these nodes, such as pool=gpu")
-    add("-n", "--namespace", action="append", metavar="PATTERN", help="default: all but kube-*")
+    add(
+        "-n",
+        "--namespace",
+        action="append",
+        metavar="PATTERN",
+        help="default: all but the platform's",
+    )
     add(
         "--exclude-namespace",
         action="append",
@@ -151,8 +214,6 @@ def _add_import(parser: _Parser) -> None:
         help="take its pods off the supply",
     )
     add("--weight", action="append", metavar="NAMESPACE=W", help="default: 1 for each namespace")
-    add("--cap-factor", metavar="F", help="set max_tasks to F times today's pods")
-    add("--encoding", help=_ENCODING)
 
 
 def _add_generate(parser: _Parser) -> None:

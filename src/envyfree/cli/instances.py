@@ -1,26 +1,13 @@
-"""The commands that write an instance: import and generate."""
+"""The command generate."""
 
-import os
 from argparse import Namespace
 
-from ..api import importing
 from ..api import instance as making
 from ..base.errors import InputError
 from ..formats.saving import DOCUMENT_FORMATS
 from ..formats.serialise import instance_text
 from .output import choose_format, emit, require_writable
-from .settings import choices_of, given
-
-
-def import_kubernetes(arguments: Namespace) -> int:
-    require_writable(arguments.output, arguments.dumps)
-    if DOCUMENT_FORMATS.get(os.path.splitext(arguments.output or "")[1].lower(), "yaml") != "yaml":
-        raise InputError(f"{arguments.output}: an import is commented YAML; end the name in .yaml")
-    text = importing.import_kubernetes(
-        arguments.dumps, **choices_of(arguments), **given(arguments, "cap_factor", "encoding")
-    )
-    emit(text, arguments.output)
-    return 0
+from .settings import given
 
 
 def generate(arguments: Namespace) -> int:

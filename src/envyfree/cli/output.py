@@ -13,6 +13,7 @@ from ..formats.saving import replace_file
 
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
+RESULT_EXTENSIONS = REPORT_EXTENSIONS | {".csv": "csv", ".sh": "slurm"}
 _REDRAW_SECONDS = 0.2
 _CLEAR_LINE = "\r\x1b[K"
 

@@ -3,8 +3,7 @@
 from argparse import Namespace
 
 from ..api import questions
-from ..api.solution import load_result
-from ..api.writing import rendered
+from ..api.writing import load_result, rendered
 from ..base.errors import InputError
 from .output import (
     REPORT_EXTENSIONS,

@@ -50,3 +50,8 @@ def pairs(flag: str, values: Sequence[str] | None, example: str) -> dict[str, st
             raise InputError(f"{flag}: {quoted(word)} is not a new pair; write it like {example}")
         found[key] = value
     return found
+
+
+def export_flags(arguments: Namespace) -> dict[str, Any]:
+    names = pairs("--resource", arguments.resource, "gpu=nvidia.com/gpu")
+    return {"resources": names or None, "lend": arguments.lend, "cluster": arguments.cluster}

@@ -16,7 +16,6 @@ from ..base.options import option, saved_option
 from ..base.wording import quoted
 from ..model.queues import Bundle
 
-DEFAULT_TIME_LIMIT = 10.0
 MAX_THREADS = 64
 
 

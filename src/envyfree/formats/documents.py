@@ -126,7 +126,7 @@ def _parse_yaml(source: Source, text: str) -> Any:
     if next(found, None) is not None:
         raise source.error(
             "the file holds several YAML documents; keep one, or for a kubectl dump "
-            f"run {call('import_kubernetes')}"
+            f"run {call('plan')}"
         )
     return first
 

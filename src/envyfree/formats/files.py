@@ -12,11 +12,10 @@ from ..base.wording import listing, quoted
 from ..fairness.checker import read_bundles
 from ..fairness.envy import Holding
 from ..model.instance import Instance, distinct_demands, reordered
-from ..model.result import Result
 from ..model.rules import Rules
 from ..model.schema import notify_of_likely_slips, parse_instance
 from .documents import Document, language_of, parse_document
-from .results import is_result, parse_solution, read_result, saved_instance
+from .results import is_result, read_result, saved_instance
 from .source import Path, Source
 from .tables import cells
 from .tables.grid import Grid, delimited_grid
@@ -31,15 +30,20 @@ _QUOTA_KEYS = ("allocation", "quotas", "agents")
 def load_instance(
     path: Path, supply: Mapping[str, Any] | Path | None, encoding: str | None, sheet: str | None
 ) -> Instance:
-    given, from_file = _given_supply(supply)
-    content = _open(Source(path, encoding), sheet)
+    return instance_in(open_content(Source(path, encoding), sheet), supply)
+
+
+def instance_in(content: Document | Grid, supply: Mapping[str, Any] | Path | None) -> Instance:
+    given, from_file = given_supply(supply)
     document = instance_document(content, given) if isinstance(content, Grid) else content
     with document.naming_places():
         data = document.data
         if is_result(data):
             data = saved_instance(read_result(data)).to_dict()
         if isinstance(data, dict) and "kind" in data and "supply" not in data:
-            raise InputError(f"this is a Kubernetes dump; run {call('import_kubernetes')} on it")
+            raise InputError(f"this is a Kubernetes dump; run {call('plan')} on it")
+        if isinstance(data, dict) and "pools" in data:
+            raise InputError(f"an instance is one pool; for several, run {call('plan')}")
         if given and isinstance(data, dict):
             own = read_mapping(data.get("supply") or {}, ("supply",), "{cpu: 8}")
             data = {**data, "supply": own | given}
@@ -50,17 +54,11 @@ def load_instance(
     return instance
 
 
-def load_saved(path: Path) -> Result:
-    document = _open_document(Source(path))
-    with document.naming_places():
-        return parse_solution(document.data)
-
-
 def load_quotas(
     path: Path, instance: Instance, encoding: str | None = None, sheet: str | None = None
 ) -> tuple[list[Holding], Rules | None]:
     """The bundles of an allocation, and the rules that it was solved under if it says."""
-    content = _open(Source(path, encoding), sheet)
+    content = open_content(Source(path, encoding), sheet)
     document = quota_document(content, instance) if isinstance(content, Grid) else content
     data = document.data
     with document.naming_places():
@@ -76,7 +74,7 @@ def load_quotas(
         return read_bundles(instance, data), None
 
 
-def _open(source: Source, sheet: str | None) -> Document | Grid:
+def open_content(source: Source, sheet: str | None) -> Document | Grid:
     data = source.read()
     if data.startswith(_WORKBOOK_STARTS):
         return workbook_grid(source, data, sheet)
@@ -87,18 +85,18 @@ def _open(source: Source, sheet: str | None) -> Document | Grid:
     return parse_document(source, text, language)
 
 
-def _open_document(source: Source) -> Document:
-    content = _open(source, None)
+def open_document(source: Source) -> Document:
+    content = open_content(source, None)
     return Document(content.name, None, lambda _: "") if isinstance(content, Grid) else content
 
 
-def _given_supply(supply: Mapping[str, Any] | Path | None) -> tuple[dict[str, Any], str | None]:
+def given_supply(supply: Mapping[str, Any] | Path | None) -> tuple[dict[str, Any], str | None]:
     """The supply by good, and the name of the file that it came from."""
     if supply is None or isinstance(supply, Mapping):
         return read_mapping(supply or {}, ("supply",), "{cpu: 8}"), None
     if isinstance(supply, str) and "=" in supply and not os.path.isfile(supply):
         return _parse_supply(supply), None
-    document = _open_document(Source(supply))
+    document = open_document(Source(supply))
     with document.naming_places():
         data = read_mapping(document.data, (), "{supply: {cpu: 8}}")
         amounts = read_mapping(data.get("supply"), ("supply",), "{cpu: 8}")

@@ -33,7 +33,7 @@ def _pandas() -> Any:
 def solution_frame(solution: Result) -> "pandas.DataFrame":
     bundles_of(solution)
     instance = solution.instance
-    columns: dict[str, list[Any]] = {tasks_column(instance): list(solution.tasks.values())}
+    columns: dict[str, list[Any]] = {tasks_column(instance.goods): list(solution.tasks.values())}
     bundles = solution.allocation.values()
     for good in instance.goods:
         exact = [held[good] for held in bundles]

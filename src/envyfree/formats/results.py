@@ -97,3 +97,7 @@ def parse_solution(data: object) -> Result:
 
 def _edited(fault: str, key: str) -> InputError:
     return InputError(f"the saved result no longer holds: {fault}; {_AGAIN}", (key,))
+
+
+def is_plan(data: object) -> bool:
+    return isinstance(data, Mapping) and "plan_version" in data

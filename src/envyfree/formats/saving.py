@@ -6,25 +6,8 @@ import secrets
 import shutil
 
 from ..base.errors import InputError
-from ..base.wording import quoted
-from ..model.instance import Instance
-from ..model.result import Result
-from .serialise import instance_text, json_text
 
 DOCUMENT_FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"}
-
-
-def save_item(item: Instance | Result, path: str | os.PathLike[str]) -> None:
-    language = DOCUMENT_FORMATS.get(os.path.splitext(path)[1].lower())
-    if isinstance(item, Instance) and language:
-        replace_file(path, instance_text(item, language))
-    elif isinstance(item, Result) and language == "json":
-        replace_file(path, json_text(item.to_dict()))
-    else:
-        raise InputError(
-            f"cannot save to {quoted(path)}; name an instance's file .yaml or .json, "
-            "and a solution's file .json"
-        )
 
 
 def replace_file(path: str | os.PathLike[str], text: str) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import itertools
 import os
 import sys
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 20
+_SNIFFED_BYTES = 1 << 16
 
 
 class Source:
@@ -34,15 +36,16 @@ class Source:
     def __init__(self, path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"{quoted(path)} is not a path; give a file's name, or use from_dict")
-        self._path, self._encoding, self._limit = os.fspath(path), encoding, limit
+        self._path, self._encoding, self.limit = os.fspath(path), encoding, limit
         self.name = "standard input" if self._path == "-" else self._path
         self.extension = os.path.splitext(self._path)[1].lower()
+        self._unread = self._read_chunks()
 
     def error(self, problem: str, *where: str) -> InputError:
         return InputError(f"{', '.join([self.name, *filter(None, where)])}: {problem}")
 
     def read(self) -> bytes:
-        return b"".join(self._chunks())
+        return b"".join(self._unread)
 
     def decode(self, data: bytes) -> str:
         text = "".join(self._decoded(iter([data])))
@@ -52,7 +55,7 @@ class Source:
 
     def text_chunks(self) -> Iterator[str]:
         """The text a piece at a time, for files that are too large to hold."""
-        return self._decoded(self._chunks())
+        return self._decoded(self._unread)
 
     @contextmanager
     def _open(self) -> Iterator[BinaryIO]:
@@ -66,7 +69,19 @@ class Source:
         except OSError as error:
             raise self.error(f"cannot be read ({error.strerror}); check the path") from None
 
-    def _chunks(self) -> Iterator[bytes]:
+    def start(self) -> bytes:
+        """The first bytes, which stay unread: standard input cannot be opened twice."""
+        first = next(self._unread, b"")
+        self._unread = itertools.chain([first] * bool(first), self._unread)
+        return first
+
+    def starting_text(self) -> str:
+        """Enough of the text to tell what kind of file this is."""
+        start = self.start()[:_SNIFFED_BYTES]
+        encoding = _marked_encoding(start) or "utf-8"
+        return start.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+    def _read_chunks(self) -> Iterator[bytes]:
         size = 0
         with self._open() as file:
             while chunk := file.read(_CHUNK):
@@ -75,8 +90,8 @@ class Source:
                 yield chunk
 
     def _require_size(self, size: int) -> None:
-        if size > self._limit:
-            raise self.error(f"the file is over the limit of {self._limit >> 20} MiB; split it")
+        if size > self.limit:
+            raise self.error(f"the file is over the limit of {self.limit >> 20} MiB; split it")
 
     def _decoded(self, chunks: Iterator[bytes]) -> Iterator[str]:
         chunk = next(chunks, b"")

@@ -4,8 +4,11 @@ Scalars stay text, so that an agent named `no` or `007` keeps its name and no am
 through a float. The tree is built from the parser's events, which also bounds nesting and aliases.
 """
 
+import json
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import yaml
@@ -21,6 +24,22 @@ _TAGS |= {"tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", "tag:yaml.org,2002:t
 _FREE_ALIAS_VALUES = 1_000_000
 _ALIAS_GROWTH = 20
 _MERGE = object()
+_BARE = re.compile(r"true|false|-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
+
+
+class Bare(str):
+    """Text without quotes that YAML would take for a number or a switch."""
+
+
+def typed(value: Any) -> Any:
+    """Plain data with the types that YAML gives it, for what has to be written back unchanged."""
+    if isinstance(value, dict):
+        return {str(key): typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(typed, value))
+    if isinstance(value, Bare):
+        return json.loads(value)
+    return float(value) if isinstance(value, Decimal) else value
 
 
 @dataclass(slots=True)
@@ -112,6 +131,8 @@ class _Builder:
                 value = _MERGE if value == "<<" else value
             elif value in _NULLS:
                 value = None
+            elif self._take_item and value[0] in "-0123456789tf" and _BARE.fullmatch(value):
+                value = Bare(value)
         if event.anchor:
             self._anchors[event.anchor] = value, 1
         return value

@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 from typing import NamedTuple
 
+from ..base.choices import METHODS
 from ..base.errors import InputError, UnsupportedError
 from ..base.options import option
 from ..base.wording import listing, unknown_name
@@ -39,7 +40,6 @@ TABLE = {
     "fpt-agents": Method("fpt_agents", _GENERAL),
     "dp": Method("dp", _GENERAL),
 }
-METHODS = ("auto", *TABLE)
 _ROUTES = ("single-good", "identical", "search")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from random import Random
 from typing import Any
 
+from ..base.choices import FAMILIES
 from ..base.errors import InputError
 from ..base.fields import read_at, read_count
 from ..base.options import option
@@ -45,7 +46,6 @@ _DEMANDS: dict[str, Callable[[Random, int], list[int]]] = {
     "correlated": _correlated,
     "sparse": _sparse,
 }
-FAMILIES = (*_DEMANDS, "teams")
 
 
 def random_instance(

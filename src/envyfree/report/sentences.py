@@ -12,9 +12,9 @@ from ..model.utility import scarcest
 
 def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
     parts = [
-        _own_tasks(facts, agent),
+        own_tasks(facts, agent),
         loss_sentence(facts.instance, loss) if (loss := facts.loss(agent)) else "",
-        _other_bundles(facts, agent),
+        other_bundles(facts, agent),
         _equal_share(facts, agent),
         _one_more(facts, agent, optimal),
     ]
@@ -57,7 +57,7 @@ def _cap(facts: Facts, agent: int) -> str:
     )
 
 
-def _own_tasks(facts: Facts, agent: int) -> str:
+def own_tasks(facts: Facts, agent: int) -> str:
     start = f"{facts.instance.agents[agent]} runs {counted(facts.tasks[agent], 'task')}"
     shapes = named_shapes(facts.instance, agent)
     if len(shapes) > 1 and facts.tasks[agent]:
@@ -72,7 +72,7 @@ def _own_tasks(facts: Facts, agent: int) -> str:
     return f"{start}. To run {facts.tasks[agent] + 1} it would need {needs}, but it holds {holds}."
 
 
-def _other_bundles(facts: Facts, agent: int) -> str:
+def other_bundles(facts: Facts, agent: int) -> str:
     instance, views = facts.instance, []
     nearest = facts.nearest(agent)
     if not nearest:

@@ -4,14 +4,17 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ..base.errors import InputError, notify
+from ..base.errors import InputError
 from ..base.fields import read_at
+from ..base.kinds import Kind, named_kind
 from ..base.options import option
 from ..base.quantity import FACTORS, Amount, decimal_text, read_amount
 from ..base.wording import printable, quoted, unknown_name
-from ..model.instance import Instance
 
 _NAMED_UNIT = re.compile(r"[ _-](milli|millicores|[kmgt]i?b|[kmgt]i)$", re.I)
+_PLAIN_NAME = re.compile(r"(?!requests\.)[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?", re.A)
+# No cluster has less memory than this, and few have more gigabytes than that.
+_LEAST_BYTES, _MOST_GIGABYTES = 2**28, 2**15
 
 
 class Resource(NamedTuple):
@@ -20,59 +23,75 @@ class Resource(NamedTuple):
     name: str
     step: Amount
     is_bytes: bool = False
+    per_task: bool = False  # whether each task is charged whole steps
 
 
 class Target(NamedTuple):
     title: str
     resource: Callable[[str], Resource | None]  # None where the target refuses or ignores a name
     gpu: str
+    ignores: Callable[[str], bool] = lambda _: False  # goods that a plan leaves out for it
+    plain_names: bool = False  # whether it takes names that it does not know
+
+    def usual_name(self, good: str) -> str:
+        """vCPU and cores are cpu."""
+        return "cpu" if named_kind(good) is Kind.CORES and not self.resource(good) else good
 
 
 class Mapped(NamedTuple):
-    good: int
     resource: Resource
-    copy: Amount  # one copy of the good, in the resource's base units
+    scale: Amount  # one of the good, in the resource's base units
 
 
-def map_goods(instance: Instance, target: Target, names: Mapping[str, str]) -> list[Mapped]:
-    """`names` maps a good to NAME, to NAME@UNIT where 1 of the good is a UNIT, or to nothing."""
+def map_goods(
+    supply: Mapping[str, Amount], target: Target, names: Mapping[str, str]
+) -> dict[str, Mapped]:
+    """`names` maps a good to NAME, to NAME@UNIT where 1 of the good is a UNIT, or to nothing.
+
+    One error lists all that has to be fixed.
+    """
     for good in names:
-        if good not in instance.goods:
-            raise InputError(f"{option('resources')}: {unknown_name('good', good, instance.goods)}")
+        if good not in supply:
+            raise InputError(f"{option('resources')}: {unknown_name('good', good, supply)}")
     mapped: dict[str, Mapped] = {}
-    for index, good in enumerate(instance.goods):
-        name, at, unit = names.get(good, good).partition("@")
+    faults, fixes = [], {}
+    for good, whole in supply.items():
+        name, at, unit = names.get(good, target.usual_name(good)).partition("@")
         if not name and good in names:
             continue
-        resource = target.resource(name)
+        resource, likely = target.resource(name), _likely_name(good, target)
+        if resource is None and target.plain_names and (good in names or likely.startswith("NAME")):
+            resource = Resource(name, 1) if _PLAIN_NAME.fullmatch(name) else None
+        scale = _scale(good, unit) if at else 1
         if resource is None:
-            raise InputError(
-                f"{target.title} would refuse or ignore {quoted(name)}; map it with "
-                f"{mapping_option(good, _likely_name(good, target))}, "
-                f"or leave it out with {mapping_option(good, '')}"
+            faults.append(f"{target.title} would refuse or ignore {quoted(name)}")
+            fixes[good] = likely
+        elif not at and (hint := _unit_in_name(good)) and not _unit_in_name(name):
+            faults.append(
+                f"{quoted(good)} seems to count in another unit than {name} (@1 says it does not)"
             )
-        if not at and (hint := _unit_in_name(good)) and not _unit_in_name(name):
-            raise InputError(
-                f"{quoted(good)} seems to count in another unit than {name}; say which with "
-                f"{mapping_option(good, f'{name}@{hint}')}, or end that in @1 if it does not"
+            fixes[good] = f"{name}@{hint}"
+        elif resource.is_bytes and not at and 0 < whole < _LEAST_BYTES:
+            faults.append(
+                f"the whole supply of {printable(good)} would be "
+                f"{decimal_text(whole)} bytes (@1 says it is)"
             )
-        if resource.name in mapped:
-            first = instance.goods[mapped[resource.name].good]
-            raise InputError(
-                f"{quoted(first)} and {quoted(good)} would both be {resource.name}; "
-                f"give one another name with {option('resources')}"
-            )
-        copy = instance.units[index] * (_scale(good, unit) if at else 1)
-        if resource.is_bytes and 0 < instance.supply[index] * copy < 2**24:
-            notify(
-                f"the whole supply of {printable(good)} is "
-                f"{decimal_text(instance.supply[index] * copy)} bytes; if it counts in GiB, "
-                f"say {mapping_option(good, f'{name}@Gi')}"
-            )
-        mapped[resource.name] = Mapped(index, resource, copy)
+            fixes[good] = f"{name}@{'Gi' if whole < _MOST_GIGABYTES else 'Mi'}"
+        elif twins := [
+            other for other, own in mapped.items() if own.resource.name == resource.name
+        ]:
+            faults.append(f"{quoted(twins[0])} and {quoted(good)} would both be {resource.name}")
+            fixes[good] = "NAME"
+        else:
+            mapped[good] = Mapped(resource, scale)
+    if faults:
+        raise InputError(
+            f"{'; '.join(faults)}; map it with {option('resources', fixes)}, "
+            f"or leave a good out with {mapping_option(next(iter(fixes)), '')}"
+        )
     if not mapped:
         raise InputError(f"{option('resources')} leaves out every good; keep one")
-    return list(mapped.values())
+    return mapped
 
 
 def mapping_option(good: str, name: str) -> str:

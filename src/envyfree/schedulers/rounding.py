@@ -1,96 +1,129 @@
 """Each group's quota in the steps that a target takes, and what that rounding costs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from ..base.errors import notify
 from ..base.quantity import Amount, simplest
 from ..base.wording import listing
+from ..engine.completion.apportion import apportion_within
 from ..fairness.dominance import group_equal
-from ..fairness.envy import EnvyGraph
-from ..model.instance import Instance
-from ..model.result import Result, bundles_of
+from ..fairness.envy import EnvyGraph, Holding
+from ..model.instance import Instance, reordered
+from ..model.queues import Bundle
 from ..model.utility import used_bundles, utilities
-from .resources import Mapped, Resource
+from .resources import Mapped
 
-Quotas = dict[str, dict[Resource, Amount]]
+Held = dict[str, Amount]  # by the target's name for a resource, in base units
 
 
-def group_quotas(solution: Result, mapped: Sequence[Mapped], title: str) -> Quotas:
-    """Group -> resource -> amount, in base units. No total is above the supply."""
-    instance, bundles = solution.instance, bundles_of(solution)
-    tasks, groups = list(solution.tasks.values()), group_equal(instance.groups)
-    quotas: Quotas = {group: {} for group in groups}
+def rounded_quotas(
+    instance: Instance,
+    bundles: Sequence[Bundle],
+    mapped: Mapping[str, Mapped],
+    title: str,
+    judged: Sequence[int] | None = None,
+) -> dict[str, Held]:
+    """By group. No total is above the supply. Envy is `judged` on these goods, by default all."""
+    tasks, groups = utilities(instance, bundles), group_equal(instance.groups)
+    sizes = {
+        good: simplest(Fraction(instance.units[good] * own.scale, own.resource.step))
+        for good, name in enumerate(instance.goods)
+        if (own := mapped.get(name))
+    }
+    charged = _charged(
+        instance, {g: x for g, x in sizes.items() if mapped[instance.goods[g]].resource.per_task}
+    )
+    quotas: dict[str, Held] = {group: {} for group in groups}
     holdings: list[list[Amount]] = [list(bundle) for bundle in bundles]
-    rounded = []
-    for good, resource, copy in mapped:
-        steps_a_copy = simplest(Fraction(copy, resource.step))
-        uses = [bundle[good] for bundle in used_bundles(instance, tasks)]
+    all_uses, rounded = used_bundles(charged, tasks), []
+    for good, steps_a_copy in sizes.items():
+        resource, uses = mapped[instance.goods[good]].resource, [use[good] for use in all_uses]
         held = [sum(bundles[a][good] for a in agents) * steps_a_copy for agents in groups.values()]
         used = [sum(uses[a] for a in agents) * steps_a_copy for agents in groups.values()]
         steps = _whole_steps(held, used, math.floor(instance.supply[good] * steps_a_copy))
-        for (group, agents), before, after in zip(groups.items(), held, steps, strict=True):
-            quotas[group][resource] = simplest(after * resource.step)
-            if after != before:
+        for (group, agents), before, after, need in zip(
+            groups.items(), held, steps, used, strict=True
+        ):
+            quotas[group][resource.name] = simplest(after * resource.step)
+            if after != before or need > before:
                 _share_out(holdings, good, agents, uses, Fraction(after, steps_a_copy))
-        if steps != held:
+        if steps != held or any(need > x for need, x in zip(used, held, strict=True)):
             rounded.append(instance.goods[good])
     if rounded:
-        _notify_of_losses(
-            instance, tasks, holdings, f"{title} takes {listing(rounded)} in coarser units"
-        )
+        goods = range(len(instance.goods)) if judged is None else judged
+        effects = _effects(instance, bundles, charged, list(map(tuple, holdings)), goods)
+        notify(f"{title} takes {listing(rounded)} in coarser units; after rounding, {effects}")
     return quotas
+
+
+def _charged(instance: Instance, steps_a_copy: Mapping[int, Amount]) -> Instance:
+    """The instance with each task's demand rounded up to whole steps of these goods."""
+    coarse = {good: size for good, size in steps_a_copy.items() if size.denominator > 1}
+
+    def whole(demand: Bundle) -> Bundle:
+        return tuple(
+            math.ceil(need * coarse[good]) // coarse[good] if good in coarse else need
+            for good, need in enumerate(demand)
+        )
+
+    if not coarse:
+        return instance
+    shapes = tuple(
+        tuple(s._replace(demand=whole(s.demand)) for s in own) for own in instance.shapes
+    )
+    return replace(instance, demands=tuple(map(whole, instance.demands)), shapes=shapes)
 
 
 def _whole_steps(held: Sequence[Amount], used: Sequence[Amount], supply: int) -> list[int]:
     """Round down, then back up for each group whose tasks need it, from any step to spare."""
     steps, needs = list(map(math.floor, held)), list(map(math.ceil, used))
+    surplus = [max(0, own - need) for own, need in zip(steps, needs, strict=True)]
+    unclaimed, taken = supply - sum(steps), 0
     short = [group for group, need in enumerate(needs) if steps[group] < need]
-    donors = [group for group, need in enumerate(needs) if steps[group] > need]
-    unclaimed = supply - sum(steps)
-    for group in sorted(short, key=lambda group: steps[group] - used[group]):
-        if unclaimed:
-            unclaimed -= 1
-        elif donors:
-            donor = donors.pop(0)
-            steps[donor] -= 1
-            donors += [donor] * (steps[donor] > needs[donor])
-        else:
-            break
-        steps[group] += 1
-    return steps
+    for group in sorted(short, key=lambda group: used[group] - steps[group]):
+        more = min(needs[group] - steps[group], unclaimed + sum(surplus) - taken)
+        steps[group] += more
+        taken += more
+    given_up = apportion_within(max(0, taken - unclaimed), [1] * len(steps), surplus)
+    return [own - less for own, less in zip(steps, given_up, strict=True)]
 
 
 def _share_out(
     holdings: list[list[Amount]], good: int, agents: list[int], uses: list[int], total: Fraction
 ) -> None:
     """A group's new total goes to its agents' tasks first, and then as their spare copies did."""
-    used, held = sum(uses[a] for a in agents), sum(holdings[a][good] for a in agents)
-    for agent in agents:
-        if total < used or held == used:
-            share = uses[agent] * total / used
+    used = sum(uses[agent] for agent in agents)
+    spares = [max(0, holdings[agent][good] - uses[agent]) for agent in agents]
+    for agent, own in zip(agents, spares, strict=True):
+        if total < used or not any(spares):
+            share = uses[agent] * total / used if used else total / len(agents)
         else:
-            share = uses[agent] + (holdings[agent][good] - uses[agent]) * (total - used) / (
-                held - used
-            )
+            share = uses[agent] + own * (total - used) / sum(spares)
         holdings[agent][good] = simplest(share)
 
 
-def _notify_of_losses(
-    instance: Instance, tasks: list[int], holdings: list[list[Amount]], cause: str
-) -> None:
-    bundles = list(map(tuple, holdings))
-    after = utilities(instance, bundles)
-    losers = [
-        f"{name} ({old} to {new})"
-        for name, old, new in zip(instance.agents, tasks, after, strict=True)
-        if new < old
-    ]
-    envious = [
-        instance.agents[a]
-        for a in EnvyGraph(instance, bundles, after, instance.rules.envy).envious()
+def _effects(
+    instance: Instance,
+    before: Sequence[Holding],
+    charged: Instance,
+    after: Sequence[Holding],
+    judged: Sequence[int],
+) -> str:
+    def envious(whole: Instance, bundles: Sequence[Holding]) -> set[int]:
+        if not judged:
+            return set()
+        part = reordered(whole, range(len(bundles)), judged)
+        held = [tuple(bundle[good] for good in judged) for bundle in bundles]
+        return set(EnvyGraph(part, held, utilities(whole, bundles), whole.rules.envy).envious())
+
+    rows = zip(instance.agents, utilities(instance, before), utilities(charged, after), strict=True)
+    losers = [f"{name} ({old} to {new})" for name, old, new in rows if new < old]
+    newly = [
+        instance.agents[a] for a in sorted(envious(charged, after) - envious(instance, before))
     ]
     effects = [f"tasks fall for {listing(losers, len(losers))}"] * bool(losers)
-    effects += [f"envy arises in {listing(envious, len(envious))}"] * bool(envious)
-    notify(f"{cause}; after rounding, {'; '.join(effects) or 'nobody loses a task or envies'}")
+    effects += [f"envy arises in {listing(newly, len(newly))}"] * bool(newly)
+    return "; ".join(effects) or "nobody loses a task or envies"

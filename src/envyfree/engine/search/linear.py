@@ -168,7 +168,9 @@ def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
     weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
     held = np.array(levels.demands, float) / weights[:, None]
     columns = held.T.copy()
-    slopes: Floats = np.array([(columns[n > 0] / n[n > 0, None]).min(axis=0) for n in held])
+    slopes: Floats = np.array(
+        [(columns[n > 0] / n[n > 0, None]).min(axis=0, initial=1e30) for n in held]
+    )
     most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
     for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
         if content is not None:

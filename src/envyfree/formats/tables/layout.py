@@ -72,7 +72,7 @@ class Layout:
         for index in sorted(self._titled):
             self._add_column(index, cells.trimmed(header.cells[index].text), fields, goods)
         self._names = self.columns.pop(_NAME_KEY)
-        supplied = [r for r in grid.rows if self._is_supply(r)][:1]
+        supplied = [r for r in grid.rows if self.is_supply(r)][:1]
         self.goods = [
             key
             for key, column in self.columns.items()
@@ -125,7 +125,7 @@ class Layout:
         """A cell as an instance document would spell it; None if it is empty."""
         column = self.columns[key]
         text = self._text(row, column)
-        if key in ("group", "shape") and key not in self.goods:
+        if key in ("group", "shape", "pool") and key not in self.goods:
             return _FORMULA_GUARD.sub("", text) or None
         if text in _BLANKS:
             return None
@@ -139,7 +139,7 @@ class Layout:
         except InputError as error:
             raise self.error(error.problem, row, column.title) from None
 
-    def _is_supply(self, row: Row) -> bool:
+    def is_supply(self, row: Row) -> bool:
         return cells.trimmed(self._cell(row, self._names).text).lower() in SUPPLY_ROWS
 
     def _filled(self, row: Row, column: Column) -> bool:

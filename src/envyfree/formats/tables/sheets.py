@@ -1,7 +1,7 @@
 """Tables as instance documents and as quotas."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...base.errors import Place
@@ -16,9 +16,9 @@ _AGENT_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
 _FIELDS = (*_AGENT_FIELDS, *QUEUE_FIELDS)
 
 
-def tasks_column(instance: Instance) -> str:
+def tasks_column(goods: Collection[str]) -> str:
     """The title under which a table of quotas lists each agent's tasks."""
-    return "tasks_run" if spelling("tasks", instance.goods) else "tasks"
+    return "tasks_run" if spelling("tasks", goods) else "tasks"
 
 
 def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
@@ -112,7 +112,7 @@ def _counts_are_missing(name: str, rows: list[Row], fields: list[str]) -> str:
 
 def quota_document(grid: Grid, instance: Instance) -> Document:
     """Agent -> good -> amount. Columns and rows that describe the instance are passed over."""
-    layout = Layout(grid, (*_FIELDS, tasks_column(instance)), instance.goods)
+    layout = Layout(grid, (*_FIELDS, tasks_column(instance.goods)), instance.goods)
     for good in layout.goods:
         if good not in instance.goods:
             problem = unknown_name("good", good, instance.goods)

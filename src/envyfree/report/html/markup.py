@@ -1,79 +1,51 @@
-"""The pieces of a self-contained page. Every name passes through `text`."""
+"""Rendering the templates, which escape every value unless it is markup already."""
 
 import base64
 import hashlib
-import html
 import zlib
-from collections.abc import Iterable, Sequence
-from importlib.resources import files
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
 
-from ...base.wording import printable
+import jinja2
+from markupsafe import Markup
 
-_UNPACK = """
-for (const packed of document.querySelectorAll("template[data-rows]")) {
-  const bytes = Uint8Array.from(atob(packed.dataset.rows), (letter) => letter.charCodeAt(0));
-  const rows = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  new Response(rows).text().then((markup) => {
-    packed.innerHTML = markup;
-    packed.replaceWith(packed.content);
-  });
-}
-"""
+from ...base.wording import counted, printable
 
 
-def text(value: object) -> str:
-    return html.escape(printable(str(value)))
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
 
 
-def page(title: str, body: str) -> str:
-    """A document that the browser itself bars from the network."""
-    style = files(__package__).joinpath("page.css").read_text("utf-8")
-    digest = base64.b64encode(hashlib.sha256(_UNPACK.encode()).digest()).decode()
-    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-    script = ""
-    if "<template data-rows=" in body:
-        policy, script = f"{policy}; script-src 'sha256-{digest}'", f"<script>{_UNPACK}</script>"
-    return (
-        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<link rel="icon" href="data:,">\n<title>{text(title)}</title>\n'
-        f"<style>\n{style}</style>\n<main>\n{body}\n</main>{script}\n</html>\n"
-    )
+def macro(template: str, name: str) -> Callable[..., Markup]:
+    found: Callable[..., Markup] = getattr(_environment().get_template(template).module, name)
+    return found
 
 
-def packed(rows: Sequence[str], plain: int) -> str:
+def packed(rows: Sequence[Markup], plain: int) -> Markup:
     """The first `plain` rows as they are, and the rest compressed for the page to unpack."""
-    markup = "\n".join(rows[:plain])
+    markup = Markup("\n").join(rows[:plain])
     if len(rows) > plain:
         data = base64.b64encode(zlib.compress("\n".join(rows[plain:]).encode(), 9)).decode()
-        markup += f'<template data-rows="{data}"></template>'
+        markup += Markup('<template data-rows="{}"></template>').format(data)
     return markup
 
 
-def table(header: Sequence[str], body: str, kind: str = "") -> str:
-    heads = "".join(f'<th scope="col">{text(name)}</th>' for name in header)
-    return f'<table class="{kind}"><thead><tr>{heads}</tr></thead>\n<tbody>{body}</tbody></table>'
-
-
-def row(name: str, cells: Iterable[str], labels: Sequence[str]) -> str:
-    """`name` and `cells` are markup. A phone shows each cell beside its label."""
-    data = (
-        f'<td data-label="{text(x)}">{cell}</td>' for x, cell in zip(labels, cells, strict=True)
+@cache
+def _environment() -> jinja2.Environment:
+    loader = jinja2.PackageLoader(str(__package__))
+    environment = jinja2.Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        # Control characters in a name are shown, not obeyed.
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    return f'<tr><th scope="row">{name}</th>{"".join(data)}</tr>'
-
-
-def plain_table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> str:
-    body = (row(text(name), map(text, cells), header[1:]) for name, *cells in rows)
-    return table(header, "\n".join(body), kind)
-
-
-def bar(whole: float, solid: float, hatched: float = 0, tick: float | None = None) -> str:
-    def width(part: float) -> str:
-        return f"{100 * part / (whole or 1):.1f}%"
-
-    parts = f'<i style="width:{width(solid)}"></i>'
-    parts += f'<i class="spare" style="width:{width(hatched)}"></i>' if hatched else ""
-    parts += f'<i class="tick" style="left:{width(tick)}"></i>' if tick is not None else ""
-    return f'<span class="bar" aria-hidden="true">{parts}</span>'
+    script = loader.get_source(environment, "unpack.js")[0]
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    environment.globals.update(script=Markup(script), script_digest=digest, counted=counted)
+    environment.filters["width"] = lambda part, whole: f"{float(100 * part / (whole or 1)):.1f}%"
+    return environment

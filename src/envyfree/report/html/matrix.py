@@ -5,11 +5,12 @@ import struct
 import zlib
 
 import numpy as np
+from markupsafe import Markup
 from numpy.typing import NDArray
 
 from ...analysis.explanation import Facts
 from ...base.wording import listing
-from .markup import text
+from .markup import macro
 
 MAX_TABLE_AGENTS = 30
 _MAX_PIXELS = 640
@@ -23,41 +24,18 @@ _SHADES = {
 }
 
 
-def envy_matrix(facts: Facts) -> str:
+def envy_matrix(facts: Facts) -> Markup:
     return _table(facts) if len(facts.tasks) <= MAX_TABLE_AGENTS else _picture(facts)
 
 
-def _table(facts: Facts) -> str:
+def _table(facts: Facts) -> Markup:
     names = facts.instance.agents
+    rows = [facts.views.of_bundles(agent)[0].tolist() for agent in range(len(names))]
     numbered = len(names) > 6 or max(map(len, names)) > 14
-    heads = "".join(
-        f'<th scope="col">{number if numbered else text(name)}</th>'
-        for number, name in enumerate(names, 1)
-    )
-    rows = []
-    for agent, own in enumerate(facts.tasks):
-        cells = []
-        for owner, tasks in enumerate(facts.views.of_bundles(agent)[0]):
-            if owner == agent:
-                cells.append(f'<td class="own">{tasks}</td>')
-            elif tasks < own or not tasks:
-                cells.append(f"<td>{tasks}</td>")
-            else:
-                kind, mark = ("level", "=") if tasks == own else ("above", "▲")
-                cells.append(f'<td class="{kind}">{mark}{tasks}</td>')
-        label = f"<small>{agent + 1}</small> " * numbered + text(names[agent])
-        rows.append(f'<tr><th scope="row">{label}</th>{"".join(cells)}</tr>')
-    above = ", and ▲ one that would give it more" if facts.instance.rules.envy else ""
-    return (
-        '<p class="note">The tasks that the agent of each row could run on the bundle of each '
-        "column, scaled by their weights. Its own are on the dark diagonal. "
-        f"= marks a bundle that would give it as many{above}.</p>"
-        f'<div class="wide"><table class="matrix"><thead><tr><td></td>{heads}</tr></thead>\n'
-        f"<tbody>{''.join(rows)}</tbody></table></div>"
-    )
+    return macro("matrix.html", "numbers")(names, rows, numbered, facts.instance.rules.envy)
 
 
-def _picture(facts: Facts) -> str:
+def _picture(facts: Facts) -> Markup:
     agents = len(facts.tasks)
     block = -(-agents // _MAX_PIXELS)
     starts = np.arange(0, agents, block)
@@ -72,24 +50,10 @@ def _picture(facts: Facts) -> str:
         shades = np.sum(steps, axis=0) * (tasks > 0)
         pixels[position // block] = np.maximum(pixels[position // block], shades)
         envious += int(tasks.max() > own)
-    legend = "".join(
-        f'<span><i class="key" style="background:#{colour}"></i>{name}</span>'
-        for name, colour in _SHADES.items()
-    )
     found = f"{envious} of {agents} agents envy" if envious else "No cell shows envy"
-    merged = f" A cell is the darkest of {block} by {block} agents." if block > 1 else ""
-    blocks = listing([f"{good} ({len(members)})" for good, members in by_good.items()], 12)
-    axis = "".join(
-        f'<small style="flex:{len(members)}">{text(good) * (len(members) > agents / 8)}</small>'
-        for good, members in by_good.items()
-    )
-    return (
-        f'<p><b>{found}.</b></p><p class="note">What the agent of each row could run on the bundle '
-        "of each column, against its own tasks. Rows and columns are grouped by the good that the "
-        f"agent needs most of: {text(blocks)}.{merged} Each explanation below has the agent's "
-        f'highest figures.</p><p class="legend">{legend}</p><figure class="heat"><div>{axis}</div>'
-        f'<img alt="The envy matrix. {found}." src="data:image/png;base64,{_png(pixels)}"></figure>'
-    )
+    sizes = {good: len(members) for good, members in by_good.items()}
+    blocks = listing([f"{good} ({size})" for good, size in sizes.items()], 12)
+    return macro("matrix.html", "picture")(found, blocks, block, sizes, _SHADES, _png(pixels))
 
 
 def _by_dominant_good(facts: Facts) -> dict[str, NDArray[np.intp]]:

@@ -1,189 +1,237 @@
-"""From a dump's nodes and pods to a supply and agents, with an account of what was left out."""
+"""From a dump to the cluster that a plan divides, with a notice of all that is left out."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError
-from ...base.kinds import Kind, named_kind
+from ...base.errors import InputError, notify
 from ...base.options import option
-from ...base.quantity import Amount, quantity_text
-from ...base.wording import counted, listing, unknown_name
-from .dump import Dump, Pod, Shape
-from .selector import label_selector
-
-SYSTEM_NAMESPACES = "kube-*"
-_FIRST = ("cpu", "memory")
-
-
-@dataclass(frozen=True)
-class Choices:
-    selector: str = ""
-    namespaces: Sequence[str] = ()
-    excluded: Sequence[str] = ()
-    weights: Mapping[str, Amount] = field(default_factory=dict)
-    cap_factor: Amount | None = None
-
-
-@dataclass(frozen=True)
-class Cluster:
-    """The parts of an instance document, a remark on each agent, and the account."""
-
-    supply: dict[str, Any]
-    agents: dict[str, dict[str, Any]]
-    remarks: dict[str, str]
-    account: list[str]
+from ...base.quantity import decimal_text
+from ...base.wording import counted, listing
+from ...fairness.dominance import group_equal
+from ...planning.cluster import Amounts, Cluster, Pool, added, scaled
+from ...planning.limiting import cluster_of_pools
+from ...planning.placement import Demand, Tally, Waiting, demand_of
+from ...planning.settings import Settings
+from .dump import KUBECTL_GET, Dump
+from .in_force import with_quotas_in_force
+from .nodes import nodes_left_out, tolerated_nodes, usable_nodes
+from .objects import exact
+from .pods import Request
+from .pools import NodePools
+from .tasks import Piece, Task, tasks_of
+from .teams import GPU_RESERVATIONS, is_tenant, team_finder
 
 
-def summarise(dump: Dump, choices: Choices) -> Cluster:
-    _require_known(dump, choices)
+def cluster_of_dump(dump: Dump, settings: Settings) -> Cluster:
     account: list[str] = []
-    usable, unselected = _usable_nodes(dump, choices.selector, account)
-    supply: Counter[str] = Counter()
-    for name in usable:
-        supply.update(dump.nodes[name].allocatable)
+    usable, unselected = usable_nodes(dump.nodes, settings.selector, account)
+    tasks, team_of = tasks_of(dump), team_finder(dump, settings)
+    owners = {t: None if t.per_node else team_of(t.namespace, t.queueing) for t in tasks}
+    pieces = {piece for task, team in owners.items() if team for piece in task.pieces}
+    if not pieces:
+        raise InputError(_why_no_teams(tasks, settings))
+    uses = {(piece.node, piece.needs.placement) for piece in pieces}
+    usable = tolerated_nodes(dump.nodes, usable, uses, account)
+    needs = {piece.needs for piece in pieces}
+    pools = NodePools({name: dump.nodes[name] for name in usable}, needs, settings)
 
-    tenants = {ns for ns in {ns for ns, _ in dump.pods} if _is_tenant(ns, choices)}
-    shapes: dict[str, dict[Shape, list[str]]] = defaultdict(lambda: defaultdict(list))
-    left_out: dict[str, Counter[str]] = defaultdict(Counter)
-    reserved: Counter[Shape] = Counter()
-    for (namespace, name), pod in dump.pods.items():
-        if pod.finished:
-            left_out["finished"][namespace] += 1
-        elif pod.per_node or namespace not in tenants:
-            takes_room = not pod.node or pod.node in usable
-            reserved[pod.shape] += takes_room
-            left_out[_reserved_reason(pod, takes_room)][namespace] += 1
-        elif pod.node in unselected:
-            left_out["on nodes that are not selected"][namespace] += 1
-        elif not pod.shape:
-            left_out["requesting nothing, so no quota can be sized for them"][namespace] += 1
+    elsewhere = {name: dump.nodes[name] for name in unselected}
+    sorting = _Sorting(pools, NodePools(elsewhere, needs, Settings()))
+    for task, copies in tasks.items():
+        sorting.add(task, owners[task], copies)
+    tally = sorting.finish()
+    open_to_teams = {pool for own in needs for pool in pools.admitting(own)}
+    planned = {}
+    for name, nodes in pools.nodes.items():
+        members = tally.members(name, settings.weight_of)
+        if members or name in open_to_teams:
+            planned[name] = Pool(
+                tally.supplies[name], members, pools.labels[name], pools.taints(name)
+            )
         else:
-            shapes[namespace][pod.shape].append(name)
+            account.append(nodes_left_out(nodes, f"no team's task may use their pool, {name}"))
+    cluster = cluster_of_pools(planned, settings, Fraction(1, 1000))
+    for line in [*account, *sorting.account(cluster), *_gaps(dump, tasks, owners, settings)]:
+        notify(line)
 
-    per_pod = {"pods": 1000} if "pods" in supply else {}
-    for shape, pods in reserved.items():
-        supply.subtract({n: x * pods for n, x in (dict(shape) | per_pod).items() if n in supply})
-    account += [
-        f"left out {counted(by_namespace.total(), 'pod')} of {listing(sorted(by_namespace))}: {why}"
-        for why, by_namespace in sorted(left_out.items())
-    ]
-    requested = {name for kinds in shapes.values() for shape in kinds for name, _ in shape}
-    goods = _goods(supply, requested, account)
-    account += _oddities(dump)
-    agents, remarks = _agents(shapes, per_pod, choices)
-    amounts = {good: _spelt(good, max(0, supply[good])) for good in goods}
-    return Cluster(amounts, agents, remarks, account)
+    site = _site(dump, owners, sorting.daemons, planned, settings)
+    return with_quotas_in_force(
+        replace(cluster, outside=tally.outside, site=site), dump, settings, pools.matching
+    )
 
 
-def _require_known(dump: Dump, choices: Choices) -> None:
-    if not dump.nodes:
-        raise InputError("the dump has no nodes; add a file from kubectl get nodes -o json")
-    present = sorted({namespace for namespace, _ in dump.pods})
-    patterns = {"namespaces": choices.namespaces, "exclude_namespaces": choices.excluded}
-    for setting, names in (patterns | {"weights": list(choices.weights)}).items():
-        for name in names:
-            if not any(fnmatchcase(namespace, name) for namespace in present):
-                why = (
-                    unknown_name("namespace", name, present) if present else "the dump has no pods"
-                )
-                raise InputError(f"{option(setting)}: {why}")
+class _Sorting:
+    """Puts each task where it counts."""
 
+    def __init__(self, pools: NodePools, unselected: NodePools) -> None:
+        self._pools, self._unselected = pools, unselected
+        self._tally = Tally({name: pools.supply(name) for name in pools.nodes})
+        # Thousands of tasks differ only in their node, so like ones are counted first.
+        self._running = Counter[tuple[str | None, str | None, Request, int]]()
+        self._waiting = Counter[tuple[str, Request, int, tuple[str, ...]]]()
+        self._refused = Counter[str]()
+        self._daemons = Counter[tuple[str, Request]]()
+        self.daemons: dict[str, Amounts] = {}  # by namespace
 
-def _usable_nodes(dump: Dump, selector: str, account: list[str]) -> tuple[set[str], set[str]]:
-    selects = label_selector(selector)
-    by_reason: dict[str | None, list[str]] = defaultdict(list)
-    for name, node in sorted(dump.nodes.items()):
-        by_reason[node.unusable if selects(node.labels) else "not selected"].append(name)
-    usable = by_reason.pop(None, [])
-    reasons = [
-        f"left out {counted(len(names), 'node')} ({listing(names, 4)}): {why}"
-        for why, names in by_reason.items()
-    ]
-    if not usable:
-        fix = f"check {option('selector', selector)}" if selector else "dump the cluster again"
-        raise InputError(f"no node is usable: {'; '.join(reasons)}; {fix}")
-    account += [f"the supply comes from {counted(len(usable), 'usable node')}", *reasons]
-    return set(usable), set(by_reason["not selected"])
+    def add(self, task: Task, team: str | None, copies: int) -> None:
+        if task.namespace in GPU_RESERVATIONS:
+            return
+        by_pool: dict[str | None, list[Piece]] = defaultdict(list)
+        waiting = []
+        for piece in task.pieces:
+            if task.per_node:
+                self._daemons[task.namespace, piece.needs.request] += copies
+            if piece.node:
+                by_pool[self._pools.pool_of.get(piece.node)].append(piece)
+            elif team:
+                waiting.append(piece)
+            else:
+                by_pool[next(iter(self._pools.admitting(piece.needs)), None)].append(piece)
+        for pool, pieces in by_pool.items():
+            self._running[(pool, team, *_together(pieces))] += copies
+        if team and waiting:
+            self._add_waiting(team, waiting, copies)
 
-
-def _is_tenant(namespace: str, choices: Choices) -> bool:
-    if any(fnmatchcase(namespace, pattern) for pattern in choices.excluded):
-        return False
-    if choices.namespaces:
-        return any(fnmatchcase(namespace, pattern) for pattern in choices.namespaces)
-    return not fnmatchcase(namespace, SYSTEM_NAMESPACES)
-
-
-def _reserved_reason(pod: Pod, takes_room: bool) -> str:
-    kind = "DaemonSet or mirror pods" if pod.per_node else "in system or excluded namespaces"
-    return f"{kind}, {'taken off the supply' if takes_room else 'on nodes that do not count'}"
-
-
-def _goods(supply: Counter[str], requested: set[str], account: list[str]) -> list[str]:
-    if missing := sorted(requested - supply.keys()):
-        account.append(f"no usable node has {listing(missing)}, so the supply of that is 0")
-    if overdrawn := sorted(name for name, amount in supply.items() if amount < 0):
-        account.append(f"the pods left out take all {listing(overdrawn)}, so that supply is 0")
-    # No pod can request a volume slot, and most nodes list huge pages that they do not have.
-    idle = [
-        name
-        for name, amount in sorted(supply.items())
-        if name not in requested
-        and (
-            name.startswith("attachable-volumes-") or (name.startswith("hugepages-") and not amount)
+    def finish(self) -> Tally:
+        for (pool, team, request, pods), copies in self._running.items():
+            demand = _demand(request, pods)
+            if team and pool:
+                self._tally.run(pool, team, demand, pods, copies)
+            elif team:
+                self._tally.hold_outside(team, demand, copies)
+            elif pool:
+                self._tally.set_aside(pool, demand, copies)
+        for (namespace, request), copies in self._daemons.items():
+            held = scaled(dict(_demand(request, 1)), copies)
+            self.daemons[namespace] = added(self.daemons.get(namespace, {}), held)
+        self._tally.place(
+            Waiting(team, pods, copies, dict.fromkeys(pools, _demand(request, pods)))
+            for (team, request, pods, pools), copies in self._waiting.items()
         )
-    ]
-    if idle:
-        account.append(f"left out {listing(idle)}: no pod can request any")
-    return sorted((supply.keys() | requested) - set(idle), key=_good_order)
+        return self._tally
+
+    def account(self, cluster: Cluster) -> Iterator[str]:
+        if self._refused:
+            yield (
+                f"left out {counted(self._refused.total(), 'waiting task')} of "
+                f"{listing(sorted(self._refused), 20)}: "
+                "no pool admits them on a node that is large "
+                "enough; fix or delete them, since a ResourceQuota charges pending pods"
+            )
+        if both := sorted(self._tally.outside.keys() & cluster.teams.keys()):
+            yield (
+                f"what {listing(both)} holds outside the planned nodes is not divided; "
+                "it is added to each quota that covers the whole cluster"
+            )
+        if only := sorted(self._tally.outside.keys() - cluster.teams.keys()):
+            yield f"{listing(only)} has tasks only outside the planned nodes, and gets no quota"
+
+    def _add_waiting(self, team: str, pieces: list[Piece], copies: int) -> None:
+        options = [self._pools.admitting(piece.needs) for piece in pieces]
+        request, pods = _together(pieces)
+        if shared := tuple(pool for pool in options[0] if all(pool in own for own in options)):
+            self._waiting[team, request, pods, shared] += copies
+        elif all(options):
+            # The pods of this gang need different pools.
+            for positions in group_equal(map(tuple, options)).values():
+                self._add_waiting(team, [pieces[position] for position in positions], copies)
+        elif all(
+            own or self._unselected.admitting(p.needs)
+            for own, p in zip(options, pieces, strict=True)
+        ):
+            self._running[None, team, request, pods] += copies
+        else:
+            self._refused[team] += copies
 
 
-def _good_order(name: str) -> tuple[bool, bool, str]:
-    return name not in _FIRST, name == "pods", name
+def _together(pieces: Sequence[Piece]) -> tuple[Request, int]:
+    if len(pieces) == 1 and pieces[0].pods == 1:
+        return pieces[0].needs.request, 1
+    total = Counter[str]()
+    for piece in pieces:
+        total.update({name: amount * piece.pods for name, amount in piece.needs.request})
+    return tuple(sorted(total.items())), sum(piece.pods for piece in pieces)
 
 
-def _oddities(dump: Dump) -> list[str]:
-    found = [f"left out {counted(n, f'{kind} object')}" for kind, n in dump.other_kinds.items()]
+def _demand(request: Request, pods: int) -> Demand:
+    return demand_of(exact(dict(request)) | {"pods": Fraction(pods)})
+
+
+def _site(
+    dump: Dump,
+    owners: Mapping[Task, str | None],
+    daemons: Mapping[str, Amounts],
+    pools: Mapping[str, Pool],
+    settings: Settings,
+) -> dict[str, Any]:
+    """What the writers need to know of the cluster."""
+    namespaces, unstated = defaultdict(set), defaultdict(set)
+    for task, team in owners.items():
+        if team:
+            namespaces[team].add(task.namespace)
+        for piece in task.pieces:
+            if piece.needs.unstated:
+                filled = dump.default_requests.get(task.namespace, {})
+                unstated[task.namespace].update(set(piece.needs.unstated) - filled.keys())
+    listed = {good for pool in pools.values() for good in pool.supply}
+    return {
+        "by_queue": settings.teams == "queue",
+        "namespaces": {team: sorted(own) for team, own in namespaces.items()},
+        "unstated": {
+            ns: sorted(goods) for ns, goods in unstated.items() if goods and ns in namespaces
+        },
+        "daemons": {
+            namespace: {good: decimal_text(amount) for good, amount in held.items()}
+            for namespace, held in daemons.items()
+            if namespace in namespaces
+        },
+        "listed": sorted(
+            g for g in listed if g != "pods" and not g.startswith("attachable-volumes-")
+        ),
+    }
+
+
+def _why_no_teams(tasks: Collection[Task], settings: Settings) -> str:
+    if not tasks:
+        return f"the dump has no pods or workloads, so there is nothing to plan; run {KUBECTL_GET}"
+    if settings.teams == "queue":
+        return f"no task names a queue; use {option('teams', 'namespace')}"
+    found = listing(sorted({task.namespace for task in tasks}))
+    return f"no team has a task: there are only {found}; choose teams with {option('namespaces')}"
+
+
+def _gaps(
+    dump: Dump, tasks: Counter[Task], owners: Mapping[Task, str | None], settings: Settings
+) -> Iterator[str]:
+    unowned = {task.namespace for task, team in owners.items() if not team and not task.per_node}
+    unowned -= set(GPU_RESERVATIONS)
+    if platform := sorted(ns for ns in unowned if not is_tenant(ns, settings)):
+        yield (
+            f"no quota for {listing(platform)}, whose pods come off the supply; "
+            f"choose the teams with {option('namespaces')}"
+        )
+    if unqueued := sorted(unowned - set(platform)):
+        yield f"tasks in {listing(unqueued)} name no queue, and come off the supply; give them one"
+    if not dump.workloads:
+        yield (
+            "the dump has no Deployments, StatefulSets or Jobs, so tasks that a quota or a queue "
+            f"holds back are not seen; run {KUBECTL_GET}"
+        )
+    for kind, present in (("Workload", "ClusterQueue"), ("PodGroup", "Queue")):
+        if dump.workloads and present in dump.quotas and kind not in dump.workloads:
+            yield (
+                f"the dump has no {kind}s, so gangs that wait may not be seen; "
+                f"add {kind.lower()}s to it"
+            )
+    if unseen := sorted(
+        {str(owners[t]) for t in tasks if owners[t] and t.pieces[0].needs.unseen_devices}
+    ):
+        yield (
+            f"devices that {listing(unseen)} gets through resourceClaims or gpu-memory have no "
+            "amount, and are not divided; cap them where they are served"
+        )
     if dump.repeats:
-        found.append(f"counted the last copy only of {counted(dump.repeats, 'repeated object')}")
-    if claiming := sum(pod.claims_devices and not pod.finished for pod in dump.pods.values()):
-        found.append(f"left out the resourceClaims of {counted(claiming, 'pod')}: nodes list none")
-    return found
-
-
-def _agents(
-    shapes: Mapping[str, Mapping[Shape, list[str]]], per_pod: dict[str, int], choices: Choices
-) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
-    agents, remarks = {}, {}
-    for namespace, kinds in sorted(shapes.items()):
-        given = [w for pattern, w in choices.weights.items() if fnmatchcase(namespace, pattern)]
-        weight = Fraction(given[-1] if given else 1, len(kinds))
-        ranked = sorted(kinds.items(), key=lambda kind: (-len(kind[1]), kind[0]))
-        for number, (shape, pods) in enumerate(ranked, 1):
-            needs = dict(shape) | per_pod
-            agent: dict[str, Any] = {
-                "demand": {
-                    good: _spelt(good, needs[good]) for good in sorted(needs, key=_good_order)
-                },
-                "weight": weight.numerator if weight.denominator == 1 else str(weight),
-                "group": namespace,
-            }
-            if choices.cap_factor is not None:
-                agent["max_tasks"] = math.ceil(choices.cap_factor * len(pods))
-            name = f"{namespace}/{number}" if len(kinds) > 1 else namespace
-            agents[name] = agent
-            remarks[name] = f"{counted(len(pods), 'pod')} today, such as {min(pods)}"
-    return agents, remarks
-
-
-def _spelt(good: str, thousandths: int) -> int | str:
-    if thousandths % 1000:
-        return f"{thousandths}m"
-    is_bytes = named_kind(good) is Kind.BYTES
-    text = quantity_text(thousandths // 1000, suffixed=is_bytes)
-    return int(text) if text.isdigit() else text
+        yield f"counted the last copy only of {counted(dump.repeats, 'repeated object')}"

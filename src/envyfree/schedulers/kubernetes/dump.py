@@ -1,63 +1,63 @@
-"""The nodes and pods of dump files, each cut down to what an import needs."""
+"""The objects of dump files, each cut down to what an import or a plan needs."""
 
 import itertools
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...base.errors import InputError
-from ...base.fields import read_at, read_count
-from ...base.wording import printable, quoted
+from ...base.wording import printable
 from ...formats.documents import bounded_parsing
-from ...formats.source import Path, Source
+from ...formats.source import Source
 from .json_items import JsonItems
-from .objects import Resources, is_true, mapping, mappings, resources, word
-from .requests import effective_request
+from .manifests import API_VERSIONS
+from .nodes import Node, read_node
+from .objects import mapping, mappings, word, words_of
+from .pods import Pod, PodReader
+from .workloads import Workload, read_workload
 
 MAX_DUMP_BYTES = 8 << 30
 MAX_OBJECTS = 3_000_000
+KUBECTL_GET = (
+    "kubectl get nodes,pods,deployments,statefulsets,jobs,resourcequotas,limitranges -A -o json"
+)
 
-Shape = tuple[tuple[str, int], ...]
+Key = tuple[str, str]  # a namespace and a name
 
-_UNUSABLE_TAINTS = {
-    "node.kubernetes.io/unschedulable": "cordoned",
-    "node.kubernetes.io/not-ready": "not ready",
-    "node.kubernetes.io/unreachable": "not ready",
-    "node.kubernetes.io/out-of-service": "not ready",
-    "node-role.kubernetes.io/control-plane": "tainted as control plane",
-    "node-role.kubernetes.io/master": "tainted as control plane",
-}
-
-
-class Node(NamedTuple):
-    labels: dict[str, str]
-    allocatable: Resources
-    unusable: str | None
-
-
-class Pod(NamedTuple):
-    node: str
-    shape: Shape
-    per_node: bool  # a DaemonSet's pod or a mirror pod
-    finished: bool
-    claims_devices: bool
+_QUOTA_KINDS = ("ResourceQuota", "ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort", "Queue")
+_LOGS = re.compile(r"^==== (START|END) logs for container .*$", re.M)
+_FOR_PEOPLE = re.compile(
+    r"\s*(Name: +\S+\n(Roles|Namespace|Labels):|(NAMESPACE|NAME) {2,}[A-Z]{3})"
+)
+_SET_BY_SERVER = (
+    "managedFields",
+    "resourceVersion",
+    "uid",
+    "creationTimestamp",
+    "generation",
+    "selfLink",
+)
 
 
 @dataclass
 class Dump:
     nodes: dict[str, Node] = field(default_factory=dict)
-    pods: dict[tuple[str, str], Pod] = field(default_factory=dict)  # by namespace and name
+    pods: dict[Key, Pod] = field(default_factory=dict)
+    # These are by kind, and then by namespace and name. Quotas are kept whole, to be edited.
+    workloads: dict[str, dict[Key, Workload]] = field(default_factory=dict)
+    quotas: dict[str, dict[Key, dict[str, Any]]] = field(default_factory=dict)
+    default_requests: dict[str, dict[str, Any]] = field(default_factory=dict)  # by namespace
     other_kinds: Counter[str] = field(default_factory=Counter)
     repeats: int = 0
-    _shapes: dict[Shape, Shape] = field(default_factory=dict)
+    _pod_reader: PodReader = field(default_factory=PodReader)
 
-    def read(self, path: Path, encoding: str | None) -> None:
-        source, numbers = Source(path, encoding, MAX_DUMP_BYTES), itertools.count(1)
+    def read(self, source: Source) -> None:
+        source.limit, numbers = MAX_DUMP_BYTES, itertools.count(1)
 
-        def take(item: Any) -> None:
+        def take(item: Any, list_kind: str = "") -> None:
             number, inner = next(numbers), []
             try:
                 if number > MAX_OBJECTS:
@@ -65,18 +65,19 @@ class Dump:
                 if isinstance(item, dict) and "items" in item:
                     inner = mappings(item, "items")
                 else:
-                    self._add(item)
+                    self._add(item, list_kind.removesuffix("List"))
             except InputError as error:
                 where = _title(item, number), ".".join(error.place)
                 raise source.error(error.problem, *where) from None
             for member in inner:
-                take(member)
+                take(member, str(item.get("kind", "")))
 
-        chunks = source.text_chunks()
-        start = next(chunks, "")
+        start = source.starting_text()
         if not start.strip():
             raise source.error("the file is empty; check that kubectl ran without an error")
-        chunks = itertools.chain([start], chunks)
+        if is_for_people(start):
+            raise source.error(f"this is kubectl's output for people; run {KUBECTL_GET}")
+        chunks = _without_logs(source.text_chunks())
         with bounded_parsing(source):
             if "".join(start[:4096].split()).lstrip("[").startswith(('{"', "]")):
                 JsonItems(source, chunks, take).read()
@@ -87,51 +88,95 @@ class Dump:
                 for item in document if isinstance(document, list) else [document]:
                     take(item)
 
-    def _add(self, item: Any) -> None:
+    def _add(self, item: Any, listed_as: str) -> None:
         # The raw API's lists leave the kind off their items.
-        kind = isinstance(item, dict) and (
-            word(item, "kind")
-            or ("Pod" if "containers" in mapping(item, "spec") else "")
-            or ("Node" if mapping(item, "status").keys() & {"allocatable", "capacity"} else "")
-        )
+        kind = isinstance(item, dict) and (word(item, "kind") or listed_as or _likely_kind(item))
         if not kind:
-            raise InputError(
-                "this is not a Kubernetes object; use kubectl get nodes,pods -A -o json"
-            )
+            raise InputError(f"this is not a Kubernetes object; run {KUBECTL_GET}")
         metadata = mapping(item, "metadata")
         name = word(metadata, "name") or f"({kind} {len(self.nodes) + len(self.pods) + 1})"
-        if kind == "Node":
-            self.repeats += name in self.nodes
-            self.nodes[name] = _node(item)
-        elif kind == "Pod":
-            key = sys.intern(word(metadata, "namespace") or "default"), name
-            self.repeats += key in self.pods
-            self.pods[key] = self._pod(item)
+        key = sys.intern(word(metadata, "namespace") or "default"), name
+        if kind == "Pod":
+            self._keep(self.pods, key, self._pod_reader.read(item))
+        elif kind == "Node":
+            self._keep(self.nodes, name, read_node(name, item))
+        elif workload := read_workload(kind, item):
+            self._keep(self.workloads.setdefault(kind, {}), key, workload)
+        elif kind in _QUOTA_KINDS:
+            kind = "KAI" if kind == "Queue" and "resources" in mapping(item, "spec") else kind
+            self._keep(self.quotas.setdefault(kind, {}), key, _as_applied(kind, item))
+        elif kind == "LimitRange":
+            for limit in mappings(mapping(item, "spec"), "limits"):
+                given = (
+                    mapping(limit, "max")
+                    | mapping(limit, "default")
+                    | mapping(limit, "defaultRequest")
+                )
+                if word(limit, "type") == "Container":
+                    self.default_requests.setdefault(key[0], {}).update(given)
         else:
             self.other_kinds[kind] += 1
 
-    def _pod(self, item: dict[str, Any]) -> Pod:
-        metadata, spec = mapping(item, "metadata"), mapping(item, "spec")
-        if not mappings(spec, "containers"):
-            raise InputError("the pod has no containers; make the dump again", ("spec",))
-        # Only CPU is scheduled in thousandths; anything else is rounded up to a whole.
-        shape = tuple(
-            (name, amount if name == "cpu" else -(-amount // 1000) * 1000)
-            for name, amount in sorted(effective_request(item).items())
-            if amount
-        )
-        daemon = any(
-            word(owner, "kind") == "DaemonSet" and is_true(owner, "controller")
-            for owner in mappings(metadata, "ownerReferences")
-        )
-        ended = word(mapping(item, "status"), "phase") in ("Succeeded", "Failed")
-        return Pod(
-            node=sys.intern(word(spec, "nodeName") or (_pinned_node(spec) if daemon else "")),
-            shape=self._shapes.setdefault(shape, shape),
-            per_node=daemon or "kubernetes.io/config.mirror" in mapping(metadata, "annotations"),
-            finished=ended or _past_grace(metadata),
-            claims_devices=bool(spec.get("resourceClaims")),
-        )
+    def _keep(self, found: dict[Any, Any], key: object, value: object) -> None:
+        self.repeats += key in found
+        found[key] = value
+
+
+def is_for_people(start: str) -> bool:
+    return bool(_FOR_PEOPLE.match(start))
+
+
+def is_dump(start: str) -> bool:
+    """Whether a file that starts so has Kubernetes objects, and no instance."""
+    first = re.search(
+        r"""\b(?:(apiVersion|kind|items)|supply|agents|pools|teams)["']?\s*:""", start
+    )
+    return bool(first and first[1]) or is_for_people(start) or bool(_LOGS.match(start))
+
+
+def _likely_kind(item: dict[str, Any]) -> str:
+    if "containers" in mapping(item, "spec"):
+        return "Pod"
+    if mapping(item, "status").keys() & {"allocatable", "capacity"}:
+        return "Node"
+    return "unnamed kind of" if "metadata" in item else ""
+
+
+def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
+    """Without what the server sets, so that it can be applied again."""
+    from ...formats.yaml_text import typed
+
+    metadata = {k: v for k, v in mapping(item, "metadata").items() if k not in _SET_BY_SERVER}
+    notes = words_of(metadata, "annotations")
+    notes.pop("kubectl.kubernetes.io/last-applied-configuration", None)
+    metadata |= {"annotations": notes, "labels": words_of(metadata, "labels")}
+    metadata |= {key: word(metadata, key) for key in ("name", "namespace")}
+    applied: dict[str, Any] = typed(
+        {
+            "apiVersion": word(item, "apiVersion") or API_VERSIONS[kind],
+            "kind": "Queue" if kind == "KAI" else kind,
+            "metadata": {key: value for key, value in metadata.items() if value},
+            "spec": mapping(item, "spec"),
+        }
+    )
+    return applied
+
+
+def _without_logs(chunks: Iterator[str]) -> Iterator[str]:
+    """kubectl cluster-info dump puts each container's log between the lists. Lines keep count."""
+    in_log, rest = False, ""
+    for chunk in itertools.chain(chunks, ["\n"]):
+        text = rest + chunk
+        # A mark may be cut in two, but not if the last line is longer than any.
+        end = text.rfind("\n") + 1
+        text, rest = (text[:end], text[end:]) if len(text) - end < 1000 else (text, "")
+        done = 0
+        for mark in _LOGS.finditer(text) if "=" in text and "==== " in text else ():
+            yield (
+                "\n" * text.count("\n", done, mark.start()) if in_log else text[done : mark.start()]
+            )
+            in_log, done = mark[1] == "START", mark.end()
+        yield "\n" * text.count("\n", done) if in_log else text[done:]
 
 
 class _Stream:
@@ -142,48 +187,6 @@ class _Stream:
 
     def read(self, _size: int) -> str:
         return next(self._chunks, "")
-
-
-def _node(item: dict[str, Any]) -> Node:
-    spec, status = mapping(item, "spec"), mapping(item, "status")
-    reasons = ["cordoned"] * is_true(spec, "unschedulable")
-    reasons += [
-        "not ready"
-        for condition in mappings(status, "conditions")
-        if word(condition, "type") == "Ready" and not is_true(condition, "status")
-    ]
-    reasons += [
-        _UNUSABLE_TAINTS[word(taint, "key")]
-        for taint in mappings(spec, "taints")
-        if word(taint, "key") in _UNUSABLE_TAINTS and word(taint, "effect") != "PreferNoSchedule"
-    ]
-    labels = mapping(item, "metadata", "labels")
-    allocatable = resources(item, "status", "allocatable") or resources(item, "status", "capacity")
-    reasons += ["without allocatable resources"] * (not allocatable)
-    return Node({key: word(labels, key) for key in labels}, allocatable, next(iter(reasons), None))
-
-
-def _pinned_node(spec: dict[str, Any]) -> str:
-    """The node that a DaemonSet's pod is waiting for."""
-    path = "affinity", "nodeAffinity", "requiredDuringSchedulingIgnoredDuringExecution"
-    for term in mappings(mapping(spec, *path), "nodeSelectorTerms"):
-        for match in mappings(term, "matchFields"):
-            if isinstance(values := match.get("values"), list) and len(values) == 1:
-                return str(values[0])
-    return ""
-
-
-def _past_grace(metadata: dict[str, Any]) -> bool:
-    stamp, grace = word(metadata, "deletionTimestamp"), metadata.get("deletionGracePeriodSeconds")
-    if not stamp or grace is None:
-        return False
-    try:
-        deleted = datetime.fromisoformat(stamp)
-    except ValueError:
-        problem = f"{quoted(stamp)} is not a time; make the dump again"
-        raise InputError(problem, ("metadata", "deletionTimestamp")) from None
-    since = datetime.now(UTC) - deleted.replace(tzinfo=deleted.tzinfo or UTC)
-    return since.total_seconds() > read_at(read_count, grace, "deletionGracePeriodSeconds")
 
 
 def _title(item: Any, number: int) -> str:

@@ -2,7 +2,7 @@
 
 from ...base.wording import printable
 from ...formats.serialise import yaml_text
-from .cluster import Cluster
+from .agents import Imported
 
 _NO_AGENTS = "\n# There are no agents. Give this file as the supply of a table of teams.\n"
 _AGENTS = """
@@ -18,7 +18,7 @@ rules:
 """
 
 
-def imported_text(cluster: Cluster) -> str:
+def imported_text(cluster: Imported) -> str:
     parts = ["# Imported from a Kubernetes dump:\n"]
     parts += [f"# - {printable(line)}\n" for line in cluster.account]
     parts += ["\n", yaml_text({"supply": cluster.supply}, inline=False)]

@@ -1,4 +1,4 @@
-"""JSON documents whose `items` are read one at a time, so that a dump never sits in memory."""
+"""JSON documents whose `items` are read a batch at a time, so that a dump never sits in memory."""
 
 import json
 import re
@@ -6,39 +6,72 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
+import msgspec
+
 from ...formats.source import Source
+from .pods import POD_VIEW
 
 MAX_ITEM_CHARS = 64 << 20
 
 _NOT_SPACE = re.compile(r"\S")
 _DECODER = json.JSONDecoder(parse_float=Decimal)
+_WHOLE = msgspec.json.Decoder(list[Any], float_hook=Decimal)
+_PODS = msgspec.json.Decoder(list[POD_VIEW], float_hook=Decimal)
+# What stands between two items, up to the first key of the second.
+_JOINT = re.compile(r'\s*,\s*\{\s*"\w+"')
 
 
 class JsonItems:
-    def __init__(self, source: Source, chunks: Iterator[str], take: Callable[[Any], None]) -> None:
+    def __init__(
+        self, source: Source, chunks: Iterator[str], take: Callable[[Any, str], None]
+    ) -> None:
         self._source, self._chunks, self._take = source, chunks, take
         self._text, self._at, self._lines_dropped = "", 0, 0
+        self._batched = False  # whether that has been tried on the text in hand
 
     def read(self) -> None:
-        """Pass `take` every item, and then the document around them, less its items."""
+        """Pass `take` every item with its list's kind, and then the document less its items."""
         while mark := self._peek():
             if mark == "[":
-                self._items()
+                self._items("")
                 continue
-            document = {}
+            document: dict[str, Any] = {}
             for _ in self._members("{", "}"):
                 key = self._value()
                 self._expect(":")
                 if key == "items" and self._peek() == "[":
-                    self._items()
-                    document[key] = list[Any]()
+                    self._items(str(document.get("kind", "")))
+                    document[key] = []
                 else:
                     document[str(key)] = self._value()
-            self._take(document)
+            self._take(document, "")
 
-    def _items(self) -> None:
+    def _items(self, list_kind: str) -> None:
         for _ in self._members("[", "]"):
-            self._take(self._value())
+            self._take(self._value(), list_kind)
+            for item in [] if self._batched else self._batch(list_kind):
+                self._take(item, list_kind)
+
+    def _batch(self, list_kind: str) -> list[Any]:
+        """All further items that end within the text in hand.
+
+        Their end is guessed from how the last two were joined. A wrong guess is no valid list, and
+        the items are then read one by one, which also finds the place of any fault.
+        """
+        self._batched = True
+        joint = _JOINT.match(self._text, self._at)
+        end = self._text.rfind("}" + joint[0], joint.end()) + 1 if joint else 0
+        if not end:
+            return []
+        text = f"[{self._text[self._text.index(',', self._at) + 1 : end]}]"
+        try:
+            items: list[Any] = _PODS.decode(text)
+            if any(item.get("kind", list_kind) not in ("Pod", "PodList") for item in items):
+                items = _WHOLE.decode(text)
+        except (msgspec.MsgspecError, UnicodeError):
+            return []
+        self._at = end
+        return items
 
     def _members(self, opening: str, closing: str) -> Iterator[None]:
         self._expect(opening)
@@ -58,7 +91,7 @@ class JsonItems:
                 break
         if more:
             self._lines_dropped += self._text.count("\n", 0, self._at)
-            self._text, self._at = rest + more, 0
+            self._text, self._at, self._batched = rest + more, 0, False
         return bool(more)
 
     def _peek(self) -> str:

@@ -2,12 +2,15 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 from ...base.errors import InputError
+from ...base.fields import read_at, read_count
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import quoted
+from ...planning.cluster import Amounts
 
 # Resource -> thousandths, which is as fine as the API server keeps them.
 Resources = dict[str, int]
@@ -38,6 +41,19 @@ def word(parent: dict[str, Any], key: str) -> str:
     return "" if value is None else str(value)
 
 
+def words_of(parent: dict[str, Any], *path: str) -> dict[str, str]:
+    entries = mapping(parent, *path)
+    return {key: word(entries, key) for key in entries}
+
+
+def count(parent: dict[str, Any], key: str, default: int = 0) -> int:
+    return default if parent.get(key) is None else read_at(read_count, parent[key], key)
+
+
+def exact(amounts: Resources) -> Amounts:
+    return {name: Fraction(thousandths, 1000) for name, thousandths in amounts.items()}
+
+
 def is_true(parent: dict[str, Any], key: str) -> bool:
     return word(parent, key).lower() == "true"
 
@@ -58,3 +74,11 @@ def _thousandths(text: str) -> int:
     if value < 0:
         raise InputError(f"{quoted(text)} is negative; write 0 or more")
     return math.ceil(Fraction(value) * 1000)
+
+
+def leaf_queues(
+    queues: Mapping[Any, dict[str, Any]], parent_key: str
+) -> dict[str, list[dict[str, Any]]]:
+    """By name. Only leaves take jobs, and a parent's amounts repeat its children's."""
+    parents = {"root", *(word(item["spec"], parent_key) for item in queues.values())}
+    return {name: [item] for (_, name), item in queues.items() if name not in parents}

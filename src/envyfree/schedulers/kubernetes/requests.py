@@ -1,6 +1,6 @@
 """A pod's effective request, as the scheduler and the quota system count it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .objects import Resources, mapping, mappings, resources, word
@@ -20,7 +20,42 @@ def effective_request(pod: dict[str, Any]) -> Resources:
     for name, amount in resources(spec, "resources", "requests").items():
         if name in ("cpu", "memory") or name.startswith("hugepages-"):
             request[name] = amount
+    if mapping(spec, "resources"):
+        held = _larger(
+            resources(status, "allocatedResources"), resources(status, "resources", "requests")
+        )
+        own = {
+            n: x for n, x in held.items() if n in ("cpu", "memory") or n.startswith("hugepages-")
+        }
+        request = request | own if _resize_is_infeasible(status) else _larger(request, own)
     return _plus(request, resources(spec, "overhead"))
+
+
+def unstated_requests(spec: dict[str, Any]) -> tuple[str, ...]:
+    """A ResourceQuota on one of these refuses the pod, since a container names no amount."""
+    containers = mappings(spec, "containers") + mappings(spec, "initContainers")
+    stated = [_asked(container).keys() | _asked(spec).keys() for container in containers]
+    return tuple(name for name in ("cpu", "memory") if any(name not in own for own in stated))
+
+
+def with_defaults(spec: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A template's pod after a LimitRange has filled in the requests that it lacks."""
+
+    def filled(container: Container) -> Container:
+        own = mapping(container, "resources", "limits") | mapping(
+            container, "resources", "requests"
+        )
+        return container | {"resources": {"requests": {**defaults, **own}}}
+
+    lists = ("containers", "initContainers")
+    return spec | {key: list(map(filled, mappings(spec, key))) for key in lists}
+
+
+def _resize_is_infeasible(status: dict[str, Any]) -> bool:
+    return word(status, "resize") == "Infeasible" or any(
+        (word(condition, "type"), word(condition, "reason")) == ("PodResizePending", "Infeasible")
+        for condition in mappings(status, "conditions")
+    )
 
 
 def _with_resizing(spec: dict[str, Any], status: dict[str, Any]) -> Resources:
@@ -39,12 +74,8 @@ def _with_resizing(spec: dict[str, Any], status: dict[str, Any]) -> Resources:
 
         return _over_containers(spec, of)
 
-    infeasible = word(status, "resize") == "Infeasible" or any(
-        (word(condition, "type"), word(condition, "reason")) == ("PodResizePending", "Infeasible")
-        for condition in mappings(status, "conditions")
-    )
     held = _larger(reported("allocatedResources"), reported("resources", "requests"))
-    return held if infeasible else _larger(held, _over_containers(spec, _asked))
+    return held if _resize_is_infeasible(status) else _larger(held, _over_containers(spec, _asked))
 
 
 def _over_containers(

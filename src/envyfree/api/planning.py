@@ -1,0 +1,148 @@
+"""The call that plans a running cluster, and its result."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.choices import DEFAULT_TIME_LIMIT
+from ..base.errors import InputError, notify, recorded_notices
+from ..base.fields import one_or_more
+from ..base.options import option
+from ..base.quantity import Amount, simplest
+from ..base.records import recast
+from ..engine.run import Progress, start_run, stopping_on_interrupt
+from ..formats.plans import parse_plan, plan_data
+from ..formats.pools import read_policy
+from ..formats.source import Path
+from ..planning import plan as planned
+from ..planning.plan import changes_of, cluster_of, is_envy_free, pool_views, quotas_of
+from ..planning.planner import make_plan
+from ..planning.settings import Settings, with_settings
+from ..report.plan import plan_verdict
+from ..report.text.plan import plan_text
+from ..schedulers.exports import require_able
+from ..schedulers.inputs import Inputs
+from ..schedulers.slurm.accounts import undercutting_limits
+from .instance import Instance
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(planned.Plan):
+    """The result of `plan`. `str` gives it as the command shows it, and `export` writes it.
+
+    notices: what was left out or assumed, as it was told while planning.
+    """
+
+    @property
+    def changed(self) -> bool:
+        """Whether applying it would change any quota."""
+        return bool(changes_of(self))
+
+    @property
+    def envy_free(self) -> bool:
+        """False only where `max_cut` protects tasks that another team envies."""
+        return is_envy_free(self)
+
+    @property
+    def quotas(self) -> dict[str, dict[str, dict[str, Amount]]]:
+        """Team -> pool -> good -> amount, in base units, as an int or an exact Fraction."""
+        return {
+            team: {
+                p: {g: simplest(x) for g, x in own.items()}
+                for p, own in quotas_of(self, team).items()
+            }
+            for team in cluster_of(self).teams
+        }
+
+    @property
+    def lost(self) -> dict[str, int]:
+        """Team -> the running tasks that its quota does not cover, for each team that has any."""
+        standings = (view.standings.items() for view in pool_views(self).values())
+        return dict(
+            sum((Counter({t: own.lost for t, own in pool}) for pool in standings), Counter())
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as in a saved plan, which `load_result` reads."""
+        return plan_data(self)
+
+    def to_html(self) -> str:
+        """One page for the teams, which needs no network."""
+        from ..report.html.plan import plan_page
+
+        return plan_page(self)
+
+    def __str__(self) -> str:
+        return plan_text(self).rstrip("\n")
+
+    def __repr__(self) -> str:
+        return f"<{plan_verdict(self)}>"
+
+
+def plan(
+    inputs: Instance | Path | Sequence[Instance | Path],
+    policy: Mapping[str, Any] | Path | None = None,
+    *,
+    supply: Mapping[str, Any] | Path | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    gap: float = 0.0,
+    threads: int | None = None,
+    seed: int = 0,
+    on_progress: Callable[[Progress], object] | None = None,
+    **settings: Any,
+) -> Plan:
+    """Work out each team's quota for a running cluster. It never contacts one.
+
+    inputs: files or folders with Kubernetes dumps, Slurm's output and quotas in force; or an
+        instance, as a file or an `Instance`.
+    policy: a YAML file or a mapping of the settings.
+    supply, encoding, sheet: as in `load`.
+    time_limit, gap, threads, seed, on_progress: as in `solve`, for all pools together.
+    settings: override the policy. They are
+        teams: "namespace" or "queue".
+        weights: team or pattern -> weight.
+        namespaces, exclude_namespaces: patterns of those to plan for, and to leave out.
+        selector, pool_by: a label selector for the nodes, and the labels that make pools.
+        headroom: the room above today's demand, by default "25%".
+        envy: the tasks of envy that are allowed, or "auto".
+        max_cut: the part of its running tasks that a team may lose, by default "100%".
+        lend: whether teams may borrow idle quota.
+        target: the format whose quotas in force count, where a team has several kinds.
+        cluster, resources: as in `export`.
+
+    Returns a `Plan` that has passed an exact check. Notices say what was left out.
+
+    Raises InputError for a bad file or setting, and UnsupportedError past a limit on size.
+    """
+    start_run(time_limit, gap, threads, seed, on_progress)
+    from_policy, document = Settings(), None
+    if isinstance(policy, Mapping):
+        from_policy, policy = with_settings(Settings(), policy), None
+    elif policy is not None:
+        from_policy, document = read_policy(policy, encoding)
+    chosen = with_settings(from_policy, settings, option)
+    require_able(chosen.target, chosen)
+    with recorded_notices() as notices:
+        files = Inputs(encoding, sheet)
+        for item in one_or_more(inputs):
+            files.add(item, policy)
+        cluster, chosen = files.cluster(chosen, supply)
+        names = files.names(cluster)
+        for why, (key, pattern) in chosen.unmatched(names, names).items():
+            # A policy outlives teams, but a name that was just typed is more likely a slip.
+            if pattern not in getattr(from_policy, key):
+                raise InputError(f"{option(key)}: {why}")
+            notify(f"{document.name if document else 'the policy'}, {key}: {why}")
+        run = start_run(time_limit, gap, threads, seed, on_progress)
+        with stopping_on_interrupt(run):
+            made = make_plan(cluster, chosen, run)
+        for notice in undercutting_limits(made):
+            notify(notice)
+    return recast(made, Plan, notices=tuple(notices))
+
+
+def saved_plan(data: Mapping[str, Any]) -> Plan:
+    return recast(parse_plan(data), Plan)

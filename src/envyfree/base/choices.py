@@ -1,0 +1,10 @@
+"""The names and defaults that the command offers. It reads them without loading what they name."""
+
+DEFAULT_TIME_LIMIT = 10.0
+AUDIT_TIME_LIMIT = 2.0
+METHODS = ("auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents", "dp")
+FAMILIES = ("uniform", "skewed", "correlated", "sparse", "teams")
+TARGETS = ("resourcequota", "kueue", "volcano", "kai", "slurm")
+REPORT_FORMATS = ("table", "json", "html")
+QUOTA_FORMATS = ("csv", *TARGETS)
+FORMATS = (*REPORT_FORMATS, *QUOTA_FORMATS)

@@ -1,0 +1,45 @@
+"""The command plan."""
+
+from argparse import Namespace
+from typing import Any
+
+from ..api import planning, writing
+from ..base.choices import TARGETS
+from ..base.errors import notify
+from ..planning.plan import pool_views
+from ..report.plan import cut_sentence, plan_verdict
+from .output import RESULT_EXTENSIONS, choose_format, emit, progress_line, require_writable
+from .settings import choices_of, export_flags, given, search_of
+
+
+def plan(arguments: Namespace) -> int:
+    form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
+    require_writable(arguments.output, [*arguments.inputs, arguments.policy, arguments.supply])
+    settings: dict[str, Any] = {
+        name: value or None for name, value in choices_of(arguments).items()
+    }
+    settings |= given(arguments, "teams", "pool_by", "headroom", "envy", "max_cut") | export_flags(
+        arguments
+    )
+    settings["target"] = arguments.target or (form if form in TARGETS else None)
+    with progress_line() as draw:
+        made = planning.plan(
+            arguments.inputs,
+            arguments.policy,
+            on_progress=draw,
+            **given(arguments, "supply", "encoding", "sheet"),
+            **search_of(arguments),
+            **settings,
+        )
+    write_plan(made, form, arguments.output, {})
+    return int(arguments.check and made.changed)
+
+
+def write_plan(made: planning.Plan, form: str, path: str | None, settings: dict[str, Any]) -> None:
+    emit(writing.export(made, form, **settings), path)
+    # Whoever only pipes manifests to kubectl must still hear of the cuts.
+    if form != "table" or path:
+        notify(plan_verdict(made))
+        for view in pool_views(made).values():
+            for team in view.losses:
+                notify(cut_sentence(made, view, team))

@@ -1,0 +1,128 @@
+"""The files that only a plan reads: instances with pools, tables of quotas, and the policy."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.fields import read_mapping, reject_unknown
+from ..base.options import option
+from ..base.quantity import read_amount
+from ..base.wording import quoted, unknown_name
+from ..model.instance import Instance
+from ..planning.cluster import ZERO, Amounts, Cluster, Limits, Part
+from ..planning.settings import Settings, with_settings
+from .documents import Document, language_of, parse_document
+from .files import instance_in
+from .source import Path, Source
+from .tables.grid import Cell, Grid, Row
+from .tables.layout import QUEUE_FIELDS, Layout, spelling
+from .tables.sheets import tasks_column
+
+DEFAULT_POOL = "default"
+
+
+def read_policy(path: Path, encoding: str | None) -> tuple[Settings, Document]:
+    source = Source(path, encoding)
+    text = source.decode(source.read())
+    document = parse_document(source, text, language_of(source, text) or "yaml")
+    with document.naming_places():
+        entries = read_mapping(document.data or {}, (), "{weights: {vision: 2}, max_cut: 20%}")
+        return with_settings(Settings(), entries), document
+
+
+def is_quota_table(content: Document | Grid) -> bool:
+    """A table with no supply, which lists what teams hold and not what their tasks need."""
+    if not isinstance(content, Grid):
+        return False
+    layout = Layout(content, ("pool", *QUEUE_FIELDS), ())
+    return not layout.columns.keys() & QUEUE_FIELDS and not any(map(layout.is_supply, content.rows))
+
+
+def pool_instances(
+    content: Document | Grid, supply: Mapping[str, Any] | Path | None
+) -> dict[str, Instance]:
+    pools = _grids_by_pool(content) if isinstance(content, Grid) else _documents_by_pool(content)
+    if supply and len(pools) > 1:
+        raise InputError(
+            f"{option('supply')} is for one pool, and {content.name} has several; give each its own"
+        )
+    return {name: instance_in(part, supply) for name, part in pools.items()}
+
+
+def table_limits(grid: Grid, cluster: Cluster) -> dict[str, Limits]:
+    """A row for each team, or for each team and pool. An empty cell is no limit."""
+    layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), cluster.kinds)
+    for good in layout.goods:
+        if good not in cluster.kinds:
+            raise layout.error(
+                unknown_name("good", good, cluster.kinds), layout.header, layout.columns[good].title
+            )
+    held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
+    for written, row in layout.named_rows(cluster.teams):
+        team = spelling(written, cluster.teams) or written
+        pool = layout.value(row, "pool") if "pool" in layout.columns else None
+        if pool is not None and pool not in cluster.pools:
+            raise layout.error(unknown_name("pool", pool, cluster.pools), row)
+        if pool in held[team] or (held[team] and None in (pool, *held[team])):
+            raise layout.error(f"an earlier row has this quota of {quoted(team)}; remove one", row)
+        held[team][pool] = {}
+        for good in layout.goods:
+            try:
+                if (text := layout.value(row, good)) is not None:
+                    held[team][pool][good] = Fraction(read_amount(text)[0])
+            except InputError as error:
+                raise layout.error(error.problem, row, layout.columns[good].title) from None
+    return {team: _limits(own, cluster) for team, own in held.items()}
+
+
+def _limits(held: dict[str | None, Amounts], cluster: Cluster) -> Limits:
+    if None in held:
+        return Limits("table", held[None])
+    goods = {good for amounts in held.values() for good in amounts}
+    parts = [
+        Part([name], {g: held.get(name, {}).get(g, ZERO) for g in pool.supply if g in goods})
+        for name, pool in cluster.pools.items()
+    ]
+    return Limits("table", {}, parts)
+
+
+def _documents_by_pool(document: Document) -> Mapping[str, Document]:
+    if not isinstance(document.data, dict) or "pools" not in document.data:
+        return {DEFAULT_POOL: document}
+    with document.naming_places():
+        reject_unknown(document.data, ("pools", "rules", "units"), "key", ())
+        pools = read_mapping(
+            document.data["pools"] or None, ("pools",), "{a100: {supply: .., agents: ..}}"
+        )
+        shared = {key: value for key, value in document.data.items() if key != "pools"}
+
+        def part(name: str) -> Document:
+            data = shared | read_mapping(pools[name], ("pools", name), "{supply: .., agents: ..}")
+            return Document(
+                document.name, data, lambda place: document.locate(("pools", name, *place))
+            )
+
+        return {name: part(name) for name in pools}
+
+
+def _grids_by_pool(grid: Grid) -> Mapping[str, Grid]:
+    layout = Layout(grid, ("pool",), ())
+    if "pool" not in layout.columns:
+        return {DEFAULT_POOL: grid}
+    position = layout.columns["pool"].position
+
+    def without_pool(row: Row) -> Row:
+        return Row(
+            row.number, [Cell("") if at == position else cell for at, cell in enumerate(row.cells)]
+        )
+
+    rows = defaultdict(list)
+    for _, row in layout.named_rows():
+        if (pool := layout.value(row, "pool")) is None:
+            raise layout.error("the pool is missing; fill it in", row, layout.columns["pool"].title)
+        rows[pool].append(without_pool(row))
+    header = without_pool(layout.header)
+    return {pool: replace(grid, rows=[header, *own]) for pool, own in rows.items()}

@@ -1,0 +1,174 @@
+"""Pods and pod templates, cut down to what a quota depends on."""
+
+import sys
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, TypedDict, cast
+
+import msgspec
+
+from ...base.errors import InputError
+from ...base.fields import read_at, read_count
+from ...base.wording import quoted
+from .nodes import NODE_NAME, Placement, read_placement
+from .objects import Resources, count, is_true, mapping, mappings, resources, word
+from .requests import effective_request, unstated_requests
+
+Request = tuple[tuple[str, int], ...]  # in thousandths
+
+GPU = "nvidia.com/gpu"
+KUEUE_LABEL = "kueue.x-k8s.io/queue-name"
+VOLCANO_KEY = "scheduling.volcano.sh/queue-name"
+_QUEUE_LABELS = ("kai.scheduler/queue", "runai/queue", "volcano.sh/queue-name")
+_GANG_KEYS = ("scheduling.k8s.io/group-name", "pod-group-name")
+_MIRROR, _FRACTION, _SLICES = (
+    "kubernetes.io/config.mirror",
+    "gpu-fraction",
+    "gpu-fraction-num-devices",
+)
+_MAX_REMEMBERED = 20_000
+
+
+class Needs(NamedTuple):
+    request: Request
+    placement: Placement
+    unstated: tuple[str, ...]
+    unseen_devices: bool  # claimed in a way that gives no amount of a node's resource
+
+
+class Queueing(NamedTuple):
+    local_queue: str  # Kueue's
+    queue: str  # Volcano's or KAI's
+
+
+class Pod(NamedTuple):
+    node: str
+    needs: Needs
+    per_node: bool  # a DaemonSet's pod or a mirror pod
+    finished: bool
+    owner: tuple[str, str]  # its controller's kind and name
+    gang: str
+    queueing: Queueing
+
+
+def _view(*keys: str, **inner: Any) -> Any:
+    return cast(Any, TypedDict)("View", dict.fromkeys(keys, Any) | inner, total=False)
+
+
+_CONTAINERS = list[_view("name", "resources", "restartPolicy", "allocatedResources")]  # type: ignore[misc,valid-type]
+# The fields that `read_pod` uses. A decoder that skips the rest is several times faster.
+POD_VIEW = _view(
+    "kind",
+    metadata=_view(
+        "name", "namespace", "deletionTimestamp", "deletionGracePeriodSeconds",
+        ownerReferences=list[_view("kind", "name", "controller")],  # type: ignore[misc]
+        labels=_view(KUEUE_LABEL, *_QUEUE_LABELS),
+        annotations=_view(_MIRROR, _FRACTION, _SLICES, "gpu-memory", VOLCANO_KEY, *_GANG_KEYS),
+    ),
+    spec=_view(
+        "nodeName", "resources", "overhead", "nodeSelector", "tolerations", "resourceClaims",
+        affinity=_view("nodeAffinity"), containers=_CONTAINERS, initContainers=_CONTAINERS,
+    ),
+    status=_view(
+        "phase", "resize", "resources", "allocatedResources",
+        conditions=list[_view("type", "reason")],  # type: ignore[misc]
+        containerStatuses=_CONTAINERS, initContainerStatuses=_CONTAINERS,
+    ),
+)  # fmt: skip
+
+
+class PodReader:
+    """Most pods are copies of a few, so what they need is worked out once."""
+
+    def __init__(self) -> None:
+        self._by_text: dict[bytes, Needs] = {}
+        self._shared: dict[Any, Any] = {}
+        self._encode = msgspec.json.Encoder(enc_hook=str).encode
+
+    def read(self, item: dict[str, Any]) -> Pod:
+        metadata, spec, status = (
+            mapping(item, "metadata"),
+            mapping(item, "spec"),
+            mapping(item, "status"),
+        )
+        annotations = mapping(metadata, "annotations")
+        text = self._encode((spec | {"nodeName": None}, status, annotations))
+        if (needs := self._by_text.get(text)) is None:
+            if len(self._by_text) > _MAX_REMEMBERED:
+                self._by_text.clear()
+            needs = self._by_text[text] = self._share(read_needs(item))
+        owner = controller_of(metadata)
+        daemon = owner[0] == "DaemonSet"
+        return Pod(
+            sys.intern(word(spec, "nodeName") or (_pinned_node(needs.placement) if daemon else "")),
+            needs,
+            daemon or _MIRROR in annotations,
+            word(status, "phase") in ("Succeeded", "Failed") or _past_grace(metadata),
+            self._share(owner),
+            _first(annotations, _GANG_KEYS),
+            self._share(read_queueing(metadata)),
+        )
+
+    def _share(self, value: Any) -> Any:
+        return self._shared.setdefault(value, value)
+
+
+def read_needs(pod: dict[str, Any]) -> Needs:
+    spec, annotations = mapping(pod, "spec"), mapping(pod, "metadata", "annotations")
+    if not mappings(spec, "containers"):
+        raise InputError("the pod has no containers; make the dump again", ("spec",))
+    request = whole_request(effective_request(pod))
+    if _FRACTION in annotations:
+        part = resources({"annotations": {_FRACTION: annotations[_FRACTION]}}, "annotations")
+        request = tuple(
+            sorted(
+                (dict(request) | {GPU: part[_FRACTION] * count(annotations, _SLICES, 1)}).items()
+            )
+        )
+    unseen = bool(spec.get("resourceClaims")) or "gpu-memory" in annotations
+    return Needs(request, read_placement(spec), unstated_requests(spec), unseen)
+
+
+def whole_request(amounts: Resources) -> Request:
+    """Only CPU is scheduled in thousandths; anything else is rounded up to a whole."""
+    return tuple(
+        (name, amount if name == "cpu" else -(-amount // 1000) * 1000)
+        for name, amount in sorted(amounts.items())
+        if amount
+    )
+
+
+def read_queueing(metadata: dict[str, Any]) -> Queueing:
+    labels = mapping(metadata, "labels")
+    queue = word(mapping(metadata, "annotations"), VOLCANO_KEY) or _first(labels, _QUEUE_LABELS)
+    return Queueing(word(labels, KUEUE_LABEL), queue)
+
+
+def controller_of(metadata: dict[str, Any]) -> tuple[str, str]:
+    for owner in mappings(metadata, "ownerReferences"):
+        if is_true(owner, "controller"):
+            return word(owner, "kind"), word(owner, "name")
+    return "", ""
+
+
+def _first(entries: dict[str, Any], keys: Sequence[str]) -> str:
+    return next((word(entries, key) for key in keys if key in entries), "") if entries else ""
+
+
+def _pinned_node(placement: Placement) -> str:
+    """The node that a DaemonSet's pod is waiting for."""
+    needs = (need for term in placement.terms for need in term)
+    return next((values[0] for key, _, values in needs if key == NODE_NAME and values), "")
+
+
+def _past_grace(metadata: dict[str, Any]) -> bool:
+    stamp, grace = word(metadata, "deletionTimestamp"), metadata.get("deletionGracePeriodSeconds")
+    if not stamp or grace is None:
+        return False
+    try:
+        deleted = datetime.fromisoformat(stamp)
+    except ValueError:
+        problem = f"{quoted(stamp)} is not a time; make the dump again"
+        raise InputError(problem, ("metadata", "deletionTimestamp")) from None
+    since = datetime.now(UTC) - deleted.replace(tzinfo=deleted.tzinfo or UTC)
+    return since.total_seconds() > read_at(read_count, grace, "deletionGracePeriodSeconds")

@@ -1,0 +1,95 @@
+"""Slurm's JSON. From 23.02 a number may be an object, and from 23.11 a state is a list."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...base.errors import InputError
+from ...base.fields import read_at, read_count, read_mapping
+from ...base.wording import listing
+from .records import Job, SlurmState, slurm_node, tres_of
+from .tres import array_size
+
+
+def read_slurm_json(state: SlurmState, data: object) -> None:
+    document = read_mapping(data, (), "the output of squeue --json")
+    if "sinfo" in document:
+        raise InputError("this form groups the nodes; run scontrol show nodes --json")
+    for key, read in (("nodes", _add_node), ("jobs", _add_job)):
+        records = document.get(key) or []
+        if not isinstance(records, list):
+            raise InputError("this is not a list; run the command again", (key,))
+        for index, record in enumerate(records):
+            try:
+                read(state, read_mapping(record, (), "Slurm prints it"))
+            except InputError as error:
+                raise error.under(key, str(index)) from None
+    state.has_jobs |= "jobs" in document
+
+
+def _add_node(state: SlurmState, node: dict[str, Any]) -> None:
+    _require(node, ("name", "cpus", "real_memory", "state"), "scontrol show nodes --json")
+    tres = _text(node, "tres")
+    state.track(tres)
+    cpus = (
+        _number(node, "effective_cpus") or int(tres_of(tres).get("cpu", 0)) or _number(node, "cpus")
+    )
+    memory = _number(node, "real_memory") - _number(node, "specialized_memory")
+    states = "+".join(_texts(node, "state") + _texts(node, "state_flags"))
+    found = slurm_node(
+        cpus,
+        memory,
+        _text(node, "gres"),
+        _texts(node, "partitions"),
+        states,
+        _number(node, "threads"),
+    )
+    state.add_node(_text(node, "name"), found, rough="specialized_memory" not in node)
+
+
+def _add_job(state: SlurmState, job: dict[str, Any]) -> None:
+    _require(job, ("job_id", "account", "job_state", "tres_req_str"), "squeue --json")
+    phase, *flags = _texts(job, "job_state") or [""]
+    indexes, name = _text(job, "array_task_string"), str(_number(job, "job_id"))
+    # The IDs are those that sacct prints, so that a job in both counts once.
+    if array := _number(job, "array_job_id"):
+        name = f"{array}_{'' if indexes else _number(job, 'array_task_id')}"
+    elif parts_of := _number(job, "het_job_id"):
+        name = f"{parts_of}+{_number(job, 'het_job_offset')}"
+    pending = phase == "PENDING"
+    found = Job(
+        _text(job, "account"),
+        _text(job, "partition"),
+        False,
+        (not pending and _text(job, "tres_alloc_str")) or _text(job, "tres_req_str"),
+        "" if pending else _text(job, "nodes"),
+        max(1, _number(job, "node_count")),
+        array_size(indexes) if indexes else 1,
+    )
+    state.add_job(
+        name, "COMPLETING" if "COMPLETING" in flags else phase, found, _text(job, "state_reason")
+    )
+    state.job_clusters.update(filter(None, [_text(job, "cluster")]))
+
+
+def _require(record: dict[str, Any], keys: Sequence[str], command: str) -> None:
+    if missing := [key for key in keys if key not in record]:
+        raise InputError(f"this lacks {listing(missing)}; run {command}")
+
+
+def _number(record: dict[str, Any], key: str) -> int:
+    value = record.get(key)
+    if isinstance(value, dict):
+        value = value.get("number") if value.get("set") else None
+    return read_at(read_count, value or 0, key)
+
+
+def _text(record: dict[str, Any], key: str) -> str:
+    return ",".join(_texts(record, key))
+
+
+def _texts(record: dict[str, Any], key: str) -> list[str]:
+    value = record.get(key) or []
+    values = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str) for item in values):
+        raise InputError("this is not text; run the command again", (key,))
+    return values

@@ -1,0 +1,207 @@
+"""What Slurm's commands print, told apart by content."""
+
+import re
+from collections.abc import Iterator
+
+from ...base.errors import InputError
+from ...base.fields import read_at, read_count
+from ...base.wording import listing
+from ...formats.documents import parse_document
+from ...formats.source import Source
+from .json_forms import read_slurm_json
+from .records import Account, Job, SlurmState, slurm_node, tres_of
+from .tres import array_size, read_hosts
+
+SCONTROL = "scontrol show nodes"
+SINFO = "sinfo -N -o '%N|%P|%T|%c|%m|%G|%f'"
+SQUEUE = "squeue --json"
+SACCT = (
+    "sacct -a -X -P --noconvert -S now-1hour -o JobID,Account,Partition,"
+    "State,NNodes,NodeList,ReqTRES,AllocTRES"
+)
+ASSOC = (
+    "sacctmgr -P show assoc format=Cluster,Account,User,Partition,ParentName,Share,GrpTRES,GrpJobs"
+)
+
+_COLUMNS = {
+    SINFO: ("nodelist", "partition", "state", "cpus", "memory", "gres"),
+    SACCT: ("jobid", "account", "partition", "state", "reqtres", "alloctres"),
+    ASSOC: ("account", "user", "grptres"),
+}
+_TITLES = {
+    "hostnames": "nodelist",
+    "par name": "parentname",
+    "fairshare": "share",
+    "jobidraw": "raw",
+}
+_SHARE_OF_PARENT = "2147483647"
+_SIGNS = {
+    "nodes": r"\s*NodeName=\S+\s[\s\S]*?\bCPUTot=",
+    "dump": r"(\s*#.*\n)*\s*Cluster - ",
+    "json": (
+        r'\s*\{(?=[\s\S]*?"(jobs|nodes|sinfo)"\s*:\s*\[)\s*"(meta|jobs|'
+        r'nodes|sinfo|errors|warnings|last_\w+)"'
+    ),
+    SACCT: r"(?i)\s*(.*\|)?JobID(Raw)?\||\s*JobID +\w.*\n-{5}",
+    ASSOC: (
+        r"(?i)\s*(?=(.*\|)?Account\|)(.*\|)?(Cluster|User|GrpTRES)"
+        r"\b|\s*Cluster +Account .*\n *-{5}"
+    ),
+    SQUEUE: r"\s*JOBID +PARTITION|\s*JobId=",
+    SINFO: (
+        r"(.*[0-9]{2}:[0-9]{2} [0-9]{4}\n)?\s*((.*[| ])?(NODELIST|"
+        r"HOSTNAMES)[| \n]|PARTITION +AVAIL)"
+    ),
+}
+
+
+def slurm_form(start: str) -> str | None:
+    """Which command printed a text that starts so."""
+    return next((form for form, sign in _SIGNS.items() if re.match(sign, start)), None)
+
+
+def read_slurm(state: SlurmState, source: Source, form: str) -> None:
+    text = source.decode(source.read())
+    if form == SQUEUE:
+        raise source.error(f"this lacks the jobs' accounts and amounts; run {SQUEUE}")
+    if form == "json":
+        document = parse_document(source, text, "json")
+        with document.naming_places():
+            read_slurm_json(state, document.data)
+        return
+    if form == "nodes":
+        parts = _node_records(state, text)
+    elif form == "dump":
+        parts = _dumped_accounts(state, text)
+    else:
+        parts = _table_rows(state, text, form)
+    line = 1
+    try:
+        for line in parts:  # noqa: B007 - the line that is being read, for an error
+            pass
+    except InputError as error:
+        raise source.error(error.problem, f"line {line}", *error.place) from None
+
+
+def _node_records(state: SlurmState, text: str) -> Iterator[int]:
+    """Like the other readers, it yields the line of each record before it reads it."""
+    line = 1
+    for record in re.split(r"(?m)^(?= *NodeName=)", text):
+        yield line
+        line += record.count("\n")
+        # Free text comes after the fields that count, and may imitate them.
+        own = dict(
+            reversed(
+                re.findall(
+                    r"(?<!\S)(\w+)=(\S*)", re.split(r"\s(?:Reason|Comment|Extra)=", record)[0]
+                )
+            )
+        )
+        if "NodeName" not in own:
+            continue
+        if missing := [key for key in ("CPUTot", "RealMemory", "State") if key not in own]:
+            raise InputError(f"this node lacks {listing(missing)}; run {SCONTROL}")
+
+        def number(key: str, default: int = 0, own: dict[str, str] = own) -> int:
+            return read_at(read_count, own.get(key, default), key)
+
+        threads = number("ThreadsPerCore", 1)
+        cpus = number("CPUEfctv", max(0, number("CPUTot") - number("CoreSpecCount") * threads))
+        memory, partitions = (
+            number("RealMemory") - number("MemSpecLimit"),
+            own.get("Partitions", "").split(","),
+        )
+        state.add_node(
+            own["NodeName"],
+            slurm_node(cpus, memory, own.get("Gres", ""), partitions, own["State"], threads),
+        )
+        state.track(own.get("CfgTRES", ""))
+
+
+def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
+    cluster, parent = "", "root"
+    for number, line in enumerate(text.split("\n"), 1):
+        yield number
+        if not line.strip() or line.lstrip().startswith("#"):
+            continue
+        if not (
+            found := re.fullmatch(r"\s*(Cluster|Parent|Account|User) - '?([^':]+)'?(.*)", line)
+        ):
+            raise InputError("this is no line of sacctmgr dump; make the dump again")
+        kind, name, rest = found.groups()
+        # A typed GPU has a colon too, but only a field starts with a capital.
+        fields = re.split(r"(?<!gres/gpu):(?=[A-Z]\w*=)", re.sub("'[^']*'", "", rest).strip())
+        own = {key.lower(): value for key, _, value in (entry.partition("=") for entry in fields)}
+        if kind == "Cluster":
+            cluster, parent = name, "root"
+            _add_account(state, cluster, "root", "", own)
+        elif kind == "Parent":
+            parent = name
+        elif kind == "Account":
+            _add_account(state, cluster, name, parent, own | {"share": own.get("fairshare", "")})
+
+
+def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
+    rows = ((n, line.split("|")) for n, line in enumerate(text.split("\n"), 1) if line.strip())
+    number, header = next(rows)
+    yield number
+    titles = [_TITLES.get(title.strip().lower(), title.strip().lower()) for title in header]
+    if missing := [title for title in _COLUMNS[command] if title not in titles]:
+        fault = (
+            f"lacks the column {listing(missing)}" if header[1:] else "has cut or missing columns"
+        )
+        raise InputError(f"this output {fault}; run {command}")
+    state.has_jobs |= command == SACCT
+    for number, cells in rows:
+        yield number
+        if len(cells) != len(titles):
+            raise InputError(
+                f"this row has {len(cells)} fields, and the header {len(titles)}; run {command}"
+            )
+        row = dict(zip(titles, map(str.strip, cells), strict=True))
+        if command == SACCT:
+            _add_job(state, row)
+        elif command == SINFO:
+            _add_nodes(state, row)
+        elif not row["user"]:
+            _add_account(state, row.get("cluster", ""), row["account"], row.get("parentname"), row)
+
+
+def _add_job(state: SlurmState, row: dict[str, str]) -> None:
+    name, phase = row["jobid"], row["state"].partition(" ")[0]
+    # A step repeats the amounts of its job.
+    if "." in name.partition("[")[0]:
+        return
+    tasks = array_size(name.partition("[")[2].rstrip("]")) if "[" in name else 1
+    hosts = "" if phase == "PENDING" else row.get("nodelist", "")
+    size = row.get("nnodes", "1")
+    nodes = int(size) if size.isascii() and size.isdigit() and len(size) < 10 else 1
+    tres = row["reqtres"] if phase == "PENDING" else row["alloctres"] or row["reqtres"]
+    job = Job(row["account"], row["partition"], False, tres, hosts, nodes, tasks)
+    state.add_job(name.partition("[")[0], phase, job, row.get("reason", ""))
+    state.job_clusters.update(filter(None, [row.get("cluster")]))
+
+
+def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
+    if row["cpus"].endswith("+") or row["memory"].endswith("+"):
+        raise InputError(f"this row stands for nodes of several sizes; run {SINFO}")
+    cpus, memory = (read_at(read_count, row[key], key) for key in ("cpus", "memory"))
+    node = slurm_node(cpus, memory, row["gres"], [row["partition"]], row["state"])
+    for name in read_hosts(row["nodelist"]):
+        state.add_node(name, node, rough=True)
+
+
+def _add_account(
+    state: SlurmState, cluster: str, name: str, parent: str | None, own: dict[str, str]
+) -> None:
+    share = own.get("share") or "1"
+    share = (
+        "parent"
+        if share in ("parent", _SHARE_OF_PARENT)
+        else str(read_at(read_count, share, "Share"))
+    )
+    jobs = read_at(read_count, own["grpjobs"], "GrpJobs") if own.get("grpjobs") else None
+    state.track(own.get("grptres", ""))
+    if parent is None and (known := state.accounts.get((cluster, name))):
+        parent = known.parent
+    state.accounts[cluster, name] = Account(parent, share, tres_of(own.get("grptres", "")), jobs)
