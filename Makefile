@@ -2,12 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Outside data, which the repository does not hold. See docs/development.md.
 SHARED ?= ../shared
+SLURM_PACKAGES := slurmctld slurmd slurmdbd slurm-client mariadb-server iproute2
 KERNEL := src/envyfree/engine/search/kernel
 
-.PHONY: demo test test-kernel data benchmark wheel
+.PHONY: demo test test-kernel test-slurm data benchmark wheel
 
 demo: .venv/installed
-	$(BIN)/envyfree solve examples/cluster.yaml
+	$(BIN)/envyfree plan examples/dump.yaml
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,6 +23,12 @@ test-kernel: .venv/installed-dev build/kernel-checked.so
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
 	--kernel build/kernel-checked.so -m "not slow_when_checked" tests/engine \
 	tests/methods/test_queues.py
+
+# It needs root on Debian. Ending the namespaces ends every process in them.
+test-slurm: .venv/installed-dev
+	dpkg -s $(SLURM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
+	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $(SLURM_PACKAGES); }
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_slurm.py
 
 build/kernel-checked.so: $(wildcard $(KERNEL)/*)
 	mkdir -p build

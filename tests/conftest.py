@@ -4,7 +4,9 @@ import sys
 from dataclasses import dataclass
 
 import pytest
+from dumps import as_list
 
+import envyfree
 from envyfree.cli import main
 from envyfree.engine.search import native
 
@@ -52,6 +54,17 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def planned(write):
+    """Plan a dump of these objects, beside manifests that are in force."""
+
+    def plan(items, in_force="", **settings):
+        files = [write("dump.json", as_list(*items))]
+        return envyfree.plan(files + [write("quotas.yaml", in_force)] * bool(in_force), **settings)
+
+    return plan
 
 
 @pytest.fixture(scope="session")

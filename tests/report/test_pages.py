@@ -68,7 +68,7 @@ def test_the_report_has_the_right_figures(opened):
     assert "To run 4 it would need 4 cpu, but it holds 3 cpu" in page.inner_text("details")
 
 
-@pytest.mark.parametrize("write_page", [solve, envyfree.compare])
+@pytest.mark.parametrize("write_page", [solve, envyfree.compare, envyfree.plan])
 def test_names_stay_text(opened, write_page):
     instance = Instance.from_arrays([8] * 4, [[1] * 4] * 4, agents=HOSTILE, goods=HOSTILE)
     page = opened(write_page(instance).to_html())
@@ -97,3 +97,18 @@ def test_the_comparison_page(opened, root):
         ["envy-free", "31", "0"],
         ["envy: 1", "31", "0"],
     ]
+
+
+def test_the_page_of_a_plan(opened, root):
+    page = opened(envyfree.plan(root / "examples/dump.yaml").to_html())
+    assert page.inner_text("h1").startswith(
+        "Plan: 2 of 3 quotas change; 1 team loses 2 running tasks"
+    )
+    search, vision, speech = cells(page, "plan")
+    assert (vision[0].split()[:2], vision[3]) == (["vision", "cut"], "8 → 4\nruns 8")
+    assert (speech[3], search[-1]) == ("0 → 4\nruns 0, waits 3", "Its quota stays.")
+    assert "owed to speech" in vision[-1]
+    widths = page.locator("tr.cut td:nth-of-type(3) i").evaluate_all(
+        "all => all.map(i => i.style.width)"
+    )
+    assert widths == ["100%", "0%", "100%", "50%"]

@@ -8,6 +8,7 @@ from dumps import as_list, container, node, pod
 
 import envyfree
 from envyfree.formats import source
+from envyfree.schedulers.kubernetes.nodes import holds
 from envyfree.schedulers.kubernetes.requests import effective_request
 from envyfree.schedulers.kubernetes.selector import label_selector
 
@@ -93,8 +94,9 @@ def test_choices(imported):
     data, _ = imported("-l", "pool=gpu", "--cap-factor", "1.5", "--weight", "vision=3")
     assert data["supply"]["cpu"] == 7.5
     assert [(a["weight"], a["max_tasks"]) for a in data["agents"].values()] == [(3, 3)]
-    data, _ = imported("--exclude-namespace", "vis*")
-    assert (list(data["agents"]), data["supply"]["cpu"]) == (["web"], 10)
+    data, notices = imported("--exclude-namespace", "vis*")
+    assert "(n2): no team's task tolerates the taint nvidia.com/gpu" in notices
+    assert (list(data["agents"]), data["supply"]["cpu"]) == (["web"], 4.5)
     data, _ = imported("-n", "kube-system,vision,web")
     assert ("kube-system" in data["agents"], data["supply"]["cpu"]) == (True, 15)
 
@@ -159,10 +161,10 @@ def test_a_pod_that_is_being_resized():
 @pytest.mark.parametrize(
     ("text", "selected"),
     [("a=1", True), ("a==2", False), ("a!=2,c!=1", True), ("a,!b", False), ("!c", True),
-     ("a in (2, 1),b notin (1,3)", True), ("c in (1)", False)],
+     ("a in (2, 1),b notin (1,3)", True), ("c in (1)", False), ("b>1,a<2", True), ("c>0", False)],
 )  # fmt: skip
 def test_label_selectors(text, selected):
-    assert label_selector(text)({"a": "1", "b": "2"}) is selected
+    assert all(holds(need, {"a": "1", "b": "2"}) for need in label_selector(text)) is selected
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import jsonschema
 import kubernetes_validate
 import pytest
 import yaml
+from manifests import schemas as manifest_schemas
 
 from envyfree import EnvyFreeWarning, InputError, Instance, export, save, solve
 
@@ -43,16 +44,6 @@ def solution():
     )
 
 
-def strictly(schema):
-    """The schema, with unknown fields forbidden."""
-    if isinstance(schema, list):
-        return list(map(strictly, schema))
-    if not isinstance(schema, dict):
-        return schema
-    closed = {"additionalProperties": False} if "properties" in schema else {}
-    return closed | {key: strictly(value) for key, value in schema.items()}
-
-
 def test_resource_quotas(solution):
     quotas = list(yaml.safe_load_all(export(solution, "resourcequota", GPU)))
     for quota in quotas:
@@ -66,12 +57,7 @@ def test_resource_quotas(solution):
 
 @pytest.mark.parametrize(("form", "objects"), [("kueue", 5), ("volcano", 2)])
 def test_queues_match_their_schemas(shared, solution, form, objects):
-    schemas = {}
-    for path in (shared("schemas")).glob("*.yaml"):
-        spec = yaml.load(path.read_text(), yaml.CSafeLoader)["spec"]
-        for version in spec["versions"]:
-            key = f"{spec['group']}/{version['name']}", spec["names"]["kind"]
-            schemas[key] = strictly(version["schema"]["openAPIV3Schema"])
+    schemas = manifest_schemas(shared("schemas"))
     manifests = list(yaml.safe_load_all(export(solution, form, GPU)))
     assert len(manifests) == objects
     for manifest in manifests:
@@ -101,16 +87,24 @@ def test_volcano_would_read_zero_cpu_as_no_limit():
 
 
 def test_slurm_lines(solution):
-    assert export(solution, "slurm", {"gpu": "gres/gpu"}).splitlines()[-3:] == [
-        "sacctmgr -i modify account name=no set GrpTRES=cpu=5,mem=17408,gres/gpu=2 GrpJobs=3",
-        "sacctmgr -i add account name=007",
-        "sacctmgr -i modify account name=007 set GrpTRES=cpu=1,mem=4608,gres/gpu=0 GrpJobs=3",
+    assert export(solution, "slurm", {"gpu": "gres/gpu"}, cluster="c").splitlines()[-3:] == [
+        (
+            "sacctmgr -i modify account name=no cluster=c set "
+            "GrpTRES=cpu=5,mem=17408,gres/gpu=2 GrpJobs=3"
+        ),
+        "sacctmgr -i add account name=007 cluster=c || exists 007",
+        (
+            "sacctmgr -i modify account name=007 cluster=c set "
+            "GrpTRES=cpu=3,mem=4608,gres/gpu=0 GrpJobs=3"
+        ),
     ]
 
 
 def test_rounding_names_who_loses_and_who_envies():
     half = {"demand": {"cpu": 0.5}}
-    with pytest.warns(EnvyFreeWarning, match=r"tasks fall for b \(3 to 2\); envy arises in b"):
+    with pytest.warns(
+        EnvyFreeWarning, match=r"tasks fall for a \(3 to 2\) and b \(3 to 1\); envy arises in b"
+    ):
         export(solved({"cpu": 3}, a=half, b=half), "slurm")
 
 
@@ -128,7 +122,7 @@ def test_rounding_never_exceeds_the_supply_and_names_every_loser():
         assert sum(cores) * 1000 <= supply
         told = " ".join(str(notice.message) for notice in notices)
         for (name, need), whole in zip(needs.items(), cores, strict=True):
-            loses = whole * 1000 // need < solution.tasks[name]
+            loses = whole // -(-need // 1000) < solution.tasks[name]
             assert (f"{name} (" in told) == loses
             losses += loses
     assert losses > 10

@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from ..fairness.envy import EnvyGraph
 from ..model.utility import kept_of, spare, used_bundles, utilities, welfare_of
 from .pool import PoolModel
 from .tasks import Choice
-
-# Quotas in force stay if they keep and run this part of the best.
-GOOD_ENOUGH = Fraction(99, 100)
 
 
 @dataclass(frozen=True)
@@ -30,11 +26,6 @@ class Findings:
     @property
     def passed(self) -> bool:
         return not (self.unlimited or self.over or self.lacking or self.below or self.envy)
-
-    def is_near(self, choice: Choice) -> bool:
-        return (
-            self.kept >= GOOD_ENOUGH * choice.kept and self.welfare >= GOOD_ENOUGH * choice.welfare
-        )
 
 
 def examine(model: PoolModel, choice: Choice, quotas: Sequence[Sequence[int | None]]) -> Findings:

@@ -18,9 +18,11 @@ from .pool import Cells, PoolModel, pool_models
 from .settings import Settings
 from .spare import Spreading
 from .splitting import split_in_force
+from .steadying import steadied
 from .tasks import Choice, choose_tasks
 
 _MAX_ROUNDS = 4
+_PART_FOR_TASKS = 0.75  # of the time; the rest is for keeping quotas as they are
 
 _Quotas = dict[str, list[Bundle]]
 
@@ -28,10 +30,10 @@ _Quotas = dict[str, list[Bundle]]
 def make_plan(cluster: Cluster, settings: Settings, run: Run) -> Plan:
     cluster = _with_holders(cluster)
     models = pool_models(cluster)
-    choices = choose_tasks(models, settings, run)
+    choices = choose_tasks(models, settings, run.share(_PART_FOR_TASKS if cluster.in_force else 1))
     planner = _Planner(cluster, settings, models, choices)
     before = planner.split(cluster.in_force)
-    quotas = planner.settled(before)
+    quotas = planner.settled(before, run)
     divisions = {
         name: Division(
             choices[name],
@@ -68,14 +70,14 @@ class _Planner:
         self._models, self._choices = models, choices
         self._set_aside = self._for_idle_teams()
         self._fresh = {
-            name: self._spread(name, [[None] * len(model.goods)] * len(model.teams))
+            name: self._spread(name, choices[name], [[None] * len(model.goods)] * len(model.teams))
             for name, model in models.items()
         }
 
     def split(self, in_force: Mapping[str, Limits]) -> dict[str, list[Cells]]:
         return split_in_force(in_force, self._models, self._choices, self._fresh)
 
-    def settled(self, before: Mapping[str, list[Cells]]) -> _Quotas:
+    def settled(self, before: Mapping[str, list[Cells]], run: Run) -> _Quotas:
         """Quotas that a second plan would leave as they are.
 
         A total over pools is split anew by that plan, perhaps differently. So the plan is made
@@ -83,7 +85,7 @@ class _Planner:
         """
         if not self._cluster.in_force.keys() & self._cluster.teams.keys():
             return self._fresh
-        quotas = self._revised(before)
+        quotas = self._revised(before, run)
         for _ in range(_MAX_ROUNDS):
             limits = self._applied(quotas)
             again = self._revised(self.split(limits))
@@ -92,18 +94,20 @@ class _Planner:
             quotas = again
         return self._fresh
 
-    def _revised(self, before: Mapping[str, list[Cells]]) -> _Quotas:
+    def _revised(self, before: Mapping[str, list[Cells]], run: Run | None = None) -> _Quotas:
         quotas = {}
         for name, model in self._models.items():
-            found = examine(model, self._choices[name], before[name])
-            if found.passed and found.is_near(self._choices[name]):
+            choice = self._choices[name]
+            found = examine(model, choice, before[name])
+            if found.passed and choice.is_matched_by(found.kept, found.welfare):
                 quotas[name] = [tuple(x or 0 for x in cells) for cells in before[name]]
             else:
-                quotas[name] = self._spread(name, before[name])
+                choice = steadied(model, choice, before[name], run) if run else choice
+                quotas[name] = self._spread(name, choice, before[name])
         return quotas
 
-    def _spread(self, name: str, before: Sequence[Cells]) -> list[Bundle]:
-        spreading = Spreading(self._models[name], self._choices[name], before)
+    def _spread(self, name: str, choice: Choice, before: Sequence[Cells]) -> list[Bundle]:
+        spreading = Spreading(self._models[name], choice, before)
         return spreading.quotas(self._settings.headroom, self._set_aside[name])
 
     def _applied(self, quotas: _Quotas) -> dict[str, Limits]:

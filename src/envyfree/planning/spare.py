@@ -162,20 +162,16 @@ class Spreading:
         takers = [team for team in busy if (team, good) not in self._pinned]
         rounder = (amount // model.units[good] for amount in _ROUND_AMOUNTS.get(kind, ()))
         steps = [step for step in rounder if step and step % model.steps[good] == 0]
-        for step in (*steps, model.steps[good]):
-            # A few coarse steps would favour some of the teams.
-            if not takers or (
-                step > model.steps[good] and ledger.free[good] < 2 * step * len(takers)
-            ):
-                continue
+        steps = [] if steps == [model.steps[good]] else steps
+        # A few coarse steps would favour some of the teams, and crumbs are of use to none.
+        even = [step for step in steps if ledger.free[good] >= 2 * step * len(takers)]
+        for step in (even if steps else [model.steps[good]])[: bool(takers)]:
             rooms = [ledger.room(team, good) // step for team in takers]
             weights = [model.whole.weights[team] for team in takers]
             shares = apportion_within(ledger.free[good] // step, weights, rooms)
             for team, share in zip(takers, shares, strict=True):
                 ledger.give(team, good, share * step)
-            if step > model.steps[good]:
-                self._give_crumbs(good, takers)
-                return
+        self._give_crumbs(good, takers)
 
     def _give_crumbs(self, good: int, takers: list[int]) -> None:
         ledger, step = self._ledger, self._model.steps[good]

@@ -1,8 +1,9 @@
 """How many tasks each team should run in each pool."""
 
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -17,12 +18,15 @@ from ..engine.counts.types import Types
 from ..engine.run import Run
 from ..engine.search.driver import improve_by_search
 from ..model.instance import Instance, reordered
+from ..model.queues import Bundle
 from ..model.utility import kept_of, used_bundles, utilities, welfare_of
 from .pool import PoolModel
 from .settings import Settings
 
 # Envy of one task is allowed only where it keeps or runs this many times more.
 WORTH_ENVY = Fraction(102, 100)
+# Quotas in force may stay at the price of keeping and running only this part of the best.
+GOOD_ENOUGH = Fraction(99, 100)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Choice:
     envy: int = 0
     proven: bool = True
     strict: tuple[int, int] | None = None
+
+    def is_matched_by(self, kept: int, welfare: int) -> bool:
+        return kept >= GOOD_ENOUGH * self.kept and welfare >= GOOD_ENOUGH * self.welfare
 
 
 def choose_tasks(
@@ -80,24 +87,69 @@ def _solve_all(
     return choices
 
 
+def tasks_within(model: PoolModel, best: Choice, supply: Bundle, run: Run) -> Choice | None:
+    """The best tasks on less of the contended goods, cutting no team that `best` does not."""
+    rows = zip(best.floors, best.tasks, model.running, strict=True)
+    floors = [max(floor, running * (own >= running)) for floor, own, running in rows]
+    instance = _busy_part(model, best.envy)
+    types = Types.of(
+        replace(instance, supply=supply), _of_busy(model, floors), _of_busy(model, best.protected)
+    )
+    types = replace(types, floors=least_fair(types, types.floors, range(len(types))))
+    return (
+        _searched(model, instance, types, best.protected, run)
+        if types.fits(types.totals(types.floors))
+        else None
+    )
+
+
 def _solve(model: PoolModel, protected: list[int], envy: int, run: Run) -> Choice:
-    tasks, floors, proven = list(model.lengths), list(model.lengths), True
-    if model.contended:
-        # A team that only holds a quota here has no claim on an equal share.
-        busy = [team for team, length in enumerate(model.lengths) if length]
-        goods = range(len(model.contended))
-        instance = reordered(model.short, busy, goods).with_rules(envy=envy)
-        types = _types(model.name, instance, [protected[team] for team in busy])
-        counts = counts_above(types, types.floors, run, improve_by_search)
-        found = utilities(instance, used_bundles(instance, types.tasks(counts.totals)))
-        for team, own, floor in zip(
-            busy, found, types.tasks(types.totals(types.floors)), strict=True
-        ):
-            tasks[team], floors[team] = own, floor
-        reached = types.kept(counts.totals), types.welfare(counts.totals)
-        proven = reached == (counts.kept_bound, counts.bound)
-    kept, welfare = kept_of(model.whole, tasks), welfare_of(model.whole, tasks)
-    return Choice(tasks, floors, protected, kept, welfare, envy, proven)
+    if not model.contended:
+        everything = model.lengths
+        return Choice(
+            everything,
+            everything,
+            protected,
+            sum(model.running),
+            welfare_of(model.whole, everything),
+            envy,
+        )
+    instance = _busy_part(model, envy)
+    return _searched(
+        model, instance, _types(model.name, instance, _of_busy(model, protected)), protected, run
+    )
+
+
+def _busy_part(model: PoolModel, envy: int) -> Instance:
+    """A team that only holds a quota in a pool has no claim on an equal share of it."""
+    busy = _of_busy(model, range(len(model.teams)))
+    return reordered(model.short, busy, range(len(model.contended))).with_rules(envy=envy)
+
+
+def _of_busy(model: PoolModel, values: Iterable[int]) -> list[int]:
+    return list(itertools.compress(values, model.lengths))
+
+
+def _searched(
+    model: PoolModel, instance: Instance, types: Types, protected: list[int], run: Run
+) -> Choice:
+    def for_all(values: Iterable[int]) -> list[int]:
+        own = iter(values)
+        return [length and next(own) for length in model.lengths]
+
+    counts = counts_above(types, types.floors, run, improve_by_search)
+    # Tasks that need nothing contended come for free.
+    tasks = for_all(utilities(instance, used_bundles(instance, types.tasks(counts.totals))))
+    reached = types.kept(counts.totals), types.welfare(counts.totals)
+    return Choice(
+        tasks,
+        for_all(types.tasks(types.totals(types.floors))),
+        protected,
+        kept_of(model.whole, tasks),
+        welfare_of(model.whole, tasks),
+        types.envy,
+        proven=reached == (counts.kept_bound, counts.bound),
+    )
 
 
 def _types(pool: str, instance: Instance, protected: list[int]) -> Types:

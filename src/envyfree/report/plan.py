@@ -92,7 +92,7 @@ def audit_sentence(plan: Plan, view: PoolView) -> str | None:
         f"they deny {named(found.lacking)} what is plentiful"
         * bool(set(found.lacking) - set(found.below)),
     ]
-    if found.passed and not found.is_near(view.choice):
+    if found.passed and not view.choice.is_matched_by(found.kept, found.welfare):
         faults.append(
             f"they keep {found.kept} and run {found.welfare}, where {view.choice.kept} "
             f"and {view.choice.welfare} are possible"

@@ -90,7 +90,7 @@ class Dump:
 
     def _add(self, item: Any, listed_as: str) -> None:
         # The raw API's lists leave the kind off their items.
-        kind = isinstance(item, dict) and (word(item, "kind") or listed_as or _likely_kind(item))
+        kind = isinstance(item, dict) and (word(item, "kind") or _likely_kind(item, listed_as))
         if not kind:
             raise InputError(f"this is not a Kubernetes object; run {KUBECTL_GET}")
         metadata = mapping(item, "metadata")
@@ -134,12 +134,14 @@ def is_dump(start: str) -> bool:
     return bool(first and first[1]) or is_for_people(start) or bool(_LOGS.match(start))
 
 
-def _likely_kind(item: dict[str, Any]) -> str:
+def _likely_kind(item: dict[str, Any], listed_as: str) -> str:
+    if listed_as not in ("", "Pod", "Node"):
+        return listed_as
     if "containers" in mapping(item, "spec"):
         return "Pod"
     if mapping(item, "status").keys() & {"allocatable", "capacity"}:
         return "Node"
-    return "unnamed kind of" if "metadata" in item else ""
+    return listed_as or "kindless" * ("metadata" in item)
 
 
 def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:

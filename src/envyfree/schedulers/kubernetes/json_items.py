@@ -21,6 +21,12 @@ _PODS = msgspec.json.Decoder(list[POD_VIEW], float_hook=Decimal)
 _JOINT = re.compile(r'\s*,\s*\{\s*"\w+"')
 
 
+def _is_pod(item: dict[str, Any], list_kind: str) -> bool:
+    return item.get("kind", list_kind) in ("Pod", "PodList") and "containers" in item.get(
+        "spec", ()
+    )
+
+
 class JsonItems:
     def __init__(
         self, source: Source, chunks: Iterator[str], take: Callable[[Any, str], None]
@@ -66,7 +72,7 @@ class JsonItems:
         text = f"[{self._text[self._text.index(',', self._at) + 1 : end]}]"
         try:
             items: list[Any] = _PODS.decode(text)
-            if any(item.get("kind", list_kind) not in ("Pod", "PodList") for item in items):
+            if any(not _is_pod(item, list_kind) for item in items):
                 items = _WHOLE.decode(text)
         except (msgspec.MsgspecError, UnicodeError):
             return []

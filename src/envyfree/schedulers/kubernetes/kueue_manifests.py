@@ -74,11 +74,10 @@ class _Writer:
             queues = self._reserve() + queues
         used = {flavor for item in queues for flavor, _ in entries_of(item)}
         known = sheet.site.get("flavors", {})
-        flavors = [known[name] for name in sorted(used & known.keys())]
-        ours = (pool for pool in self._pools if flavor_name(pool) in used - known.keys())
+        flavors = {flavor_name(pool): self._flavor(pool) for pool in self._pools} | known
         for notice in self._notices(queues):
             notify(notice)
-        return flavors + list(map(self._flavor, ours)) + queues
+        return [flavors[name] for name in sorted(used & flavors.keys())] + queues
 
     def _flavors_in(self, queues: Iterable[dict[str, Any]]) -> dict[str, str]:
         """For each pool, the flavor in force that most queues have for it, or else a new one."""

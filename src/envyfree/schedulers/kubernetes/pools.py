@@ -37,6 +37,7 @@ _POOL_LABELS = (
 _ONE_NODE_OR_ZONE = re.compile(
     r"hostname$|zone(-id)?$|^topology\.|^failure-domain\.|^metadata\.name$"
 )
+_FEW_NODES = 8  # so few may each be a pool of their own
 
 
 class NodePools:
@@ -129,14 +130,14 @@ class NodePools:
         chosen = [key for key, _, _ in label_selector(settings.selector) if key in present]
         if settings.pool_by:
             return list(dict.fromkeys([*settings.pool_by, *self._uniform(chosen)]))
-        selected = [
-            key
-            for key in self._selected
-            if not _ONE_NODE_OR_ZONE.search(key)
-            and not any(node.labels.get(key) == name for name, node in self._nodes.items())
-        ]
+        selected = [key for key in self._selected if not self._is_local(key)]
         models = [key for key in MODEL_LABELS if key in present]
         return list(dict.fromkeys([*selected, *models, *self._uniform(chosen)]))
+
+    def _is_local(self, key: str) -> bool:
+        """Whether a label names one zone, or each node."""
+        values = [node.labels[key] for node in self._nodes.values() if key in node.labels]
+        return bool(_ONE_NODE_OR_ZONE.search(key)) or _FEW_NODES < len(values) == len(set(values))
 
     def _uniform(self, keys: Iterable[str]) -> list[str]:
         return [k for k in keys if len({node.labels.get(k) for node in self._nodes.values()}) == 1]

@@ -21,7 +21,7 @@ _NO_LIMIT = -1
 _HEADER = """#!/bin/sh
 # Limits hold only with AccountingStorageEnforce=limits in slurm.conf, and a gres/ or license/
 # limit only if AccountingStorageTRES lists it. mem is in MiB, and -1 removes a limit.
-# A QOS that sets GrpTRES for a resource displaces these limits on it for its jobs.
+# A QOS with its own group limit on a resource displaces these limits on it for its jobs.
 set -eu
 """
 _THIS_CLUSTER = """cluster=$(scontrol show config | sed -n 's/^ClusterName *= *//p')

@@ -1,0 +1,117 @@
+"""What manifests allow, and the rules of the webhooks. It imports nothing from envyfree."""
+
+import functools
+import re
+from fractions import Fraction
+
+import jsonschema
+import yaml
+
+SUFFIXES = {"": 1, "m": Fraction(1, 1000)}
+SUFFIXES |= {s: 1000 ** (n + 1) for n, s in enumerate("kMGTPE")}
+SUFFIXES |= {f"{s}i": 1024 ** (n + 1) for n, s in enumerate("KMGTPE")}
+
+
+def amount(text):
+    number, suffix = re.fullmatch(r"([0-9.]+)([A-Za-z]*)", str(text)).groups()
+    return Fraction(number) * SUFFIXES[suffix]
+
+
+def amounts(written):
+    return {key.removeprefix("requests."): amount(x) for key, x in written.items()}
+
+
+def objects(text, kind=None):
+    return [item for item in yaml.load_all(text, yaml.CSafeLoader) if kind in (None, item["kind"])]
+
+
+def hard_limits(text):
+    return {q["metadata"]["namespace"]: amounts(q["spec"]["hard"]) for q in objects(text)}
+
+
+def nominal_quotas(text, kind="ClusterQueue"):
+    """Queue -> flavor -> resource -> amount."""
+    return {
+        queue["metadata"]["name"]: {
+            flavor["name"]: {
+                entry["name"]: amount(entry["nominalQuota"]) for entry in flavor["resources"]
+            }
+            for group in queue["spec"]["resourceGroups"]
+            for flavor in group["flavors"]
+        }
+        for queue in objects(text, kind)
+    }
+
+
+def strictly(schema):
+    """The schema, with unknown fields forbidden."""
+    if isinstance(schema, list):
+        return list(map(strictly, schema))
+    if not isinstance(schema, dict):
+        return schema
+    closed = {"additionalProperties": False} if "properties" in schema else {}
+    return closed | {key: strictly(value) for key, value in schema.items()}
+
+
+@functools.cache
+def schemas(folder):
+    found = {}
+    for path in folder.glob("*.yaml"):
+        if "workloads" not in path.name:
+            spec = yaml.load(path.read_text(), yaml.CSafeLoader)["spec"]
+            for version in spec["versions"]:
+                key = f"{spec['group']}/{version['name']}", spec["names"]["kind"]
+                found[key] = strictly(version["schema"]["openAPIV3Schema"])
+    return found
+
+
+def require_schemas(text, folder):
+    for item in objects(text):
+        jsonschema.validate(item, schemas(folder)[item["apiVersion"], item["kind"]])
+
+
+def require_webhooks(text):
+    for item in objects(text):
+        spec = item.get("spec", {})
+        assert re.fullmatch(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?", item["metadata"]["name"])
+        if item["kind"] == "ResourceFlavor":
+            assert all(
+                len(spec.get(key, ())) <= 8 for key in ("nodeLabels", "nodeTaints", "tolerations")
+            )
+            assert all("value" not in entry for entry in spec.get("tolerations", ()))
+        elif item["kind"] in ("ClusterQueue", "Cohort"):
+            _kueue_rules(spec)
+        elif "volcano" in item["apiVersion"]:
+            floor, deserved, ceiling = map(
+                amounts,
+                (
+                    spec.get("guarantee", {}).get("resource", {}),
+                    spec.get("deserved", {}),
+                    spec.get("capability", {}),
+                ),
+            )
+            assert all(x <= deserved[name] for name, x in floor.items())
+            assert all(x <= ceiling.get(name, x) for name, x in deserved.items())
+            assert all(x % 1 == 0 for name, x in (deserved | ceiling).items() if "/" in name)
+        elif item["kind"] == "Queue":
+            for numbers in map(spec["resources"].get, ("cpu", "memory", "gpu")):
+                assert numbers.keys() == {"quota", "limit", "overQuotaWeight"}
+                assert numbers["limit"] == -1 or 0 <= numbers["quota"] <= numbers["limit"]
+
+
+def _kueue_rules(spec):
+    groups = spec["resourceGroups"]
+    for names in (
+        [n for g in groups for n in g["coveredResources"]],
+        [f["name"] for g in groups for f in g["flavors"]],
+    ):
+        assert len(set(names)) == len(names) <= 256
+    for group in groups:
+        sizes = len(group["coveredResources"]), len(group["flavors"])
+        assert (min(sizes) >= 1, max(sizes) <= 64, sizes[0] * sizes[1] <= 512) == (True,) * 3
+        for flavor in group["flavors"]:
+            assert [entry["name"] for entry in flavor["resources"]] == group["coveredResources"]
+            for entry in flavor["resources"]:
+                assert amount(entry.get("lendingLimit", 0)) <= amount(entry["nominalQuota"])
+                in_cohort = spec.keys() & {"cohort", "cohortName", "parentName"}
+                assert in_cohort or not entry.keys() & {"lendingLimit", "borrowingLimit"}
