@@ -20,11 +20,11 @@ items:
 - {kind: Pod, metadata: {namespace: vision, name: train-3}, spec: *train}
 - {kind: Pod, metadata: {namespace: vision, name: train-4}, spec: *train}
 
-# speech wants three pods, and its quota lets it create none.
+# speech wants four pods, and its quota lets it create none.
 - kind: Deployment
   metadata: {namespace: speech, name: decode}
   spec:
-    replicas: 3
+    replicas: 4
     template:
       spec:
         tolerations: [{key: nvidia.com/gpu, operator: Exists}]

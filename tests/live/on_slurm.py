@@ -63,7 +63,7 @@ def test_each_account_runs_what_the_plan_promised(slurm):
     for team, own in (pair for pool in pools for pair in pool["teams"].items()):
         promised[team] += own["tasks"]
         quotas[team] += own["quota"].get("gres/gpu", 0)
-    assert quotas == {"vision": 3, "speech": 3, "search": 2}
+    assert quotas == {"vision": 4, "speech": 3, "search": 1}
     slurm.run("sh limits.sh && sh limits.sh")
     assert not slurm.run("sacctmgr -nP show assoc cluster=other format=GrpTRES").stdout.strip()
     slurm.run(f"{COLLECT}{ENVYFREE} plan slurm --check")

@@ -77,10 +77,8 @@ class Slurm:
         database = f"--no-defaults --user=root --datadir={self.folder}/database"
         self.run(f"mariadb-install-db {database}")
         self._daemon(
-
-                f"mariadbd {database} --skip-grant-tables --port={DATABASE_PORT} "
-                f"--socket={self.folder}/socket"
-
+            f"mariadbd {database} --skip-grant-tables --port={DATABASE_PORT} "
+            f"--socket={self.folder}/socket"
         )
         self._wait_until_it_works(f"mariadb-admin --no-defaults --socket={self.folder}/socket ping")
         self._daemon("slurmdbd -D")

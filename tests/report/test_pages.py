@@ -106,7 +106,7 @@ def test_the_page_of_a_plan(opened, root):
     )
     search, vision, speech = cells(page, "plan")
     assert (vision[0].split()[:2], vision[3]) == (["vision", "cut"], "8 → 4\nruns 8")
-    assert (speech[3], search[-1]) == ("0 → 4\nruns 0, waits 3", "Its quota stays.")
+    assert (speech[3], search[-1]) == ("0 → 4\nruns 0, waits 4", "Its quota stays.")
     assert "owed to speech" in vision[-1]
     widths = page.locator("tr.cut td:nth-of-type(3) i").evaluate_all(
         "all => all.map(i => i.style.width)"

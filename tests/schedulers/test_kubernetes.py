@@ -106,7 +106,7 @@ def required(*terms):
     return {
         "affinity": {
             "nodeAffinity": {
-                "requiredDuringSchedulingIgnoredDuringExecution": {"nodeSelectorTerms": terms}
+                "requiredDuringSchedulingIgnoredDuringExecution": {"nodeSelectorTerms": [*terms]}
             }
         }
     }
@@ -163,9 +163,12 @@ def test_a_waiting_task_goes_where_there_is_room_and_a_node_is_large_enough(plan
     plan = planned(
         [*nodes, node("virtual", cpu="5000", labels={"type": "virtual-kubelet"}), *items]
     )
-    assert {team: {pool: own[GPU] for pool, own in quota.items()} for team, quota in plan.quotas.items()} == {
-        "a": {"big": 1, "small": 2}, "b": {"big": 3},
-    }  # fmt: skip
+    assert {
+        team: {pool: own[GPU] for pool, own in quota.items()} for team, quota in plan.quotas.items()
+    } == {
+        "a": {"big": 1, "small": 2},
+        "b": {"big": 3},
+    }
     assert any("1 waiting task of c: no pool admits" in notice for notice in plan.notices)
 
 
@@ -204,9 +207,14 @@ def test_room_comes_from_few_teams_and_idle_ones_are_left_alone(planned):
     plan = planned(
         [*items, *(quota(t, requests_cpu=x, requests_memory=f"{x}Gi") for t, x in sizes.items())]
     )
-    assert {team: own["cpu"] for team, own in hard_limits(export(plan, "resourcequota")).items()} == {
-        "a": 32, "b": 15, "c": 28, "d": 15,
-    }  # fmt: skip
+    assert {
+        team: own["cpu"] for team, own in hard_limits(export(plan, "resourcequota")).items()
+    } == {
+        "a": 32,
+        "b": 15,
+        "c": 28,
+        "d": 15,
+    }
     assert any("left alone the quota of idle" in notice for notice in plan.notices)
 
 

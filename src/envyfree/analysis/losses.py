@@ -16,9 +16,8 @@ class Loss(NamedTuple):
 
     @property
     def owed(self) -> list[int]:
-        """Those who have a claim on it come first."""
-        claimants = [agent for agent in self.starters if agent in self.envious]
-        return claimants or list(self.starters) or self.envious
+        """Those who would envy it come first."""
+        return sorted(self.starters, key=lambda agent: agent not in self.envious) or self.envious
 
 
 def losses(instance: Instance, tasks: Sequence[int]) -> Callable[[int], Loss | None]:

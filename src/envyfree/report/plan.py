@@ -88,7 +88,8 @@ def audit_sentence(plan: Plan, view: PoolView) -> str | None:
         * bool(found.over),
         f"a limit is missing for {named(found.unlimited)}" * bool(found.unlimited),
         listing([f"{model.teams[a]} envies {model.teams[b]}" for a, b in found.envy], 3),
-        f"they put {named(found.below)} below its share" * bool(found.below),
+        f"they put {named(found.below)} below {'their shares' if found.below[1:] else 'its share'}"
+        * bool(found.below),
         f"they deny {named(found.lacking)} what is plentiful"
         * bool(set(found.lacking) - set(found.below)),
     ]

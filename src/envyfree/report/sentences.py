@@ -39,7 +39,10 @@ def loss_sentence(instance: Instance, loss: Loss) -> str:
     owed = listing([names[agent] for agent in loss.owed], 3)
     if loss.starters:
         started = counted(sum(loss.starters[agent] for agent in loss.owed), "waiting task")
-        return f"{lost}: the {goods} is owed to {owed}, to start {started}."
+        return (
+            f"{lost}: "
+            f"the {goods} {'are' if loss.short[1:] else 'is'} owed to {owed}, to start {started}."
+        )
     if loss.envious:
         return f"{lost}: {owed} would envy it for keeping all."
     if loss.short:

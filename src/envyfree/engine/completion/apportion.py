@@ -20,7 +20,7 @@ def apportion(copies: int, weights: Sequence[Amount]) -> list[int]:
 def apportion_within(copies: int, weights: Sequence[Amount], rooms: Sequence[int]) -> list[int]:
     """As `apportion`, with no share above its room. What finds no room is left out."""
     whole = _whole_weights(weights)
-    shares, total, scale = list(rooms), sum(whole), max(whole) ** 2
+    shares, total, scale = list(rooms), sum(whole), max(whole, default=1) ** 2
     order = sorted(range(len(whole)), key=lambda i: rooms[i] * scale // whole[i])
     for position, index in enumerate(order):
         if rooms[index] * total > copies * whole[index]:

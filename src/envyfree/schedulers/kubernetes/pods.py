@@ -110,7 +110,7 @@ class PodReader:
         )
 
     def _share(self, value: Any) -> Any:
-        return self._shared.setdefault(value, value)
+        return self._shared.setdefault((type(value), value), value)
 
 
 def read_needs(pod: dict[str, Any]) -> Needs:
