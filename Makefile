@@ -15,13 +15,13 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --shared $(SHARED)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --shared=$(SHARED)
 
 # Python is not built with the sanitizers, so their runtime has to be loaded first.
 test-kernel: .venv/installed-dev build/kernel-checked.so
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
-	--kernel build/kernel-checked.so -m "not slow_when_checked" tests/engine \
+	--kernel=build/kernel-checked.so -m "not slow_when_checked" tests/engine \
 	tests/methods/test_queues.py
 
 # It needs root on Debian. Ending the namespaces ends every process in them.

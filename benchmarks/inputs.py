@@ -1,8 +1,9 @@
-"""Importing a large dump, and refusing hostile files, each under a cap on memory and time."""
+"""Planning from large inputs, and refusing hostile files, each under a cap on memory and time."""
 
 import json
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,7 +13,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 MEMORY_CAP, CPU_SECONDS_CAP = 2 << 30, 120
+JSON_LOAD = "import json; json.load(open(sys.argv[1]))"
+YAML_EVENTS = "import yaml; all(yaml.parse(open(sys.argv[1], 'rb'), yaml.CSafeLoader))"
 
 
 def pod(number: int, nodes: int) -> dict[str, Any]:
@@ -51,6 +56,34 @@ def write_dump(path: Path, nodes: int) -> None:
         for number, item in enumerate(objects(nodes)):
             file.write("," * bool(number) + json.dumps(item, indent=6))
         file.write('], "kind": "List"}')
+
+
+def write_yaml_dump(path: Path, nodes: int) -> None:
+    # Through JSON, so that shared parts are written out and not as aliases.
+    items = json.loads(json.dumps(list(objects(nodes))))
+    path.write_text(yaml.dump({"kind": "List", "items": items}, Dumper=yaml.CSafeDumper))
+
+
+def write_slurm(folder: Path, jobs: int) -> None:
+    """100 accounts with four sizes of job each. Half of the jobs run."""
+    nodes = (f"n{node}|batch|mixed|64|524288|gpu:8\n" for node in range(jobs // 10))
+    lines = ["JobID|Account|Partition|State|NodeList|ReqTRES|AllocTRES\n"]
+    for job in range(jobs):
+        size, account = 1 + job // 200 % 4, job // 2 % 100
+        needs = f"cpu={size * (1 + account % 5)},mem={8 * size}G,gres/gpu={1 + size // 4},node=1"
+        state = f"RUNNING|n{job // 10}|{needs}|{needs}" if job % 2 else f"PENDING||{needs}|"
+        lines.append(f"{job + 1}|account{account}|batch|{state}\n")
+    folder.mkdir()
+    (folder / "nodes.txt").write_text(
+        "NODELIST|PARTITION|STATE|CPUS|MEMORY|GRES\n" + "".join(nodes)
+    )
+    (folder / "jobs.txt").write_text("".join(lines))
+
+
+def seconds_of(code: str, path: Path) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-c", f"import sys; {code}", path], check=True)
+    return time.perf_counter() - started
 
 
 def write_bombs(folder: Path) -> None:
@@ -95,8 +128,19 @@ def main() -> None:
         for nodes in (500, 5000):
             write_dump(dump, nodes)
             title = f"{nodes:,} nodes, {30 * nodes:,} pods, {dump.stat().st_size >> 20:,} MiB"
-            report(title, "import", "kubernetes", dump)
+            report(title, "plan", dump)
+        report(title, "import", "kubernetes", dump)
+        print(f"| {title} | `json.load` | | {seconds_of(JSON_LOAD, dump):.2f} s | |")
         dump.unlink()
+        write_yaml_dump(dump := dump.with_suffix(".yaml"), 500)
+        title = f"500 nodes, 15,000 pods, {dump.stat().st_size >> 20} MiB of YAML"
+        report(title, "plan", dump)
+        print(f"| {title} | libyaml's events | | {seconds_of(YAML_EVENTS, dump):.2f} s | |")
+        dump.unlink()
+        for jobs in (10_000, 100_000):
+            write_slurm(folder := Path(scratch, "slurm"), jobs)
+            report(f"{jobs:,} jobs from sacct", "plan", folder)
+            shutil.rmtree(folder)
         write_bombs(Path(scratch))
         for path in sorted(Path(scratch).iterdir()):
             report(path.name, "solve", path)

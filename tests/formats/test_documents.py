@@ -61,6 +61,7 @@ def agent(body):
 
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
+ONE_TEAM = '{"teams": {"a": {"demand": {"cpu": 1}}}, '
 BAD = [
     ("a.yaml", agent("{demand: {cpu: -1}}"), "line 3, agents.a.demand.cpu: -1 is negative"),
     ("a.yaml", agent("{demand: {cpu: .nan}}"), '".nan" is not an amount'),
@@ -81,7 +82,7 @@ BAD = [
     ("a.yaml", agent("!!python/name:os.system x"), "is not supported"),
     ("a.yaml", "supply: {cpu: 9}\nagents: {}", "there are no agents"),
     ("a.yaml", "supply: {cpu: 9\nagents: {}", "line 2: this is not valid YAML"),
-    ("a.yaml", "kind: List", "import kubernetes"),
+    ("a.yaml", "kind: List", "envyfree plan"),
     ("a.yaml", " \n", "the file is empty"),
     ("a.yaml", "# only a comment", "missing or empty"),
     ("a.yaml", b"\x89PNG\0\0\x81\x01abcdefgh", "text; save it as UTF-8"),
@@ -90,10 +91,14 @@ BAD = [
     ("a.json", "[" * 500_000, "nesting is over the limit"),
     ("a.toml", "a = " + "[" * 5000, "nesting is over the limit"),
     ("a.toml", "a" + ".a" * 5000 + " = 1", "nesting is over the limit"),
-    ("a.json", '{"supply": {"cpu": NaN}}', 'supply.cpu: "NaN" is not an amount'),
-    ("a.json", '{"supply": {"cpu": true}}', "is not a number"),
-    ("a.json", '{"supply": {"cpu": 1e999999}}', "digits"),
-    ("a.json", '{"supply": {"cpu": ' + "9" * 5000 + "}}", "digits"),
+    (
+        "a.json",
+        ONE_TEAM + '"supply": {"cpu": NaN}}',
+        'supply.cpu: "NaN" is not an amount',
+    ),
+    ("a.json", ONE_TEAM + '"supply": {"cpu": true}}', "is not a number"),
+    ("a.json", ONE_TEAM + '"supply": {"cpu": 1e999999}}', "digits"),
+    ("a.json", ONE_TEAM + '"supply": {"cpu": ' + "9" * 5000 + "}}", "digits"),
     ("a.json", '{"supply": {"cpu": 1,\n"cpu": 2}}', 'line 2: "cpu" is repeated'),
     ("a.json", '{"supply": {"cpu": 1,}}', "line 1, column 2"),
     ("a.toml", "supply = {memory = 4Gi}", "in quotes"),

@@ -81,7 +81,7 @@ def test_numbers_with_one_reading(write, cell, value):
         (CLEAN.replace("b,", '"b,'), "line 4: a cell runs on"),
         (CLEAN + "b,1,1Gi,,\n", 'row 5: "b" has the rows 4 and 5'),
         (CLEAN + ",1,1Gi,,\n", "row 5, agent: the name is missing"),
-        (CLEAN + "Total,4.5,5Gi,,\n", "looks like a sum"),
+        (CLEAN + "Total,4.5,6Gi,,\n", "looks like a sum"),
         (CLEAN + "capacity,1,1Gi,,\n", "row 2 gives the supply already"),
         (CLEAN + "c,,,,\n", "row 5: this agent needs nothing"),
         (CLEAN.replace(SUPPLY, ""), "give supply="),
@@ -106,8 +106,10 @@ def test_the_supply_from_a_flag_or_a_file(write):
 
 
 @pytest.mark.parametrize(("old", "new"), [("18Gi", "18"), ("4Gi", "4")])
-def test_a_forgotten_unit_gets_a_notice(write, old, new):
-    with pytest.warns(EnvyFreeWarning, match="café .* is a unit missing"):
+def test_a_forgotten_unit_is_an_error(write, old, new):
+    with pytest.raises(
+        InputError, match=f"memory: {new} would be bytes, beside .* its unit is missing"
+    ):
         load(write("teams.csv", CLEAN.replace(old, new)))
 
 

@@ -35,7 +35,7 @@ def test_what_is_not_a_quantity(text):
 @pytest.mark.parametrize("text", ["9Ei", "3.001n"])
 def test_kubernetes_rounding_is_never_silent(text):
     with pytest.warns(EnvyFreeWarning, match="is read as"):
-        one_good(text, 1)
+        one_good(text, text)
 
 
 @pytest.mark.parametrize(

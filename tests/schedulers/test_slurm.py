@@ -93,6 +93,11 @@ def test_what_counts(planned):
     assert "GrpJobs" not in script
 
 
+def test_a_job_on_no_nodes_needs_one(planned):
+    jobs = "JobID|Account|Partition|State|NNodes|ReqTRES|AllocTRES\n1|bio|cpu|PENDING|{}|cpu=1|\n"
+    assert planned(NODES, jobs.format(0)).quotas == planned(NODES, jobs.format(1)).quotas
+
+
 def test_the_old_and_the_new_json_agree(planned):
     def document(number, state):
         job = {"job_id": 5, "account": "bio", "partition": "cpu", "job_state": state("PENDING")}

@@ -35,10 +35,13 @@ class Audit:
         return {**self.verdict.to_dict(), "best": figures}
 
 
-def audit_within(instance: Instance, bundles: Sequence[Holding], run: Run) -> Audit:
+def audit_within(
+    instance: Instance, bundles: Sequence[Holding], whole: Instance, run: Run
+) -> Audit:
+    """`whole` also has the goods that the quotas do not limit."""
     verdict = check_bundles(instance, bundles)
     try:
-        best = solve_within(instance, "auto", run)
+        best = solve_within(whole, "auto", run)
     except UnsupportedError as refusal:
         best = None
         notify(f"the best allocation was not sought: {refusal}")

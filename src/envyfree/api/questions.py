@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
 from ..analysis import audit as auditing
@@ -11,14 +11,14 @@ from ..analysis.audit import audit_within
 from ..analysis.comparison import compare_within
 from ..analysis.explanation import Explanation, Facts
 from ..base.choices import AUDIT_TIME_LIMIT, DEFAULT_TIME_LIMIT
-from ..base.errors import InputError, notify
+from ..base.errors import InputError
 from ..base.records import recast
 from ..base.wording import unknown_name
 from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..fairness.checker import Verdict, check_bundles, read_bundles
 from ..fairness.envy import Holding
-from ..formats.files import load_quotas
 from ..formats.frames import comparison_frame, frame_allocation
+from ..formats.quotas import load_quotas
 from ..model.result import Status, bundles_of
 from ..report.comparison import comparison_text
 from ..report.plan_explanation import TeamExplanation, explain_team
@@ -97,7 +97,8 @@ def audit(
 ) -> Audit:
     """Check `quotas` for `instance`, and set them beside the best allocation.
 
-    quotas: what `check` takes, or a file. A saved result is judged under its own rules.
+    quotas: what `check` takes, or a file. A saved result is judged under its own rules. In
+        another file, a good that no quota names has no limit.
     encoding, sheet: for that file, as in `load`.
     time_limit, gap, threads, seed, on_progress: for the search, as in `solve`.
     rules: override those of the instance and of a saved result; see `Rules`.
@@ -106,17 +107,13 @@ def audit(
     """
     instance = require_instance(instance)
     if isinstance(quotas, str | os.PathLike):
-        bundles, saved_rules = load_quotas(quotas, instance, encoding, sheet)
+        limited, bundles = load_quotas(quotas, instance, encoding, sheet)
     else:
-        bundles, saved_rules = _bundles(instance, quotas), None
-    if saved_rules and saved_rules != instance.rules:
-        changed = sorted(asdict(saved_rules).items() - asdict(instance.rules).items())
-        spelt = ", ".join(f"{rule}: {str(value).lower()}" for rule, value in changed)
-        notify(f"the result's own rules apply ({spelt}), unless you override them")
-        instance = replace(instance, rules=saved_rules)
+        limited, bundles = instance, _bundles(instance, quotas)
+    limited = recast(limited, Instance).with_rules(**rules)
     run = start_run(time_limit, gap, threads, seed, on_progress)
     with stopping_on_interrupt(run):
-        found = audit_within(instance.with_rules(**rules), bundles, run)
+        found = audit_within(limited, bundles, replace(instance, rules=limited.rules), run)
     return recast(found, Audit, best=found.best and as_solution(found.best))
 
 

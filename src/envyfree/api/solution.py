@@ -28,7 +28,7 @@ class Solution(Result):
     kept, kept_bound: the running tasks that go on running, and a proven upper bound on them.
     bound: a proven upper bound on the welfare of allocations that keep at least as many.
     method: the method that ran.
-    reason: why there is no allocation, if there is none. The mappings are then empty.
+    reason: why there is no allocation, and the mappings are empty; or why ties may not repeat.
     instance: the instance, with the rules in force.
 
     `tasks`, `allocation` and `unallocated` give a new dict each time, which is yours to edit.

@@ -1,11 +1,15 @@
 """Errors and notices."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, TypeVar
 
 Place = tuple[str, ...]
+Value = TypeVar("Value")
+
+_MOST_ERRORS = 20
 
 
 class EnvyFreeError(Exception):
@@ -25,7 +29,49 @@ class InputError(EnvyFreeError, ValueError):
 
     def under(self, *parents: str) -> "InputError":
         """The same error, for input that lies under the keys `parents`."""
-        return InputError(self.problem, parents + self.place)
+        return reworded(self, lambda error: InputError(error.problem, parents + error.place))
+
+
+class _Several(InputError):
+    def __init__(self, errors: Sequence[InputError]) -> None:
+        super().__init__(errors[0].problem, errors[0].place)
+        self.errors, self.args = list(errors), ("\n".join(map(str, errors)),)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.errors,)
+
+
+def each_error(error: EnvyFreeError) -> Sequence[EnvyFreeError]:
+    return error.errors if isinstance(error, _Several) else [error]
+
+
+def reworded(error: InputError, reword: Callable[[InputError], InputError]) -> InputError:
+    return (
+        _Several(list(map(reword, error.errors))) if isinstance(error, _Several) else reword(error)
+    )
+
+
+class Faults:
+    """Collects the errors of parts that can be read apart, so that one run lists them all."""
+
+    def __init__(self) -> None:
+        self._errors: list[InputError] = []
+
+    def attempt(self, read: Callable[..., Value], *arguments: Any) -> Value | None:
+        try:
+            return read(*arguments)
+        except InputError as error:
+            self.add(error)
+            return None
+
+    def add(self, error: InputError) -> None:
+        self._errors += error.errors if isinstance(error, _Several) else [error]
+        if len(self._errors) >= _MOST_ERRORS:
+            self.require_none()
+
+    def require_none(self) -> None:
+        if errors := self._errors[:_MOST_ERRORS]:
+            raise (_Several(errors) if errors[1:] else errors[0]) from None
 
 
 class UnsupportedError(EnvyFreeError):

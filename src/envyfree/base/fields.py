@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ from .wording import quoted, unknown_name
 T = TypeVar("T")
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NO_LIMIT = {"unlimited", "no limit", "nolimit", "none", "n/a", "na", "inf", ".inf", "infinite"}
+_NO_LIMIT |= {"infinity", "no cap", "uncapped", "\u221e"}
 _RATIO = re.compile(r"([0-9]{1,60})\s*/\s*([0-9]{1,60})")
 _DECIMAL = re.compile(r"[+-]?([0-9]{1,60}\.?[0-9]{0,60}|\.[0-9]{1,60})([eE][+-]?[0-9]{1,2})?")
 
@@ -65,8 +68,18 @@ def read_count(value: object) -> int:
     return count
 
 
+def means_no_limit(value: object) -> bool:
+    return isinstance(value, str | float | Decimal) and str(value).strip().lower() in _NO_LIMIT
+
+
+def read_cap(value: object) -> int | None:
+    return None if means_no_limit(value) else read_count(value)
+
+
 def read_weight(value: object) -> Amount:
     text = str(value) if isinstance(value, Fraction) else number_text(value)
+    percent = text.endswith("%")
+    text = text.removesuffix("%").strip() if percent else text
     weight = Fraction(0)
     if (ratio := _RATIO.fullmatch(text)) and int(ratio[2]):
         weight = Fraction(int(ratio[1]), int(ratio[2]))
@@ -76,7 +89,7 @@ def read_weight(value: object) -> Amount:
         raise InputError(
             f"{quoted(value)} is not a weight; write a positive number such as 2, 0.5 or 1/3"
         )
-    return simplest(weight)
+    return simplest(weight / 100 if percent else weight)
 
 
 def read_switch(value: object) -> bool:

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from .quantity import BINARY, DECIMAL, SMALL, Amount, simplest
 
-_CORES = re.compile(r"(requests\.)?(v?cpus?|cores?|cpu[ _-]?cores?)", re.I)
+_CORES = re.compile(r"(requests\.)?(v?cpus?|cores?|cpu[ _-]?(cores?|requests?))", re.I)
 _BYTES = re.compile(r"mem|memory|ram|ephemeral-storage|hugepages-.*", re.I)
 _DEVICE = re.compile(r"gpu|(?<![a-z])tpu|/|^pods$", re.I)
 

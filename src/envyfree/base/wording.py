@@ -35,9 +35,11 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
 
     folded = {choice.casefold(): choice for choice in valid}
     wanted = str(name).casefold()[:200]
-    near = difflib.get_close_matches(wanted, folded, 1, 0.5) or [
-        choice for choice in folded if wanted and (wanted in choice or choice in wanted)
-    ]
+    near = (
+        [choice for choice in folded if choice.endswith(f"/{wanted}")]
+        or difflib.get_close_matches(wanted, folded, 1, 0.5)
+        or [choice for choice in folded if wanted and (wanted in choice or choice in wanted)]
+    )
     if near:
         return f"unknown {kind} {quoted(name)}; did you mean {quoted(folded[near[0]])}?"
     return f"unknown {kind} {quoted(name)}; use one of {listing(list(folded.values()), 12)}"

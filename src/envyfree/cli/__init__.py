@@ -1,12 +1,10 @@
 """The `envyfree` command: arguments, notices and exit codes."""
 
 import importlib
-import os
-import sys
 import warnings
 from collections.abc import Sequence
 
-from ..base.errors import EnvyFreeError, EnvyFreeWarning
+from ..base.errors import EnvyFreeError, EnvyFreeWarning, each_error
 from ..base.options import naming_flags
 from .arguments import build_parser
 from .output import tell
@@ -17,26 +15,31 @@ BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        return BROKEN_PIPE
+    except EnvyFreeError as error:
+        messages = list(map(str, each_error(error)))
+    except MemoryError:
+        messages = ["out of memory; use a smaller input, fewer --threads or a larger machine"]
+    except Exception as error:  # exit status 1 has a meaning, so a crash must not end with it
+        messages = [
+            f"{type(error).__name__}: {error}; unless a limit on memory or threads is the cause, "
+            "this is a bug in envyfree: please report it with the input"
+        ]
+    for message in messages:
+        tell("error", message)
+    return BAD_INPUT
+
+
+def _run(argv: Sequence[str] | None) -> int:
     with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", EnvyFreeWarning)
         warnings.showwarning = lambda message, *_, **__: tell("notice", str(message))
-        try:
-            module, _, function = arguments.run.partition(".")
-            status: int = getattr(importlib.import_module(f".{module}", __name__), function)(
-                arguments
-            )
-            return status
-        except EnvyFreeError as error:
-            tell("error", str(error))
-            return BAD_INPUT
-        except MemoryError:
-            tell("error", "out of memory; use a smaller input or a larger machine")
-            return BAD_INPUT
-        except KeyboardInterrupt:
-            return INTERRUPTED
-        except BrokenPipeError:
-            # Python flushes standard output again as it exits, and would complain.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return BROKEN_PIPE
+        arguments = build_parser().parse_args(argv)
+        module, _, function = arguments.run.partition(".")
+        return int(getattr(importlib.import_module(f".{module}", __name__), function)(arguments))

@@ -14,6 +14,7 @@ from ..base.choices import (
     REPORT_FORMATS,
     TARGETS,
 )
+from ..base.errors import notify
 from ..base.version import __version__
 from ..base.wording import printable, unknown_name
 
@@ -22,10 +23,21 @@ _RESERVE = "keep back only the spare copies that would cause envy"
 _PARTIAL = "leave spare copies unallocated"
 
 
+class _Once(argparse.Action):
+    """Stores a value, and says so if that drops an earlier one."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(namespace).setdefault("_given", {})
+        if flag and given.setdefault(self.dest, repr(value)) != repr(value):
+            notify(f"{flag} is given more than once, and only the last counts; drop the others")
+        setattr(namespace, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
+        self.register("action", None, _Once)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, unknown = super().parse_known_args(args, namespace)
@@ -109,7 +121,9 @@ def _add_instance(parser: _Parser) -> None:
 
 
 def _add_reading(parser: _Parser) -> None:
-    parser.add_argument("--supply", help="cpu=9,memory=18Gi, or a file that has a supply")
+    parser.add_argument(
+        "--supply", action="append", help="cpu=9,memory=18Gi, or a file that has a supply"
+    )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook with several")
     parser.add_argument("--encoding", help=_ENCODING)
 

@@ -1,25 +1,38 @@
 """Where results, notices and progress go."""
 
+import errno
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
 
-from ..base.errors import InputError
+from ..base.choices import TARGETS
+from ..base.errors import InputError, notify
 from ..base.wording import listing, printable
-from ..engine.run import Progress
 from ..formats.saving import replace_file
+from ..report.text.screen import for_screen, showing_on, width_of
+
+if TYPE_CHECKING:
+    from ..engine.run import Progress
 
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
 RESULT_EXTENSIONS = REPORT_EXTENSIONS | {".csv": "csv", ".sh": "slurm"}
+_NAMED_BY: dict[str, Sequence[str]] = {
+    ext: (form,) for ext, form in RESULT_EXTENSIONS.items() if ext != ".txt"
+}
+_NAMED_BY |= dict.fromkeys((".yaml", ".yml"), ("yaml", "json", *TARGETS[:-1]))
+_NAMED_BY |= dict.fromkeys((".toml", ".tsv", ".xlsx", ".pdf"), ())
 _REDRAW_SECONDS = 0.2
 _CLEAR_LINE = "\r\x1b[K"
 
 
 def tell(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+    """With standard error closed or full, the work goes on in silence."""
+    with suppress(OSError):
+        _write_all(sys.stderr, for_screen(f"{kind}: {printable(message)}", sys.stderr) + "\n")
 
 
 def choose_format(
@@ -27,6 +40,8 @@ def choose_format(
 ) -> str:
     """The format that was asked for, or else the one that the output's extension implies."""
     extension = os.path.splitext(path or "")[1].lower()
+    if given and extension in _NAMED_BY and given not in _NAMED_BY[extension]:
+        notify(f"{path} gets the format {given}, which its name does not suggest; rename it")
     chosen = given or (extensions.get(extension) if extension else default)
     if not chosen:
         raise InputError(
@@ -48,39 +63,66 @@ def require_writable(path: str | None, inputs: Sequence[str | None]) -> None:
             raise InputError(f"{path}: -o would replace this input; choose another name")
 
 
+def show(write: Callable[[], str], form: str, path: str | None) -> None:
+    """Emit what `write` gives, fitted to the terminal if it is a table for one."""
+    screen = sys.stdout if form == "table" and path in (None, "-") else None
+    with showing_on(screen):
+        emit(for_screen(write(), screen), path)
+
+
 def emit(text: str, path: str | None) -> None:
     if path is not None and path != "-":
         replace_file(path, text)
         return
-    # A terminal gets what it can show; a pipe gets UTF-8, as a file would.
-    encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
     try:
-        sys.stdout.buffer.write(text.encode(encoding, "backslashreplace"))
-        sys.stdout.buffer.flush()
+        _write_all(sys.stdout, text)
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"standard output cannot be written ({error.strerror})") from None
+        raise InputError(
+            f"standard output cannot be written ({error.strerror}); what it has is incomplete"
+        ) from None
+
+
+def _write_all(stream: TextIO | None, text: str) -> None:
+    if stream is None or stream.closed:
+        raise OSError(errno.EBADF, "it is closed")
+    # A terminal gets what it can show; a pipe gets UTF-8, as a file would.
+    data = memoryview(
+        text.encode(stream.encoding if stream.isatty() else "utf-8", "backslashreplace")
+    )
+    try:
+        stream.flush()
+        # An unbuffered stream may take only a part, and a non-blocking one nothing yet.
+        while data:
+            data = data[stream.buffer.write(data) or 0 :]
+        stream.buffer.flush()
+    except OSError:
+        # Python flushes again as it exits, and would change the exit status.
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
     """A line that redraws itself, where standard error is a terminal."""
-    if not sys.stderr.isatty():
+    if (width := width_of(sys.stderr)) is None:
         yield None
         return
     drawn = time.monotonic()
 
-    def draw(progress: Progress) -> None:
+    def draw(progress: "Progress") -> None:
         nonlocal drawn
         if time.monotonic() - drawn >= _REDRAW_SECONDS:
             drawn = time.monotonic()
             kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
-            sys.stderr.write(
-                f"{_CLEAR_LINE}{kept * bool(progress.kept_bound)}"
-                f"welfare {progress.welfare}  bound {progress.bound}  "
+            line = (
+                f"{kept * bool(progress.kept_bound)}welfare "
+                f"{progress.welfare}  bound {progress.bound}  "
                 f"gap {progress.gap:.2%}  {progress.seconds:.1f} s  (Ctrl-C keeps the best)"
             )
+            sys.stderr.write(_CLEAR_LINE + line[: width - 1])
             sys.stderr.flush()
 
     try:

@@ -8,13 +8,15 @@ from ..base.choices import TARGETS
 from ..base.errors import notify
 from ..planning.plan import pool_views
 from ..report.plan import cut_sentence, plan_verdict
-from .output import RESULT_EXTENSIONS, choose_format, emit, progress_line, require_writable
+from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show
 from .settings import choices_of, export_flags, given, search_of
 
 
 def plan(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
-    require_writable(arguments.output, [*arguments.inputs, arguments.policy, arguments.supply])
+    require_writable(
+        arguments.output, [*arguments.inputs, arguments.policy, *(arguments.supply or ())]
+    )
     settings: dict[str, Any] = {
         name: value or None for name, value in choices_of(arguments).items()
     }
@@ -36,7 +38,7 @@ def plan(arguments: Namespace) -> int:
 
 
 def write_plan(made: planning.Plan, form: str, path: str | None, settings: dict[str, Any]) -> None:
-    emit(writing.export(made, form, **settings), path)
+    show(lambda: writing.export(made, form, **settings), form, path)
     # Whoever only pipes manifests to kubectl must still hear of the cuts.
     if form != "table" or path:
         notify(plan_verdict(made))

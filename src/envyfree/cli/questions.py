@@ -9,16 +9,18 @@ from .output import (
     REPORT_EXTENSIONS,
     TEXT_EXTENSIONS,
     choose_format,
-    emit,
     progress_line,
     require_writable,
+    show,
 )
 from .settings import instance_of, rules_of, search_of
 
 
 def check(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, TEXT_EXTENSIONS, "table")
-    require_writable(arguments.output, [arguments.instance, arguments.allocation, arguments.supply])
+    require_writable(
+        arguments.output, [arguments.instance, arguments.allocation, *(arguments.supply or ())]
+    )
     if arguments.instance == arguments.allocation == "-":
         raise InputError("standard input can be read once; give one of the two as a file")
     instance = instance_of(arguments)
@@ -32,19 +34,19 @@ def check(arguments: Namespace) -> int:
             **search_of(arguments),
             **rules_of(arguments),
         )
-    emit(rendered(found, form), arguments.output)
+    show(lambda: rendered(found, form), form, arguments.output)
     return 0 if found else 1
 
 
 def compare(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, REPORT_EXTENSIONS, "table")
-    require_writable(arguments.output, [arguments.instance, arguments.supply])
+    require_writable(arguments.output, [arguments.instance, *(arguments.supply or ())])
     instance = instance_of(arguments).with_rules(
         partial=arguments.partial, reserve=arguments.reserve
     )
     with progress_line() as draw:
         table = questions.compare(instance, on_progress=draw, **search_of(arguments))
-    emit(rendered(table, form), arguments.output)
+    show(lambda: rendered(table, form), form, arguments.output)
     return 0
 
 
@@ -52,5 +54,5 @@ def explain(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, TEXT_EXTENSIONS, "table")
     require_writable(arguments.output, [arguments.result])
     explanation = questions.explain(load_result(arguments.result), arguments.agent)
-    emit(rendered(explanation, form), arguments.output)
+    show(lambda: rendered(explanation, form), form, arguments.output)
     return 0

@@ -13,9 +13,9 @@ from ..report.summary import share_notice, status_sentence
 from .output import (
     RESULT_EXTENSIONS,
     choose_format,
-    emit,
     progress_line,
     require_writable,
+    show,
 )
 from .settings import export_flags, instance_of, rules_of, search_of
 
@@ -25,7 +25,7 @@ _EXIT = {Status.OPTIMAL: 0, Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNK
 def solve(arguments: Namespace) -> int:
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
     settings = export_flags(arguments)
-    require_writable(arguments.output, [arguments.instance, arguments.supply])
+    require_writable(arguments.output, [arguments.instance, *(arguments.supply or ())])
     instance = instance_of(arguments).with_rules(**rules_of(arguments))
     writing.require_writable_as(instance, form, **settings)
     with progress_line() as draw:
@@ -49,9 +49,9 @@ def export(arguments: Namespace) -> int:
 
 def _write(solution: Solution, form: str, settings: dict[str, Any], path: str | None) -> int:
     if form not in QUOTA_FORMATS or solution.welfare is not None:
-        emit(writing.export(solution, form, **settings), path)
+        show(lambda: writing.export(solution, form, **settings), form, path)
     status_is_shown = form in ("table", "json") and not path
-    if solution.status is not Status.OPTIMAL and not status_is_shown:
+    if (solution.status is not Status.OPTIMAL or solution.reason) and not status_is_shown:
         notify(status_sentence(solution))
     if notice := share_notice(solution):
         notify(notice)

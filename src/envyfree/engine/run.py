@@ -70,6 +70,8 @@ class Run:
     on_progress: Callable[[Progress], object] | None = None
     started: float = field(default_factory=time.monotonic)
     interrupted: threading.Event = field(default_factory=threading.Event)
+    # Set once a clock of this run has been seen to be over, after which timing may have a say.
+    hurried: threading.Event = field(default_factory=threading.Event)
 
     def elapsed(self) -> float:
         return time.monotonic() - self.started
@@ -82,7 +84,10 @@ class Run:
         return replace(self, time_limit=self.elapsed() + self.remaining() * part)
 
     def over(self) -> bool:
-        return not self.remaining()
+        if not self.remaining():
+            self.hurried.set()
+            return True
+        return False
 
     def close_enough(self, welfare: int, bound: int) -> bool:
         return welfare >= bound or relative_gap(welfare, bound) <= self.gap

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from ..base.errors import InputError, Place
-from ..base.fields import read_at, read_mapping, reject_unknown
-from ..base.quantity import Amount, json_amount, read_amount, simplest
+from ..base.errors import Faults, InputError, Place, notify
+from ..base.fields import means_no_limit, read_at, read_mapping, reject_unknown
+from ..base.kinds import Kind
+from ..base.quantity import FACTORS, Amount, json_amount, simplest
 from ..base.records import Frozen
-from ..base.wording import listing, printable
+from ..base.units import LEAST_BYTES, SIZES, read_amount_of, unit_in_name
+from ..base.wording import listing, printable, quoted
 from ..model.instance import Instance, amount_text, amounts
 from ..model.rules import hands_out_all
 from ..model.utility import kept_of, utilities, welfare_of
@@ -84,17 +86,57 @@ class Verdict(Frozen):
         }
 
 
-def read_bundles(instance: Instance, allocation: object, place: Place = ()) -> list[Holding]:
-    """An allocation in copies. An agent or a good that is left out holds nothing."""
+def read_bundles(
+    instance: Instance, allocation: object, place: Place = (), *, typed: bool = False
+) -> list[Holding]:
+    """An allocation in copies. An agent or a good that is left out holds nothing.
+
+    If a person `typed` it, an amount that seems to have lost its unit is an error.
+    """
     rows = read_mapping(allocation, place, "{vision: {cpu: 8, memory: 64Gi}}")
     reject_unknown(rows, set(instance.agents), "agent", place)
-    bundles = []
-    for agent in instance.agents:
+    readers = [partial(_read_copies, instance, good, typed) for good in range(len(instance.goods))]
+
+    def bundle(agent: str) -> Holding:
         row = read_mapping(rows.get(agent, {}), (*place, agent), "{cpu: 8, memory: 64Gi}")
         reject_unknown(row, instance.goods, "good", (*place, agent))
-        held = (read_at(read_amount, row.get(g, 0), *place, agent, g)[0] for g in instance.goods)
-        bundles.append(tuple(map(_in_copies, held, instance.units)))
+        cells = zip(readers, instance.goods, strict=True)
+        return tuple([read_at(read, row.get(good, 0), *place, agent, good) for read, good in cells])
+
+    found = Faults()
+    bundles = [found.attempt(bundle, agent) or () for agent in instance.agents]
+    found.require_none()
     return bundles
+
+
+def _read_copies(instance: Instance, good: int, typed: bool, value: object) -> Amount:
+    name, unit = instance.goods[good], instance.units[good]
+    if means_no_limit(value):
+        notify(
+            f"a quota of {printable(name)} has no limit, and counts as the whole supply; "
+            "give it one"
+        )
+        return instance.supply[good]
+    amount, suffix = read_amount_of(name, value)
+    in_bytes, named = instance.kinds[good] is Kind.BYTES, unit_in_name(name)
+    if suffix in SIZES and not in_bytes and named:
+        amount = simplest(Fraction(amount, FACTORS[named]))
+    elif typed and suffix in SIZES and amount >= LEAST_BYTES > instance.supply[good] * unit:
+        raise InputError(
+            f"{quoted(value)} has a unit, and the instance has none; give both the same"
+        )
+    elif (
+        typed
+        and in_bytes
+        and suffix not in SIZES
+        and 0 < amount < LEAST_BYTES <= instance.supply[good] * unit // 100
+    ):
+        if named not in SIZES:
+            raise InputError(
+                f"{quoted(value)} would be bytes; its unit is missing, so write it like {value}Gi"
+            )
+        amount *= FACTORS[named or ""]
+    return amount if unit == 1 else simplest(Fraction(amount, unit))
 
 
 def check_bundles(instance: Instance, bundles: Sequence[Holding]) -> Verdict:
@@ -147,10 +189,6 @@ def faults(verdict: Verdict) -> list[str]:
     if verdict.unallocated and hands_out_all(instance.rules):
         found.append(f"it leaves {sizes(verdict.unallocated)} unallocated")
     return found + list(verdict.violations)
-
-
-def _in_copies(amount: Amount, unit: Amount) -> Amount:
-    return amount if unit == 1 else simplest(Fraction(amount, unit))
 
 
 def _split_copies(instance: Instance, bundles: Sequence[Holding]) -> list[str]:

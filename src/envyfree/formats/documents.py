@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from ..base.errors import InputError, Place
+from ..base.errors import InputError, Place, reworded
 from ..base.options import call
 from ..base.wording import quoted
 from .source import MAX_DEPTH, Source
@@ -29,11 +29,14 @@ class Document:
 
     @contextmanager
     def naming_places(self) -> Iterator[None]:
+        def located(error: InputError) -> InputError:
+            where = ", ".join(filter(None, [self.name, self.locate(error.place)]))
+            return InputError(f"{where}: {error.problem}")
+
         try:
             yield
         except InputError as error:
-            where = ", ".join(filter(None, [self.name, self.locate(error.place)]))
-            raise InputError(f"{where}: {error.problem}") from None
+            raise reworded(error, located) from None
 
 
 def language_of(source: Source, text: str) -> str | None:
@@ -43,7 +46,7 @@ def language_of(source: Source, text: str) -> str | None:
     start = re.sub(r"(?m)^[ \t]*#.*\n", "", text[:65536]).lstrip()
     if re.match(r'\{\s*"', start):
         return "json"
-    if re.match(r"\[[\w.\"' -]+\]|(supply|agents|rules|units)\b[\w.]*\s*=", start):
+    if re.match(r"\[[\w.\"' -]+\]|(supply|agents|teams|pools|rules|units)\b[\w.]*\s*=", start):
         return "toml"
     mapping = re.match(r"[{%]|---|[^\n,;\t]*:(\s|$)", start)
     header = re.search(r"(?im)(^|[,;\t])[\"' ]*(agent|team|name)s?[\"' ]*([,;\t]|$)", start)

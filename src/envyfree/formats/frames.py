@@ -13,7 +13,7 @@ from ..model.instance import Instance
 from ..model.result import Result, Status, bundles_of
 from ..model.schema import parse_instance
 from .tables.grid import Cell, Grid, Row
-from .tables.layout import NAME_COLUMNS
+from .tables.headers import NAME_COLUMNS
 from .tables.sheets import instance_document, quota_document, tasks_column
 
 if TYPE_CHECKING:

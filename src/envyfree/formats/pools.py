@@ -7,9 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.fields import read_mapping, reject_unknown
+from ..base.fields import means_no_limit, read_mapping, reject_unknown
+from ..base.kinds import Kind
 from ..base.options import option
-from ..base.quantity import read_amount
+from ..base.units import LEAST_BYTES, read_amount_of
 from ..base.wording import quoted, unknown_name
 from ..model.instance import Instance
 from ..planning.cluster import ZERO, Amounts, Cluster, Limits, Part
@@ -20,6 +21,7 @@ from .source import Path, Source
 from .tables.grid import Cell, Grid, Row
 from .tables.layout import QUEUE_FIELDS, Layout, spelling
 from .tables.sheets import tasks_column
+from .tables.sums import without_sums
 
 DEFAULT_POOL = "default"
 
@@ -61,7 +63,7 @@ def table_limits(grid: Grid, cluster: Cluster) -> dict[str, Limits]:
                 unknown_name("good", good, cluster.kinds), layout.header, layout.columns[good].title
             )
     held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
-    for written, row in layout.named_rows(cluster.teams):
+    for written, row in without_sums(layout, list(layout.named_rows()), cluster.teams):
         team = spelling(written, cluster.teams) or written
         pool = layout.value(row, "pool") if "pool" in layout.columns else None
         if pool is not None and pool not in cluster.pools:
@@ -71,11 +73,20 @@ def table_limits(grid: Grid, cluster: Cluster) -> dict[str, Limits]:
         held[team][pool] = {}
         for good in layout.goods:
             try:
-                if (text := layout.value(row, good)) is not None:
-                    held[team][pool][good] = Fraction(read_amount(text)[0])
+                if (text := layout.value(row, good)) is not None and not means_no_limit(text):
+                    held[team][pool][good] = _quota(text, good, cluster)
             except InputError as error:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
     return {team: _limits(own, cluster) for team, own in held.items()}
+
+
+def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
+    amount, _ = read_amount_of(good, text)
+    if cluster.kinds[good] is Kind.BYTES and 0 < amount < LEAST_BYTES:
+        raise InputError(
+            f"{quoted(text)} would be bytes; its unit is missing, so write it like {text}Gi"
+        )
+    return Fraction(amount)
 
 
 def _limits(held: dict[str | None, Amounts], cluster: Cluster) -> Limits:

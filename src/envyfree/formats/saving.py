@@ -2,20 +2,24 @@
 
 import contextlib
 import os
-import secrets
+import re
 import shutil
 
 from ..base.errors import InputError
 
+# These name a stream, which may be a log that holds more.
+_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr)|(/dev|/proc/\w+)/fd/[0-9]+")
 DOCUMENT_FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 
 
 def replace_file(path: str | os.PathLike[str], text: str) -> None:
     target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".envyfree-{secrets.token_hex(6)}")
+    draft = os.path.join(os.path.dirname(target), f".envyfree-{os.urandom(6).hex()}")
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:
+        if _DESCRIPTOR.fullmatch(os.path.abspath(path)) or (
+            os.path.exists(path) and not os.path.isfile(path)
+        ):
+            with open(path, "ab") as device:
                 device.write(text.encode())
             return
         with open(draft, "xb") as file:

@@ -61,6 +61,8 @@ class Source:
     def _open(self) -> Iterator[BinaryIO]:
         try:
             if self._path == "-":
+                if sys.stdin is None or sys.stdin.closed:
+                    raise self.error("it is closed; name a file")
                 yield sys.stdin.buffer
             else:
                 with open(self._path, "rb") as file:

@@ -5,12 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from ..base.errors import EnvyFreeError
+from ..base.options import saved_option
 from ..engine.run import Outcome, Run
 from ..fairness.checker import check_bundles, faults
 from ..model.instance import Instance, reordered
 from ..model.queues import Queue, Uniform
 from ..model.result import Result, Status
 from .table import TABLE, choose_method
+
+_MAY_NOT_REPEAT = (
+    "The proof came close to the time limit, so a longer run may choose another of the best "
+    f"allocations; raise {saved_option('time_limit')} for a result that repeats."
+)
 
 
 def solve_within(instance: Instance, method: str, run: Run) -> Result:
@@ -34,8 +40,16 @@ def solve_within(instance: Instance, method: str, run: Run) -> Result:
     status = Status.OPTIMAL if (kept, welfare) == (kept_bound, bound) else Status.FEASIBLE
     if bound is not None:
         run.report(welfare, bound, kept, kept_bound)
+    hurried = status is Status.OPTIMAL and run.hurried.is_set()
     return Result(
-        status, welfare, bound, method, None, instance, tuple(outcome.bundles), kept_bound
+        status,
+        welfare,
+        bound,
+        method,
+        _MAY_NOT_REPEAT if hurried else None,
+        instance,
+        tuple(outcome.bundles),
+        kept_bound,
     )
 
 

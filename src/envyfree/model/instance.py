@@ -89,6 +89,10 @@ class Instance:
         return {"demand": demand} | {key: count for key, count in counts.items() if count}
 
 
+def kinds_of(instance: Instance) -> dict[str, Kind]:
+    return dict(zip(instance.goods, instance.kinds, strict=True))
+
+
 def named_shapes(instance: Instance, agent: int) -> tuple[Shape, ...]:
     """The shapes of an agent that was written with `shapes`."""
     shapes = instance.shapes[agent] if instance.shapes else ()

@@ -1,14 +1,25 @@
 """The instance document: its keys, and every check on them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from ..base.errors import InputError, Place, notify
-from ..base.fields import read_at, read_count, read_mapping, read_name, read_weight, reject_unknown
-from ..base.kinds import Kind, copy_size, named_kind
-from ..base.quantity import Amount, decimal_text, read_amount
-from ..base.wording import listing, printable, quoted, unknown_name
-from .instance import Instance, amount_text
+from ..base.errors import Faults, InputError, Place
+from ..base.fields import (
+    read_at,
+    read_cap,
+    read_count,
+    read_mapping,
+    read_name,
+    read_weight,
+    reject_unknown,
+)
+from ..base.kinds import copy_size
+from ..base.quantity import Amount
+from ..base.units import read_amount_of
+from ..base.wording import quoted
+from .amounts import Goods
+from .instance import Instance
 from .queues import Shape, first_demand, ranked
 from .rules import Rules, override
 
@@ -37,39 +48,23 @@ class _Agent(NamedTuple):
     group: str
 
 
-class _Goods:
-    """Reads amounts by good, and remembers the suffixes that they were written with."""
-
-    def __init__(self, names: list[str]) -> None:
-        self.position = {name: index for index, name in enumerate(names)}
-        self.suffixes: list[set[str]] = [set() for _ in names]
-
-    def read(self, written: dict[str, Any], place: Place) -> tuple[Amount, ...]:
-        row: list[Amount] = [0] * len(self.position)
-        for good, value in written.items():
-            index = self.position.get(good)
-            if index is None:
-                problem = f"not in the supply: {unknown_name('good', good, self.position)}"
-                raise InputError(problem, (*place, good))
-            row[index], suffix = read_at(read_amount, value, *place, good)
-            self.suffixes[index].add(suffix)
-        return tuple(row)
-
-
 def parse_instance(data: object) -> Instance:
     document = read_mapping(data, (), "{supply: {cpu: 8}, agents: {a: {demand: {cpu: 1}}}}")
-    reject_unknown(document, INSTANCE_KEYS, "key", ())
+    key = "teams" if "teams" in document and "agents" not in document else "agents"
+    reject_unknown(document, (*INSTANCE_KEYS, key), "key", ())
     written_supply = read_mapping(document.get("supply"), ("supply",), "{cpu: 8, memory: 16Gi}")
     if not written_supply:
         raise InputError("there are no goods; add one, such as cpu: 8", ("supply",))
-    goods = _Goods(list(written_supply))
-    supply = goods.read(written_supply, ("supply",))
-
-    entries = read_mapping(document.get("agents"), ("agents",), "{a: {demand: {cpu: 1}}}")
+    entries = read_mapping(_by_name(document.get(key)), (key,), "{a: {demand: {cpu: 1}}}")
     if not entries:
-        raise InputError("there are no agents; add one with its demand", ("agents",))
-    require_size(len(entries), len(supply))
-    agents = [_parse_agent(name, entry, goods) for name, entry in entries.items()]
+        raise InputError("there are no agents; add one with its demand", (key,))
+    require_size(len(entries), len(written_supply))
+    stated = document.get("units")
+    goods = Goods(written_supply, stated if isinstance(stated, Mapping) else ())
+    supply, agents = _read_amounts(written_supply, entries, goods, key)
+    if goods.adopt_named_units():
+        supply, agents = _read_amounts(written_supply, entries, goods, key)
+    goods.require_units()
 
     written = [shape for agent in agents for shape in agent.shapes]
     require_queue_size(
@@ -108,6 +103,32 @@ def parse_instance(data: object) -> Instance:
     )
 
 
+def _by_name(agents: object) -> object:
+    """Agents may also be listed, each with its `name`."""
+    if not isinstance(agents, list) or not all(
+        isinstance(a, Mapping) and "name" in a for a in agents
+    ):
+        return agents
+    named: dict[str, Any] = {}
+    for agent in agents:
+        if (name := read_at(read_name, agent["name"], "agents", "name")) in named:
+            raise InputError(f"{quoted(name)} is repeated; remove or rename one", ("agents",))
+        named[name] = {key: value for key, value in agent.items() if key != "name"}
+    return named
+
+
+def _read_amounts(
+    supply: dict[str, Any], entries: dict[str, Any], goods: Goods, key: str
+) -> tuple[tuple[Amount, ...], list[_Agent]]:
+    faults = Faults()
+    whole = faults.attempt(goods.read, supply, ("supply",))
+    agents = [
+        faults.attempt(_parse_agent, (key, name), entry, goods) for name, entry in entries.items()
+    ]
+    faults.require_none()
+    return whole or (), list(filter(None, agents))
+
+
 def require_size(agents: int, goods: int) -> None:
     if agents > MAX_AGENTS or agents * goods > MAX_ENTRIES:
         raise InputError(
@@ -125,41 +146,14 @@ def require_queue_size(tasks: int, goods: int) -> None:
         )
 
 
-def notify_of_likely_slips(instance: Instance) -> None:
-    """Point at amounts that are valid, but usually mean a forgotten unit."""
-    if empty := [
-        name
-        for name, shapes in zip(instance.agents, instance.shapes, strict=False)
-        if not any(shape.has_tasks for shape in shapes)
-    ]:
-        notify(f"the shapes of {listing(empty)} have no tasks; give them running or waiting")
-    for good, (name, supply) in enumerate(zip(instance.goods, instance.supply, strict=True)):
-        needs = [max(demand[good] for demand in queue.demands) for queue in instance.queues]
-        over = [agent for agent, need in enumerate(needs) if need > supply]
-        if over:
-            notify(
-                f"one task of {listing([instance.agents[agent] for agent in over])} needs more "
-                f"{printable(name)} ({amount_text(instance, good, needs[over[0]])}) than the whole "
-                f"supply ({amount_text(instance, good, supply)}) and cannot run; is a unit missing?"
-            )
-        unit = instance.units[good]
-        if supply * unit >= 2**28 and named_kind(name) is Kind.BYTES:
-            tiny = [a for a, need in enumerate(needs) if 0 < need * unit < 2**12]
-            if tiny:
-                notify(
-                    f"one task of {listing([instance.agents[agent] for agent in tiny])} needs only "
-                    f"{decimal_text(needs[tiny[0]] * unit)} bytes of {name}; is a unit missing?"
-                )
-
-
-def _parse_agent(name: str, value: object, goods: _Goods) -> _Agent:
-    place = ("agents", name)
+def _parse_agent(place: Place, value: object, goods: Goods) -> _Agent:
+    name = place[-1]
     entry = _read_entry(value, place, AGENT_KEYS, goods)
     if "shapes" in entry:
         shapes = _parse_shapes(entry, place, goods)
     else:
         shapes = [_parse_shape("", entry, place, goods)]
-    cap, limit = _optional(entry, place, "max_tasks", read_count, None), "max_tasks"
+    cap, limit = _optional(entry, place, "max_tasks", read_cap, None), "max_tasks"
     if shapes[0].name:
         length = sum(shape.running + (shape.waiting or 0) for shape in shapes)
         if cap is None or cap > length:
@@ -174,7 +168,7 @@ def _parse_agent(name: str, value: object, goods: _Goods) -> _Agent:
     return _Agent(shapes, weight, cap, floor, _optional(entry, place, "group", read_name, name))
 
 
-def _read_entry(value: object, place: Place, keys: Sequence[str], goods: _Goods) -> dict[str, Any]:
+def _read_entry(value: object, place: Place, keys: Sequence[str], goods: Goods) -> dict[str, Any]:
     entry = read_mapping(value, place, "{demand: {cpu: 1}}")
     if "demand" not in entry and "shapes" not in entry and entry.keys() & goods.position.keys():
         raise InputError("goods belong under demand; write it like {demand: {cpu: 1}}", place)
@@ -185,7 +179,7 @@ def _read_entry(value: object, place: Place, keys: Sequence[str], goods: _Goods)
     return entry
 
 
-def _parse_shapes(entry: dict[str, Any], place: Place, goods: _Goods) -> list[_Shape]:
+def _parse_shapes(entry: dict[str, Any], place: Place, goods: Goods) -> list[_Shape]:
     for key in SHAPE_KEYS:
         if key in entry:
             raise InputError("this agent has shapes; move this into each shape", (*place, key))
@@ -198,7 +192,7 @@ def _parse_shapes(entry: dict[str, Any], place: Place, goods: _Goods) -> list[_S
     ]
 
 
-def _parse_shape(name: str, entry: dict[str, Any], place: Place, goods: _Goods) -> _Shape:
+def _parse_shape(name: str, entry: dict[str, Any], place: Place, goods: Goods) -> _Shape:
     written = read_mapping(entry.get("demand"), (*place, "demand"), "{cpu: 1, memory: 4Gi}")
     demand = goods.read(written, (*place, "demand"))
     if not any(demand):
@@ -219,7 +213,7 @@ def _optional(entry: dict[str, Any], place: Place, key: str, read: Any, default:
     return default if entry.get(key) is None else read_at(read, entry[key], *place, key)
 
 
-def _units(value: object, goods: _Goods, rows: list[tuple[Amount, ...]]) -> tuple[Amount, ...]:
+def _units(value: object, goods: Goods, rows: list[tuple[Amount, ...]]) -> tuple[Amount, ...]:
     chosen = {} if value is None else read_mapping(value, ("units",), "{memory: 1Gi}")
     reject_unknown(chosen, goods.position, "good", ("units",))
     units = []
@@ -228,7 +222,7 @@ def _units(value: object, goods: _Goods, rows: list[tuple[Amount, ...]]) -> tupl
         if good not in chosen:
             units.append(copy_size(good, column, goods.suffixes[index]))
             continue
-        unit, _ = read_at(read_amount, chosen[good], "units", good)
+        unit, _ = read_at(partial(read_amount_of, good), chosen[good], "units", good)
         if not unit or any(amount % unit for amount in column):
             raise InputError(
                 f"{quoted(chosen[good])} does not divide the supply and every demand; "

@@ -104,7 +104,7 @@ class PoolView:
                 runs=sum(counts),
                 lost=sum(running) - sum(map(min, running, counts)),
                 by_shape={s.name: x for s, x in zip(shapes, counts, strict=True) if s.has_tasks},
-                in_use=model.amounts(model.use(index, running)),
+                in_use=model.amounts(model.in_use(index)),
                 asked=model.amounts(model.asked[index]),
                 quota=self._division.quotas[team],
                 before=self._division.before[team],

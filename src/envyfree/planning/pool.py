@@ -72,6 +72,9 @@ class PoolModel:
         needs = zip(*(shape.demand for shape in self.shapes[team]), strict=True)
         return tuple([sum(map(mul, counts, column)) for column in needs])
 
+    def in_use(self, team: int) -> Bundle:
+        return self.whole.queues[team].use(self.running[team])
+
     def base(self, team: int, tasks: int) -> Bundle:
         """The least quota for these tasks: their contended goods, and all it asks of the rest."""
         used = self.whole.queues[team].use(tasks)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..engine.completion.apportion import apportion
+from ..engine.completion.apportion import apportion, apportion_within
 from ..model.queues import Bundle
 from .cluster import Limits
 from .ledger import Ledger
@@ -88,7 +88,15 @@ def _split(
         if len(seats) > 1 and copies > sum(needs):
             ample.append(_Total(copies - sum(needs), seats))
             continue
-        shares = apportion(copies, needs) if any(needs) else [copies] + [0] * (len(seats) - 1)
+        # A total that is too small is held first by what runs today.
+        in_use = [
+            min(need, ledgers[p].model.in_use(t)[j])
+            for (p, t, j), need in zip(seats, needs, strict=True)
+        ]
+        rest = [need - used for need, used in zip(needs, in_use, strict=True)]
+        first = apportion_within(copies, [need or 1 for need in needs], in_use)
+        second = apportion(copies - sum(first), rest if any(rest) else [1] * len(seats))
+        shares = [a + b for a, b in zip(first, second, strict=True)]
         for (pool, team, good), share, need in zip(seats, shares, needs, strict=True):
             ledgers[pool].give(team, good, share - need)
     if ample:

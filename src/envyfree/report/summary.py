@@ -56,7 +56,9 @@ def status_sentence(solution: Result) -> str:
         running = sum(shape.running for shapes in instance.shapes for shape in shapes)
         tasks = f"{kept} of {counted(running, 'running task')} kept, and {tasks} in all"
     if solution.status is Status.OPTIMAL:
-        return f"Optimal: {tasks}, proven to be the most among {among}."
+        return (
+            f"Optimal: {tasks}, proven to be the most among {among}. {solution.reason or ''}"
+        ).rstrip()
     if solution.bound is None:
         return f"Feasible: {tasks}, with no claim to be the most among {among}."
     none = "none"

@@ -5,13 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import Any, cast
 
 from ..base.errors import InputError, notify
 from ..base.fields import read_at, reject_unknown
 from ..base.options import option
-from ..base.quantity import read_amount
+from ..base.units import read_amount_of
 from ..base.wording import listing
 from ..formats.documents import Document
 from ..formats.files import given_supply, instance_in, open_content
@@ -175,7 +176,7 @@ def _with_supply(cluster: Cluster, supply: _Supply) -> Cluster:
     ((name, pool),) = cluster.pools.items()
     reject_unknown(given, cluster.kinds, "good", (option("supply"),))
     amounts = {
-        good: Fraction(read_at(read_amount, x, option("supply"), good)[0])
+        good: Fraction(read_at(partial(read_amount_of, good), x, option("supply"), good)[0])
         for good, x in given.items()
     }
     return replace(cluster, pools={name: replace(pool, supply=pool.supply | amounts)})

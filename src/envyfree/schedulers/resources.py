@@ -9,9 +9,9 @@ from ..base.fields import read_at
 from ..base.kinds import Kind, named_kind
 from ..base.options import option
 from ..base.quantity import FACTORS, Amount, decimal_text, read_amount
+from ..base.units import unit_in_name
 from ..base.wording import printable, quoted, unknown_name
 
-_NAMED_UNIT = re.compile(r"[ _-](milli|millicores|[kmgt]i?b|[kmgt]i)$", re.I)
 _PLAIN_NAME = re.compile(r"(?!requests\.)[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?", re.A)
 # No cluster has less memory than this, and few have more gigabytes than that.
 _LEAST_BYTES, _MOST_GIGABYTES = 2**28, 2**15
@@ -44,7 +44,10 @@ class Mapped(NamedTuple):
 
 
 def map_goods(
-    supply: Mapping[str, Amount], target: Target, names: Mapping[str, str]
+    supply: Mapping[str, Amount],
+    kinds: Mapping[str, Kind],
+    target: Target,
+    names: Mapping[str, str],
 ) -> dict[str, Mapped]:
     """`names` maps a good to NAME, to NAME@UNIT where 1 of the good is a UNIT, or to nothing.
 
@@ -59,19 +62,29 @@ def map_goods(
         name, at, unit = names.get(good, target.usual_name(good)).partition("@")
         if not name and good in names:
             continue
-        resource, likely = target.resource(name), _likely_name(good, target)
+        # A good that was read as bytes is in bytes, whatever its name says.
+        hint = None if kinds[good] is Kind.BYTES else unit_in_name(good)
+        resource, likely = (
+            target.resource(name),
+            _likely_name(good, target) + f"@{hint}" * bool(hint),
+        )
         if resource is None and target.plain_names and (good in names or likely.startswith("NAME")):
             resource = Resource(name, 1) if _PLAIN_NAME.fullmatch(name) else None
         scale = _scale(good, unit) if at else 1
         if resource is None:
             faults.append(f"{target.title} would refuse or ignore {quoted(name)}")
             fixes[good] = likely
-        elif not at and (hint := _unit_in_name(good)) and not _unit_in_name(name):
+        elif not at and hint and not unit_in_name(name):
             faults.append(
                 f"{quoted(good)} seems to count in another unit than {name} (@1 says it does not)"
             )
             fixes[good] = f"{name}@{hint}"
-        elif resource.is_bytes and not at and 0 < whole < _LEAST_BYTES:
+        elif (
+            resource.is_bytes
+            and not at
+            and kinds[good] is not Kind.BYTES
+            and 0 < whole < _LEAST_BYTES
+        ):
             faults.append(
                 f"the whole supply of {printable(good)} would be "
                 f"{decimal_text(whole)} bytes (@1 says it is)"
@@ -106,17 +119,6 @@ def _scale(good: str, unit: str) -> Amount:
     return scale
 
 
-def _unit_in_name(name: str) -> str | None:
-    found = _NAMED_UNIT.search(name)
-    if not found:
-        return None
-    unit = found[1].lower()
-    if unit.startswith("milli"):
-        return "m"
-    return f"{unit[0].upper()}i" if "i" in unit else unit[0].upper().replace("K", "k")
-
-
 def _likely_name(good: str, target: Target) -> str:
     likely = {"gpu": target.gpu, "cpu": "cpu", "core": "cpu", "mem": "memory", "ram": "memory"}
-    name = next((name for part, name in likely.items() if part in good.lower()), "NAME")
-    return f"{name}@{unit}" if (unit := _unit_in_name(good)) else name
+    return next((name for part, name in likely.items() if part in good.lower()), "NAME")

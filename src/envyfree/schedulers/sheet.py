@@ -12,7 +12,7 @@ from ..base.options import option
 from ..base.quantity import Amount
 from ..base.wording import listing
 from ..fairness.dominance import group_equal
-from ..model.instance import Instance, amounts
+from ..model.instance import Instance, amounts, kinds_of
 from ..model.queues import Bundle
 from ..planning.cluster import Amounts, Pool, added
 from ..planning.plan import Plan, changes_of, cluster_of, pool_views
@@ -74,7 +74,9 @@ class Sheet:
 def sheet_of_bundles(
     instance: Instance, bundles: Sequence[Bundle], target: Target, settings: Settings
 ) -> Sheet:
-    mapped = map_goods(amounts(instance, instance.supply), target, settings.resources)
+    mapped = map_goods(
+        amounts(instance, instance.supply), kinds_of(instance), target, settings.resources
+    )
     quotas = rounded_quotas(instance, bundles, mapped, target.title)
     teams = {
         group: TeamQuota(Fraction(sum(instance.weights[a] for a in agents)), {"": quotas[group]})
@@ -95,7 +97,11 @@ def sheet_of_plan(plan: Plan, target: Target, settings: Settings) -> Sheet:
             "if that runs short, cap it by other means"
         )
     supply = added(*(pool.supply for pool in cluster.pools.values()))
-    mapped = map_goods(supply, target, dict.fromkeys(ignored, "") | names) if supply else {}
+    mapped = (
+        map_goods(supply, cluster.kinds, target, dict.fromkeys(ignored, "") | names)
+        if supply
+        else {}
+    )
     held: dict[str, dict[str, Held]] = defaultdict(dict)
     reserves = {}
     for name, view in views.items():

@@ -10,7 +10,7 @@ from ..base.wording import printable
 from ..fairness.dominance import group_equal
 from ..formats.tables.cells import BEFORE_FORMULA
 from ..formats.tables.sheets import tasks_column
-from ..model.instance import amounts
+from ..model.instance import amounts, kinds_of
 from ..model.result import Result, bundles_of
 from ..planning.cluster import added
 from ..planning.plan import Plan, cluster_of, pool_views
@@ -26,7 +26,7 @@ def csv_text(solution: Result, names: Mapping[str, str]) -> str:
         bundles_of(solution),
         list(solution.tasks.values()),
     )
-    mapped = map_goods(amounts(instance, instance.supply), _ANY_NAME, names)
+    mapped = map_goods(amounts(instance, instance.supply), kinds_of(instance), _ANY_NAME, names)
     first = "agent" if instance.groups == instance.agents else "group"
     rows = []
     for group, agents in group_equal(instance.groups).items():
@@ -40,7 +40,10 @@ def plan_csv(plan: Plan, names: Mapping[str, str]) -> str:
     cluster = cluster_of(plan)
     supply = added(*(pool.supply for pool in cluster.pools.values()))
     mapped = map_goods(
-        supply, _ANY_NAME, {g: name for g, name in names.items() if g in supply or name}
+        supply,
+        cluster.kinds,
+        _ANY_NAME,
+        {g: name for g, name in names.items() if g in supply or name},
     )
     rows = sorted(
         ([team, pool], standing.runs, standing.quota)

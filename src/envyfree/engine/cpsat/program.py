@@ -132,6 +132,8 @@ class Program:
             solver.parameters.max_deterministic_time = work
             status = self._solve(solver, model, None)
             work -= solver.deterministic_time
+            if status != cp_model.OPTIMAL and self._run.over():
+                return None
             return read(solver) if status == cp_model.OPTIMAL else None
 
         return favour_poorest(types, values, lambda found: found[: len(types)], as_good_above)

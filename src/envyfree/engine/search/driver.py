@@ -117,7 +117,7 @@ class _Search:
         until, turn = self._state.work + work, turn or self._run
         while True:
             self._note(self._state.totals, self._state.bound)
-            if self._run.close_enough(self.gain, self.bound) or turn.over():
+            if turn.over() or self._run.close_enough(self.gain, self.bound):
                 return False
             if self._state.work >= until:
                 return True
@@ -153,13 +153,15 @@ class _Search:
 
         def as_good_above(floors: list[int]) -> list[int] | None:
             nonlocal work
-            if work <= 0 or seconds_left() <= 0:
+            if work <= 0:
                 return None
             lows = list(map(max, self._lows, self._levels.of(types.totals(floors))))
             state = self._kernel.begin(lows, self._highs, None, self.gain)
             while not (state.totals or state.finished or state.work >= work or seconds_left() <= 0):
                 state = self._kernel.advance(seconds_left())
             work -= state.work
+            if seconds_left() <= 0:
+                self._run.hurried.set()
             return state.totals
 
         return favour_poorest(types, self.best.totals, lambda totals: totals, as_good_above)

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import sys
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import c_bool, c_double, c_int64, c_void_p
@@ -59,6 +60,22 @@ def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
     return (c_int64 * len(items))(*items)
 
 
+def _started_pool(threads: int) -> ThreadPoolExecutor:
+    """As many of these threads as the system grants. The workers then take turns on them."""
+    for size in range(threads, 0, -1):
+        pool, gate = ThreadPoolExecutor(size), threading.Event()
+        try:
+            for _ in range(size):
+                pool.submit(gate.wait)
+        except RuntimeError:
+            gate.set()
+            pool.shutdown()
+        else:
+            gate.set()
+            return pool
+    raise EnvyFreeError("no thread can be started; raise the limits on memory or processes")
+
+
 def _allocated(succeeded: object) -> None:
     if not succeeded:
         raise MemoryError
@@ -70,7 +87,7 @@ class Kernel:
     def __init__(self, levels: Levels, run: Run, least_kept: int | None = 0) -> None:
         """Seek welfare with `least_kept` running tasks or more; with None, seek kept tasks."""
         self._levels, self._run, self._library = levels, run, _library()
-        self._pool = ThreadPoolExecutor(run.threads)
+        self._pool = _started_pool(run.threads)
         self._engine = self._library.engine_create(
             len(levels.types),
             len(levels.demands[0]),

@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from ..source import Source
+from .headers import find_header, has_name_column
 
 MAX_CELLS = 10_000_000
 HEADER_ROWS = 200
@@ -32,14 +32,14 @@ class Grid:
     delimiter: str | None = None
 
 
-def delimited_grid(source: Source, text: str, is_header: Callable[[list[str]], bool]) -> Grid:
+def delimited_grid(source: Source, text: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.I)
     if declared:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         default = "\t" if source.extension in (".tsv", ".tab") else ","
         options = [default, *",;\t|"]
-        delimiter = max(options, key=lambda option: _header_width(text, option, is_header))
+        delimiter = max(options, key=lambda option: _header_width(text, option))
     if text.count(delimiter) + text.count("\n") > MAX_CELLS:
         raise source.error(f"the table is over the limit of {MAX_CELLS:,} cells; split it")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
@@ -56,6 +56,11 @@ def delimited_grid(source: Source, text: str, is_header: Callable[[list[str]], b
     return Grid(source.name, rows, delimiter)
 
 
-def _header_width(text: str, delimiter: str, is_header: Callable[[list[str]], bool]) -> int:
+def _header_width(text: str, delimiter: str) -> tuple[bool, int]:
     lines = csv.reader(io.StringIO(text[:100_000]), delimiter=delimiter, skipinitialspace=True)
-    return next((len(fields) for fields in islice(lines, HEADER_ROWS) if is_header(fields)), 0)
+    try:
+        rows = list(islice(lines, HEADER_ROWS))
+    except csv.Error:
+        return False, 0
+    found = find_header(rows)
+    return (False, 0) if found is None else (has_name_column(rows[found]), len(rows[found]))

@@ -7,20 +7,25 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...base.errors import InputError, notify
+from ...base.fields import means_no_limit
+from ...base.kinds import named_kind
+from ...base.units import unit_suffix
 from ...base.wording import listing, quoted
 from . import cells
 from .grid import HEADER_ROWS, Cell, Grid, Row
+from .headers import NAME_COLUMNS, find_header, folded, has_name_column
 
-NAME_COLUMNS = ("agent", "team", "name", "agents", "teams", "agent name", "team name")
 SUPPLY_ROWS = ("supply", "capacity")
 # A column of one of these names is a good if it has a supply.
 QUEUE_FIELDS = ("shape", "running", "waiting", "value")
 _BLANKS = ("", "-", "\u2013", "\u2014")
 _NAME_KEY = ""
 _REMARKS = ("note", "notes", "comment", "comments", "description", "remarks")
-_TOTALS = ("total", "totals", "sum", "subtotal", "grand total")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *([^()\[\]]+?) *[)\]]")
 _WITH_SIZE = re.compile(r"(.+?) +(?:in +)?([KMGTP]i?B|[KMGTP]i)", re.I)
+_ERROR_VALUE = re.compile(
+    r"#(N/A|NV|(REF|DIV/0|VALUE|NUM|NULL|SPILL|CALC|BEZUG|WERT)!|NAME\?)|Err:[0-9]+"
+)
 _THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}(\.[0-9]+)? *[A-Za-z]*")
 _DECIMALS = re.compile(r"[0-9]+,[0-9]+ *[A-Za-z]*")
 _FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
@@ -31,15 +36,6 @@ class Column(NamedTuple):
     title: str
     key: str
     suffix: str
-
-
-def _folded(text: str) -> str:
-    return " ".join(cells.plain(cells.trimmed(text)).replace("_", " ").lower().split())
-
-
-def is_header(texts: list[str]) -> bool:
-    filled = [_folded(text) for text in texts if cells.trimmed(text)]
-    return len(filled) > 1 and any(text in NAME_COLUMNS for text in filled)
 
 
 def spelling(name: str, known: Collection[str]) -> str | None:
@@ -59,26 +55,34 @@ class Layout:
 
     def __init__(self, grid: Grid, fields: Collection[str], goods: Collection[str]) -> None:
         self.grid = grid
-        found = (r for r in grid.rows[:HEADER_ROWS] if is_header([c.text for c in r.cells]))
-        header = next(found, None)
-        if header is None:
+        found = find_header([[cell.text for cell in row.cells] for row in grid.rows[:HEADER_ROWS]])
+        if found is None:
             raise InputError(
                 f"{grid.name}: no header was found; add a row that names the columns, "
                 "such as agent,cpu,memory"
             )
-        self.header = header
+        self.header = header = grid.rows[found]
         self.columns: dict[str, Column] = {}
         self._titled = {i for i, cell in enumerate(header.cells) if cells.trimmed(cell.text)}
-        for index in sorted(self._titled):
+        if not has_name_column([cell.text for cell in header.cells]):
+            self._add_name_column()
+        for index in sorted(self._titled - {column.position for column in self.columns.values()}):
             self._add_column(index, cells.trimmed(header.cells[index].text), fields, goods)
         self._names = self.columns.pop(_NAME_KEY)
-        supplied = [r for r in grid.rows if self.is_supply(r)][:1]
+        supplied = list(filter(self.is_supply, grid.rows))[:1]
+
+        def has_supply(column: Column) -> bool:
+            return column.key in goods or any(self._filled(row, column) for row in supplied)
+
+        self.words = [
+            self.columns.pop(key).title
+            for key, column in list(self.columns.items())
+            if key not in fields and not has_supply(column) and self._holds_words(column)
+        ]
         self.goods = [
             key
             for key, column in self.columns.items()
-            if key not in fields
-            or key in goods
-            or (key in QUEUE_FIELDS and any(self._filled(row, column) for row in supplied))
+            if key not in fields or key in goods or (key in QUEUE_FIELDS and has_supply(column))
         ]
         self._point_may_group = grid.delimiter == ";" or any(
             cells.has_decimal_comma(cell.text.strip()) for row in grid.rows for cell in row.cells
@@ -90,9 +94,14 @@ class Layout:
     def place(self, row: Row, title: str = "") -> str:
         return ", ".join(filter(None, [f"row {row.number}", title]))
 
-    def named_rows(self, real_names: Collection[str] = ()) -> Iterator[tuple[str, Row]]:
+    def named_rows(self) -> Iterator[tuple[str, Row]]:
         """Each row with its name. A row for the supply may also stand above the header."""
         short = []
+        if self.words:
+            notify(
+                f"{self.grid.name}: "
+                f"skipped the column {listing(self.words)}, which holds words and no amounts"
+            )
         last_good = max((self.columns[good].position for good in self.goods), default=0)
         for row in self.grid.rows:
             filled = [i for i, c in enumerate(row.cells) if c.problem or cells.trimmed(c.text)]
@@ -102,19 +111,14 @@ class Layout:
                 name = cells.trimmed(self._cell(row, self._names).text)
                 if len(filled) < 2 or name.lower() not in SUPPLY_ROWS:
                     continue
-            if len(filled) == 1 and row.cells[filled[0]].text.lstrip().startswith("#"):
+            first = row.cells[filled[0]].text.strip()
+            if len(filled) == 1 and first.startswith("#") and not _ERROR_VALUE.fullmatch(first):
                 continue
             self._require_aligned(row, filled)
             name = _FORMULA_GUARD.sub("", self._text(row, self._names))
             if not name:
                 fix = "fill it in, or move a row of units into the header, as in memory (GiB)"
                 raise self.error(f"the name is missing; {fix}", row, self._names.title)
-            if name.lower() in _TOTALS and name not in real_names:
-                raise self.error(
-                    f"{quoted(name)} looks like a sum, not an agent; remove the row, "
-                    "or name it supply if it is that",
-                    row,
-                )
             if self.grid.delimiter and len(row.cells) <= last_good:
                 short.append(str(row.number))
             yield name, row
@@ -132,7 +136,9 @@ class Layout:
         may_group = self._point_may_group and not self._cell(row, column).typed
         try:
             if key in self.goods:
-                return cells.amount(text, key, column.suffix, point_may_group=may_group)
+                return cells.amount(text, column.suffix, point_may_group=may_group)
+            if key == "weight" and text.endswith("%"):
+                return cells.number(cells.plain(text[:-1]).strip(), point_may_group=may_group) + "%"
             # A count has no decimals, so 1.000 can only be a slip or a thousand.
             may_group |= key != "weight" and not self._cell(row, column).typed
             return cells.number(cells.plain(text), point_may_group=may_group)
@@ -150,9 +156,32 @@ class Layout:
 
     def _text(self, row: Row, column: Column) -> str:
         cell = self._cell(row, column)
+        if _ERROR_VALUE.fullmatch(cell.text.strip()):
+            problem = (
+                f"this cell holds the error {cell.text.strip()}; "
+                "mend its formula, or type the value"
+            )
+            raise self.error(problem, row, column.title)
         if cell.problem:
             raise self.error(cell.problem, row, column.title)
         return cells.trimmed(cell.text)
+
+    def _add_name_column(self) -> None:
+        """With no title that says so, the first column of words has the names."""
+        width = max(len(row.cells) for row in self._body or [self.header])
+        columns = (Column(index, "", _NAME_KEY, "") for index in range(width))
+        if (column := next(filter(self._holds_words, columns), None)) is None:
+            raise self.error("no column has the names; give it the title agent", self.header)
+        title = cells.trimmed(self._cell(self.header, column).text) or "the first column"
+        self.columns[_NAME_KEY] = column._replace(title=title)
+        self._titled.add(column.position)
+
+    def _holds_words(self, column: Column) -> bool:
+        """Some of its cells are no amounts, and none could be one that was mistyped."""
+        own = [self._cell(row, column) for row in self._body if self._filled(row, column)]
+        odd = (c.problem or means_no_limit(c.text) or c.text.strip().startswith("#") for c in own)
+        texts = (cell.text for cell in own)
+        return bool(own) and not any(map(cells.is_numeric, texts)) and not all(odd)
 
     def _add_column(
         self, index: int, title: str, fields: Collection[str], goods: Collection[str]
@@ -161,15 +190,16 @@ class Layout:
         plain = cells.plain(name)
         with_unit = _WITH_UNIT.fullmatch(plain) or _WITH_SIZE.fullmatch(plain)
         if with_unit and not spelling(name, goods):
-            name, unit = with_unit[1], cells.unit_suffix(with_unit[2])
-            if unit is None:
+            unit = unit_suffix(with_unit[2])
+            # GPU (A100) is a good of its own, but cores and memory have no models.
+            if unit is None and named_kind(with_unit[1]).divisible:
                 problem = f"{quoted(with_unit[2])} is not a unit; write one such as GiB or cores"
                 raise self.error(problem, self.header, title)
-            suffix = unit
-        field = _folded(name).replace(" ", "_").replace("-", "_")
-        if _folded(name) in NAME_COLUMNS:
+            name, suffix = (name, "") if unit is None else (with_unit[1], unit)
+        field = folded(name).replace(" ", "_").replace("-", "_")
+        if folded(name) in NAME_COLUMNS:
             key = _NAME_KEY
-        elif _folded(name) in _REMARKS and not spelling(name, goods):
+        elif folded(name) in _REMARKS and not spelling(name, goods):
             return
         else:
             key = spelling(name, goods) or (field if field in fields else _good_name(name))

@@ -1,16 +1,19 @@
 """Tables as instance documents and as quotas."""
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ...base.errors import Place
-from ...base.options import option
-from ...base.wording import listing, quoted, unknown_name
+from ...base.errors import Faults, Place, notify
+from ...base.options import call, option
+from ...base.units import SIZES
+from ...base.wording import listing, printable, quoted, unknown_name
 from ...model.instance import Instance
 from ..documents import Document
 from .grid import Grid, Row
 from .layout import QUEUE_FIELDS, SUPPLY_ROWS, Layout, spelling
+from .sums import without_sums
 
 _AGENT_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
 _FIELDS = (*_AGENT_FIELDS, *QUEUE_FIELDS)
@@ -23,23 +26,25 @@ def tasks_column(goods: Collection[str]) -> str:
 
 def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
     """`given_supply` goes before the table's own supply row."""
-    layout = Layout(grid, _FIELDS, given_supply)
+    layout, faults = Layout(grid, _FIELDS, given_supply), Faults()
     fields = [key for key in layout.columns if key not in layout.goods]
+    every = list(layout.named_rows())
+    supplies = [row for _, row in every if layout.is_supply(row)]
+    supply_row, further = next(iter(supplies), None), supplies[1:]
+    if supply_row and further:
+        raise layout.error(
+            f"row {supply_row.number} gives the supply already; remove one", further[0]
+        )
     rows: dict[str, list[Row]] = {}
-    supply: dict[str, Any] = {}
-    supply_row = None
-    for name, row in layout.named_rows():
-        if name.lower() not in SUPPLY_ROWS:
-            rows.setdefault(name, []).append(row)
-            continue
-        if supply_row:
-            raise layout.error(f"row {supply_row.number} gives the supply already; remove one", row)
-        for key in _filled(layout, row, fields):
-            title = layout.columns[key].title
-            raise layout.error("the supply has no such field; empty this cell", row, title)
-        supply, supply_row = _filled(layout, row, layout.goods), row
-    supply |= given_supply
-    agents = {name: _agent(layout, name, own, fields) for name, own in rows.items()}
+    for name, row in without_sums(layout, [pair for pair in every if pair[1] is not supply_row]):
+        rows.setdefault(name, []).append(row)
+    supply = (supply_row and faults.attempt(_supply, layout, supply_row, fields)) or {}
+    supply |= {good: _in_column_unit(layout, good, amount) for good, amount in given_supply.items()}
+    agents = {
+        name: faults.attempt(_agent, layout, name, own, fields) or {} for name, own in rows.items()
+    }
+    faults.require_none()
+    _require_like_weights(layout, agents, rows)
 
     if not supply:
         raise layout.error(
@@ -55,7 +60,8 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
                 f"did you mean {quoted(near[0])}?" if near else "give it one, or remove the column"
             )
             row, title = supply_row or layout.header, layout.columns[good].title
-            raise layout.error(f"this column has no supply; {fix}", row, title)
+            faults.add(layout.error(f"this column has no supply; {fix}", row, title))
+    faults.require_none()
 
     def locate(place: Place) -> str:
         column = layout.columns.get(place[-1]) if len(place) > 1 else None
@@ -73,6 +79,37 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
 
     ordered = {good: supply[good] for good in layout.goods} | supply
     return Document(grid.name, {"supply": ordered, "agents": agents}, locate)
+
+
+def _supply(layout: Layout, row: Row, fields: list[str]) -> dict[str, Any]:
+    for key in _filled(layout, row, fields):
+        raise layout.error(
+            "the supply has no such field; empty this cell", row, layout.columns[key].title
+        )
+    return _filled(layout, row, layout.goods)
+
+
+def _in_column_unit(layout: Layout, good: str, amount: Any) -> Any:
+    """A bare number under "Memory (GiB)" counts GiB, in the table or beside it."""
+    suffix = layout.columns[good].suffix if good in layout.columns else ""
+    if suffix in SIZES and re.fullmatch(r"[0-9]{1,8}(\.[0-9]+)?", str(amount)):
+        return f"{amount}{suffix}"
+    if suffix and re.fullmatch(r"[0-9.]+", str(amount)) and suffix not in SIZES:
+        notify(
+            f"the supply of {printable(good)} is read as {amount}; "
+            f"if it counts as its column does, write {amount}{suffix}"
+        )
+    return amount
+
+
+def _require_like_weights(
+    layout: Layout, agents: Mapping[str, dict[str, Any]], rows: Mapping[str, list[Row]]
+) -> None:
+    """Beside 40%, the default weight of 1 would be 100%, and 25 would be 2500%."""
+    plain = [name for name, agent in agents.items() if not agent.get("weight", "").endswith("%")]
+    if plain and len(plain) < len(agents):
+        problem = "other weights are percentages; give this one as a percentage too"
+        raise layout.error(problem, rows[plain[0]][0], layout.columns["weight"].title)
 
 
 def _agent(layout: Layout, name: str, rows: list[Row], fields: list[str]) -> dict[str, Any]:
@@ -112,17 +149,24 @@ def _counts_are_missing(name: str, rows: list[Row], fields: list[str]) -> str:
 
 def quota_document(grid: Grid, instance: Instance) -> Document:
     """Agent -> good -> amount. Columns and rows that describe the instance are passed over."""
-    layout = Layout(grid, (*_FIELDS, tasks_column(instance.goods)), instance.goods)
+    fields = (*_FIELDS, tasks_column(instance.goods))
+    layout = Layout(grid, fields, instance.goods)
     for good in layout.goods:
         if good not in instance.goods:
             problem = unknown_name("good", good, instance.goods)
             raise layout.error(problem, layout.header, layout.columns[good].title)
     agents = dict.fromkeys(instance.agents)
     quotas, rows = {}, dict[str, Row]()
-    for written, row in layout.named_rows(agents):
+    for written, row in without_sums(
+        layout, [pair for pair in layout.named_rows() if _is_team(pair[0], agents)], agents
+    ):
         name = spelling(written, agents)
-        if name is None and written.lower() in (*SUPPLY_ROWS, "unallocated"):
-            continue
+        if name is None and spelling(written, instance.groups):
+            problem = (
+                f"{quoted(written)} is a group of agents; "
+                f"{call('plan')} audits the quotas of groups"
+            )
+            raise layout.error(problem, row)
         if name is None:
             raise layout.error(unknown_name("agent", written, agents), row)
         if name in rows:
@@ -137,5 +181,12 @@ def quota_document(grid: Grid, instance: Instance) -> Document:
     return Document(grid.name, quotas, locate)
 
 
+def _is_team(name: str, agents: Collection[str]) -> bool:
+    return name.lower() not in (*SUPPLY_ROWS, "unallocated") or bool(spelling(name, agents))
+
+
 def _filled(layout: Layout, row: Row, keys: list[str]) -> dict[str, str]:
-    return {key: value for key in keys if (value := layout.value(row, key)) is not None}
+    faults = Faults()
+    values = {key: faults.attempt(layout.value, row, key) for key in keys}
+    faults.require_none()
+    return {key: value for key, value in values.items() if value is not None}

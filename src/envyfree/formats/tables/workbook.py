@@ -2,18 +2,20 @@
 
 import datetime
 import io
+import itertools
 import re
 import warnings
 import zipfile
+from decimal import Decimal
 from typing import Any
 
 from ...base.errors import InputError
 from ...base.options import option
+from ...base.units import unit_suffix
 from ...base.wording import listing, unknown_name
 from ..source import Source
-from .cells import unit_suffix
 from .grid import HEADER_ROWS, MAX_CELLS, Cell, Grid, Row
-from .layout import is_header
+from .headers import find_header, has_name_column
 
 MAX_UNPACKED_BYTES = 128 << 20
 MAX_PACKING_RATIO = 100
@@ -32,6 +34,8 @@ def workbook_grid(source: Source, data: bytes, sheet: str | None) -> Grid:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
             warnings.simplefilter("ignore")
             _require_small(source, archive, len(data))
+            if "content.xml" in archive.namelist():
+                raise source.error("this is an OpenDocument (ods) file; save it as xlsx or CSV")
             return _read(source, data, archive, sheet)
     except (InputError, MemoryError):
         raise
@@ -69,12 +73,17 @@ def _read(source: Source, data: bytes, archive: zipfile.ZipFile, name: str | Non
             rows.append(Row(number, list(map(_cell, stored))))
     by_number = {row.number: row.cells for row in rows}
     if re.search(rb"<(\w+:)?f[ >/]", markup):
+        # A program that cannot calculate saves 0, and asks the next one to do it.
+        uncalculated = bool(
+            re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+        )
         for number, pair in enumerate(
             zip(_rows(sheet), _rows(formulas[sheet.title]), strict=True), 1
         ):
             for index, (saved, written) in enumerate(zip(*pair, strict=True)):
                 # A formula whose saved value is empty text has the type str.
-                if written.data_type == "f" and saved.value is None and saved.data_type == "n":
+                blank = saved.value is None and saved.data_type == "n"
+                if written.data_type == "f" and (blank or (uncalculated and saved.value == 0)):
                     by_number[number][index] = _UNCOMPUTED
     _mark_merged(source, markup, rows)
     return Grid(f"{source.name}, sheet {sheet.title}", rows)
@@ -92,12 +101,13 @@ def _choose_sheet(source: Source, sheets: list[Any], name: str | None) -> Any:
         if name not in titles:
             raise source.error(unknown_name("sheet", name, titles))
         return titles[name]
-    tables = [
-        sheet
+    starts = {
+        sheet: [[_cell(cell).text for cell in row] for row in _rows(sheet, HEADER_ROWS)]
         for sheet in sheets
         if sheet.sheet_state == "visible"
-        and any(is_header([_cell(c).text for c in row]) for row in _rows(sheet, HEADER_ROWS))
-    ]
+    }
+    tables = [sheet for sheet, rows in starts.items() if any(map(has_name_column, rows))]
+    tables = tables or [sheet for sheet, rows in starts.items() if find_header(rows) is not None]
     if len(tables) > 1:
         names = listing([sheet.title for sheet in tables])
         raise source.error(
@@ -115,11 +125,28 @@ def _cell(stored: Any) -> Cell:
         return Cell(str(value), problem=problem)
     if isinstance(value, str | bool):
         return Cell(str(value))
+    return Cell(_as_shown(value, stored.number_format or ""), typed=True)
+
+
+def _as_shown(value: float, number_format: str) -> str:
+    """The number with the unit or the percent sign that its format shows, at full precision."""
+    # Colours, padding and the sections for other signs do not change what a positive number means.
+    parts = re.findall(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|.', number_format)
+    parts = [part for part in itertools.takewhile(";".__ne__, parts) if part[0] not in "_*["]
+    code = "".join(part for part in parts if part in ("0", "#", "?", ".", ",", "%", "General"))
+    words = "".join(
+        part.strip('"\\ ')
+        for part in parts
+        if part[0] in '"\\' or (part.isalpha() and part != "General")
+    )
+    unit = words if unit_suffix(words) is not None else ""
     # Spreadsheets keep 15 digits; the rest of a float is noise from their arithmetic.
-    digits = str(value) if isinstance(value, int) else f"{value:.15g}"
-    shown = re.fullmatch(r'[#0.,]+((?:\\.|"[^"]*"| )+)', stored.number_format or "")
-    unit = re.sub(r'[\\" ]', "", shown[1]) if shown else ""
-    return Cell(f"{digits} {unit}" if unit and unit_suffix(unit) else digits, typed=True)
+    exact = Decimal(value if isinstance(value, int) else f"{value:.15g}")
+    if "%" in code:
+        return f"{exact.scaleb(2):f}%"
+    # Each comma at the end divides by a thousand.
+    thousands = (len(code) - len(code.rstrip(","))) * bool(unit)
+    return f"{exact.scaleb(-3 * thousands).normalize():f} {unit}".strip()
 
 
 def _mark_merged(source: Source, markup: bytes, rows: list[Row]) -> None:

@@ -10,8 +10,7 @@ def solution_text(solution: Result) -> str:
     lines = [printable(status_sentence(solution))]
     if solution.welfare is not None:
         header, rows, totals = table_rows(solution)
-        table = aligned([header, *rows, *totals])
-        lines += ["", *table[: -len(totals)], "-" * max(map(len, table)), *table[-len(totals) :]]
+        lines += ["", *aligned([header, *rows, *totals], totals=len(totals))]
     for notice in filter(None, [loss_notice(solution), idle_notice(solution)]):
         lines += ["", notice]
     return "\n".join(lines) + "\n"

@@ -177,7 +177,7 @@ def _add_job(state: SlurmState, row: dict[str, str]) -> None:
     size = row.get("nnodes", "1")
     nodes = int(size) if size.isascii() and size.isdigit() and len(size) < 10 else 1
     tres = row["reqtres"] if phase == "PENDING" else row["alloctres"] or row["reqtres"]
-    job = Job(row["account"], row["partition"], False, tres, hosts, nodes, tasks)
+    job = Job(row["account"], row["partition"], False, tres, hosts, max(1, nodes), tasks)
     state.add_job(name.partition("[")[0], phase, job, row.get("reason", ""))
     state.job_clusters.update(filter(None, [row.get("cluster")]))
 
