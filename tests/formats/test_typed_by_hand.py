@@ -265,3 +265,10 @@ def test_a_proof_at_the_limit_says_that_ties_may_differ(monkeypatch):
         "optimal",
         True,
     )
+
+
+@pytest.mark.parametrize("slip", ["CAFÉ", "café.", "cafe\u0301", "\uff43afé"])
+def test_a_team_spelt_in_two_ways_gets_no_second_share(write, slip):
+    table = f"team,shape,cpu,waiting\nsupply,,8,\ncafé,a,1,4\n{slip},b,2,4\n"
+    with pytest.raises(InputError, match=r"row 4: .* is nearly .* of row 3"):
+        load(write("a.csv", table))

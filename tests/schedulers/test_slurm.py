@@ -93,6 +93,16 @@ def test_what_counts(planned):
     assert "GrpJobs" not in script
 
 
+@pytest.mark.parametrize("separator", ";,\t|")
+def test_tables_that_a_spreadsheet_saved(planned, separator):
+    def saved(text):
+        rows = ([f'"{cell}"' for cell in line.split("|")[::-1]] for line in text.splitlines())
+        return "Our cluster\n\n" + "".join(separator.join(row) + "\n" for row in rows)
+
+    texts = NODES, JOBS, ACCOUNTS
+    assert planned(*map(saved, texts)).to_dict() == planned(*texts).to_dict()
+
+
 def test_a_job_on_no_nodes_needs_one(planned):
     jobs = "JobID|Account|Partition|State|NNodes|ReqTRES|AllocTRES\n1|bio|cpu|PENDING|{}|cpu=1|\n"
     assert planned(NODES, jobs.format(0)).quotas == planned(NODES, jobs.format(1)).quotas

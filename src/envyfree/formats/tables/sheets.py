@@ -12,6 +12,7 @@ from ...base.wording import listing, printable, quoted, unknown_name
 from ...model.instance import Instance
 from ..documents import Document
 from .grid import Grid, Row
+from .headers import folded
 from .layout import QUEUE_FIELDS, SUPPLY_ROWS, Layout, spelling
 from .sums import without_sums
 
@@ -38,6 +39,8 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
     rows: dict[str, list[Row]] = {}
     for name, row in without_sums(layout, [pair for pair in every if pair[1] is not supply_row]):
         rows.setdefault(name, []).append(row)
+    if {"running", "waiting"}.intersection(fields):
+        _require_one_spelling(layout, rows)
     supply = (supply_row and faults.attempt(_supply, layout, supply_row, fields)) or {}
     supply |= {good: _in_column_unit(layout, good, amount) for good, amount in given_supply.items()}
     agents = {
@@ -100,6 +103,15 @@ def _in_column_unit(layout: Layout, good: str, amount: Any) -> Any:
             f"if it counts as its column does, write {amount}{suffix}"
         )
     return amount
+
+
+def _require_one_spelling(layout: Layout, rows: Mapping[str, list[Row]]) -> None:
+    """A team has several rows, and a slip in one of them would earn it a second share."""
+    first: dict[str, str] = {}
+    for name, own in rows.items():
+        if (other := first.setdefault(folded(name).rstrip(".,;"), name)) != name:
+            problem = f"{quoted(name)} is nearly {quoted(other)} of row {rows[other][0].number}"
+            raise layout.error(f"{problem}; copy that name here, or give it another", own[0])
 
 
 def _require_like_weights(

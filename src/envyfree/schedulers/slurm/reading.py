@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count
 from ...base.wording import listing
 from ...formats.documents import parse_document
 from ...formats.source import Source
+from .columns import cells_of, header_in, numbered_lines, title_of
 from .json_forms import read_slurm_json
 from .records import Account, Job, SlurmState, slurm_node, tres_of
 from .tres import array_size, read_hosts
@@ -27,12 +29,6 @@ _COLUMNS = {
     SINFO: ("nodelist", "partition", "state", "cpus", "memory", "gres"),
     SACCT: ("jobid", "account", "partition", "state", "reqtres", "alloctres"),
     ASSOC: ("account", "user", "grptres"),
-}
-_TITLES = {
-    "hostnames": "nodelist",
-    "par name": "parentname",
-    "fairshare": "share",
-    "jobidraw": "raw",
 }
 _SHARE_OF_PARENT = "2147483647"
 _SIGNS = {
@@ -57,7 +53,9 @@ _SIGNS = {
 
 def slurm_form(start: str) -> str | None:
     """Which command printed a text that starts so."""
-    return next((form for form, sign in _SIGNS.items() if re.match(sign, start)), None)
+    signed = (form for form, sign in _SIGNS.items() if re.match(sign, start))
+    titled = (form for form, titles in _COLUMNS.items() if header_in(start, titles))
+    return next(chain(signed, titled), None)
 
 
 def read_slurm(state: SlurmState, source: Source, form: str) -> None:
@@ -142,18 +140,20 @@ def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
 
 
 def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
-    rows = ((n, line.split("|")) for n, line in enumerate(text.split("\n"), 1) if line.strip())
-    number, header = next(rows)
+    first, separator = header_in(text, _COLUMNS[command]) or (0, "|")
+    lines = numbered_lines(text, first, separator)
+    number, header = next(lines)
     yield number
-    titles = [_TITLES.get(title.strip().lower(), title.strip().lower()) for title in header]
+    titles = list(map(title_of, cells_of(header, separator)))
     if missing := [title for title in _COLUMNS[command] if title not in titles]:
         fault = (
-            f"lacks the column {listing(missing)}" if header[1:] else "has cut or missing columns"
+            f"lacks the column {listing(missing)}" if titles[1:] else "has cut or missing columns"
         )
         raise InputError(f"this output {fault}; run {command}")
     state.has_jobs |= command == SACCT
-    for number, cells in rows:
+    for number, line in lines:
         yield number
+        cells = cells_of(line, separator)
         if len(cells) != len(titles):
             raise InputError(
                 f"this row has {len(cells)} fields, and the header {len(titles)}; run {command}"
