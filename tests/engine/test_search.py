@@ -6,6 +6,7 @@ import random
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,9 +16,9 @@ from samples import document, random_document
 from envyfree import Instance, UnsupportedError, generate, load, solve
 from envyfree.engine.counts.types import Types
 from envyfree.engine.run import Run
-from envyfree.engine.search import native
+from envyfree.engine.search import driver, native
 from envyfree.engine.search.levels import Levels
-from envyfree.engine.search.linear import LinearProgram, settle_caps
+from envyfree.engine.search.ranges import LinearProgram
 
 HARD = {"agents": 300, "goods": 8, "tasks": 30, "seed": 5}
 
@@ -27,6 +28,15 @@ def watched(instance, **settings):
     return solve(instance, "search", None, on_progress=reports.append, **settings), reports
 
 
+@pytest.fixture(params=["as few types", "as many types"])
+def either_way(request, monkeypatch):
+    """Small instances also take the path of large ones: the linear program, and no ratio table."""
+    if request.param == "as many types":
+        monkeypatch.setattr(driver, "_FEW_TYPES", 0)
+        monkeypatch.setattr(native, "_MOST_TABLED", 0)
+
+
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("envy", [0, 1, 3])
 def test_every_reported_bound_holds_against_brute_force(envy):
     for seed in range(150):
@@ -119,6 +129,7 @@ def test_a_thousand_types_in_reach_of_the_known_optimum(shared):
     assert solution.welfare >= 0.99 * 25580
 
 
+@pytest.mark.usefixtures("either_way")
 def test_near_ties_beyond_double_precision_are_decided_exactly():
     unit = 2**55
     for seed in range(60):
@@ -131,39 +142,56 @@ def test_near_ties_beyond_double_precision_are_decided_exactly():
         assert watched(Instance.from_dict(data))[0].welfare == best, data
 
 
-def test_the_linear_program_never_cuts_off_an_optimum():
+def test_the_ranges_never_cut_off_an_optimum():
     for seed in range(80):
         data = random_document(seed, (2, 4), (2, 3), (8, 25), (1, 4), envy=seed % 2, partial=True)
         counts, types = Oracle(data).fair_counts(), Types.of(Instance.from_dict(data))
         if counts:
             best, levels = max(map(sum, counts)), Levels(types, 10**6)
             program = LinearProgram(levels, [0] * len(types), Run(60))
-            assert min(estimate.bound for estimate in program.estimates()) >= best
             lows, highs = program.ranges(best)
             for tasks in (tasks for tasks in counts if sum(tasks) == best):
                 own = levels.of([sum(tasks[a] for a in agents) for agents in types.members])
                 assert all(a <= x <= b for a, x, b in zip(lows, own, highs, strict=True)), data
 
 
-def worst_envy(types, tasks):
-    return max(
-        min(int(types.ratio(watcher, owner) * tasks[owner]), cap or 10**6) - tasks[watcher]
-        for watcher, cap in enumerate(types.caps)
-        for owner in range(len(types))
-    )
+def after_the_linear_program(instance):
+    """The best welfare and the bound of the first round, in which no node is searched."""
+    types = Types.of(instance)
+    levels, nothing = Levels(types, 10**9), [0] * len(types)
+    with closing(native.Kernel(levels, Run(60), linear=True)) as kernel:
+        kernel.begin(nothing, levels.highest, nothing, 1)
+        state = kernel.advance(60)
+    return sum(state.totals or nothing), state.bound
 
 
-def test_settling_caps_removes_the_envy_that_their_flat_rows_allow():
-    before, after = [], []
-    for seed in range(8):
-        types = Types.of(generate("skewed", agents=40, goods=3, tasks=1000, capped=True, seed=seed))
-        levels, lowest, run = Levels(types, 10**6), [0] * len(types), Run(60)
-        *_, flat = LinearProgram(levels, lowest, run).estimates()
-        settled = settle_caps(levels, lowest, flat.levels, run)
-        assert types.fits(levels.totals(settled))
-        before.append(worst_envy(types, flat.levels))
-        after.append(worst_envy(types, settled))
-    assert max(after) <= 2 < max(before), (before, after)
+@pytest.mark.parametrize("family", ["uniform", "skewed", "correlated", "sparse"])
+def test_the_linear_program_alone_brackets_the_optimum_closely(family):
+    for seed in range(6):
+        instance = generate(
+            family, agents=12 + 4 * (seed == 4), types=12, goods=2 + seed % 3, tasks=500,
+            weighted=seed % 2 == 1, capped=seed in (2, 3), seed=seed,
+        ).with_rules(envy=int(seed > 3), partial=True)  # fmt: skip
+        best = solve(instance, "ilp", None).welfare
+        welfare, bound = after_the_linear_program(instance)
+        assert 0.98 * best <= welfare <= best <= bound <= (1.1 if seed in (2, 3) else 1.01) * best
+
+
+@pytest.mark.parametrize("capped", [False, True])
+def test_the_path_of_many_types_agrees_with_the_plain_search(monkeypatch, capped):
+    """130 types are enough for dives, and for several blocks of bundles."""
+    for seed, family in enumerate(["uniform", "skewed", "sparse"]):
+        instance = generate(
+            family, agents=130, goods=3, tasks=4, capped=capped, weighted=seed == 1, seed=seed
+        ).with_rules(partial=True, envy=int(seed == 2))
+        monkeypatch.setattr(driver, "_FEW_TYPES", 1000)
+        monkeypatch.setattr(native, "_MOST_TABLED", 1000)
+        best = watched(instance)[0].welfare
+        monkeypatch.setattr(driver, "_FEW_TYPES", 0)
+        monkeypatch.setattr(native, "_MOST_TABLED", 0)
+        solution, reports = watched(instance)
+        assert (solution.status, solution.welfare) == ("optimal", best)
+        assert all(now.bound >= best for now in reports)
 
 
 def test_a_proof_repeats_exactly():

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.options import saved_option
+from ...base.quantity import Amount
 from ...base.wording import listing, printable
 from ...model.instance import Instance, amount_text
-from ...model.queues import Mixed
+from ...model.queues import Mixed, Numbers
 from ...model.utility import spare, used_bundles
 from ..run import Outcome
 from .types import Types
@@ -29,14 +30,18 @@ def least_fair(types: Types, tasks_each: Sequence[int], raised: Sequence[int]) -
     held *= np.array([types.weights[kind].denominator for kind in raised], dtype)
     owner_weights = np.array([types.weights[kind].numerator for kind in raised], dtype)
     result = []
+    scaled: dict[Amount, Numbers] = {}  # as the last weight saw them
     for own, queue, demand, weight in zip(
         tasks_each, types.queues, types.demands, types.weights, strict=True
     ):
-        if own == queue.cap:
+        if queue.cap is not None and own >= queue.cap:
             best = own
         elif isinstance(queue, Mixed):
-            copies = held * np.array(types.divisors, dtype)[:, None] * weight.numerator
-            best = int(queue.runs_on_each(copies // (owner_weights * weight.denominator)).max())
+            if weight not in scaled:
+                copies = held * np.array(types.divisors, dtype)[:, None] * weight.numerator
+                scaled = {weight: copies // (owner_weights * weight.denominator)}
+            tempting = (scaled[weight] >= queue.sums[:, own + 1, None]).all(axis=0)
+            best = int(queue.runs_on_each(scaled[weight][:, tempting]).max(initial=0))
         else:
             by_good = [
                 held[good] * weight.numerator // (need * weight.denominator)

@@ -80,12 +80,13 @@ def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int
             size = len(types.members[kind])
             between = queue.tasks_between(least // size, most // size)
             offers += [(types.reduced(s.demand), s.value, size * count) for s, count in between]
-    valued = any(value > 1 for _, value, _ in offers)
+    # Distinct fractions with denominators up to b differ by 1 / b^2 or more.
+    scale = max((value for _, value, _ in offers), default=1) ** 2
     bounds = []
     for good, (whole, used) in enumerate(zip(types.supply, types.usage(low), strict=True)):
         left, welfare = whole - used, types.welfare(low)
         items = [(demand[good], value, room) for demand, value, room in offers]
-        items.sort(key=(lambda item: Fraction(item[0], item[1])) if valued else None)
+        items.sort(key=(lambda item: item[0] * scale // item[1]) if scale > 1 else None)
         for need, value, room in items:
             if need * room > left:
                 welfare += left * value // need

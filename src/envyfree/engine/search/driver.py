@@ -15,15 +15,13 @@ from .native import Kernel, State
 
 _MAX_SCARCE_GOODS = 64
 _FEW_GOODS = 16
+_FEW_TYPES = 24
 _MANY_TASKS = 60
-_MAX_LINEAR_TYPES = 2_000
-_QUICK_LINEAR_TYPES = 500
 _MAX_RANGED_TYPES = 120
-_SET_UP_SECONDS_A_PAIR = 1e-8
+_SET_UP_SECONDS_A_TYPE = 2e-5
 # Work is in the kernel's units, of about a nanosecond.
-_WORK_BEFORE_LINEAR = 20_000_000
-_WORK_BEFORE_RANGES = 40_000_000
-_WORK_A_TYPE = 200_000
+# The search goes first, for about as long as the ranges would take, with the import of GLOP.
+_WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 45
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 _PART_FOR_KEEPING = 0.5
@@ -58,13 +56,15 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
     if not _has_time(types, run):
         return start
     kept = types.kept(start.totals)
-    with closing(Kernel(levels, run, 0 if kept == types.kept(low) else kept)) as kernel:
+    least_kept = 0 if kept == types.kept(low) else kept
+    many_tasks = sum(start.totals) > _MANY_TASKS * len(types)
+    linear = not (types.mixed or least_kept) and (many_tasks or len(types) > _FEW_TYPES)
+    with closing(Kernel(levels, run, least_kept, linear=linear)) as kernel:
         search = _Search(kernel, types, levels, (low, types.ceilings()), start, run)
-        linear = not types.mixed and kept == types.kept(low) and not any(types.protected)
-        many_tasks = sum(start.totals) > _MANY_TASKS * len(types)
-        worthwhile = linear and many_tasks and len(types) <= _MAX_LINEAR_TYPES
-        if worthwhile and search.advance(_WORK_BEFORE_LINEAR):
-            search.use_linear_program()
+        ranged = linear and many_tasks and len(types) <= _MAX_RANGED_TYPES
+        work = _WORK_OF_IMPORT + _WORK_A_TYPE_CUBED * len(types) ** 3
+        if ranged and not any(types.protected) and search.advance(work):
+            search.narrow_ranges()
         search.advance(math.inf)
         if search.gain == search.bound and kept == start.kept_bound:
             return replace(search.best, totals=search.break_ties())
@@ -72,8 +72,8 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
 
 
 def _has_time(types: Types, run: Run) -> bool:
-    """The kernel's set-up compares all pairs, and cannot be cut short."""
-    return run.remaining() > _SET_UP_SECONDS_A_PAIR * len(types) ** 2
+    """The kernel's set-up cannot be cut short."""
+    return run.remaining() > _SET_UP_SECONDS_A_TYPE * len(types)
 
 
 def _enough_to_keep(types: Types, low: list[int]) -> list[int]:
@@ -123,24 +123,13 @@ class _Search:
                 return True
             self._state = self._kernel.advance(turn.remaining(), self._close_enough)
 
-    def use_linear_program(self) -> None:
-        from .linear import LinearProgram, settle_caps
+    def narrow_ranges(self) -> None:
+        from .ranges import LinearProgram
 
-        program, point = LinearProgram(self._levels, self._lows, self._run), None
-        large = len(self._lows) > _QUICK_LINEAR_TYPES
-        for bound, point in program.estimates():
-            self._note(None, bound)
-            self._kernel.suggest(point, self.best.bound)
-            # A large program takes seconds, and the allocation should not wait for it.
-            if large and not self.advance(_WORK_A_TYPE * len(self._lows)):
-                return
-        if point and not large:
-            point = settle_caps(self._levels, self._lows, point, self._run)
-            self._kernel.suggest(point, self.best.bound)
-        if len(self._lows) <= _MAX_RANGED_TYPES and self.advance(_WORK_BEFORE_RANGES):
-            self._lows, self._highs = program.ranges(self.gain)
-            self._earlier_work = self._state.work
-            self._state = self._begin()
+        program = LinearProgram(self._levels, self._lows, self._run)
+        self._lows, self._highs = program.ranges(self.gain)
+        self._earlier_work = self._state.work
+        self._state = self._begin()
 
     def break_ties(self) -> list[int]:
         types = self._types

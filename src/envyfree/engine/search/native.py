@@ -19,6 +19,8 @@ _PATH = Path(__file__).with_name("kernel.dll" if sys.platform == "win32" else "k
 _LOOK_SECONDS = 0.1
 # A graph with more candidate arcs than this takes longer to build than to mend.
 _ARCS_TO_TRY = 200_000
+# Above this many types, a search among their bundles is quicker than a table of their ratios.
+_MOST_TABLED = 400
 
 
 class State(NamedTuple):
@@ -40,10 +42,9 @@ def _library() -> ctypes.CDLL:
         ) from None
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
-        ("create", pointer, [number] * 4 + [pointer] * 4 + [number] * 5),
+        ("create", pointer, [number] * 4 + [pointer] * 4 + [number] * 7),
         ("destroy", None, [pointer]),
         ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
-        ("suggest", c_bool, [pointer, number, pointer, number]),
         ("run", c_bool, [pointer, number, c_double]),
         ("stop", None, [pointer]),
         ("bound_so_far", number, [pointer]),
@@ -84,8 +85,13 @@ def _allocated(succeeded: object) -> None:
 class Kernel:
     """Searches one problem, a round at a time. Close it when done."""
 
-    def __init__(self, levels: Levels, run: Run, least_kept: int | None = 0) -> None:
-        """Seek welfare with `least_kept` running tasks or more; with None, seek kept tasks."""
+    def __init__(
+        self, levels: Levels, run: Run, least_kept: int | None = 0, *, linear: bool = False
+    ) -> None:
+        """Seek welfare with `least_kept` running tasks or more; with None, seek kept tasks.
+
+        With `linear`, the search opens with the linear program, where that applies.
+        """
         self._levels, self._run, self._library = levels, run, _library()
         self._pool = _started_pool(run.threads)
         self._engine = self._library.engine_create(
@@ -100,6 +106,8 @@ class Kernel:
             -1 if least_kept is None else least_kept,
             levels.tolerance,
             _ARCS_TO_TRY,
+            _MOST_TABLED,
+            linear,
             run.threads,
             run.seed % 2**48,
         )
@@ -121,10 +129,6 @@ class Kernel:
         first = None if start is None else _array(start)
         _allocated(self._library.engine_begin(self._engine, len(lows), lows, highs, first, needed))
         return self._state()
-
-    def suggest(self, levels: Sequence[int], bound: int) -> None:
-        """Have the next round look near `levels`, which a relaxation with this bound found."""
-        _allocated(self._library.engine_suggest(self._engine, len(levels), _array(levels), bound))
 
     def advance(self, seconds: float, enough: Callable[[int], bool] | None = None) -> State:
         """Run one round, cut short after `seconds`, on Ctrl-C, or once its bound is `enough`."""

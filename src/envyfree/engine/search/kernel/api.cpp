@@ -30,14 +30,15 @@ bool attempt(Action action) {
 // A negative `least_kept` makes the kept tasks the goal.
 EXPORT Engine* engine_create(Int size, Int goods, Int rows, Int sum_count, const Int* types,
                              const Int* demands, const Int* supply, const Int* sums, Int least_kept,
-                             Int tolerance, Int arcs_to_try, Int workers, Int seed) {
+                             Int tolerance, Int arcs_to_try, Int most_tabled, Int with_linear,
+                             Int workers, Int seed) {
   Engine* engine = nullptr;
   attempt([&] {
     vector<Type> fields(size);
     std::memcpy(fields.data(), types, size * sizeof(Type));
     Types given(fields, {demands, demands + size * goods}, {sums, sums + sum_count},
                 {supply, supply + rows}, {least_kept < 0, least_kept});
-    engine = new Engine(Problem(std::move(given), tolerance, arcs_to_try),
+    engine = new Engine(Problem(std::move(given), tolerance, arcs_to_try, most_tabled), with_linear,
                         static_cast<int>(workers), seed);
   });
   return engine;
@@ -51,10 +52,6 @@ EXPORT bool engine_begin(Engine* engine, Int size, const Int* lows, const Int* h
     engine->begin({lows, lows + size}, {highs, highs + size}, {start, start ? start + size : start},
                   needed);
   });
-}
-
-EXPORT bool engine_suggest(Engine* engine, Int size, const Int* levels, Int bound) {
-  return attempt([&] { engine->suggest({levels, levels + size}, bound); });
 }
 
 EXPORT bool engine_run(Engine* engine, Int worker, double seconds) {

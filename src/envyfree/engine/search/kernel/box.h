@@ -52,6 +52,24 @@ inline void lower_to_fair(const Problem& problem, const vector<Span>& spans, vec
   lower_to_fair(problem, spans, levels, everyone, effort);
 }
 
+// Raise `levels` until nobody envies those that are above their lows.
+inline void raise_to_fair(const Problem& problem, const vector<Span>& spans, vector<Int>& levels,
+                          Effort& effort) {
+  vector<std::pair<int, Int>> raised;
+  for (int at = 0; at < length(spans); ++at)
+    if (levels[at] > spans[at].low) raised.emplace_back(spans[at].type, levels[at]);
+  if (raised.empty()) return;
+  Watch watch(problem, spans, length(spans));
+  for (int at = 0; at < length(spans); ++at) watch.set(at, levels[at]);
+  for (const auto& rise : raised) {
+    const Int tasks = problem.richest(rise.first, rise.second);
+    effort.spent += watch.tempted(rise.first, rise.second, [&](int at, float) {
+      levels[at] = std::max(levels[at], problem.forced(spans[at].type, rise.first, tasks));
+      watch.set(at, levels[at]);
+    });
+  }
+}
+
 // New ends for the spans of a box, and all that follows from them.
 class Narrowing {
  public:
@@ -70,7 +88,7 @@ class Narrowing {
     Box inner{{}, box->gain, box->slack};
     for (int at = 0; at < length(spans); ++at)
       if (lows[at] > highs[at]) return std::nullopt;
-    raise_to_fair(problem, effort);
+    raise_to_fair(problem, spans, lows, effort);
     for (int at = 0; at < length(spans); ++at) {
       if (lows[at] > highs[at]) return std::nullopt;
       const Span& span = spans[at];
@@ -101,23 +119,6 @@ class Narrowing {
     Int surplus = inner.slack.back();
     for (const Span& span : inner.spans) surplus += problem.kept(span.type, span.low, span.high);
     return surplus >= 0;
-  }
-
-  void raise_to_fair(const Problem& problem, Effort& effort) {
-    const vector<Span>& spans = box->spans;
-    vector<std::pair<int, Int>> raised;
-    for (int at = 0; at < length(spans); ++at)
-      if (lows[at] > spans[at].low) raised.emplace_back(spans[at].type, lows[at]);
-    if (raised.empty()) return;
-    Watch watch(problem, spans, length(spans));
-    for (int at = 0; at < length(spans); ++at) watch.set(at, lows[at]);
-    for (const auto& rise : raised) {
-      const Int tasks = problem.richest(rise.first, rise.second);
-      effort.spent += watch.tempted(rise.first, rise.second, [&](int at, float) {
-        lows[at] = std::max(lows[at], problem.forced(spans[at].type, rise.first, tasks));
-        watch.set(at, lows[at]);
-      });
-    }
   }
 };
 

@@ -6,6 +6,8 @@
 
 #include <atomic>
 
+#include "linear.h"
+#include "reach.h"
 #include "windows.h"
 
 namespace envyfree {
@@ -15,8 +17,10 @@ class Engine {
   Incumbent best;
   Int work = 0;  // of the busiest worker, summed over the rounds of this search
 
-  Engine(Problem given, int worker_count, std::uint64_t seed)
-      : problem(std::move(given)), worker_bounds(worker_count) {
+  Engine(Problem given, bool with_linear, int worker_count, std::uint64_t seed)
+      : problem(std::move(given)),
+        opens_with_linear(with_linear && Linear::suits(problem)),
+        worker_bounds(worker_count) {
     for (int index = 0; index < worker_count; ++index)
       workers.push_back({Tree(problem), WindowSearch(problem, seed * 1000 + index), {}, false});
   }
@@ -28,30 +32,34 @@ class Engine {
     if (!start.empty()) workers[0].tree.accept(best, start, needed - 1);
     open.clear();
     lead.clear();
+    stage = searching;
     for (Worker& worker : workers) worker.nodes.clear(), worker.lead.clear();
-    outside_bound = infinity;
     dealt = 0;
     work = rounds = improved_at = 0;
     round_work = first_round;
 
     Box everything{{}, 0, problem.whole_slack()};
-    for (int type = 0; type < problem.size; ++type)
-      everything.spans.push_back({type, 0, highs[type]});
+    for (int type : problem.order) everything.spans.push_back({type, 0, highs[type]});
     Effort effort;
     Narrowing narrowing(everything);
-    narrowing.lows = lows;
+    for (int at = 0; at < problem.size; ++at) narrowing.lows[at] = lows[problem.order[at]];
     lower_to_fair(problem, everything.spans, narrowing.highs, effort);
     root.fixed.assign(problem.size, 0);
     std::optional<Box> box = narrowing.apply(problem, root.fixed, effort);
-    if (box) box = within_reach(*box, effort);
+    if (box) box = within_reach(problem, *box, effort).apply(problem, root.fixed, effort);
     work = effort.spent;
     if (!box) return;
-    if (root.prices.empty()) {
+    const bool first = root.prices.empty();
+    if (first) {
       root.prices.assign(problem.constraints, 0);
       for (int row = 0; row < problem.rows; ++row)
         root.prices[row] = 1.0 * needed / problem.rows / (problem.supply[row] + 1);
     }
     root = {*box, root.fixed, root.prices, infinity, std::max<int>(8 * length(box->spans), 400)};
+    if (first && opens_with_linear && !start.empty() && !box->spans.empty()) {
+      linear.emplace(problem, root.box, start, root.prices);
+      stage = relaxing;
+    }
     open.push_back(root);
     highest_bound = infinity;
     deal();
@@ -67,11 +75,12 @@ class Engine {
     worker.tree.on_bound = [&](double bound) {
       worker_bounds[index] = std::max({bound, top(worker.nodes), 1.0 * worker.tree.best.needed});
     };
+    if (stage == relaxing && index == 0) solve_linear(worker.tree);
     const auto has_time = [&] { return effort.spent < round_work && !effort.halted(); };
     while (!worker.nodes.empty() && has_time()) {
       Node node = pop(worker.nodes);
       const bool first = worker.found_lead.empty();
-      const Int dive = 3'000'000 + Int{300} * length(node.box.spans) * length(node.box.spans);
+      const Int dive = 3'000'000 + Int{2000} * length(node.box.spans) * length(node.box.spans);
       for (Node& rest :
            worker.tree.search(std::move(node), std::min(effort.spent + dive, round_work)))
         push(worker.nodes, std::move(rest));
@@ -81,7 +90,7 @@ class Engine {
     if (!worker.lead.empty())
       worker.windows.follow(worker.tree, root, std::exchange(worker.lead, {}));
     while (worker.on_windows && has_time())
-      worker.windows.search_once(worker.tree, root, std::min(highest_bound, outside_bound));
+      worker.windows.search_once(worker.tree, root, highest_bound);
   }
 
   // Cut the round short. Safe to call from any thread.
@@ -94,11 +103,13 @@ class Engine {
     for (Worker& worker : workers) {
       busiest = std::max(busiest, worker.tree.effort.spent);
       if (worker.tree.best.needed > best.needed) best = worker.tree.best, improved_at = work;
-      if (!worker.found_lead.empty() && outside_bound >= highest_bound)
-        lead = std::move(worker.found_lead);
+      if (!worker.found_lead.empty()) lead = std::move(worker.found_lead);
       worker.found_lead.clear();
       for (Node& node : std::exchange(worker.nodes, {})) push(open, std::move(node));
     }
+    if (stage == polishing) stage = searching;
+    if (stage == relaxing) take_from_linear();
+    share_pairs();
     work += busiest;
     ++rounds;
     round_work = std::clamp<Int>(work / 6, first_round,
@@ -106,12 +117,6 @@ class Engine {
     if (!open.empty() && open.front().bound < best.needed) open.clear();
     if (!open.empty()) highest_bound = open.front().bound, root.prices = open.front().prices;
     deal();
-  }
-
-  // A bound and relaxed levels from another relaxation.
-  void suggest(const vector<Int>& levels, Int bound) {
-    outside_bound = bound;
-    workers.back().lead = levels;
   }
 
   Int mendings() const {
@@ -126,7 +131,7 @@ class Engine {
 
   // Safe to call during a round, which is long on a large problem. It never claims a proof.
   Int bound_so_far() const {
-    double bound = std::max<double>(top(open), best.needed);
+    double bound = std::max<double>(stage == relaxing ? 0 : top(open), best.needed);
     for (const auto& own : worker_bounds) bound = std::max<double>(bound, own);
     return workers[0].tree.whole_bound(bound);
   }
@@ -135,6 +140,9 @@ class Engine {
   static constexpr Int first_round = 2'000'000, longest_round = 60'000'000;
   static constexpr Int large_graph = 10'000, work_a_point = 5'000;
   static constexpr size_t open_bytes = 400'000'000;
+
+  // Before any node, one worker may solve the linear program, and then all search around it.
+  enum Stage { relaxing, polishing, searching };
 
   struct Worker {
     Tree tree;
@@ -145,13 +153,16 @@ class Engine {
   };
 
   const Problem problem;
+  const bool opens_with_linear;
   vector<Worker> workers;
   vector<std::atomic<double>> worker_bounds;
   std::atomic<bool> stopping = false;
   Node root;
+  Stage stage = searching;
+  std::optional<Linear> linear;
   vector<Node> open;
   vector<Int> lead;
-  double highest_bound = infinity, outside_bound = infinity;
+  double highest_bound = infinity;
   Int round_work = 0, rounds = 0, improved_at = 0;
   int dealt = 0;
 
@@ -177,7 +188,44 @@ class Engine {
     return node;
   }
 
+  void solve_linear(Tree& tree) {
+    while (!linear->solved && !tree.effort.halted()) {
+      linear->improve(tree.effort);
+      tree.on_bound(linear->bound);
+    }
+    tree.round(root, linear->levels(), linear->best_prices);
+  }
+
+  void take_from_linear() {
+    Node& node = open.front();
+    node.prices = linear->best_prices;
+    node.bound = linear->bound;
+    if (!linear->solved && node.bound >= best.needed) return;
+    for (Worker& worker : workers) worker.lead = best.levels;
+    workers[0].tree.pairs = linear->envy.pairs();
+    // No coarse graph beats that bound, so skip them unless the fine one needs narrowing first.
+    const int levels = levels_in(node.box);
+    if (levels <= std::min(3 * Tree::largest_graph, 200 * length(node.box.spans)))
+      node.most_points = levels;
+    linear.reset();
+    stage = polishing;
+  }
+
+  void share_pairs() {
+    Pairs& all = workers[0].tree.pairs;
+    for (int index = 1; index < length(workers); ++index) all.add(workers[index].tree.pairs);
+    for (int index = 1; index < length(workers); ++index) workers[index].tree.pairs = all;
+  }
+
   void deal() {
+    if (stage != searching) {
+      dealt = length(open);
+      for (int index = 0; index < length(workers); ++index) {
+        workers[index].on_windows = false;
+        worker_bounds[index] = index == 0 ? top(open) : 0;
+      }
+      return;
+    }
     const int count = length(workers);
     // Windows get half of the turns while they pay, and one in eight after that.
     const int period = work < 3 * improved_at + 20'000'000 ? 2 : 8;
@@ -195,7 +243,9 @@ class Engine {
     // A large node outlasts a short round, and the other workers should not idle meanwhile.
     if (!open.empty() && count > 1) {
       const Int points = std::min(open.front().most_points, levels_in(open.front().box));
-      if (points > large_graph) round_work = std::max(round_work, work_a_point * points);
+      if (points > large_graph)
+        round_work = std::max(
+            round_work, std::min<Int>(work_a_point, 8 * length(open.front().box.spans)) * points);
     }
     // The boxes at the back of the heap close quickly, which keeps memory bounded.
     const bool crowded = open.size() * (problem.size * 32 + 300) > open_bytes;
@@ -205,41 +255,6 @@ class Engine {
       open.pop_back();
     }
     for (int index = 0; index < count; ++index) worker_bounds[index] = top(workers[index].nodes);
-  }
-
-  // No level is within reach if all that it forces does not fit.
-  std::optional<Box> within_reach(const Box& box, Effort& effort) {
-    Narrowing narrowing(box);
-    vector<double> needs(problem.rows);
-    // Among many types a sample will do, since each one holds down those that are like it.
-    const int stride = 1 + length(box.spans) * length(box.spans) / 1'000'000;
-    for (int at = 0; at < length(box.spans); at += stride) {
-      const Span& owner = box.spans[at];
-      const auto fits = [&](Int level) {
-        std::fill(needs.begin(), needs.end(), 0);
-        const Int tasks = problem.richest(owner.type, level);
-        for (const Span& span : box.spans) {
-          const Int forced = &span == &owner ? level : problem.forced(span.type, owner.type, tasks);
-          if (forced > span.high) return false;
-          if (forced > span.low)
-            problem.use(span.type, span.low, forced,
-                        [&](int row, Int copies) { needs[row] += copies; });
-        }
-        effort.spent += 15 * problem.pair_work * length(box.spans);
-        for (int row = 0; row < problem.rows; ++row)
-          if (needs[row] * (1 - 1e-9) > box.slack[row]) return false;
-        return true;
-      };
-      Int low = owner.low, &high = narrowing.highs[at];
-      while (high - low > (high - owner.low) / 16) {
-        const Int middle = (low + high + 1) / 2;
-        if (fits(middle))
-          low = middle;
-        else
-          high = middle - 1;
-      }
-    }
-    return narrowing.apply(problem, root.fixed, effort);
   }
 };
 

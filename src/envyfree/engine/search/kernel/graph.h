@@ -6,6 +6,7 @@
 #pragma once
 
 #include "box.h"
+#include "pairs.h"
 
 namespace envyfree {
 
@@ -33,15 +34,28 @@ class Graph {
 
   int points() const { return first.back(); }
 
-  Graph(const Problem& problem, const Box& box, int most_points, Effort& effort) {
+  Graph(const Problem& problem, const Box& box, int most_points, const Pairs& known,
+        Effort& effort) {
     place_points(problem, box, most_points);
     const int spans = length(box.spans);
+    // In a small part of the problem, all pairs cost less than the mending would.
+    const bool known_only = known.in_use() && spans > problem.size / 3;
     const int most_watchers =
-        std::max<Int>(fewest_watchers, problem.arcs_to_try / std::max(1, points()));
+        known_only ? spans
+                   : std::max<Int>(fewest_watchers, problem.arcs_to_try / std::max(1, points()));
+    sparse = known_only;
     vector<Watcher> watchers;
+    vector<int> candidates(spans), span_of(problem.size, -1);
+    for (int at = 0; at < spans; ++at) candidates[at] = span_of[box.spans[at].type] = at;
     for (int owner = 0; owner < spans; ++owner) {
-      if (!effort.halted()) choose_watchers(problem, box, owner, most_watchers, watchers);
-      effort.spent += 3 * spans + 60 * length(watchers);
+      if (known_only) {
+        candidates.clear();
+        for (int type : known.watchers(box.spans[owner].type))
+          if (span_of[type] >= 0) candidates.push_back(span_of[type]);
+      }
+      if (!effort.halted())
+        choose_watchers(problem, box, owner, candidates, most_watchers, watchers);
+      effort.spent += (problem.tabled ? 3 : 6) * length(candidates) + 60 * length(watchers);
       link_points(problem, box, owner, watchers, effort);
       watchers.clear();
     }
@@ -74,10 +88,12 @@ class Graph {
   }
 
   // Add the arcs between pairs that a cut, given as points taken of each span, treats unfairly.
-  bool mend(const Problem& problem, const Box& box, const vector<int>& taken, Effort& effort) {
+  bool mend(const Problem& problem, const Box& box, const vector<int>& taken, Pairs& known,
+            Effort& effort) {
     vector<std::pair<int, int>> added;
     for (const auto& [owner, watcher] : unfair_pairs(problem, box, taken, effort)) {
       const Span& span = box.spans[owner];
+      known.add(box.spans[watcher].type, span.type);
       int reached = 0;
       for (int point = first[owner]; point < first[owner + 1]; ++point) {
         const Int tasks =
@@ -130,10 +146,9 @@ class Graph {
   }
 
   // The watchers whose demands point the same way imply most of what the others would.
-  void choose_watchers(const Problem& problem, const Box& box, int owner, int most,
-                       vector<Watcher>& watchers) {
+  void choose_watchers(const Problem& problem, const Box& box, int owner,
+                       const vector<int>& candidates, int most, vector<Watcher>& watchers) {
     const Span& span = box.spans[owner];
-    const float* ratios = problem.ratios_to(span.type);
     const Int tasks = problem.richest(span.type, span.high);
     double to_beat = -1;
     const auto keep_bulkiest = [&] {
@@ -142,9 +157,9 @@ class Graph {
       to_beat = watchers.back().bulk;
       sparse = true;
     };
-    for (int at = 0; at < length(box.spans); ++at) {
+    for (int at : candidates) {
       const int type = box.spans[at].type;
-      const double bulk = ratios[type] * problem.mean_bulk(type);
+      const double bulk = problem.ratio(type, span.type) * problem.mean_bulk(type);
       if (bulk <= to_beat || at == owner) continue;
       if (!problem.may_envy(type, top_of(box, at, 0), span.type, tasks)) continue;
       watchers.push_back({at, type, 0, 0, bulk});

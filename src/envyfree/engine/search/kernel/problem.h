@@ -5,7 +5,7 @@
 // Otherwise the running sums are compared good by good. Floats only screen; integers decide.
 #pragma once
 
-#include "types.h"
+#include "cloud.h"
 
 namespace envyfree {
 
@@ -15,44 +15,61 @@ class Problem : public Types {
   const Int arcs_to_try;  // in one graph; the rest are added when a cut breaks them
   const int pair_work;    // what comparing two types costs, against the use of a ratio
 
-  Problem(Types given, Int envy, Int arcs)
+  const bool tabled;  // whether all ratios are stored; among many types, that is the slower way
+  vector<int> order;  // of the types in a box
+
+  Problem(Types given, Int envy, Int arcs, Int most_tabled)
       : Types(std::move(given)),
         tolerance(envy),
         arcs_to_try(arcs),
         pair_work(mixed ? 4 : 1),
+        tabled(size <= most_tabled),
+        order(size),
         lightness(size),
         totals(goods),
         bulks(size),
-        ratios(static_cast<size_t>(size) * size) {
+        means(size * goods),
+        inverses(size * goods) {
     for (int type = 0; type < size; ++type)
       lightness[type] = static_cast<double>(types[type].weight_down) / types[type].weight_up;
-    vector<double> inverse(goods * size);
     for (int good = 0; good < goods; ++good) {
       for (int type = 0; type < size; ++type) totals[good] += mean_need(type, good);
       for (int type = 0; type < size; ++type) {
         if (mean_need(type, good) == 0) continue;
-        inverse[good * size + type] = 1 / mean_need(type, good);
+        means[type * goods + good] = mean_need(type, good);
+        inverses[type * goods + good] = 1 / mean_need(type, good);
         bulks[type] += mean_need(type, good) / totals[good];
       }
     }
-    vector<double> least(size);
-    for (int owner = 0; owner < size; ++owner) {
-      std::fill(least.begin(), least.end(), huge_ratio);
-      for (int good = 0; good < goods; ++good) {
-        const double held = mean_need(owner, good);
-        const double* per_need = &inverse[good * size];
-        for (int watcher = 0; watcher < size; ++watcher) {
-          const double runs = held * per_need[watcher] + (per_need[watcher] > 0 ? 0 : huge_ratio);
-          least[watcher] = runs < least[watcher] ? runs : least[watcher];
-        }
-      }
-      std::copy(least.begin(), least.end(), &ratios[static_cast<size_t>(owner) * size]);
+    std::iota(order.begin(), order.end(), 0);
+    if (tabled) {
+      ratios.reserve(static_cast<size_t>(size) * size);
+      for (int owner = 0; owner < size; ++owner)
+        for (int watcher = 0; watcher < size; ++watcher)
+          ratios.push_back(computed_ratio(watcher, owner));
     }
+    if (size > Cloud::block) sort_by_direction();
   }
 
-  // The paper's rho, within `ratio_error`, of every watcher towards one owner. For a mixed type
-  // it is that of its mean task, which only guides the search.
+  // The paper's rho, within `ratio_error`. For a mixed type it is that of its mean task, which
+  // only guides the search.
+  float ratio(int watcher, int owner) const {
+    return tabled ? ratios_to(owner)[watcher] : computed_ratio(watcher, owner);
+  }
+
   const float* ratios_to(int owner) const { return &ratios[static_cast<size_t>(owner) * size]; }
+
+  // For types of one shape: a multiple of the denominator of rho.
+  double ratio_denominator(int watcher, int owner) const {
+    Int held = 1, each = 0;
+    for (int good = 0; good < goods; ++good)
+      if (Wide{demand(owner, good)} * each < Wide{held} * demand(watcher, good))
+        held = demand(owner, good), each = demand(watcher, good);
+    const Type &own = types[watcher], &other = types[owner];
+    return 1.0 * std::max<Int>(each / std::gcd(held, each), 1) *
+           (own.weight_down / std::gcd(own.weight_down, other.weight_down)) *
+           (other.weight_up / std::gcd(own.weight_up, other.weight_up));
+  }
 
   // About what a member's tasks need of a good, for each unit of weight.
   double need(int type, Int tasks, int good) const {
@@ -86,7 +103,7 @@ class Problem : public Types {
 
   // A cheap screen, which never misses envy.
   bool may_envy(int watcher, Int level, int owner, Int tasks) const {
-    if (!mixed) return ratios_to(owner)[watcher] * (1.0 * tasks) >= temptation(watcher, level);
+    if (!mixed) return ratio(watcher, owner) * (1.0 * tasks) >= temptation(watcher, level);
     const Int wanted = too_tempting(watcher, level);
     for (int good = 0; wanted && good < goods; ++good)
       if (need(watcher, wanted, good) * screen_margin > need(owner, tasks, good)) return false;
@@ -110,7 +127,7 @@ class Problem : public Types {
     Int tasks = 0, too_many = richest(owner, at_most);
     if (!envies(watcher, level, owner, too_many)) return at_most;
     if (!mixed) {
-      const double estimate = temptation(watcher, level) / ratios_to(owner)[watcher];
+      const double estimate = temptation(watcher, level) / ratio(watcher, owner);
       tasks = static_cast<Int>(std::min<double>(estimate, too_many - 1));
       const double beyond = std::min<double>(estimate * (1 + 8 * ratio_error), too_many);
       too_many = std::min(too_many, static_cast<Int>(beyond) + 1);
@@ -128,8 +145,31 @@ class Problem : public Types {
  private:
   static constexpr double huge_ratio = 1e30;
 
-  vector<double> lightness, totals, bulks;
+  vector<double> lightness, totals, bulks, means, inverses;
   vector<float> ratios;
+
+  float computed_ratio(int watcher, int owner) const {
+    const double *held = &means[owner * goods], *per_need = &inverses[watcher * goods];
+    double least = huge_ratio;
+    for (int good = 0; good < goods; ++good)
+      least = std::min(least, per_need[good] > 0 ? held[good] * per_need[good] : huge_ratio);
+    return static_cast<float>(least);
+  }
+
+  // A good's part of a type's bulk.
+  float direction(int type, int good) const {
+    const double own = means[type * goods + good];
+    return own > 0 ? static_cast<float>(own / totals[good] / bulks[type]) : 0;
+  }
+
+  void sort_by_direction() {
+    vector<double> stretched;
+    for (int type = 0; type < size; ++type)
+      for (int good = 0; good < goods; ++good)
+        stretched.push_back(std::sqrt(std::sqrt(direction(type, good))));
+    by_direction(order.data(), order.data() + size, goods,
+                 [&](int type, int good) { return stretched[type * goods + good]; });
+  }
 
   double mean_need(int type, int good) const {
     const Int tasks = types[type].mixed() ? types[type].cap : 1;
@@ -138,7 +178,7 @@ class Problem : public Types {
 
   Int runs_by_ratio(int watcher, int owner, Int tasks) const {
     const Int cap = types[watcher].cap;
-    const double estimate = static_cast<double>(ratios_to(owner)[watcher]) * tasks;
+    const double estimate = static_cast<double>(ratio(watcher, owner)) * tasks;
     const double low = estimate * (1 - ratio_error), high = estimate * (1 + ratio_error);
     if (low >= cap) return cap;
     if (high < static_cast<Int>(low) + 1) return static_cast<Int>(low);

@@ -23,12 +23,13 @@ class Relaxation {
   Profits profits;
 
   Relaxation(const Problem& whole, Box own_box, vector<double> start, int most_points,
-             Effort& effort)
+             Pairs& known_pairs, Effort& effort)
       : box(std::move(own_box)),
-        graph(whole, box, most_points, effort),
+        graph(whole, box, most_points, known_pairs, effort),
         flow(graph),
         prices(std::move(start)),
         problem(whole),
+        known(known_pairs),
         master(scaled_limits()) {}
 
   // A narrower box takes over the graph, the flow and the best cuts of one that is not coarse.
@@ -38,6 +39,7 @@ class Relaxation {
         flow(outer.flow, renamed, graph.points()),
         prices(outer.prices),
         problem(outer.problem),
+        known(outer.known),
         master(scaled_limits()) {
     effort.spent += 1500 + 4 * outer.graph.points() + length(outer.graph.arcs.to);
     vector<std::pair<double, int>> ranked;
@@ -57,21 +59,22 @@ class Relaxation {
   }
 
   // Improve the prices until the bound falls below `needed`, or it is plain that it will not.
+  // They are good enough once the bound can fall by only the part `own_tolerance` of its excess.
   template <class Report>
-  void tighten(double needed, Effort& effort, Report report) {
-    if (bound == infinity) try_prices(prices, needed, effort);
+  void tighten(double needed, double own_tolerance, Effort& effort, Report report) {
+    tolerance = own_tolerance;
+    if (bound == infinity) try_prices(prices, needed, effort, report);
     vector<double> trial(problem.constraints), units = price_units();
     double reach = 0.004;  // of the prices from the best ones, in `units`
     for (int round = 0; round < 60 + 30 * problem.constraints; ++round) {
       if (bound < needed || effort.halted()) return;
-      report();
       for (int row = 0; row < problem.constraints; ++row) {
         const double low = std::max(0.0, prices[row] - reach * units[row]);
         master.trust(row, low * scale(row), (prices[row] + reach * units[row]) * scale(row));
       }
       const double hoped = master.solve(effort), reached = master.mixed_gain();
       double enough = 1e-6 + 1e-9 * bound;
-      if (reached >= needed) enough = std::max(enough, 0.1 * (bound - needed));
+      if (reached >= needed) enough = std::max(enough, tolerance * (bound - needed));
       if (master.fits() && bound - reached <= enough) break;
       const bool held_back = !master.fits() || hoped > reached + enough / 8;
       if (held_back && bound - hoped <= enough / 2) {
@@ -81,14 +84,14 @@ class Relaxation {
       for (int row = 0; row < problem.constraints; ++row)
         trial[row] = std::max(0.0, master.price(row) / scale(row));
       const double before = bound;
-      try_prices(trial, needed, effort);
+      try_prices(trial, needed, effort, report);
       if (held_back && before - bound > 0.3 * (before - hoped))
         reach = std::min(reach * 2, 1e9);
       else if (cut_bound - before > 2 * (before - hoped))
         reach /= 2;
     }
     // Fixing reads the last flow, so that should be a good one.
-    if (cut_bound - bound > 0.2 * (bound - needed)) try_prices(prices, needed, effort);
+    if (cut_bound - bound > 0.2 * (bound - needed)) try_prices(prices, needed, effort, report);
   }
 
   // Call visit(levels, share) for each part of the best mixture.
@@ -135,10 +138,12 @@ class Relaxation {
 
  private:
   const Problem& problem;
+  Pairs& known;
   Master master;
   vector<Int> cuts, weights;
   vector<double> scaled_use;
   vector<int> taken;
+  double tolerance = 0;
   int cut_count = 0;
 
   const Int* cut_levels(int cut) const {
@@ -201,7 +206,8 @@ class Relaxation {
     return free_weight;
   }
 
-  void try_prices(const vector<double>& trial, double needed, Effort& effort) {
+  template <class Report>
+  void try_prices(const vector<double>& trial, double needed, Effort& effort, Report report) {
     const Int free_weight = weigh(trial, effort);
     const double margin = Profits::margin(problem);
     taken.resize(box.spans.size());
@@ -219,13 +225,10 @@ class Relaxation {
         taken[at] = point - graph.first[at];
       }
       cut_bound = slack_price + (free_weight + heaviest) / profits.scale * (1 + margin);
+      if (cut_bound < bound) bound = cut_bound, prices = trial, report();
       const double gap = cut_bound - needed;
-      if (!graph.sparse || gap < 0 || before - cut_bound < 0.03 * gap) break;
-      if (effort.halted() || !graph.mend(problem, box, taken, effort)) break;
-    }
-    if (cut_bound < bound) {
-      bound = cut_bound;
-      prices = trial;
+      if (!graph.sparse || gap < 0 || before - cut_bound < 0.3 * tolerance * gap) break;
+      if (effort.halted() || !graph.mend(problem, box, taken, known, effort)) break;
     }
     for (int at = 0; at < length(taken); ++at) cuts.push_back(credited(at, taken[at]));
     record_cut(effort);

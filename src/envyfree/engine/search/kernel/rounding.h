@@ -10,25 +10,21 @@ class Rounding {
   vector<Int> levels;  // by span
   Int gain;
 
-  // Round down, lower until fair, then raise the types that give most for their price.
+  // Round down, lower until fair, and fill.
   Rounding(const Problem& whole, const Relaxation& relaxation, const vector<double>& mean,
            Effort& effort)
-      : levels(mean.size()),
-        problem(whole),
-        spans(relaxation.box.spans),
-        watch(whole, spans, length(spans)),
-        blockers(mean.size(), -1) {
+      : Rounding(whole, relaxation.box) {
     round_down(relaxation, mean, effort);
-    for (int at = 0; at < length(spans); ++at) watch.set(at, levels[at]);
-    const vector<int> order = cheapest_first(relaxation);
-    effort.spent += 80 * length(spans);
-    fill(
-        order, [&](int at) { return static_cast<Int>(std::ceil(mean[at] - 1e-6)); }, effort);
-    if (problem.goal.keeping || !keeps_enough())
-      fill(
-          order, [&](int at) { return problem.types[spans[at].type].running; }, effort);
-    fill(
-        order, [&](int at) { return spans[at].high; }, effort);
+    fill_up(mean, relaxation.prices, effort);
+  }
+
+  // Scale the levels until what they force just fits, and fill. That suits the linear program,
+  // whose watchers are up to a task short.
+  Rounding(const Problem& whole, const Box& box, const vector<double>& wanted,
+           const vector<double>& prices, Effort& effort)
+      : Rounding(whole, box) {
+    scale_to_fit(box, wanted, effort);
+    fill_up(wanted, prices, effort);
   }
 
   bool keeps_enough() const { return problem.keeps_enough(slack); }
@@ -41,6 +37,59 @@ class Rounding {
   vector<Int> slack;
   Watch watch;
   vector<int> blockers;  // by span, the watcher that last held it down
+
+  Rounding(const Problem& whole, const Box& box)
+      : levels(box.spans.size()),
+        problem(whole),
+        spans(box.spans),
+        watch(whole, spans, length(spans)),
+        blockers(spans.size(), -1) {}
+
+  // Raise the types that give most for their price first.
+  void fill_up(const vector<double>& mean, const vector<double>& prices, Effort& effort) {
+    for (int at = 0; at < length(spans); ++at) watch.set(at, levels[at]);
+    const vector<int> order = cheapest_first(prices);
+    effort.spent += 80 * length(spans);
+    fill(
+        order, [&](int at) { return static_cast<Int>(std::ceil(mean[at] - 1e-6)); }, effort);
+    if (problem.goal.keeping || !keeps_enough())
+      fill(
+          order, [&](int at) { return problem.types[spans[at].type].running; }, effort);
+    fill(
+        order, [&](int at) { return spans[at].high; }, effort);
+  }
+
+  void scale_to_fit(const Box& box, const vector<double>& wanted, Effort& effort) {
+    vector<Int> fitting = Narrowing(box).lows;
+    double fits = 0, overflows = infinity, scale = 1;
+    for (int tries = 0; tries < (fits > 0 ? 4 : 8); ++tries) {
+      for (int at = 0; at < length(spans); ++at)
+        levels[at] = std::clamp<double>(scale * wanted[at] + 1e-6, spans[at].low, spans[at].high);
+      raise_to_fair(problem, spans, levels, effort);
+      const double used = fullness(box);
+      const bool fitted = used <= 1 && pay_for_levels(box);
+      (fitted ? fits : overflows) = scale;
+      if (fitted) fitting = levels;
+      if (fitted && (used > 0.998 || effort.halted())) break;
+      scale *= 0.999 / std::max(used, 0.5);
+      if (overflows == infinity) continue;
+      // Use does not grow in proportion to the scale, so later tries keep clear of the ends.
+      const double width = overflows - fits;
+      scale =
+          std::clamp(scale, fits + width / 8, overflows - width * (tries < 2 ? 0 : 0.03 * tries));
+    }
+    levels = fitting;
+    pay_for_levels(box);
+  }
+
+  // The largest part of any good's slack that the levels take.
+  double fullness(const Box& box) const {
+    vector<double> used(problem.rows + 1);
+    for (int at = 0; at < length(spans); ++at)
+      problem.use(spans[at].type, spans[at].low, levels[at],
+                  [&](int row, Int copies) { used[row] += copies / (box.slack[row] + 1e-9); });
+    return *std::max_element(used.begin(), used.end());
+  }
 
   // The mean of mixed queues may use more than the mixture does. It then retreats towards the
   // levels that all parts of the mixture share, and last to the lows, which always fit.
@@ -75,13 +124,13 @@ class Rounding {
     return true;
   }
 
-  vector<int> cheapest_first(const Relaxation& relaxation) const {
+  vector<int> cheapest_first(const vector<double>& prices) const {
     vector<double> dearness(spans.size());
     for (int at = 0; at < length(spans); ++at) {
       const int type = spans[at].type;
       const Int level = std::min(levels[at], spans[at].high - 1);
-      dearness[at] = problem.cost(type, level, level + 1, relaxation.prices) /
-                     std::max(problem.revenue(type, level, level + 1, relaxation.prices), 1e-9);
+      dearness[at] = problem.cost(type, level, level + 1, prices) /
+                     std::max(problem.revenue(type, level, level + 1, prices), 1e-9);
     }
     vector<int> order(spans.size());
     std::iota(order.begin(), order.end(), 0);

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "branching.h"
+#include "diving.h"
 #include "fixing.h"
 #include "rounding.h"
 
@@ -30,6 +31,7 @@ class Tree {
 
   Effort effort;
   Incumbent best;
+  Pairs pairs;
   // The relaxed levels of the last node, by type: a place where good answers may lie.
   vector<Int> lead;
   // If set, it hears of the node's bound as that falls.
@@ -46,22 +48,32 @@ class Tree {
     return static_cast<Int>(std::min(bound, 0x1p62)) / grain * grain;
   }
 
+  // Make an answer of the linear program's levels, which are by span.
+  void round(const Node& node, const vector<double>& levels, const vector<double>& prices) {
+    const Rounding rounding(problem, node.box, levels, prices, effort);
+    fixed = node.fixed;
+    if (rounding.gain >= best.needed) offer(node.box, rounding.levels, rounding.gain);
+  }
+
   // Search until `effort.spent` reaches `until`, and return what is left of the node.
   vector<Node> search(Node node, Int until, int most_points = largest_graph) {
     budget_end = until;
     finest = most_points;
     fixed = std::move(node.fixed);
-    visit(std::move(node.box), nullptr, {node.prices, node.bound, node.most_points, 0});
+    visit(std::move(node.box), nullptr,
+          {node.prices, node.bound, node.most_points, 0, most_points != largest_graph});
     return std::exchange(left, {});
   }
 
  private:
-  static constexpr int deepest = 600;
+  static constexpr int deepest = 600, few_spans = 100;
 
   struct Inherited {
     const vector<double>& prices;
     double bound;
     int most_points, depth;
+    bool guessing;        // whether the box need not be searched to its end
+    bool diving = false;  // a dive shrinks its box quickly, so it may outlast the budget
   };
 
   const Problem& problem;
@@ -77,21 +89,25 @@ class Tree {
     if (box.gain >= best.needed && problem.keeps_enough(box.slack))
       offer(box, Narrowing(box).lows, box.gain);
     if (box.spans.empty() || from.bound < best.needed) return best.needed;
-    if (from.depth > 0 && (effort.spent >= budget_end || from.depth > deepest || effort.halted())) {
+    if (from.depth > 0 &&
+        ((effort.spent >= budget_end && !from.diving) || from.depth > deepest || effort.halted())) {
       left.push_back({std::move(box), fixed, from.prices, from.bound, from.most_points});
       return std::nan("");
     }
     const Int started = effort.spent;
+    const bool fresh = !outer || outer->graph.coarse;
     Relaxation relaxation =
-        outer && !outer->graph.coarse
-            ? Relaxation(*outer, std::move(box), effort)
-            : Relaxation(problem, std::move(box), from.prices, from.most_points, effort);
+        fresh ? Relaxation(problem, std::move(box), from.prices, from.most_points, pairs, effort)
+              : Relaxation(*outer, std::move(box), effort);
     const Int base = relaxation.box.gain;
     const auto box_bound = [&] { return std::nextafter(base + relaxation.bound, infinity); };
+    const bool large = length(relaxation.box.spans) > few_spans;
+    // A dive trusts the mixture, so that should be a good one.
+    const double tolerance = large && from.guessing ? 0.02 : 0.1;
     vector<double> mean;
     for (Int needed = -1; needed != best.needed;) {
       needed = best.needed;
-      relaxation.tighten(needed - base, effort, [&] {
+      relaxation.tighten(needed - base, tolerance, effort, [&] {
         if (on_bound && from.depth == 0) on_bound(std::min(from.bound, box_bound()));
       });
       if (relaxation.bound < needed - base) return needed;
@@ -107,11 +123,15 @@ class Tree {
         lead[relaxation.box.spans[at].type] = std::llround(mean[at]);
     }
     Inherited next{relaxation.prices, std::min(from.bound, own_bound), from.most_points,
-                   from.depth + 1};
+                   from.depth + 1, from.guessing};
     Narrowing narrowing(relaxation.box);
     if (effort.halted()) {
       descend(relaxation, narrowing, next);
       return own_bound;
+    }
+    if (large && (from.guessing || (fresh && !relaxation.graph.coarse))) {
+      const bool went_on = dive(relaxation, next, (effort.spent - started) / 2);
+      if ((went_on && from.guessing) || own_bound < best.needed) return own_bound;
     }
     const double ruled_out =
         fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
@@ -120,7 +140,9 @@ class Tree {
     const double worth_refining = problem.mixed ? 0.2 : 0.45;  // of the gap, due to coarseness
     const bool too_coarse = relaxation.graph.coarse && next.most_points < finest &&
                             relaxation.coarseness() > worth_refining * (own_bound - best.needed);
-    if (too_coarse && ruled_out < 0.6) next.most_points = std::min(next.most_points * 3, finest);
+    const int growth = problem.mixed && large ? 15 : 3;
+    if (too_coarse && ruled_out < 0.6)
+      next.most_points = std::min(next.most_points * growth, finest);
     if (too_coarse || ruled_out > 0.5) {
       descend(relaxation, narrowing, next);
       return own_bound;
@@ -140,6 +162,21 @@ class Tree {
                        own_bound - bound);
     }
     return own_bound;
+  }
+
+  // Search only around the mixture. In a search that must be complete, that is an aside with its
+  // own budget. Returns whether it led anywhere.
+  bool dive(const Relaxation& relaxation, Inherited next, Int budget) {
+    std::optional<Narrowing> around = MixtureHull(problem, relaxation).narrowed(effort);
+    if (!around) return false;
+    const Int needed = best.needed, outer_end = budget_end;
+    const int left_before = length(left);
+    const bool aside = !next.guessing;
+    if (aside) budget_end = effort.spent + budget;
+    next.guessing = next.diving = true;
+    const double bound = descend(relaxation, *around, next);
+    if (aside) left.resize(left_before), budget_end = outer_end;
+    return std::isnan(bound) || bound > best.needed || best.needed > needed;
   }
 
   double descend(const Relaxation& relaxation, Narrowing& narrowing, const Inherited& next) {

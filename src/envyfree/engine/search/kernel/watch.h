@@ -17,10 +17,12 @@ class Watch {
       : problem(whole),
         spans(all),
         slots(all.size(), -1),
-        by_type(!whole.mixed && expected > 32 + whole.size / 6),
-        stride((expected + block - 1) / block * block) {
+        by_ratio(whole.tabled && !whole.mixed),
+        by_type(by_ratio && expected > 32 + whole.size / 6),
+        cloud(by_ratio ? 0 : expected, whole.goods),
+        held(by_ratio ? 0 : whole.goods) {
     watchers.resize(by_type ? problem.size : 0);
-    limits.assign(problem.mixed ? stride * problem.goods : watchers.size(), never);
+    limits.assign(watchers.size(), Cloud::never);
     for (auto* list : {&watchers, &types}) list->reserve(expected);
     limits.reserve(expected);
   }
@@ -33,38 +35,37 @@ class Watch {
       slots[span] = length(watchers);
       watchers.push_back(span);
       types.push_back(type);
-      if (!problem.mixed) limits.push_back(0);
+      if (by_ratio) limits.push_back(0);
     }
-    if (!problem.mixed) {
+    if (by_ratio) {
       limits[slots[span]] = static_cast<float>(problem.temptation(type, level));
       return;
     }
-    assert(slots[span] < stride);
     const Int wanted = problem.too_tempting(type, level);
     for (int good = 0; good < problem.goods; ++good)
-      limits[good * stride + slots[span]] =
-          wanted ? narrowed(problem.need(type, wanted, good) * Problem::screen_margin) : never;
+      cloud.set(slots[span], good,
+                wanted ? Cloud::narrowed(problem.need(type, wanted, good) * Problem::screen_margin)
+                       : Cloud::never);
   }
 
   // Call visit(span, times over its limit) for each watcher that `level` of `owner` may tempt.
   // The visitor may lower `level`. Returns the work done.
   template <class Visit>
   Int tempted(int owner, const Int& level, Visit visit) const {
-    return problem.mixed ? by_sums(owner, level, visit) : by_ratios(owner, level, visit);
+    return by_ratio ? by_ratios(owner, level, visit) : by_sums(owner, level, visit);
   }
 
  private:
   static constexpr int block = 32;
-  static constexpr float never = std::numeric_limits<float>::infinity();
 
   const Problem& problem;
   const vector<Span>& spans;
   vector<int> slots, watchers, types;
-  vector<float> limits;  // by slot, on ratio times tasks; with mixed types, by good and slot
-  bool by_type;          // with a slot for every type, the screen runs on vector instructions
-  int stride;
-
-  static float narrowed(double amount) { return static_cast<float>(std::min(amount, 1e38)); }
+  vector<float> limits;  // by slot, on ratio times tasks
+  bool by_ratio;
+  bool by_type;  // with a slot for every type, the screen runs on vector instructions
+  Cloud cloud;   // without ratios: the least bundle that each watcher envies
+  mutable vector<float> held;
 
   template <class Visit>
   Int by_ratios(int owner, const Int& level, Visit visit) const {
@@ -88,30 +89,21 @@ class Watch {
 
   template <class Visit>
   Int by_sums(int owner, const Int& level, Visit visit) const {
-    const auto held = [&](int good) {
-      return narrowed(problem.need(owner, problem.richest(owner, level), good));
+    const auto hold = [&] {
+      const Int tasks = problem.richest(owner, level);
+      for (int good = 0; good < problem.goods; ++good)
+        held[good] = level > 0 ? Cloud::narrowed(problem.need(owner, tasks, good)) : -1;
     };
-    Int work = 10;
-    for (int start = 0; start < stride && level > 0; start += block) {
-      work += block * problem.goods / 4;
-      int covered[block], found = 1;
-      std::fill_n(covered, block, 1);
-      for (int good = 0; good < problem.goods && found; ++good) {
-        const float amount = held(good), *wanted = &limits[good * stride + start];
-        found = 0;
-        for (int slot = 0; slot < block; ++slot) found |= covered[slot] &= amount >= wanted[slot];
-      }
-      for (int slot = start; found && slot < start + block; ++slot) {
-        if (!covered[slot - start]) continue;
-        float excess = 1e38f;
-        for (int good = 0; good < problem.goods; ++good)
-          if (const float wanted = limits[good * stride + slot]; wanted > 0)
-            excess = std::min(excess, held(good) / wanted);
-        if (excess >= 1) visit(watchers[slot], excess);
-        work += 60;
-      }
-    }
-    return work;
+    hold();
+    return 10 + cloud.covered(held, 0, [&](int slot) {
+      float excess = 1e38f;
+      for (int good = 0; good < problem.goods; ++good)
+        if (const float wanted = cloud.get(slot, good); wanted > 0)
+          excess = std::min(excess, held[good] / wanted);
+      const Int before = level;
+      visit(watchers[slot], excess);
+      if (level != before) hold();
+    });
   }
 
   static bool any(const float* ratios, float tasks, const float* wanted) {

@@ -80,8 +80,7 @@ class WindowSearch {
         for (auto& [closeness, at] : ranked) {
           const int type = spans[at].type;
           closeness = std::max<double>(
-              closeness,
-              problem.ratios_to(seed)[type] * problem.ratios_to(type)[seed] + 0.05 * uniform());
+              closeness, problem.ratio(type, seed) * problem.ratio(seed, type) + 0.05 * uniform());
         }
       }
     }

@@ -1,13 +1,12 @@
-"""The n-variable program without whole numbers, on GLOP, with its envy rows added lazily.
+"""The range of each type's tasks in any better answer, from the linear program on GLOP.
 
-Where agents run many tasks, rounding costs little. The program then gives a tight bound, a good
-start, and narrow ranges for the search.
+Where agents run many tasks, rounding costs little, and these ranges are narrow. They take two
+solves for each type, for which the simplex method's warm start beats the kernel's own method.
 """
 
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,25 +18,16 @@ from .levels import Levels
 Floats = NDArray[np.float64]
 
 _MAX_ROUNDS = 100
-_MAX_CAP_ROUNDS = 8
 _FIRST_WATCHERS = 4
 _MARGIN = 1e-11  # relative; above the rounding error of any sum here
-
-
-class Estimate(NamedTuple):
-    bound: int
-    levels: list[int]
 
 
 class LinearProgram:
     """One variable for each type: the tasks of an average member."""
 
-    def __init__(
-        self, levels: Levels, lowest: Sequence[int], run: Run, content: Sequence[bool] | None = None
-    ) -> None:
-        """With `content`, only those types count as at their caps, and bounds prove nothing."""
+    def __init__(self, levels: Levels, lowest: Sequence[int], run: Run) -> None:
         self._run, self._tolerance = run, levels.tolerance
-        self._slopes = _slopes(levels, content)
+        self._slopes = _slopes(levels)
         self._sharers = np.array([kind.sharers for kind in levels.types], float)
         self._sizes = self._sharers * [kind.worth for kind in levels.types]
         self._gains = self._sizes * [kind.value for kind in levels.types]
@@ -58,19 +48,12 @@ class LinearProgram:
         for kind, others in enumerate(_largest(self._slopes * self._slopes.T, _FIRST_WATCHERS)):
             self._add_pairs(pair for other in others for pair in ((kind, other), (other, kind)))
 
-    def estimates(self) -> Iterator[Estimate]:
-        """After each round of rows: a proven bound, and levels that fit but may be unfair."""
-        for _ in range(_MAX_ROUNDS):
-            if not (solved := self._maximise(self._gains, dual=True)):
-                return
-            bound, tasks = solved
-            levels = np.floor(tasks * self._sharers + 1e-6).astype(np.int64).tolist()
-            yield Estimate(math.floor(bound), levels)
-            if not self._add_broken_pairs(tasks):
-                return
-
     def ranges(self, welfare: int) -> tuple[list[int], list[int]]:
         """The lowest and highest level of each type, proven for all counts of this welfare."""
+        for _ in range(_MAX_ROUNDS):
+            solved = self._maximise(self._gains, dual=True)
+            if not solved or not self._add_broken_pairs(solved[1]):
+                break
         self._add_row(enumerate(-self._gains), -welfare)
         for sign, ends in ((1, self._high), (-1, self._low)):
             for kind in range(len(ends)):
@@ -136,24 +119,6 @@ class LinearProgram:
         return float(bound + error), np.array(answer.variable_value) * self._batch
 
 
-def settle_caps(levels: Levels, lowest: Sequence[int], point: list[int], run: Run) -> list[int]:
-    """Nearly fair levels, from a point whose rows the caps had flattened.
-
-    Types that reach their cap are held there and envy nobody, and the rest get their full rows.
-    """
-    enough = [max(0, kind.cap - levels.tolerance) * kind.sharers for kind in levels.types]
-    content = None
-    for _ in range(_MAX_CAP_ROUNDS):
-        rows = zip(point, enough, levels.highest, strict=True)
-        before, content = content, [cap <= top and own + 1 >= cap for own, cap, top in rows]
-        if content == before or not any(content):
-            break
-        held = [max(low, cap * at) for low, cap, at in zip(lowest, enough, content, strict=True)]
-        for estimate in LinearProgram(levels, held, run, content).estimates():
-            point = estimate.levels
-    return point
-
-
 def _largest(table: Floats, count: int) -> Iterator[tuple[int, ...]]:
     """The columns of each row's largest values, which it overwrites. A full sort is far slower."""
     found = []
@@ -163,7 +128,7 @@ def _largest(table: Floats, count: int) -> Iterator[tuple[int, ...]]:
     return zip(*found, strict=True)
 
 
-def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
+def _slopes(levels: Levels) -> Floats:
     """Slopes s with t_watcher + K + 1 >= s t_owner for all fair counts: rho, or less for a cap."""
     weights = np.array([kind.weight_up / kind.weight_down for kind in levels.types])
     held = np.array(levels.demands, float) / weights[:, None]
@@ -173,10 +138,8 @@ def _slopes(levels: Levels, content: Sequence[bool] | None) -> Floats:
     )
     most = np.array(levels.highest, float) / [kind.sharers for kind in levels.types]
     for watcher, (kind, top) in enumerate(zip(levels.types, levels.highest, strict=True)):
-        if content is not None:
-            slopes[watcher] *= not content[watcher]
         # Only a cap within reach can end a watcher's envy.
-        elif kind.cap <= top // kind.sharers + levels.tolerance:
+        if kind.cap <= top // kind.sharers + levels.tolerance:
             slopes[watcher] = np.minimum(slopes[watcher], (kind.cap + 1) / (most + 1))
     np.fill_diagonal(slopes, 0)
     return slopes * (1 - _MARGIN)
