@@ -32,7 +32,7 @@ test-slurm: .venv/installed-dev
 
 build/kernel-checked.so: $(wildcard $(KERNEL)/*)
 	mkdir -p build
-	$(CXX) -std=c++17 -O2 -g -ffp-contract=off -fPIC -shared -Wall -Wextra -Werror \
+	$(CXX) -std=c++17 -O1 -g1 -ffp-contract=off -fPIC -shared -Wall -Wextra -Werror \
 	-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
 	-D_GLIBCXX_ASSERTIONS $(KERNEL)/api.cpp -o $@
 
@@ -43,6 +43,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
+	$(BIN)/python benchmarks/many_agents.py $(SHARED)
 	$(BIN)/python benchmarks/queues.py $(SHARED)
 	$(BIN)/python benchmarks/plans.py $(SHARED)
 

@@ -21,7 +21,7 @@ from envyfree.model.utility import used_bundles
 
 def main(solver: str, path: str, limit: float, threads: int) -> None:
     instance = envyfree.load(path)
-    if solver in ("cp-sat", "milp"):
+    if solver == "cp-sat":
         import_module("ortools.sat.python.cp_model")
     elif solver == "highs":
         import_module("highspy")

@@ -1,4 +1,4 @@
-"""Run auto beside CP-SAT, HiGHS and milp, one process at a time, and report on the targets."""
+"""Run auto beside CP-SAT and HiGHS, one process at a time, and report on the targets."""
 
 import argparse
 import json
@@ -14,7 +14,7 @@ from suite import instance_files
 
 PEERS = ("cp-sat", "highs")
 # Seconds. A second run of auto, at its short limit, follows where the first has no proof by then.
-LIMITS = {"auto": 10, "cp-sat": 60, "highs": 60, "milp": 10}
+LIMITS = {"auto": 10, "cp-sat": 60, "highs": 60}
 SHORT_LIMIT, PEER_WELFARE_AT, GRACE = 3, 30, 10
 LONG_RUNS = {"uniform-5000x4-t20": 60}
 
@@ -37,6 +37,12 @@ class Trace:
         welfare = self.last("welfare")
         proven = self.last("done") and welfare is not None and welfare == self.last("bound")
         return self.last("seconds") if proven and self.last("valid") else None
+
+    @property
+    def bare_proof(self) -> float | None:
+        """When the bound first met the welfare."""
+        met = (x for x in self.lines if x.get("welfare") and x["welfare"] == x["bound"])
+        return next((line["seconds"] for line in met), None)
 
     def cell(self) -> str:
         welfare, bound = self.last("welfare"), self.last("bound")
@@ -68,10 +74,10 @@ def race(path: Path, threads: int) -> dict[str, Trace]:
 
 def report(results: dict[str, dict[str, Trace]]) -> str:
     lines = [
-        "| instance | welfare | auto | CP-SAT | HiGHS | milp | auto at 3 s | best peer at 30 s |",
-        "|---|---|---|---|---|---|---|---|",
+        "| instance | welfare | auto | CP-SAT | HiGHS | auto at 3 s | best peer at 30 s |",
+        "|---|---|---|---|---|---|---|",
     ]
-    ratios, losses, gaps, overruns = [], [], [], []
+    ratios, bare_ratios, losses, gaps, overruns = [], [], [], [], []
     for name, traces in results.items():
         auto, short = traces["auto"], traces["short"].last("welfare")
         valid = [traces[peer] for peer in PEERS if traces[peer].last("valid") is not False]
@@ -96,6 +102,7 @@ def report(results: dict[str, dict[str, Trace]]) -> str:
             losses.append(f"{name} (proof: {auto.cell()} against {peer_proof:.2f} s)")
         if peer_proof and peer_proof >= 1:
             ratios.append(peer_proof / (auto.proof or LIMITS["cp-sat"]))
+            bare_ratios.append(peer_proof / (auto.bare_proof or LIMITS["cp-sat"]))
         if not auto.proof:
             gaps.append(f"{name} {1 - auto.last('welfare') / auto.last('bound'):.3%}")
         overruns.append(auto.last("seconds") - LONG_RUNS.get(name, LIMITS["auto"]))
@@ -104,7 +111,8 @@ def report(results: dict[str, dict[str, Trace]]) -> str:
         lines.append(
             f"\nTime to proof, on the {len(ratios)} instances that the faster peer proves in 1 to "
             f"60 s: {statistics.geometric_mean(ratios):.1f} times faster in geometric mean, and "
-            f"{min(ratios):.1f} times at the least."
+            f"{min(ratios):.1f} times at the least. Before the tie-break, the completion and the "
+            f"check: {statistics.geometric_mean(bare_ratios):.1f} times."
         )
     lines.append(f"\nProven gaps where auto has no proof: {'; '.join(gaps) or 'none'}.")
     lines.append(f"\nLongest overrun of a time limit: {max(0, *overruns):.2f} s.")

@@ -26,7 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18  # small enough for its copies to stay in the cache
 _SNIFFED_BYTES = 1 << 16
 
 

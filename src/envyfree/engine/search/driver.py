@@ -22,6 +22,7 @@ _SET_UP_SECONDS_A_TYPE = 2e-5
 # Work is in the kernel's units, of about a nanosecond.
 # The search goes first, for about as long as the ranges would take, with the import of GLOP.
 _WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 45
+_WORK_BEFORE_LINEAR = 20_000_000
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 _PART_FOR_KEEPING = 0.5
@@ -57,18 +58,25 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
         return start
     kept = types.kept(start.totals)
     least_kept = 0 if kept == types.kept(low) else kept
-    many_tasks = sum(start.totals) > _MANY_TASKS * len(types)
-    linear = not (types.mixed or least_kept) and (many_tasks or len(types) > _FEW_TYPES)
-    with closing(Kernel(levels, run, least_kept, linear=linear)) as kernel:
-        search = _Search(kernel, types, levels, (low, types.ceilings()), start, run)
-        ranged = linear and many_tasks and len(types) <= _MAX_RANGED_TYPES
-        work = _WORK_OF_IMPORT + _WORK_A_TYPE_CUBED * len(types) ** 3
-        if ranged and not any(types.protected) and search.advance(work):
-            search.narrow_ranges()
-        search.advance(math.inf)
-        if search.gain == search.bound and kept == start.kept_bound:
-            return replace(search.best, totals=search.break_ties())
-        return search.best
+    suits = not (types.mixed or least_kept)
+    many_tasks = suits and sum(start.totals) > _MANY_TASKS * len(types)
+    # By whether the linear program opens it, the work that a search gets.
+    attempts = {suits: math.inf}
+    if len(types) <= _FEW_TYPES:
+        attempts = {False: _WORK_BEFORE_LINEAR, True: math.inf} if many_tasks else {False: math.inf}
+    for linear, work in attempts.items():
+        with closing(Kernel(levels, run, least_kept, linear=linear)) as kernel:
+            search = _Search(kernel, types, levels, (low, types.ceilings()), start, run)
+            ranged = linear and many_tasks and len(types) <= _MAX_RANGED_TYPES
+            first = _WORK_OF_IMPORT + _WORK_A_TYPE_CUBED * len(types) ** 3
+            if ranged and not any(types.protected) and search.advance(first):
+                search.narrow_ranges()
+            unfinished, start = search.advance(work), search.best
+            if search.gain == search.bound and kept == start.kept_bound:
+                return replace(start, totals=search.break_ties())
+            if not unfinished:
+                break
+    return start
 
 
 def _has_time(types: Types, run: Run) -> bool:

@@ -1,10 +1,12 @@
 """The objects of dump files, each cut down to what an import or a plan needs."""
 
+import gc
 import itertools
 import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -78,7 +80,7 @@ class Dump:
         if is_for_people(start):
             raise source.error(f"this is kubectl's output for people; run {KUBECTL_GET}")
         chunks = _without_logs(source.text_chunks())
-        with bounded_parsing(source):
+        with bounded_parsing(source), _collector_paused():
             if "".join(start[:4096].split()).lstrip("[").startswith(('{"', "]")):
                 JsonItems(source, chunks, take).read()
                 return
@@ -179,6 +181,18 @@ def _without_logs(chunks: Iterator[str]) -> Iterator[str]:
             )
             in_log, done = mark[1] == "START", mark.end()
         yield "\n" * text.count("\n", done) if in_log else text[done:]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsed data has no cycles, and looking for them costs a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Stream:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ...formats.source import Source
 from .pods import POD_VIEW
@@ -25,6 +26,12 @@ def _is_pod(item: dict[str, Any], list_kind: str) -> bool:
     return item.get("kind", list_kind) in ("Pod", "PodList") and "containers" in item.get(
         "spec", ()
     )
+
+
+def _line_ends(text: str) -> int:
+    """Several times faster than str.count."""
+    data = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    return int(np.count_nonzero(data == ord("\n")))
 
 
 class JsonItems:
@@ -55,8 +62,10 @@ class JsonItems:
     def _items(self, list_kind: str) -> None:
         for _ in self._members("[", "]"):
             self._take(self._value(), list_kind)
-            for item in [] if self._batched else self._batch(list_kind):
-                self._take(item, list_kind)
+            while not self._batched and (items := self._batch(list_kind)):
+                for item in items:
+                    self._take(item, list_kind)
+                self._fill()
 
     def _batch(self, list_kind: str) -> list[Any]:
         """All further items that end within the text in hand.
@@ -96,7 +105,7 @@ class JsonItems:
             if len(more) > len(rest):
                 break
         if more:
-            self._lines_dropped += self._text.count("\n", 0, self._at)
+            self._lines_dropped += _line_ends(self._text) - rest.count("\n")
             self._text, self._at, self._batched = rest + more, 0, False
         return bool(more)
 

@@ -36,7 +36,9 @@ def mappings(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
 
 def word(parent: dict[str, Any], key: str) -> str:
     value = parent.get(key)
-    if isinstance(value, dict | list):
+    if type(value) is str:
+        return value
+    if isinstance(value, (dict, list)):
         raise InputError(f"{quoted(value)} is not text; make the dump again", (key,))
     return "" if value is None else str(value)
 

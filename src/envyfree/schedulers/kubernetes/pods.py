@@ -82,28 +82,38 @@ class PodReader:
 
     def __init__(self) -> None:
         self._by_text: dict[bytes, Needs] = {}
+        self._by_family: dict[bytes, Pod] = {}
         self._shared: dict[Any, Any] = {}
         self._encode = msgspec.json.Encoder(enc_hook=str).encode
 
     def read(self, item: dict[str, Any]) -> Pod:
-        metadata, spec, status = (
-            mapping(item, "metadata"),
-            mapping(item, "spec"),
-            mapping(item, "status"),
+        metadata, spec = mapping(item, "metadata"), mapping(item, "spec")
+        text = self._encode(
+            (spec | {"nodeName": None}, item.get("status"), metadata.get("annotations"))
         )
-        annotations = mapping(metadata, "annotations")
-        text = self._encode((spec | {"nodeName": None}, status, annotations))
-        if (needs := self._by_text.get(text)) is None:
-            if len(self._by_text) > _MAX_REMEMBERED:
+        family = text + self._encode((metadata.get("ownerReferences"), metadata.get("labels")))
+        if (pod := self._by_family.get(family)) is None:
+            if len(self._by_family) > _MAX_REMEMBERED:
+                self._by_family.clear()
                 self._by_text.clear()
+            pod = self._by_family[family] = self._unplaced(item, text)
+        node = word(spec, "nodeName")
+        finished = pod.finished or ("deletionTimestamp" in metadata and _past_grace(metadata))
+        return Pod(sys.intern(node) or pod.node, pod.needs, pod.per_node, finished, *pod[4:])
+
+    def _unplaced(self, item: dict[str, Any], text: bytes) -> Pod:
+        """All that the copies of a pod have in common."""
+        metadata, status = mapping(item, "metadata"), mapping(item, "status")
+        annotations = mapping(metadata, "annotations")
+        if (needs := self._by_text.get(text)) is None:
             needs = self._by_text[text] = self._share(read_needs(item))
         owner = controller_of(metadata)
         daemon = owner[0] == "DaemonSet"
         return Pod(
-            sys.intern(word(spec, "nodeName") or (_pinned_node(needs.placement) if daemon else "")),
+            _pinned_node(needs.placement) if daemon else "",
             needs,
             daemon or _MIRROR in annotations,
-            word(status, "phase") in ("Succeeded", "Failed") or _past_grace(metadata),
+            word(status, "phase") in ("Succeeded", "Failed"),
             self._share(owner),
             _first(annotations, _GANG_KEYS),
             self._share(read_queueing(metadata)),

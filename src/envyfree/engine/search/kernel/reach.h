@@ -28,7 +28,7 @@ inline Narrowing within_reach(const Problem& problem, const Box& box, Effort& ef
       return true;
     };
     Int low = owner.low, &high = narrowing.highs[at];
-    for (int done = 0; done < at; done += stride)
+    for (int done = 0; done < at && length(box.spans) > Cloud::block; done += stride)
       high = std::max(
           low, problem.allowed(owner.type, high, box.spans[done].type, narrowing.highs[done]));
     while (high - low > (high - owner.low) / 16) {
