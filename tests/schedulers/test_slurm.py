@@ -8,6 +8,7 @@ import pytest
 
 import envyfree
 from envyfree import EnvyFreeWarning, InputError, Instance, export, plan, solve
+from envyfree.schedulers.slurm.reading import _node_count
 from envyfree.schedulers.slurm.tres import array_size, read_gres, read_hosts
 
 GPUS, MI = "gres/gpu", 2**20
@@ -106,6 +107,13 @@ def test_tables_that_a_spreadsheet_saved(planned, separator):
 def test_a_job_on_no_nodes_needs_one(planned):
     jobs = "JobID|Account|Partition|State|NNodes|ReqTRES|AllocTRES\n1|bio|cpu|PENDING|{}|cpu=1|\n"
     assert planned(NODES, jobs.format(0)).quotas == planned(NODES, jobs.format(1)).quotas
+
+
+def test_a_count_of_nodes_is_read_as_sacct_writes_it(planned):
+    assert list(map(_node_count, ["3", "2-4", "1K", "1.50K-2K"])) == [3, 2, 1024, 1536]
+    jobs = "JobID|Account|Partition|State|NNodes|ReqTRES|AllocTRES\n1|bio|cpu|PENDING|x|cpu=1|\n"
+    with pytest.raises(InputError, match=r"line 2.*not a number of nodes"):
+        planned(NODES, jobs)
 
 
 def test_the_old_and_the_new_json_agree(planned):

@@ -6,7 +6,7 @@ from itertools import chain
 
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count
-from ...base.wording import listing
+from ...base.wording import listing, quoted
 from ...formats.documents import parse_document
 from ...formats.source import Source
 from .columns import cells_of, header_in, numbered_lines, title_of
@@ -174,8 +174,7 @@ def _add_job(state: SlurmState, row: dict[str, str]) -> None:
         return
     tasks = array_size(name.partition("[")[2].rstrip("]")) if "[" in name else 1
     hosts = "" if phase == "PENDING" else row.get("nodelist", "")
-    size = row.get("nnodes", "1")
-    nodes = int(size) if size.isascii() and size.isdigit() and len(size) < 10 else 1
+    nodes = _node_count(row.get("nnodes") or "1")
     tres = row["reqtres"] if phase == "PENDING" else row["alloctres"] or row["reqtres"]
     job = Job(row["account"], row["partition"], False, tres, hosts, max(1, nodes), tasks)
     state.add_job(name.partition("[")[0], phase, job, row.get("reason", ""))
@@ -205,3 +204,11 @@ def _add_account(
     if parent is None and (known := state.accounts.get((cluster, name))):
         parent = known.parent
     state.accounts[cluster, name] = Account(parent, share, tres_of(own.get("grptres", "")), jobs)
+
+
+def _node_count(text: str) -> int:
+    """sacct writes 1024 as 1K. Of a range, a job can start on the lower end."""
+    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)
+    if not found:
+        raise InputError(f"{quoted(text)} is not a number of nodes; run {SACCT}")
+    return round(float(found[1]) * (1024 if found[2] else 1))
