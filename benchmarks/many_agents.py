@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import envyfree
+from suite import generated
 
 LIMITS = (1, 3, 10)
 # family, agents, goods, tasks an agent, and w(eights) or c(aps)
@@ -32,18 +32,6 @@ def solved(python: str, path: Path, limit: float, threads: int = 2) -> list[floa
     """The gap, the seconds and the peak megabytes."""
     command = [python, "-c", SOLVE, str(path), str(limit), str(threads)]
     return list(map(float, subprocess.check_output(command).split()))
-
-
-def generated(cases: list[tuple[str, int, int, int, str]], folder: Path, seed: int) -> list[Path]:
-    paths = []
-    for number, (family, agents, goods, tasks, extras) in enumerate(cases):
-        paths.append(
-            folder / f"{family}-{agents}x{goods}-t{tasks}{'-' * bool(extras)}{extras}.json"
-        )
-        options = {"weighted": "w" in extras, "capped": "c" in extras, "seed": seed + number}
-        instance = envyfree.generate(family, agents=agents, goods=goods, tasks=tasks, **options)
-        envyfree.save(instance, paths[-1])
-    return paths
 
 
 def gaps(paths: list[Path], other: str | None) -> None:

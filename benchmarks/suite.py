@@ -29,7 +29,12 @@ def instance_files(shared: Path, scratch: Path, seed: int) -> Iterator[Path]:
     yield from sorted(
         (f for f in files if not f.stem.startswith("teams-")), key=lambda path: path.stat().st_size
     )
-    for number, (family, agents, goods, tasks, extras) in enumerate(GENERATED):
+    yield from generated(GENERATED, scratch, seed)
+
+
+def generated(cases: list[tuple[str, int, int, int, str]], scratch: Path, seed: int) -> list[Path]:
+    paths = []
+    for number, (family, agents, goods, tasks, extras) in enumerate(cases):
         instance = envyfree.generate(
             family,
             agents=agents,
@@ -41,4 +46,5 @@ def instance_files(shared: Path, scratch: Path, seed: int) -> Iterator[Path]:
         )
         path = scratch / f"{family}-{agents}x{goods}-t{tasks}{'-' * bool(extras)}{extras}.json"
         envyfree.save(instance.with_rules(guarantee_share="g" in extras), path)
-        yield path
+        paths.append(path)
+    return paths

@@ -24,7 +24,6 @@ _TAGS |= {"tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", "tag:yaml.org,2002:t
 _FREE_ALIAS_VALUES = 1_000_000
 _ALIAS_GROWTH = 20
 _MERGE = object()
-_SPECIAL, _DIGITS = {*_NULLS, "<<", "true", "false"}, "-0123456789"
 _BARE = re.compile(r"true|false|-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
 
 
@@ -59,7 +58,7 @@ def documents(
 ) -> Iterator[Any]:
     """Each document. `take_item` gets the entries of a top-level `items`, which stays empty."""
     try:
-        yield from _Builder(source, take_item).build(iter(_LOADER(stream).get_event, None))
+        yield from _Builder(source, take_item).build(yaml.parse(stream, _LOADER))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         if "nesting depth" in str(error):
@@ -100,8 +99,6 @@ class _Builder:
         for written, event in enumerate(events):
             kind = type(event)
             if kind is yaml.ScalarEvent:
-                if self._took_plain_text(event):
-                    continue
                 value = self._scalar(event)
             elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
                 self._begin(event, {} if kind is yaml.MappingStartEvent else [])
@@ -124,22 +121,6 @@ class _Builder:
         self._values += 1
         if event.tag not in _TAGS:
             raise self._fail(f"the tag {quoted(event.tag)} is not supported; remove it", event)
-
-    def _took_plain_text(self, event: Any) -> bool:
-        """A short cut for most of a dump: ordinary text as a key or a value of a mapping."""
-        text = event.value
-        if event.tag or event.anchor or text in _SPECIAL or text[0] in _DIGITS or not self._stack:
-            return False
-        top = self._stack[-1]
-        key, entries = top.key, top.value
-        if type(key) is str:
-            entries[key], top.key = text, None
-        elif key is None and type(entries) is dict and text not in entries:
-            top.key = text
-        else:
-            return False
-        self._values += 1
-        return True
 
     def _scalar(self, event: Any) -> Any:
         self._count(event)

@@ -20,9 +20,8 @@ _MANY_TASKS = 60
 _MAX_RANGED_TYPES = 120
 _SET_UP_SECONDS_A_TYPE = 2e-5
 # Work is in the kernel's units, of about a nanosecond.
-# The search goes first, for about as long as the ranges would take, with the import of GLOP.
-_WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 45
 _WORK_BEFORE_LINEAR = 20_000_000
+_WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 45  # about what GLOP's ranges cost
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 _PART_FOR_KEEPING = 0.5
