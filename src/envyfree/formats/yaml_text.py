@@ -23,7 +23,8 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", 
 _TAGS |= {"tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", "tag:yaml.org,2002:timestamp"}
 _FREE_ALIAS_VALUES = 1_000_000
 _ALIAS_GROWTH = 20
-_MERGE = object()
+_MERGE, _NO_KEY = object(), object()
+_SPECIAL, _NUMBER_STARTS = {*_NULLS, "<<", "true", "false"}, "-0123456789"
 _BARE = re.compile(r"true|false|-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
 
 
@@ -49,7 +50,7 @@ class _Open:
     value: Any
     anchor: str | None
     values_before: int
-    key: Any = None
+    key: Any  # of the value to come; None in a list
     merges: list[Any] | None = None
 
 
@@ -58,7 +59,7 @@ def documents(
 ) -> Iterator[Any]:
     """Each document. `take_item` gets the entries of a top-level `items`, which stays empty."""
     try:
-        yield from _Builder(source, take_item).build(yaml.parse(stream, _LOADER))
+        yield from _Builder(source, take_item).build(iter(_LOADER(stream).get_event, None))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         if "nesting depth" in str(error):
@@ -92,73 +93,83 @@ class _Builder:
         self._source, self._take_item = source, take_item
         self._stack: list[_Open] = []
         self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
+        self._surplus = 0  # of the values so far, with aliases expanded, over the events
 
     def build(self, events: Iterator[Any]) -> Iterator[Any]:
-        stack = self._stack
+        """A dump has millions of events, so ordinary keys and values pass with no call."""
+        stack, scalar, top = self._stack, yaml.ScalarEvent, None
         for written, event in enumerate(events):
             kind = type(event)
-            if kind is yaml.ScalarEvent:
-                value = self._scalar(event)
+            if kind is scalar:
+                value = event.value
+                if value in _SPECIAL or value[0] in _NUMBER_STARTS or event.tag or event.anchor:
+                    value = self._scalar(event)
             elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
-                self._begin(event, {} if kind is yaml.MappingStartEvent else [])
+                top = self._begin(event, {} if kind is yaml.MappingStartEvent else [], written)
                 continue
             elif kind is yaml.MappingEndEvent or kind is yaml.SequenceEndEvent:
-                value = self._end(event)
+                value = self._end(event, written)
+                top = stack[-1] if stack else None
             elif kind is yaml.AliasEvent:
                 value = self._alias(event, written)
             else:
                 continue
-            if stack:
+            if top is None:
+                if value is not None:
+                    yield value
+            elif type(key := top.key) is str:
+                top.value[key], top.key = value, _NO_KEY
+            elif key is _NO_KEY and type(value) is str and value not in top.value:
+                top.key = value
+            else:
                 self._add(value, event)
-            elif value is not None:
-                yield value
 
     def _fail(self, problem: str, event: Any) -> Exception:
         return self._source.error(problem, f"line {event.start_mark.line + 1}")
 
-    def _count(self, event: Any) -> None:
-        self._values += 1
+    def _require_known_tag(self, event: Any) -> None:
         if event.tag not in _TAGS:
             raise self._fail(f"the tag {quoted(event.tag)} is not supported; remove it", event)
 
     def _scalar(self, event: Any) -> Any:
-        self._count(event)
+        self._require_known_tag(event)
         value = event.value
         if not event.style and event.tag is None:
-            top = self._stack[-1] if self._stack else None
-            if top and top.key is None and type(top.value) is dict:
+            if self._stack and self._stack[-1].key is _NO_KEY:
                 value = _MERGE if value == "<<" else value
             elif value in _NULLS:
                 value = None
-            elif self._take_item and value[0] in "-0123456789tf" and _BARE.fullmatch(value):
+            elif self._take_item and _BARE.fullmatch(value):
                 value = Bare(value)
         if event.anchor:
             self._anchors[event.anchor] = value, 1
         return value
 
-    def _begin(self, event: Any, empty: Any) -> None:
+    def _begin(self, event: Any, empty: Any, written: int) -> _Open:
         if len(self._stack) >= MAX_DEPTH:
             raise self._fail(f"nesting is over the limit of {MAX_DEPTH} levels; flatten it", event)
-        self._stack.append(_Open(empty, event.anchor, self._values))
-        self._count(event)
+        self._require_known_tag(event)
+        key = _NO_KEY if type(empty) is dict else None
+        self._stack.append(opened := _Open(empty, event.anchor, written + self._surplus, key))
+        return opened
 
-    def _end(self, event: Any) -> Any:
+    def _end(self, event: Any, written: int) -> Any:
         done = self._stack.pop()
         for merged in done.merges or ():
             if not isinstance(merged, dict):
                 raise self._fail("<< merges mappings only; give it a mapping's alias", event)
             done.value = merged | done.value
         if done.anchor:
-            self._anchors[done.anchor] = done.value, self._values - done.values_before
+            self._anchors[done.anchor] = done.value, written + self._surplus - done.values_before
+        self._surplus -= 1
         return done.value
 
     def _alias(self, event: Any, written: int) -> Any:
         if event.anchor not in self._anchors:
             raise self._fail(f"*{event.anchor} has no anchor before it; define or quote it", event)
         value, size = self._anchors[event.anchor]
-        self._values += size
-        if self._values > _FREE_ALIAS_VALUES + _ALIAS_GROWTH * written:
+        self._surplus += size - 1
+        if written + self._surplus > _FREE_ALIAS_VALUES + _ALIAS_GROWTH * written:
             raise self._fail(
                 f"aliases expand to over {_ALIAS_GROWTH} times the file's size, which is the "
                 "limit; write the values out",
@@ -167,18 +178,17 @@ class _Builder:
         return value
 
     def _add(self, value: Any, event: Any) -> None:
+        """Whatever is not an ordinary key of a mapping, or the value of one."""
         top = self._stack[-1]
         if type(top.value) is list:
             is_item = len(self._stack) == 2 and self._stack[0].key == "items"
             (self._take_item if is_item and self._take_item else top.value.append)(value)
-        elif top.key is None:
-            if value is not _MERGE and not isinstance(value, str):
-                raise self._fail("a key must be text; put it in quotes", event)
-            if value in top.value:
-                raise self._fail(f"{quoted(value)} is repeated; remove or rename one", event)
-            top.key = value
         elif top.key is _MERGE:
             top.merges = [*(top.merges or ()), *(value if isinstance(value, list) else [value])]
-            top.key = None
+            top.key = _NO_KEY
+        elif value is not _MERGE and not isinstance(value, str):
+            raise self._fail("a key must be text; put it in quotes", event)
+        elif value in top.value:
+            raise self._fail(f"{quoted(value)} is repeated; remove or rename one", event)
         else:
-            top.value[top.key], top.key = value, None
+            top.key = value if value is _MERGE else str(value)
