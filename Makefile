@@ -5,7 +5,7 @@ SHARED ?= ../shared
 SLURM_PACKAGES := slurmctld slurmd slurmdbd slurm-client mariadb-server iproute2
 KERNEL := src/envyfree/engine/search/kernel
 
-.PHONY: demo test test-kernel test-slurm data benchmark wheel
+.PHONY: demo test test-kernel test-slurm test-kubernetes data benchmark wheel
 
 demo: .venv/installed
 	$(BIN)/envyfree plan examples/dump.yaml
@@ -29,6 +29,10 @@ test-slurm: .venv/installed-dev
 	dpkg -s $(SLURM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $(SLURM_PACKAGES); }
 	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_slurm.py
+
+# It needs root, and etcd, kubectl and the control plane's programs on the PATH.
+test-kubernetes: .venv/installed-dev
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_kubernetes.py
 
 build/kernel-checked.so: $(wildcard $(KERNEL)/*)
 	mkdir -p build

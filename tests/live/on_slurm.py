@@ -26,12 +26,8 @@ JOBS = [
 
 @pytest.fixture
 def slurm(tmp_path):
-    cluster = Slurm(tmp_path)
-    try:
-        cluster.start()
+    with Slurm(tmp_path) as cluster:
         yield cluster
-    finally:
-        cluster.stop()
 
 
 def submit(slurm):

@@ -1,12 +1,6 @@
-"""A real Slurm in a scratch folder: three nodes, with made-up sizes and fake GPUs of two types.
+"""A real Slurm: three nodes, with made-up sizes and fake GPUs of two types."""
 
-Its daemons trust anyone, so they start only where the loopback is the only network.
-"""
-
-import os
-import socket
-import subprocess
-import time
+from live.lab import Lab
 
 NODES = {"a1": (32, "a100"), "t1": (32, "t4"), "c1": (16, None)}
 DATABASE_PORT = 13306
@@ -45,35 +39,14 @@ PidFile={folder}/slurmdbd.pid
 """
 
 
-class Slurm:
+class Slurm(Lab):
+    DIAGNOSIS = "sinfo; squeue; tail *.log"
+
     def __init__(self, folder):
-        assert [name for _, name in socket.if_nameindex()] == ["lo"], "run this by make test-slurm"
-        self.folder, self._daemons = folder, []
-        self._environment = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}
-
-    def run(self, command, check=True):
-        done = subprocess.run(
-            command,
-            shell=True,
-            cwd=self.folder,
-            env=self._environment,
-            text=True,
-            capture_output=True,
-        )
-        assert not (check and done.returncode), (command, done.stdout, done.stderr)
-        return done
-
-    def wait_for(self, holds, seconds=60):
-        deadline = time.monotonic() + seconds
-        while not holds():
-            assert time.monotonic() < deadline, self.run(
-                "sinfo; squeue; tail *.log", check=False
-            ).stdout
-            time.sleep(0.5)
+        super().__init__(folder, SLURM_CONF=str(folder / "slurm.conf"))
 
     def start(self):
         self._configure()
-        self.run("ip link set lo up && ip address replace 127.0.0.2/8 dev lo")
         database = f"--no-defaults --user=root --datadir={self.folder}/database"
         self.run(f"mariadb-install-db {database}")
         self._daemon(
@@ -88,11 +61,9 @@ class Slurm:
             self._daemon(f"slurmd -D -N {name}")
         self.wait_for(lambda: self.run("sinfo -h -o %T", check=False).stdout.split() == ["idle"])
 
-    def stop(self):
+    def __exit__(self, *_):
         self.run("scancel --user root", check=False)
-        for daemon in reversed(self._daemons):
-            daemon.kill()
-            daemon.wait()
+        super().__exit__()
 
     def _configure(self):
         lines, devices = [], []
@@ -115,12 +86,3 @@ class Slurm:
             ACCOUNTING.format(folder=self.folder, port=DATABASE_PORT)
         )
         (self.folder / "slurmdbd.conf").chmod(0o600)
-
-    def _daemon(self, command):
-        with (self.folder / f"{command.split()[0]}.log").open("a") as log:
-            self._daemons.append(
-                subprocess.Popen(command.split(), env=self._environment, stdout=log, stderr=log)
-            )
-
-    def _wait_until_it_works(self, command):
-        self.wait_for(lambda: not self.run(command, check=False).returncode)

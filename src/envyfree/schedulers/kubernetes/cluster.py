@@ -224,7 +224,7 @@ def _gaps(
         if dump.workloads and present in dump.quotas and kind not in dump.workloads:
             yield (
                 f"the dump has no {kind}s, so gangs that wait may not be seen; "
-                f"add {kind.lower()}s to it"
+                f"if the cluster has any, add {kind.lower()}s to it"
             )
     if unseen := sorted(
         {str(owners[t]) for t in tasks if owners[t] and t.pieces[0].needs.unseen_devices}
