@@ -194,8 +194,9 @@ def test_the_path_of_many_types_agrees_with_the_plain_search(monkeypatch, capped
         assert all(now.bound >= best for now in reports)
 
 
-def test_a_proof_repeats_exactly():
-    instance = generate(agents=90, goods=4, tasks=10, seed=7)
+@pytest.mark.parametrize(("agents", "goods"), [(90, 4), (140, 3)])
+def test_a_proof_repeats_exactly(agents, goods):
+    instance = generate(agents=agents, goods=goods, tasks=10, seed=7)
     first, *others = (solve(instance, time_limit=None, threads=3, seed=11) for _ in range(3))
     assert first.status == "optimal"
     assert others == [first, first]

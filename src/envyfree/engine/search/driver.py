@@ -17,11 +17,11 @@ _MAX_SCARCE_GOODS = 64
 _FEW_GOODS = 16
 _FEW_TYPES = 24
 _MANY_TASKS = 60
-_MAX_RANGED_TYPES = 120
+_MAX_RANGED_TYPES = 400
 _SET_UP_SECONDS_A_TYPE = 2e-5
 # Work is in the kernel's units, of about a nanosecond.
 _WORK_BEFORE_LINEAR = 20_000_000
-_WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 45  # about what GLOP's ranges cost
+_WORK_OF_IMPORT, _WORK_A_TYPE_CUBED = 5_000_000, 10
 _TIE_BREAK_WORK = 20_000_000
 _TIE_BREAK_OVERTIME = 0.3
 _PART_FOR_KEEPING = 0.5
@@ -59,16 +59,15 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
     least_kept = 0 if kept == types.kept(low) else kept
     suits = not (types.mixed or least_kept)
     many_tasks = suits and sum(start.totals) > _MANY_TASKS * len(types)
-    # By whether the linear program opens it, the work that a search gets.
-    attempts = {suits: math.inf}
-    if len(types) <= _FEW_TYPES:
-        attempts = {False: _WORK_BEFORE_LINEAR, True: math.inf} if many_tasks else {False: math.inf}
-    for linear, work in attempts.items():
+    if many_tasks and len(types) <= _FEW_TYPES:
+        # A short search often ends before the linear program would pay.
+        turns = [(False, _WORK_BEFORE_LINEAR), (True, math.inf)]
+    else:
+        turns = [(suits and len(types) > _FEW_TYPES, math.inf)]
+    for linear, work in turns:
         with closing(Kernel(levels, run, least_kept, linear=linear)) as kernel:
             search = _Search(kernel, types, levels, (low, types.ceilings()), start, run)
-            ranged = linear and many_tasks and len(types) <= _MAX_RANGED_TYPES
-            first = _WORK_OF_IMPORT + _WORK_A_TYPE_CUBED * len(types) ** 3
-            if ranged and not any(types.protected) and search.advance(first):
+            if linear and many_tasks and _ranges_may_pay(types, start) and search.is_stuck():
                 search.narrow_ranges()
             unfinished, start = search.advance(work), search.best
             if search.gain == search.bound and kept == start.kept_bound:
@@ -76,6 +75,12 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
             if not unfinished:
                 break
     return start
+
+
+def _ranges_may_pay(types: Types, start: Counts) -> bool:
+    """Their cost grows with the types, and that of the graph which they shrink with the tasks."""
+    few = len(types) <= _MAX_RANGED_TYPES and len(types) ** 2 < sum(start.totals)
+    return few and not any(types.protected)
 
 
 def _has_time(types: Types, run: Run) -> bool:
@@ -129,6 +134,12 @@ class _Search:
             if self._state.work >= until:
                 return True
             self._state = self._kernel.advance(turn.remaining(), self._close_enough)
+
+    def is_stuck(self) -> bool:
+        """Search for a part of what the ranges cost. Returns whether the opening's bound stands."""
+        self.advance(1)
+        opening, work = self.bound, _WORK_OF_IMPORT + _WORK_A_TYPE_CUBED * len(self._types) ** 3
+        return self.advance(work) and self.bound == opening
 
     def narrow_ranges(self) -> None:
         from .ranges import LinearProgram

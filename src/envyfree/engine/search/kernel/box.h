@@ -14,6 +14,16 @@ struct Box {
   vector<Span> spans;
   Int gain = 0;       // of the lows
   vector<Int> slack;  // what the lows leave of each constraint
+
+  // Whether each span of `inner` lies within one of these. Both list their types in one order.
+  bool covers(const Box& inner) const {
+    auto own = spans.begin();
+    for (const Span& span : inner.spans) {
+      while (own != spans.end() && own->type != span.type) ++own;
+      if (own == spans.end() || span.low < own->low || span.high > own->high) return false;
+    }
+    return true;
+  }
 };
 
 // Whether levels for all types are fair, fit, and have this gain. For assertions.

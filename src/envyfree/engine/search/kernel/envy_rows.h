@@ -49,15 +49,6 @@ class EnvyRows {
     return broken;
   }
 
-  // Stop flattening rows for caps: whoever is `content` envies nobody, and the others envy in full.
-  // Not all fair counts keep these rows.
-  void settle_caps(const vector<char>& content) {
-    settled = content;
-    for (const EnvyRow& old : std::exchange(all, {})) add(old.watcher, old.owner, old.dual);
-  }
-
-  bool can_reach_cap(int at) const { return type_at(at).cap <= most_tasks(at) + problem.tolerance; }
-
   Pairs pairs() const {
     Pairs found(problem.size);
     for (const EnvyRow& row : all) found.add(spans[row.watcher].type, spans[row.owner].type);
@@ -68,7 +59,6 @@ class EnvyRows {
   const Problem& problem;
   const vector<Span>& spans;
   const double leeway;
-  vector<char> settled;
 
   const Type& type_at(int at) const { return problem.types[spans[at].type]; }
   double most_tasks(int at) const { return 1.0 * spans[at].high / type_at(at).sharers; }
@@ -78,20 +68,18 @@ class EnvyRows {
     if (type_at(owner).front > 0) return 0;
     const double cap = type_at(watcher).cap;
     double ratio = problem.ratio(spans[watcher].type, spans[owner].type);
-    if (!settled.empty())
-      ratio *= !settled[watcher];
-    else if (can_reach_cap(watcher))
+    if (cap <= most_tasks(watcher) + problem.tolerance)
       ratio = std::min(ratio, (cap + 1) / (most_tasks(owner) + 1));
     return ratio * Problem::screen_margin;
   }
 
-  void add(int watcher, int owner, double dual = 0) {
+  void add(int watcher, int owner) {
     const double own = slope(watcher, owner);
     if (own == 0) return;
     // Rho times a count falls short of the next whole number by 1 / its denominator or more.
     const double shortfall = 1 / problem.ratio_denominator(spans[watcher].type, spans[owner].type);
     all.push_back(
-        {watcher, owner, own, leeway - std::min(own, shortfall) * Problem::screen_margin, dual});
+        {watcher, owner, own, leeway - std::min(own, shortfall) * Problem::screen_margin});
   }
 
   // An owner's bundle covers those that its watchers want. Negated, it is the other way round.

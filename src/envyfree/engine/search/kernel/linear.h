@@ -42,7 +42,6 @@ class Linear {
         supply[row] += 1.0 * copies * span.low;
       });
     }
-    least = lows;
   }
 
   // Iterate until the next restart.
@@ -50,7 +49,7 @@ class Linear {
     choose_steps();
     iterate(50 + 2 * restarts, effort);
     const double own_bound = dual_bound();
-    if (content.empty() && own_bound < bound) bound = own_bound, best_prices = prices;
+    if (own_bound < bound) bound = own_bound, best_prices = prices;
     const double broken = envy.update(tasks, effort);
     // Whole numbers cost a part of a task for each type, so more precision than this is idle.
     const double mean = std::accumulate(tasks.begin(), tasks.end(), 1.0) / count;
@@ -58,9 +57,7 @@ class Linear {
     const bool close =
         broken < tolerance && std::abs(own_bound - relaxed_gain()) < tolerance * own_bound;
     if (close) best_prices = prices;
-    const bool done = ++restarts >= most_restarts || close;
-    const bool moved = (done || !content.empty()) && hold_at_caps();
-    solved = done && (!moved || restarts >= most_restarts);
+    solved = ++restarts >= most_restarts || close;
   }
 
   // By span.
@@ -79,27 +76,8 @@ class Linear {
   const Box& box;
   const int count;
   vector<vector<double>> uses;
-  vector<double> supply, prices, lows, least, highs, gains, tasks, steps, price_steps;
-  vector<char> content;  // once it is set, the program only guides the search
+  vector<double> supply, prices, lows, highs, gains, tasks, steps, price_steps;
   int restarts = 0;
-
-  // Caps flatten the rows, which leaves envy. So hold the spans that have reached theirs, and give
-  // the rest their full rows. Returns whether that changes the program.
-  bool hold_at_caps() {
-    vector<char> now(count);
-    bool any_cap = false;
-    for (int at = 0; at < count; ++at) {
-      const double enough = problem.types[box.spans[at].type].cap - problem.tolerance;
-      any_cap |= envy.can_reach_cap(at);
-      now[at] = envy.can_reach_cap(at) && tasks[at] + 1e-3 >= enough;
-      if (now[at])
-        least[at] = std::max(lows[at], enough), tasks[at] = std::max(tasks[at], least[at]);
-    }
-    if (!any_cap || now == content) return false;
-    if (content.empty()) restarts = 0;
-    envy.settle_caps(content = now);
-    return true;
-  }
 
   // Pock and Chambolle's diagonal steps, with each variable scaled by about its present size.
   void choose_steps() {
@@ -155,7 +133,7 @@ class Linear {
       };
       for (int at = 0; at < count; ++at) {
         const double to =
-            std::min(std::max(tasks[at] + steps[at] * profits[at], least[at]), highs[at]);
+            std::min(std::max(tasks[at] + steps[at] * profits[at], lows[at]), highs[at]);
         ahead[at] = 2 * to - tasks[at];
         tasks[at] = moved(tasks[at], to, task_anchors[at]);
       }
@@ -200,7 +178,7 @@ class Linear {
               std::inner_product(highs.begin(), highs.end(), uses[row].begin(), supply[row]);
     }
     for (int at = 0; at < count; ++at) {
-      total += std::max(profits[at] * least[at], profits[at] * highs[at]) - gains[at] * lows[at];
+      total += std::max(profits[at] * lows[at], profits[at] * highs[at]) - gains[at] * lows[at];
       size += 2 * gains[at] * highs[at];
     }
     // A term passes through fewer roundings than this, and each is under 2^-53 of the size.

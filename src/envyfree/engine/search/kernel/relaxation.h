@@ -33,13 +33,14 @@ class Relaxation {
         master(scaled_limits()) {}
 
   // A narrower box takes over the graph, the flow and the best cuts of one that is not coarse.
-  Relaxation(const Relaxation& outer, Box own_box, Effort& effort, vector<int> renamed = {})
+  Relaxation(const Relaxation& outer, Box own_box, Pairs& known_pairs, Effort& effort,
+             vector<int> renamed = {})
       : box(std::move(own_box)),
         graph(outer.graph, outer.box, box, renamed),
         flow(outer.flow, renamed, graph.points()),
         prices(outer.prices),
         problem(outer.problem),
-        known(outer.known),
+        known(known_pairs),
         master(scaled_limits()) {
     effort.spent += 1500 + 4 * outer.graph.points() + length(outer.graph.arcs.to);
     vector<std::pair<double, int>> ranked;

@@ -61,7 +61,7 @@ class Rounding {
 
   void scale_to_fit(const Box& box, const vector<double>& wanted, Effort& effort) {
     vector<Int> fitting = Narrowing(box).lows;
-    double fits = 0, overflows = infinity, scale = 1;
+    double fits = 0, overflows = infinity, scale = 1, last_scale = 0, last_used = 0;
     for (int tries = 0; tries < (fits > 0 ? 4 : 8); ++tries) {
       for (int at = 0; at < length(spans); ++at)
         levels[at] = std::clamp<double>(scale * wanted[at] + 1e-6, spans[at].low, spans[at].high);
@@ -71,12 +71,18 @@ class Rounding {
       (fitted ? fits : overflows) = scale;
       if (fitted) fitting = levels;
       if (fitted && (used > 0.998 || effort.halted())) break;
-      scale *= 0.999 / std::max(used, 0.5);
+      // The secant method, since use grows more slowly than the scale where types are at their
+      // caps.
+      const double slope =
+          tries == 0 ? std::max(used, 0.5)
+                     : std::clamp((used - last_used) / (scale - last_scale + 1e-12), 0.1, 2.0);
+      last_scale = scale, last_used = used;
+      scale += (0.999 - used) / slope;
       if (overflows == infinity) continue;
-      // Use does not grow in proportion to the scale, so later tries keep clear of the ends.
+      // Use has steps, so later tries keep clear of the ends.
       const double width = overflows - fits;
       scale =
-          std::clamp(scale, fits + width / 8, overflows - width * (tries < 2 ? 0 : 0.03 * tries));
+          std::clamp(scale, fits + width / 8, overflows - width * (tries < 3 ? 0 : 0.03 * tries));
     }
     levels = fitting;
     pay_for_levels(box);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 
 #include "branching.h"
 #include "diving.h"
@@ -10,13 +11,16 @@
 
 namespace envyfree {
 
+using Solved = std::shared_ptr<const Relaxation>;
+
 // A box that is still to be searched.
 struct Node {
   Box box;
   vector<Int> fixed;  // by type; it holds for the types that the box no longer lists
   vector<double> prices;
-  double bound;     // on the whole gain
-  int most_points;  // in its graph
+  double bound;       // on the whole gain
+  int most_points;    // in its graph
+  Solved outer = {};  // a wider box whose graph and flow it may take over
 };
 
 struct Incumbent {
@@ -32,8 +36,11 @@ class Tree {
   Effort effort;
   Incumbent best;
   Pairs pairs;
+  bool keeps_flows = false;  // whether the nodes that are left hold on to their `outer`
   // The relaxed levels of the last node, by type: a place where good answers may lie.
   vector<Int> lead;
+  std::optional<Node> unexplored;  // a large box that has been solved, and awaits a dive
+  Solved first_fine;  // the first relaxation with a point for each level, outside of guesses
   // If set, it hears of the node's bound as that falls.
   std::function<void(double)> on_bound;
 
@@ -48,6 +55,11 @@ class Tree {
     return static_cast<Int>(std::min(bound, 0x1p62)) / grain * grain;
   }
 
+  // Forget all but what another tree has learnt.
+  void learn_from(const Tree& other) {
+    pairs = other.pairs, brancher = other.brancher, first_fine = other.first_fine;
+  }
+
   // Make an answer of the linear program's levels, which are by span.
   void round(const Node& node, const vector<double>& levels, const vector<double>& prices) {
     const Rounding rounding(problem, node.box, levels, prices, effort);
@@ -60,13 +72,22 @@ class Tree {
     budget_end = until;
     finest = most_points;
     fixed = std::move(node.fixed);
-    visit(std::move(node.box), nullptr,
+    visit(std::move(node.box), node.outer,
           {node.prices, node.bound, node.most_points, 0, most_points != largest_graph});
     return std::exchange(left, {});
   }
 
+  // Look for answers around the mixture of an `unexplored` node.
+  void dive_from(Node node, Int until) {
+    budget_end = until;
+    finest = largest_graph;
+    fixed = std::move(node.fixed);
+    dive(node.outer, {node.prices, node.bound, node.most_points, 1, true});
+    left.clear();
+  }
+
  private:
-  static constexpr int deepest = 600, few_spans = 100;
+  static constexpr int deepest = 600, few_spans = 100, few_points = 500;
 
   struct Inherited {
     const vector<double>& prices;
@@ -85,20 +106,27 @@ class Tree {
   int finest = 0;
 
   // Returns the first bound that it found for the box, or NaN if it left the box for later.
-  double visit(Box box, const Relaxation* outer, Inherited from) {
+  double visit(Box box, const Solved& outer, Inherited from) {
     if (box.gain >= best.needed && problem.keeps_enough(box.slack))
       offer(box, Narrowing(box).lows, box.gain);
     if (box.spans.empty() || from.bound < best.needed) return best.needed;
     if (from.depth > 0 &&
         ((effort.spent >= budget_end && !from.diving) || from.depth > deepest || effort.halted())) {
       left.push_back({std::move(box), fixed, from.prices, from.bound, from.most_points});
+      // A graph that was cut short lacks arcs, and does not know it.
+      if (keeps_flows && !effort.halted() && outer->graph.points() > few_points &&
+          !outer->graph.coarse)
+        left.back().outer = outer;
       return std::nan("");
     }
     const Int started = effort.spent;
     const bool fresh = !outer || outer->graph.coarse;
-    Relaxation relaxation =
-        fresh ? Relaxation(problem, std::move(box), from.prices, from.most_points, pairs, effort)
-              : Relaxation(*outer, std::move(box), effort);
+    const auto solved = fresh ? std::make_shared<Relaxation>(problem, std::move(box), from.prices,
+                                                             from.most_points, pairs, effort)
+                              : std::make_shared<Relaxation>(*outer, std::move(box), pairs, effort);
+    Relaxation& relaxation = *solved;
+    const bool reusable = !from.guessing && !relaxation.graph.coarse && !effort.halted();
+    if (reusable && !first_fine) first_fine = solved;
     const Int base = relaxation.box.gain;
     const auto box_bound = [&] { return std::nextafter(base + relaxation.bound, infinity); };
     const bool large = length(relaxation.box.spans) > few_spans;
@@ -126,13 +154,12 @@ class Tree {
                    from.depth + 1, from.guessing};
     Narrowing narrowing(relaxation.box);
     if (effort.halted()) {
-      descend(relaxation, narrowing, next);
+      descend(solved, narrowing, next);
       return own_bound;
     }
-    if (large && (from.guessing || (fresh && !relaxation.graph.coarse))) {
-      const bool went_on = dive(relaxation, next, (effort.spent - started) / 2);
-      if ((went_on && from.guessing) || own_bound < best.needed) return own_bound;
-    }
+    if (large && from.guessing && dive(solved, next)) return own_bound;
+    if (large && fresh && reusable && !best.levels.empty())
+      unexplored = {{}, fixed, next.prices, next.bound, next.most_points, solved};
     const double ruled_out =
         fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
     // A finer graph, or the same on a much smaller box, gains more than a split would.
@@ -144,7 +171,7 @@ class Tree {
     if (too_coarse && ruled_out < 0.6)
       next.most_points = std::min(next.most_points * growth, finest);
     if (too_coarse || ruled_out > 0.5) {
-      descend(relaxation, narrowing, next);
+      descend(solved, narrowing, next);
       return own_bound;
     }
 
@@ -156,7 +183,7 @@ class Tree {
         side.lows[split.span] = std::max(side.lows[split.span], split.level);
       else
         side.highs[split.span] = std::min(side.highs[split.span], split.level - 1);
-      const double bound = descend(relaxation, side, next);
+      const double bound = descend(solved, side, next);
       if (!std::isnan(bound))
         brancher.learn(relaxation.box.spans[split.span].type, above, split.moves[above],
                        own_bound - bound);
@@ -164,24 +191,19 @@ class Tree {
     return own_bound;
   }
 
-  // Search only around the mixture. In a search that must be complete, that is an aside with its
-  // own budget. Returns whether it led anywhere.
-  bool dive(const Relaxation& relaxation, Inherited next, Int budget) {
-    std::optional<Narrowing> around = MixtureHull(problem, relaxation).narrowed(effort);
+  // Search only around the mixture. Returns whether that led anywhere.
+  bool dive(const Solved& relaxation, Inherited next) {
+    std::optional<Narrowing> around = MixtureHull(problem, *relaxation).narrowed(effort);
     if (!around) return false;
-    const Int needed = best.needed, outer_end = budget_end;
-    const int left_before = length(left);
-    const bool aside = !next.guessing;
-    if (aside) budget_end = effort.spent + budget;
-    next.guessing = next.diving = true;
+    const Int needed = best.needed;
+    next.diving = true;
     const double bound = descend(relaxation, *around, next);
-    if (aside) left.resize(left_before), budget_end = outer_end;
     return std::isnan(bound) || bound > best.needed || best.needed > needed;
   }
 
-  double descend(const Relaxation& relaxation, Narrowing& narrowing, const Inherited& next) {
+  double descend(const Solved& relaxation, Narrowing& narrowing, const Inherited& next) {
     std::optional<Box> inner = narrowing.apply(problem, fixed, effort);
-    return inner ? visit(std::move(*inner), &relaxation, next) : best.needed;
+    return inner ? visit(std::move(*inner), relaxation, next) : best.needed;
   }
 
   void offer(const Box& box, const vector<Int>& levels, Int gain) {
