@@ -17,7 +17,7 @@ _MAX_SCARCE_GOODS = 64
 _FEW_GOODS = 16
 _FEW_TYPES = 24
 _MANY_TASKS = 60
-_MAX_RANGED_TYPES = 400
+_CHEAPLY_RANGED_TYPES, _MAX_RANGED_TYPES = 120, 400
 _SET_UP_SECONDS_A_TYPE = 2e-5
 # Work is in the kernel's units, of about a nanosecond.
 _WORK_BEFORE_LINEAR = 20_000_000
@@ -79,8 +79,8 @@ def _most_welfare(types: Types, levels: Levels, low: list[int], start: Counts, r
 
 def _ranges_may_pay(types: Types, start: Counts) -> bool:
     """Their cost grows with the types, and that of the graph which they shrink with the tasks."""
-    few = len(types) <= _MAX_RANGED_TYPES and len(types) ** 2 < sum(start.totals)
-    return few and not any(types.protected)
+    most = max(_CHEAPLY_RANGED_TYPES, math.isqrt(sum(start.totals) // 2))
+    return len(types) <= min(most, _MAX_RANGED_TYPES) and not any(types.protected)
 
 
 def _has_time(types: Types, run: Run) -> bool:
