@@ -34,10 +34,8 @@ class Engine {
     if (!start.empty()) workers[0].tree.accept(best, start, needed - 1);
     open.clear();
     lead.clear();
-    unexplored.reset();
     relaxing = false;
-    for (Worker& worker : workers)
-      worker.nodes.clear(), worker.lead.clear(), worker.to_dive.reset();
+    for (Worker& worker : workers) worker.nodes.clear(), worker.lead.clear();
     dealt = 0;
     work = rounds = improved_at = 0;
     round_work = first_round;
@@ -93,8 +91,6 @@ class Engine {
       exhausted = true;
       return stop();
     }
-    if (worker.to_dive)
-      worker.tree.dive_from(*std::exchange(worker.to_dive, {}), effort.spent + round_work / 2);
     if (!worker.lead.empty())
       worker.windows.follow(worker.tree, root, std::exchange(worker.lead, {}));
     while (worker.on_windows && has_time())
@@ -114,7 +110,6 @@ class Engine {
       if (worker.tree.best.needed > best.needed) best = worker.tree.best, improved_at = work;
       if (!worker.found_lead.empty()) lead = std::move(worker.found_lead);
       worker.found_lead.clear();
-      if (worker.tree.unexplored) unexplored = std::exchange(worker.tree.unexplored, {});
       for (Node& node : std::exchange(worker.nodes, {})) push(open, std::move(node));
     }
     if (relaxing) take_from_linear();
@@ -157,7 +152,6 @@ class Engine {
     vector<Node> nodes;
     bool on_windows;
     vector<Int> lead = {}, found_lead = {};
-    std::optional<Node> to_dive = {};
   };
 
   const Problem problem;
@@ -171,7 +165,6 @@ class Engine {
   vector<Node> open;
   vector<Int> lead;
   vector<Int> reach;  // by type, the highest level of the last search that had a start
-  std::optional<Node> unexplored;
   double highest_bound = infinity;
   Int round_work = 0, rounds = 0, improved_at = 0;
   int dealt = 0;
@@ -288,16 +281,13 @@ class Engine {
     const int period = work < 3 * improved_at / 2 + 20'000'000 ? 2 : 8;
     vector<Worker*> searchers;
     for (int index = 0; index < count; ++index) {
-      const bool turn =
-          unexplored ? index == count - 1 : (rounds * count + index) % period == period - 1;
+      const bool turn = (rounds * count + index) % period == period - 1;
       const bool can = !best.levels.empty() && highest_bound < infinity;
       workers[index].on_windows = can;
-      if (!turn || !can) {
+      if (!turn || !can)
         searchers.push_back(&workers[index]);
-      } else {
+      else
         workers[index].lead = std::exchange(lead, {});
-        workers[index].to_dive = std::exchange(unexplored, {});
-      }
     }
     dealt = length(open);
     // A large node outlasts a short round, and the other workers should not idle meanwhile.

@@ -39,7 +39,6 @@ class Tree {
   bool keeps_flows = false;  // whether the nodes that are left hold on to their `outer`
   // The relaxed levels of the last node, by type: a place where good answers may lie.
   vector<Int> lead;
-  std::optional<Node> unexplored;  // a large box that has been solved, and awaits a dive
   Solved first_fine;  // the first relaxation with a point for each level, outside of guesses
   // If set, it hears of the node's bound as that falls.
   std::function<void(double)> on_bound;
@@ -75,15 +74,6 @@ class Tree {
     visit(std::move(node.box), node.outer,
           {node.prices, node.bound, node.most_points, 0, most_points != largest_graph});
     return std::exchange(left, {});
-  }
-
-  // Look for answers around the mixture of an `unexplored` node.
-  void dive_from(Node node, Int until) {
-    budget_end = until;
-    finest = largest_graph;
-    fixed = std::move(node.fixed);
-    dive(node.outer, {node.prices, node.bound, node.most_points, 1, true});
-    left.clear();
   }
 
  private:
@@ -125,8 +115,8 @@ class Tree {
                                                              from.most_points, pairs, effort)
                               : std::make_shared<Relaxation>(*outer, std::move(box), pairs, effort);
     Relaxation& relaxation = *solved;
-    const bool reusable = !from.guessing && !relaxation.graph.coarse && !effort.halted();
-    if (reusable && !first_fine) first_fine = solved;
+    if (!first_fine && !from.guessing && !relaxation.graph.coarse && !effort.halted())
+      first_fine = solved;
     const Int base = relaxation.box.gain;
     const auto box_bound = [&] { return std::nextafter(base + relaxation.bound, infinity); };
     const bool large = length(relaxation.box.spans) > few_spans;
@@ -157,9 +147,10 @@ class Tree {
       descend(solved, narrowing, next);
       return own_bound;
     }
-    if (large && from.guessing && dive(solved, next)) return own_bound;
-    if (large && fresh && reusable && !best.levels.empty())
-      unexplored = {{}, fixed, next.prices, next.bound, next.most_points, solved};
+    if (large && (from.guessing || (fresh && !relaxation.graph.coarse))) {
+      const bool went_on = dive(solved, next, (effort.spent - started) / 2);
+      if ((went_on && from.guessing) || own_bound < best.needed) return own_bound;
+    }
     const double ruled_out =
         fixer.fix(relaxation, best.needed - base, narrowing, effort.spent - started, effort);
     // A finer graph, or the same on a much smaller box, gains more than a split would.
@@ -191,13 +182,18 @@ class Tree {
     return own_bound;
   }
 
-  // Search only around the mixture. Returns whether that led anywhere.
-  bool dive(const Solved& relaxation, Inherited next) {
+  // Search only around the mixture. In a search that must be complete, that is an aside with its
+  // own budget. Returns whether it led anywhere.
+  bool dive(const Solved& relaxation, Inherited next, Int budget) {
     std::optional<Narrowing> around = MixtureHull(problem, *relaxation).narrowed(effort);
     if (!around) return false;
-    const Int needed = best.needed;
-    next.diving = true;
+    const Int needed = best.needed, outer_end = budget_end;
+    const int left_before = length(left);
+    const bool aside = !next.guessing;
+    if (aside) budget_end = effort.spent + budget;
+    next.guessing = next.diving = true;
     const double bound = descend(relaxation, *around, next);
+    if (aside) left.resize(left_before), budget_end = outer_end;
     return std::isnan(bound) || bound > best.needed || best.needed > needed;
   }
 
