@@ -14,9 +14,10 @@ LIMITS = (1, 3, 10)
 LARGE = [("uniform", 2500, 4, 20, ""), ("correlated", 3000, 6, 50, "c"),
          ("skewed", 4000, 3, 10, "w"), ("sparse", 7000, 5, 100, ""),
          ("uniform", 10_000, 4, 20, "")]  # fmt: skip
-SLOW_PROOFS = [("uniform", 200, 6, 20, ""), ("uniform", 120, 6, 40, ""),
-               ("uniform", 500, 4, 20, ""), ("skewed", 200, 5, 20, ""),
-               ("sparse", 150, 6, 100, ""), ("correlated", 1000, 4, 30, "")]  # fmt: skip
+SLOW_PROOFS = [("uniform", 350, 6, 20, ""), ("uniform", 200, 7, 40, ""),
+               ("uniform", 1000, 4, 20, ""), ("skewed", 400, 5, 20, ""),
+               ("sparse", 400, 6, 50, ""), ("correlated", 2000, 5, 30, ""),
+               ("uniform", 700, 5, 10, "w"), ("skewed", 800, 4, 15, "")]  # fmt: skip
 PROOF_LIMIT = 20
 # It uses public names only, so that any release can run it.
 SOLVE = """
