@@ -209,8 +209,17 @@ def test_a_result_with_an_impossible_bound(root):
             0,
             "",
         ),
+        (
+            (
+                "ENVY generate --agents 60 --goods 4 --tasks 200 > a.yaml; ulimit -v 614400; "
+                "ENVY solve a.yaml --method ilp --threads 64 --time-limit 2; "
+                "[ $? != 1 -a $? -lt 3 ]"
+            ),
+            0,
+            "",
+        ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_output_is_never_lost_in_silence(root, tmp_path, script, status, shown):
     script = script.replace("ENVY", COMMAND).replace("FILE", str(root / "examples/cluster.yaml"))

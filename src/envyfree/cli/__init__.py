@@ -1,6 +1,7 @@
 """The `envyfree` command: arguments, notices and exit codes."""
 
 import importlib
+import os
 import warnings
 from collections.abc import Sequence
 
@@ -36,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    # We give NumPy's OpenBLAS no work, yet it starts a thread a core, and exits if one fails.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", EnvyFreeWarning)

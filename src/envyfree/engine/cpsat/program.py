@@ -1,5 +1,6 @@
 """Running CP-SAT under a run's clock, so that proofs repeat and Ctrl-C works."""
 
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -172,7 +173,8 @@ class Program:
     def _helper(self) -> cp_model.CpSolver:
         """The other threads search neighbourhoods. Their finds count only if no proof comes."""
         helper = self._solver()
-        helper.parameters.num_workers = self._run.threads - 1
+        # CP-SAT ends the process if a thread of its own runs out of memory. One worker starts none.
+        helper.parameters.num_workers = 1 if _memory_is_capped() else self._run.threads - 1
         helper.parameters.interleave_search = True
         helper.parameters.use_lns_only = True
         return helper
@@ -206,6 +208,15 @@ class _Watcher(cp_model.CpSolverSolutionCallback):
 
     def on_bound(self, bound: float) -> None:
         self.bound = min(self.bound, _floor(bound))
+
+
+def _memory_is_capped() -> bool:
+    if sys.platform != "linux":
+        return False
+    import resource
+
+    caps = resource.RLIMIT_AS, resource.RLIMIT_DATA
+    return any(resource.getrlimit(cap)[0] != resource.RLIM_INFINITY for cap in caps)
 
 
 def _total(terms: Sequence[tuple[int, cp_model.IntVar]]) -> cp_model.LinearExpr:

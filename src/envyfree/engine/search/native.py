@@ -42,6 +42,7 @@ def _library() -> ctypes.CDLL:
         ) from None
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
+        ("prepare_thread", c_bool, []),
         ("create", pointer, [number] * 4 + [pointer] * 4 + [number] * 7),
         ("destroy", None, [pointer]),
         ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
@@ -61,19 +62,25 @@ def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
     return (c_int64 * len(items))(*items)
 
 
+def _prepared(all_started: threading.Event, turn: threading.Lock) -> bool:
+    all_started.wait()
+    with turn:
+        return bool(_library().engine_prepare_thread())
+
+
 def _started_pool(threads: int) -> ThreadPoolExecutor:
     """As many of these threads as the system grants. The workers then take turns on them."""
     for size in range(threads, 0, -1):
-        pool, gate = ThreadPoolExecutor(size), threading.Event()
+        pool, all_started, turn = ThreadPoolExecutor(size), threading.Event(), threading.Lock()
         try:
-            for _ in range(size):
-                pool.submit(gate.wait)
+            preparing = [pool.submit(_prepared, all_started, turn) for _ in range(size)]
         except RuntimeError:
-            gate.set()
-            pool.shutdown()
-        else:
-            gate.set()
+            preparing = []
+        finally:
+            all_started.set()
+        if preparing and all(thread.result() for thread in preparing):
             return pool
+        pool.shutdown()
     raise EnvyFreeError("no thread can be started; raise the limits on memory or processes")
 
 
@@ -93,6 +100,7 @@ class Kernel:
         With `linear`, the search opens with the linear program, where that applies.
         """
         self._levels, self._run, self._library = levels, run, _library()
+        _allocated(self._library.engine_prepare_thread())
         self._pool = _started_pool(run.threads)
         self._engine = self._library.engine_create(
             len(levels.types),

@@ -1,4 +1,5 @@
 // The functions that Python calls. Those that allocate report a lack of memory by their result.
+#include <cstdlib>
 #include <cstring>
 #include <new>
 
@@ -25,6 +26,15 @@ bool attempt(Action action) {
 }
 
 }  // namespace
+
+// A thread's first exception allocates its thread-local data, and glibc ends the process if that
+// fails. So each thread throws one while it has room, and no other thread is allocating.
+EXPORT bool engine_prepare_thread() {
+  void* volatile room = std::malloc(1 << 16);
+  if (!room) return false;
+  std::free(room);
+  return !attempt([] { throw std::bad_alloc(); });
+}
 
 // `types` has the fields of Type for each type, and `demands` a row of `goods` for each.
 // A negative `least_kept` makes the kept tasks the goal.
