@@ -16,6 +16,7 @@ import envyfree
 from envyfree.base.choices import METHODS
 from envyfree.engine.counts.types import Types
 from envyfree.fairness.checker import check_bundles
+from envyfree.methods.table import TABLE
 from envyfree.model.utility import used_bundles
 
 
@@ -26,7 +27,10 @@ def main(solver: str, path: str, limit: float, threads: int) -> None:
     elif solver == "highs":
         import_module("highspy")
     else:
-        import_module("envyfree.engine.search.driver")
+        # The package loads these on first use.
+        import_module("envyfree.api.solution")
+        for method in ("single-good", "identical", "search" if solver == "auto" else solver):
+            TABLE[method].load()
     state: dict[str, int | None] = {"welfare": None, "bound": None}
     started = time.perf_counter()
 
