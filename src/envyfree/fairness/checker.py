@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
+from ..base.collector import collector_paused
 from ..base.errors import Faults, InputError, Place, notify
 from ..base.fields import means_no_limit, read_at, read_mapping, reject_unknown
 from ..base.kinds import Kind
@@ -139,6 +140,7 @@ def _read_copies(instance: Instance, good: int, typed: bool, value: object) -> A
     return amount if unit == 1 else simplest(Fraction(amount, unit))
 
 
+@collector_paused()
 def check_bundles(instance: Instance, bundles: Sequence[Holding]) -> Verdict:
     if len(bundles) != len(instance.agents) or any(min(bundle) < 0 for bundle in bundles):
         raise InputError("every agent needs one bundle, with no negative amount")

@@ -15,7 +15,7 @@ from ..model.queues import Bundle
 from ..model.utility import kept_of, spare, utilities, welfare_of
 from . import any_allocation
 
-_SECONDS_A_COMPARISON = 1.2e-9
+_SECONDS_A_COMPARISON = 0.5e-9
 _SECONDS_AN_AMOUNT = 5e-6
 _RETREATS = (64, 63, 62, 60, 56, 48, 32, 16, 0)
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from operator import itemgetter
 
 import numpy as np
 
+from ...base.collector import collector_paused
 from ...model.instance import Instance, round_step
 from ...model.queues import Bundle, Queue, Uniform
 from ...model.utility import spare, used_bundles
@@ -14,8 +16,8 @@ from .stoppers import Stoppers
 
 def common_goods(instance: Instance) -> list[int]:
     """The goods that every task needs."""
-    demands = {demand for queue in set(instance.queues) for demand in queue.demands}
-    return [good for good in range(len(instance.goods)) if all(d[good] for d in demands)]
+    demands = [demand for queue in instance.queues for demand in queue.demands]
+    return [good for good in range(len(instance.goods)) if all(map(itemgetter(good), demands))]
 
 
 def always_completes(instance: Instance) -> bool:
@@ -23,6 +25,7 @@ def always_completes(instance: Instance) -> bool:
     return instance.rules.partial or alone or len(common_goods(instance)) >= 2
 
 
+@collector_paused()
 def complete(instance: Instance, tasks: Sequence[int]) -> list[Bundle]:
     """Bundles for fair `tasks`. They hold every copy where `always_completes` promises it.
 

@@ -6,8 +6,8 @@ from operator import mul
 
 import numpy as np
 
-from ...fairness.dominance import group_equal
-from ...model.queues import Bundle, Mixed, Uniform
+from ...base.quantity import Amount
+from ...model.queues import Bundle, Mixed, Numbers, Uniform
 from ...model.utility import scarcest
 from .types import Types
 
@@ -51,23 +51,51 @@ def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = Fal
         up, down = supply[good] * part_up, queue.demand[good] * part_down
         saturating = max(saturating, up and -(-most * down // up))
         rows.append((up, down, most, len(agents)))
-    # Arrays of Python integers stay exact, and take half the time of a loop in the bisection.
+    # Arrays of Python integers stay exact, and take half the time of a loop.
     ups, downs, mosts, sizes = np.array(rows, object).T
     lows = np.array(lowest, object)
-    mixed = group_equal(types.weights[kind] for kind in types.mixed)
-    kinds = list(types.mixed)
 
-    def at(level: int) -> list[int]:
-        tasks = np.minimum(level * ups // downs, mosts)
-        for own_weight, positions in mixed.items():
-            part = Fraction(level * own_weight, weight * 2**_LEVEL_BITS)
-            bundle = [copies * part // 1 for copies in supply]
-            for position in positions:
-                tasks[kinds[position]] = types.queues[kinds[position]].runs(bundle)
-        return list(np.maximum(lows, tasks) * sizes)
+    def at(level: int, kinds: Numbers) -> Numbers:
+        tasks = np.minimum(level * ups[kinds] // downs[kinds], mosts[kinds])
+        bundles: dict[Amount, list[int]] = {}
+        for position, kind in enumerate(kinds.tolist() if types.mixed else ()):
+            if kind in types.mixed:
+                if (own_weight := types.weights[kind]) not in bundles:
+                    part = Fraction(level * own_weight, weight * 2**_LEVEL_BITS)
+                    bundles[own_weight] = [copies * part // 1 for copies in supply]
+                tasks[position] = types.queues[kind].runs(bundles[own_weight])
+        totals: Numbers = np.maximum(lows[kinds], tasks) * sizes[kinds]
+        return totals
 
-    highest = 2**_LEVEL_BITS if whole else saturating
-    return at(largest_true(lambda level: types.fits(at(level)), 0, highest))
+    return _largest_that_fit(types, at, 2**_LEVEL_BITS if whole else saturating)
+
+
+def _largest_that_fit(
+    types: Types, at: Callable[[int, Numbers], Numbers], highest: int
+) -> list[int]:
+    """The totals of the highest level that fits. `at` gives those of some types, and only grows.
+
+    It doubles from the equal split, and then bisects on the types that still differ at the ends.
+    """
+    kinds = np.arange(len(types))
+    low, high = 0, min(highest, 2**_LEVEL_BITS)
+    fitting, beyond = at(low, kinds), at(high, kinds)
+    while types.fits(beyond.tolist()):
+        if high == highest:
+            return list(beyond)
+        low, high = high, min(highest, 2 * high)
+        fitting, beyond = beyond, at(high, kinds)
+    while high - low > 1:
+        kinds = kinds[fitting[kinds] != beyond[kinds]]
+        if (beyond[kinds] - fitting[kinds]).sum() <= 1:
+            break
+        middle, trial = (low + high) // 2, fitting.copy()
+        trial[kinds] = at(middle, kinds)
+        if types.fits(trial.tolist()):
+            low, fitting = middle, trial
+        else:
+            high, beyond = middle, trial
+    return list(fitting)
 
 
 def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int:

@@ -4,9 +4,11 @@ import ctypes
 import functools
 import sys
 import threading
+from array import array
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import c_bool, c_double, c_int64, c_void_p
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,8 +60,8 @@ def _library() -> ctypes.CDLL:
 
 
 def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
-    items = list(values)
-    return (c_int64 * len(items))(*items)
+    items = array("q", list(values))
+    return (c_int64 * len(items)).from_buffer(items)
 
 
 def _prepared(all_started: threading.Event, turn: threading.Lock) -> bool:
@@ -107,8 +109,8 @@ class Kernel:
             len(levels.demands[0]),
             len(levels.supply),
             levels.tables.size,
-            _array(field for kind in levels.types for field in kind),
-            _array(need for demand in levels.demands for need in demand),
+            _array(chain.from_iterable(levels.types)),
+            _array(chain.from_iterable(levels.demands)),
             _array(levels.supply),
             levels.tables.ctypes.data,
             -1 if least_kept is None else least_kept,

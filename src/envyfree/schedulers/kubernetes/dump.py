@@ -1,15 +1,14 @@
 """The objects of dump files, each cut down to what an import or a plan needs."""
 
-import gc
 import itertools
 import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...base.collector import collector_paused
 from ...base.errors import InputError
 from ...base.wording import printable
 from ...formats.documents import bounded_parsing
@@ -80,7 +79,7 @@ class Dump:
         if is_for_people(start):
             raise source.error(f"this is kubectl's output for people; run {KUBECTL_GET}")
         chunks = _without_logs(source.text_chunks())
-        with bounded_parsing(source), _collector_paused():
+        with bounded_parsing(source), collector_paused():
             if "".join(start[:4096].split()).lstrip("[").startswith(('{"', "]")):
                 JsonItems(source, chunks, take).read()
                 return
@@ -181,18 +180,6 @@ def _without_logs(chunks: Iterator[str]) -> Iterator[str]:
             )
             in_log, done = mark[1] == "START", mark.end()
         yield "\n" * text.count("\n", done) if in_log else text[done:]
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsed data has no cycles, and looking for them costs a tenth of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class _Stream:
