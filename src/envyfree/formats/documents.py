@@ -124,7 +124,7 @@ def _fail_on_repeated_line(source: Source, text: str) -> None:
 def _parse_yaml(source: Source, text: str) -> Any:
     from .yaml_text import documents
 
-    found = documents(source, text)
+    found = documents(source, [text])
     first = next(found, None)
     if next(found, None) is not None:
         raise source.error(

@@ -6,14 +6,15 @@ through a float. The tree is built from the parser's events, which also bounds n
 
 import json
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 import yaml
 
-from ..base.errors import Place
+from ..base.errors import InputError, Place
 from ..base.wording import quoted
 from .source import MAX_DEPTH, Source
 
@@ -26,6 +27,9 @@ _ALIAS_GROWTH = 20
 _MERGE, _NO_KEY = object(), object()
 _SPECIAL, _NUMBER_STARTS = {*_NULLS, "<<", "true", "false"}, "-0123456789"
 _BARE = re.compile(r"true|false|-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
+_STRAY_CHARACTER = "indent with spaces, not tabs, and remove any line of ``` around pasted text"
+# No-break, wide and invisible spaces, which come with text that is copied from a web page.
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200b\u202f\u205f\u2060\u3000]")
 
 
 class Bare(str):
@@ -54,19 +58,50 @@ class _Open:
     merges: list[Any] | None = None
 
 
+class _Stream:
+    """Text chunks as the file that the YAML parser wants."""
+
+    def __init__(self, chunks: Iterable[str]) -> None:
+        self._chunks, self._lines = filter(None, chunks), 1
+        self.odd_space: tuple[int, str] | None = None  # the first one, after its line
+
+    def read(self, _size: int = 0) -> str:
+        chunk = next(self._chunks, "")
+        if not (self.odd_space or chunk.isascii()) and (odd := _ODD_SPACE.search(chunk)):
+            self.odd_space = self._lines + chunk.count("\n", 0, odd.start()), odd[0]
+        self._lines += chunk.count("\n")
+        return chunk
+
+
 def documents(
-    source: Source, stream: Any, take_item: Callable[[Any], None] | None = None
+    source: Source, chunks: Iterable[str], take_item: Callable[[Any], None] | None = None
 ) -> Iterator[Any]:
     """Each document. `take_item` gets the entries of a top-level `items`, which stays empty."""
+    stream = _Stream(chunks)
+    try:
+        yield from _parsed(source, stream, take_item)
+    except InputError as error:
+        if not stream.odd_space:
+            raise
+        line, space = stream.odd_space
+        raise InputError(
+            f"{error}. Line {line} has the {unicodedata.name(space).lower()}, which YAML takes for "
+            "a letter; replace each with a plain space"
+        ) from None
+
+
+def _parsed(
+    source: Source, stream: _Stream, take_item: Callable[[Any], None] | None
+) -> Iterator[Any]:
     try:
         yield from _Builder(source, take_item).build(iter(_LOADER(stream).get_event, None))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         if "nesting depth" in str(error):
             raise RecursionError from None
-        tabs = "; indent with spaces, not tabs" if "token" in str(error) else ""
+        fix = _STRAY_CHARACTER if "token" in str(error) else "check indents and brackets"
         raise source.error(
-            f"this is not valid YAML ({error.problem}){tabs or '; check indents and brackets'}",
+            f"this is not valid YAML ({error.problem}); {fix}",
             f"line {mark.line + 1}" if mark else "",
         ) from None
     except yaml.YAMLError as error:
@@ -102,6 +137,8 @@ class _Builder:
             kind = type(event)
             if kind is scalar:
                 value = event.value
+                if not value.isascii():
+                    self._refuse_false_key(event)
                 if value in _SPECIAL or value[0] in _NUMBER_STARTS or event.tag or event.anchor:
                     value = self._scalar(event)
             elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
@@ -126,6 +163,13 @@ class _Builder:
 
     def _fail(self, problem: str, event: Any) -> Exception:
         return self._source.error(problem, f"line {event.start_mark.line + 1}")
+
+    def _refuse_false_key(self, event: Any) -> None:
+        """An indent can pass for a new agent's name, and a dump's unknown keys are skipped."""
+        is_key = not self._stack or self._stack[-1].key is _NO_KEY
+        odd = _ODD_SPACE.search(event.value)
+        if odd and is_key and not event.style and (self._take_item or odd.start() == 0):
+            raise self._fail(f"{quoted(event.value)} is not a key", event)
 
     def _require_known_tag(self, event: Any) -> None:
         if event.tag not in _TAGS:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...base.collector import collector_paused
 from ...base.errors import InputError
-from ...base.wording import printable
+from ...base.wording import printable, quoted
 from ...formats.documents import bounded_parsing
 from ...formats.source import Source
 from .json_items import JsonItems
@@ -85,13 +85,15 @@ class Dump:
                 return
             from ...formats.yaml_text import documents
 
-            for document in documents(source, _Stream(chunks), take):
+            for document in documents(source, chunks, take):
                 for item in document if isinstance(document, list) else [document]:
                     take(item)
 
     def _add(self, item: Any, listed_as: str) -> None:
         # The raw API's lists leave the kind off their items.
         kind = isinstance(item, dict) and (word(item, "kind") or _likely_kind(item, listed_as))
+        if isinstance(item, str):
+            raise InputError(f"{quoted(item)} is stray text; remove it, or run {KUBECTL_GET}")
         if not kind:
             raise InputError(f"this is not a Kubernetes object; run {KUBECTL_GET}")
         metadata = mapping(item, "metadata")
@@ -180,16 +182,6 @@ def _without_logs(chunks: Iterator[str]) -> Iterator[str]:
             )
             in_log, done = mark[1] == "START", mark.end()
         yield "\n" * text.count("\n", done) if in_log else text[done:]
-
-
-class _Stream:
-    """Text chunks as the file that the YAML parser wants."""
-
-    def __init__(self, chunks: Iterator[str]) -> None:
-        self._chunks = filter(None, chunks)
-
-    def read(self, _size: int) -> str:
-        return next(self._chunks, "")
 
 
 def _title(item: Any, number: int) -> str:

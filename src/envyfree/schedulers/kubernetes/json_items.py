@@ -141,5 +141,5 @@ class JsonItems:
 
     def _invalid(self, reason: str, position: int) -> Exception:
         line = self._lines_dropped + self._text.count("\n", 0, position) + 1
-        problem = f"this is not valid JSON ({reason}); if the dump was cut short, make it again"
-        return self._source.error(problem, f"line {line}")
+        fix = "mend that line, or make the dump again if it was cut short"
+        return self._source.error(f"this is not valid JSON ({reason}); {fix}", f"line {line}")
