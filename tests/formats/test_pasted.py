@@ -50,3 +50,9 @@ def test_lines_around_a_pasted_dump_are_named(root, write, wrapped, cause):
     text = wrapped.format((root / "examples/dump.json").read_text())
     with pytest.raises(InputError, match=cause):
         plan(write("dump.json", text))
+
+
+def test_quotas_of_which_only_the_header_was_copied_get_a_notice(root, cli, write):
+    ran = cli("check", root / "examples/teams.csv", write("q.csv", "Team,CPU,GPU\n"), "--partial")
+    assert "run 0 tasks" in ran.out
+    assert "q.csv holds no quota" in ran.err

@@ -68,6 +68,8 @@ def _on_limited_goods(
         {j for demand in queue.demands for j, x in enumerate(demand) if x}
         for queue in instance.queues
     ]
+    if not any(rows.values()):
+        notify(f"{file} holds no quota, so nobody runs a task; give each agent its amounts")
     if not limited:
         return Quotas(instance, bundles)
     if absent := [name for name in instance.goods if name not in named]:
