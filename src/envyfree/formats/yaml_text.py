@@ -167,8 +167,8 @@ class _Builder:
     def _refuse_false_key(self, event: Any) -> None:
         """An indent can pass for a new agent's name, and a dump's unknown keys are skipped."""
         is_key = not self._stack or self._stack[-1].key is _NO_KEY
-        odd = _ODD_SPACE.search(event.value)
-        if odd and is_key and not event.style and (self._take_item or odd.start() == 0):
+        find = _ODD_SPACE.search if self._take_item else _ODD_SPACE.match
+        if is_key and not event.style and find(event.value):
             raise self._fail(f"{quoted(event.value)} is not a key", event)
 
     def _require_known_tag(self, event: Any) -> None:

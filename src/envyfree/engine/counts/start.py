@@ -6,7 +6,7 @@ from operator import mul
 
 import numpy as np
 
-from ...base.quantity import Amount
+from ...fairness.dominance import group_equal
 from ...model.queues import Bundle, Mixed, Numbers, Uniform
 from ...model.utility import scarcest
 from .types import Types
@@ -54,16 +54,16 @@ def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = Fal
     # Arrays of Python integers stay exact, and take half the time of a loop.
     ups, downs, mosts, sizes = np.array(rows, object).T
     lows = np.array(lowest, object)
+    is_mixed = np.array([isinstance(queue, Mixed) for queue in types.queues])
 
     def at(level: int, kinds: Numbers) -> Numbers:
         tasks = np.minimum(level * ups[kinds] // downs[kinds], mosts[kinds])
-        bundles: dict[Amount, list[int]] = {}
-        for position, kind in enumerate(kinds.tolist() if types.mixed else ()):
-            if kind in types.mixed:
-                if (own_weight := types.weights[kind]) not in bundles:
-                    part = Fraction(level * own_weight, weight * 2**_LEVEL_BITS)
-                    bundles[own_weight] = [copies * part // 1 for copies in supply]
-                tasks[position] = types.queues[kind].runs(bundles[own_weight])
+        mixed = np.flatnonzero(is_mixed[kinds])
+        for own_weight, alike in group_equal(types.weights[kind] for kind in kinds[mixed]).items():
+            part = Fraction(level * own_weight, weight * 2**_LEVEL_BITS)
+            bundle = [copies * part // 1 for copies in supply]
+            for position in mixed[alike]:
+                tasks[position] = types.queues[kinds[position]].runs(bundle)
         totals: Numbers = np.maximum(lows[kinds], tasks) * sizes[kinds]
         return totals
 
