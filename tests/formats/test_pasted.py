@@ -1,5 +1,7 @@
 """Text pasted from a web page or a chat is read right, or gets a message that names the cause."""
 
+import re
+
 import pytest
 
 from envyfree import InputError, Instance, load, plan, save
@@ -24,6 +26,14 @@ def test_an_odd_space_is_named_wherever_it_matters(root, write, name, space):
         line = clean.count("\n", 0, at) + 1
         named = f"Line {line} has the" in outcome or ascii(space)[1:-1] in outcome
         assert outcome == expected or named, at
+
+
+@pytest.mark.parametrize("mark", ["\u200e", "\u200f", "\ufeff", "\xad", "\u202c"])
+def test_an_invisible_mark_hides_no_key_of_a_dump(root, write, mark):
+    clean = (root / "examples/dump.yaml").read_text()
+    marked = plan(write("dump.yaml", re.sub(r"(?<=[ {])(?=\w+:)", mark, clean)))
+    assert marked.lost == {"vision": 2}
+    assert marked.quotas == plan(root / "examples/dump.yaml").quotas
 
 
 @pytest.mark.parametrize("name", ["\xa0a", "R\xa0&\xa0D", "a:\xa0b"])

@@ -138,7 +138,7 @@ class _Builder:
             if kind is scalar:
                 value = event.value
                 if not value.isascii():
-                    self._refuse_false_key(event)
+                    value = event.value = self._as_seen(event)
                 if value in _SPECIAL or value[0] in _NUMBER_STARTS or event.tag or event.anchor:
                     value = self._scalar(event)
             elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
@@ -164,12 +164,17 @@ class _Builder:
     def _fail(self, problem: str, event: Any) -> Exception:
         return self._source.error(problem, f"line {event.start_mark.line + 1}")
 
-    def _refuse_false_key(self, event: Any) -> None:
+    def _as_seen(self, event: Any) -> str:
         """An indent can pass for a new agent's name, and a dump's unknown keys are skipped."""
-        is_key = not self._stack or self._stack[-1].key is _NO_KEY
-        find = _ODD_SPACE.search if self._take_item else _ODD_SPACE.match
-        if is_key and not event.style and find(event.value):
-            raise self._fail(f"{quoted(event.value)} is not a key", event)
+        text: str = event.value
+        if event.style or (self._stack and self._stack[-1].key is not _NO_KEY):
+            return text
+        if (_ODD_SPACE.search if self._take_item else _ODD_SPACE.match)(text):
+            raise self._fail(f"{quoted(text)} is not a key", event)
+        if not self._take_item:
+            return text
+        # Marks that take no room, such as those of direction and byte order.
+        return "".join(c for c in text if unicodedata.category(c) != "Cf")
 
     def _require_known_tag(self, event: Any) -> None:
         if event.tag not in _TAGS:
