@@ -1,4 +1,4 @@
-"""The promises of the first release. It wrote surface.json and saved/: never regenerate them."""
+"""The promises of each release. It wrote its surface and saved files: never regenerate them."""
 
 import json
 import pathlib
@@ -12,7 +12,11 @@ import envyfree
 
 HERE = pathlib.Path(__file__).parent
 SAVED = HERE / "saved"
-PINNED = json.loads((HERE / "surface.json").read_text())
+PINNED = {
+    (path.stem.removeprefix("surface-"), key): value
+    for path in sorted(HERE.glob("surface-*.json"))
+    for key, value in json.loads(path.read_text()).items()
+}
 RULES = ("plain", "guarantee_share", "partial", "envy", "equitable")
 EXIT = {"optimal": 0, "feasible": 0, "infeasible": 1, "unknown": 3}
 RESULTS = [(status, rule) for status in list(EXIT)[:3] for rule in RULES] + [("unknown", "plain")]
@@ -24,17 +28,21 @@ def today():
     return surface()
 
 
-@pytest.mark.parametrize("key", [key for key in PINNED if not key.endswith("()")])
+@pytest.mark.parametrize("key", [key for key in PINNED if not key[1].endswith("()")], ids=str)
 def test_names_members_and_flags_stay(today, key):
-    assert set(PINNED[key]) <= set(today[key])
+    assert set(PINNED[key]) <= set(today[key[1]])
 
 
-@pytest.mark.parametrize("key", [key for key in PINNED if key.endswith("()")])
+@pytest.mark.parametrize("key", [key for key in PINNED if key[1].endswith("()")], ids=str)
 def test_every_call_still_binds(today, key):
     def positional(arguments):
         return [argument for argument in arguments if argument[1].startswith("POSITIONAL")]
 
-    before, now = PINNED[key], today[key]
+    # A record that only the package can make has private arguments, which are no promise.
+    before, now = (
+        [argument for argument in arguments if not argument[0].startswith("_")]
+        for arguments in (PINNED[key], today[key[1]])
+    )
     assert positional(now)[: len(positional(before))] == positional(before)
     assert [argument for argument in before if argument not in now] == []
     assert [a for a in now if a not in before and a[2] is None and "VAR" not in a[1]] == []
