@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Outside data, which the repository does not hold. See docs/development.md.
 SHARED ?= ../shared
 SLURM_PACKAGES := slurmctld slurmd slurmdbd slurm-client mariadb-server iproute2
-KERNEL := src/envyfree/engine/search/kernel
+KERNEL := $(wildcard $(addprefix src/envyfree/,*/kernel/* */*/kernel/* engine/export.h))
 
 .PHONY: demo test test-kernel test-slurm test-kubernetes data benchmark wheel
 
@@ -22,7 +22,7 @@ test-kernel: .venv/installed-dev build/kernel-checked.so
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
 	--kernel=build/kernel-checked.so -m "not slow_when_checked" tests/engine \
-	tests/methods/test_queues.py
+	tests/methods/test_queues.py tests/admission tests/history
 
 # It needs root on Debian. Ending the namespaces ends every process in them.
 test-slurm: .venv/installed-dev
@@ -34,11 +34,11 @@ test-slurm: .venv/installed-dev
 test-kubernetes: .venv/installed-dev
 	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_kubernetes.py
 
-build/kernel-checked.so: $(wildcard $(KERNEL)/*)
+build/kernel-checked.so: $(KERNEL)
 	mkdir -p build
 	$(CXX) -std=c++17 -O1 -g1 -ffp-contract=off -fPIC -shared -Wall -Wextra -Werror \
 	-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
-	-D_GLIBCXX_ASSERTIONS $(KERNEL)/api.cpp -o $@
+	-D_GLIBCXX_ASSERTIONS $(filter %.cpp,$(KERNEL)) -o $@
 
 data: .venv/installed
 	$(BIN)/python benchmarks/build_data.py "$(CLUSTERDATA)" $(SHARED)
@@ -56,8 +56,8 @@ wheel: .venv/installed-wheel
 	$(BIN)/python -m build
 	if [ "$$(uname)" = Linux ]; then $(BIN)/auditwheel show dist/*.whl; fi
 
-# Installing compiles the search kernel.
-.venv/installed: pyproject.toml constraints.txt $(wildcard $(KERNEL)/*)
+# Installing compiles the kernel.
+.venv/installed: pyproject.toml constraints.txt $(KERNEL)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@

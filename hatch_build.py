@@ -1,4 +1,4 @@
-"""Compile the search kernel when the package is built, so that no run ever has to.
+"""Compile the kernel when the package is built, so that no run ever has to.
 
 The system's C++ compiler is used where there is a working one. Elsewhere pip fetches Zig's.
 """
@@ -13,7 +13,8 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from packaging.tags import platform_tags
 
-SEARCH = Path("src/envyfree/engine/search")
+PACKAGE = Path("src/envyfree")
+PARTS = ("engine/search", "admission", "formats/history")
 # Fused multiply-adds would round differently from one processor to the next.
 FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-DNDEBUG"]
 LINKING = ["-fvisibility=hidden", "-fPIC", "-shared", "-s"]
@@ -42,11 +43,11 @@ class KernelHook(BuildHookInterface):
         return [] if system_compiler() else ["ziglang>=0.13"]
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        library = SEARCH / ("kernel.dll" if sys.platform == "win32" else "kernel.so")
+        library = PACKAGE / "engine" / ("kernel.dll" if sys.platform == "win32" else "kernel.so")
         compiler = system_compiler() or [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline"]
-        source = SEARCH / "kernel/api.cpp"
+        sources = [PACKAGE / part / "kernel/api.cpp" for part in PARTS]
         subprocess.run(
-            [*compiler, *FLAGS, *LINKING, source, "-o", library], cwd=self.root, check=True
+            [*compiler, *FLAGS, *LINKING, *sources, "-o", library], cwd=self.root, check=True
         )
         build_data.update(pure_python=False, tag=f"py3-none-{platform_tag()}")
         build_data["artifacts"].append(library.as_posix())

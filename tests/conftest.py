@@ -8,7 +8,7 @@ from dumps import as_list
 
 import envyfree
 from envyfree.cli import main
-from envyfree.engine.search import native
+from envyfree.engine import library
 
 ROOT = pathlib.Path(__file__).parent.parent
 
@@ -20,7 +20,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if kernel := config.getoption("--kernel"):
-        native._PATH = pathlib.Path(kernel).resolve()
+        library.PATH = pathlib.Path(kernel).resolve()
 
 
 @dataclass

@@ -22,7 +22,7 @@ def gpus(ran):
 def test_check_tells_whether_anything_would_change(cli, dump):
     assert cli("plan", dump, "--check", "--format", "resourcequota", "-o", "q.yaml").status == 1
     ran = cli("plan", dump, "q.yaml", "--check")
-    assert (ran.status, ran.out.startswith("No changes")) == (0, True)
+    assert (ran.status, ran.out.startswith("No quota changes.")) == (0, True)
 
 
 def test_a_flag_overrides_the_policy(cli, dump, write):
@@ -71,13 +71,15 @@ def test_bad_flags(cli, dump, flags, message):
 
 
 def test_a_saved_plan_serves_export_and_explain(cli, dump):
-    assert "vision runs 16 cpu" not in cli("plan", dump, "-o", "plan.json").out
-    for form in ("table", "json", "html", "csv", "resourcequota", "kueue", "volcano", "kai"):
+    ran = cli("plan", dump, "-o", "plan.json")
+    assert ran.out == ""
+    assert "vision uses 8 nvidia.com/gpu" in ran.err
+    for form in ("table", "json", "html", "csv", "resourcequota"):
         assert (
             cli("export", "plan.json", "--format", form).out
             == cli("plan", dump, "--format", form).out
         )
-    assert "the nvidia.com/gpu is owed to speech" in cli("explain", "plan.json", "vision").out
+    assert "The room goes to speech" in cli("explain", "plan.json", "vision").out
     told = envyfree.explain(envyfree.load_result("plan.json"), "vision")
     assert (told.pools["a100"].lost, told.pools["a100"].owed_to) == (2, ("speech",))
 
@@ -92,7 +94,7 @@ def test_a_saved_plan_serves_export_and_explain(cli, dump):
         (lambda p: p["pools"]["a100"]["teams"]["vision"]["quota"].update(cpu=1), "were edited"),
         (lambda p: p["basis"]["divisions"]["a100"]["quotas"].pop("vision"), "is damaged"),
         (lambda p: p.pop("basis"), "is damaged"),
-        (lambda p: p.update(plan_version=2), "upgrade"),
+        (lambda p: p.update(plan_version=3), "upgrade"),
     ],
     ids=range(5),
 )

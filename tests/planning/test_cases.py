@@ -74,7 +74,7 @@ def test_pools(case):
 def test_a_cut_is_named(case):
     limits, told = case("large-jobs.yaml")
     assert limits == {"a": {GPU: 10}, "b": {GPU: 5}}
-    assert "It loses 1 running task: the nvidia.com/gpu is owed to b" in told
+    assert "1 of its tasks is above that. The room goes to b." in told
 
 
 def test_nodes_and_namespaces_that_do_not_count(case):
@@ -141,7 +141,7 @@ def test_quotas_in_force_are_audited_and_edited(case, shared):
     assert case(both, "json")[0]["changed"] is False
     assert case(both)[0]["etl"] == {"cpu": 3, "memory": 12 * GI, "limits.cpu": 6}
     both = "below-today.yaml queues-in-force.yaml"
-    assert "they over-commit cpu; a limit is missing for logs" in case(both, "table")[0]
+    assert "they add up to more cpu than there is" in case(both, "table")[0]
     text = case(both, "kueue")[0]
     require_schemas(text, shared("schemas"))
     etl = objects(text, "ClusterQueue")[0]
@@ -172,7 +172,7 @@ def test_two_days_of_the_dlrm_trace(planned, shared, size, most):
     first = planned(today, time_limit=None)
     second = planned(tomorrow, export(first, "resourcequota"), time_limit=None)
     assert bool(first.lost or second.lost) == (size < 1)
-    assert all(f"- {team} runs " in str(second) for team in second.lost)
+    assert all(f"- {team} uses " in str(second) for team in second.lost)
     assert len(second.to_dict()["changes"]) <= most * len(second.quotas)
     assert not planned(tomorrow, export(second, "resourcequota"), time_limit=None).changed
 

@@ -144,7 +144,7 @@ def judge(world, plan):
             quota = quotas[pool].get(team, {})
             if any(used > quota.get(good, 0) for good, used in world.used(pool, team).items()):
                 assert stated["teams"][team]["lost"] > 0
-                assert f"{team} runs " in str(plan).partition("Below what it runs today")[2]
+                assert f"- {team} uses " in str(plan)
     assert plan.envy_free == (not envious)
     return quotas
 

@@ -3,6 +3,7 @@
 import json
 import pathlib
 import re
+from fractions import Fraction
 
 import pytest
 from manifests import amounts, hard_limits, nominal_quotas, objects
@@ -32,13 +33,14 @@ AMOUNTS = {
 @pytest.mark.parametrize("path", PLANS, ids=lambda path: path.name)
 def test_a_plan_opens_whole(path):
     saved, plan = json.loads(path.read_text()), envyfree.load_result(path)
-    teams = [(name, *pair) for name, p in saved["pools"].items() for pair in p["teams"].items()]
+    pools = json.loads(path.read_text(), parse_float=Fraction)["pools"]
+    teams = [(name, *pair) for name, pool in pools.items() for pair in pool["teams"].items()]
     assert plan.to_dict() == saved
     assert (plan.changed, plan.envy_free) == (saved["changed"], saved["envy_free"])
     assert list(plan.notices) == saved["notices"]
     assert plan.lost == {team: own["lost"] for _, team, own in teams if own["lost"]}
     for pool, team, own in teams:
-        assert plan.quotas[team][pool] == own["quota"]
+        assert plan.quotas[team][pool] == {good: Fraction(x) for good, x in own["quota"].items()}
         assert team in str(envyfree.explain(plan, team))
         assert team in plan.to_html()
 

@@ -25,6 +25,7 @@ def work(plan):
         (w["running"], w["waiting"], w["value"])
         for pool in pools
         for w in pool["members"]["a"]["work"]
+        if w["role"] != "surge"
     ]
 
 
@@ -178,7 +179,7 @@ def test_large_tasks_get_envy_of_one(planned):
         *(p for team in "abcdefghij" for p in pods(team, 1, SMALL | {GPU: "8"}, None)),
     ]
     assert sum(own["default"][GPU] == 8 for own in planned(items).quotas.values()) == 9
-    assert "up to 1 task is allowed: that keeps 0 and runs 9, against 0 and 0" in str(
+    assert "allowing that makes room for 9 tasks instead of 0" in str(
         planned(items)
     )
     assert max(own["default"][GPU] for own in planned(items, envy=0).quotas.values()) == 7
@@ -239,7 +240,7 @@ def test_every_resource_quota_of_a_namespace_is_edited(planned):
         "secrets": "9",
         "requests.memory": "32Gi",
     }
-    assert second["spec"]["hard"] == {"requests.cpu": "8"}
+    assert second["spec"]["hard"] == {"requests.cpu": "8", "pods": "1"}
 
 
 def test_a_limit_range_makes_a_limit_safe(planned):

@@ -25,7 +25,7 @@ JOBS = (
     + """1|chem|gpu|RUNNING|a2|cpu=2,mem=1G|cpu=2,mem=1.50G,gres/gpu=2,gres/gpu:a100=2
 1.batch|chem||RUNNING|a2||cpu=2,mem=1.50G,gres/gpu=2
 2|chem|gpu|CANCELLED by 0|a2|cpu=9|cpu=9
-3_[1-9:2%2]|bio|cpu|PENDING|None assigned|billing=1,cpu=1,mem=500M,node=1|
+3_[1-9:2]|bio|cpu|PENDING|None assigned|billing=1,cpu=1,mem=500M,node=1|
 4|bio|cpu|RUNNING|c3|cpu=3|cpu=3,mem=100M
 """
 )
@@ -66,10 +66,9 @@ def test_lists():
         "r2n2",
     ]
     assert (array_size("3-6%3"), array_size("1,5-11:3")) == (4, 4)
-    assert read_gres("gpu:a100:2(S:0,1),gpu:t4:1,nic:2") == (
-        {GPUS: 3, "gres/nic": 2},
-        {"a100": 2, "t4": 1},
-    )
+    assert read_gres("gpu:A100:2(S:0,1),gpu:t4:1,nic:2") == {
+        GPUS: 3, f"{GPUS}:a100": 2, f"{GPUS}:t4": 1, "gres/nic": 2,
+    }  # fmt: skip
 
 
 def test_what_counts(planned):
@@ -78,19 +77,14 @@ def test_what_counts(planned):
         "a100-gpu-long": 16, "a100-gpu": 16, "cpu": 8,
     }  # fmt: skip
     assert teams_of(made, "running", "waiting", "weight", "asked") == {
-        ("a100-gpu", "chem"): [1, 0, 3, {"cpu": 2, "memory": 1536 * MI, GPUS: 2}],
+        ("a100-gpu", "chem"): [1, 0, 1, {"cpu": 2, "memory": 1536 * MI, GPUS: 2}],
         ("cpu", "bio"): [0, 5, 2, {"cpu": 5, "memory": 2500 * MI}],
+        ("cpu", "chem"): [0, 0, 1, {"cpu": 0, "memory": 0}],
     }
-    told = " ".join(made.notices)
-    assert (
-        "the account science has limits that undercut the plan for bio and chem (4 cpu against 24)"
-        in told
-    )
-    assert "2 GrpJobs against 5" in told
+    (blocked,) = made.to_dict()["effects"]["bio"]["blocked"]
+    assert (blocked["tasks"], blocked["by"]) == (4, "jobs in GrpJobs of the account bio")
     script = export(made, "slurm")
-    assert (
-        "name=bio cluster=lab set GrpTRES=cpu=11,mem=32100,gres/gpu=0,gres/gpu:a100=0\n" in script
-    )
+    assert script.index("name=science cluster=lab set GrpTRES=cpu=") < script.index("name=bio")
     assert "GrpJobs" not in script
 
 
@@ -175,7 +169,7 @@ def test_every_form_of_a_real_slurm_agrees(shared):
 
     nodes, jobs = "scontrol-show-nodes.txt", "squeue.json"
     expected = read(nodes, jobs)
-    assert sum(running + waiting for running, waiting, _ in tasks(expected).values()) == 12
+    assert sum(running + waiting for running, waiting, _ in tasks(expected).values()) == 9
     for other in ("sacct-P.txt", "sacct-P-X-noconvert.txt"):
         assert (
             tasks(read(nodes, other, "sacct-P-cancelled.txt"))
@@ -195,11 +189,12 @@ def test_every_form_of_a_real_slurm_agrees(shared):
             supplies[1],
         ]
     dumped, shown = (
-        read(nodes, jobs, name).to_dict()["basis"]["cluster"]
+        read(nodes, jobs, name).to_dict()["basis"]["slurm"]["accounts"]
         for name in ("sacctmgr-dump.cfg", "sacctmgr-show-assoc.txt")
     )
-    assert dumped["site"]["limits"] == shown["site"]["limits"]
-    assert dumped["in_force"]["big"] == shown["in_force"]["big"]
+    assert {n: own["limits"] for n, own in dumped.items()} == {
+        n: own["limits"] for n, own in shown.items()
+    }
 
 
 def script_of(supply, *flags, **agents):

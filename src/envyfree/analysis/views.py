@@ -38,6 +38,9 @@ class Views:
             whole = self.mixed[agent].runs_on_each(scaled)
             return whole, whole.astype(float)
         needed = np.flatnonzero(self.demands[:, agent])
+        if not len(needed):
+            whole = np.full(len(self._ups), self.caps[agent], self.caps.dtype)
+            return whole, whole.astype(float)
         held = self._held[needed] * self._ups[agent]
         needs = self.demands[needed, agent, None] * self._downs[agent] * self._ups
         whole = np.minimum((held // needs).min(axis=0), self.caps[agent])

@@ -6,10 +6,11 @@ from typing import Any
 from ..base.errors import notify
 from ..base.fields import one_or_more, read_at, read_weight
 from ..base.options import call, option
+from ..formats.policy import with_settings
 from ..formats.source import Path, Source
 from ..model.schema import parse_instance
 from ..model.slips import notify_of_likely_slips
-from ..planning.settings import Settings, with_settings
+from ..planning.settings import Settings
 from ..schedulers.kubernetes.agents import summarise
 from ..schedulers.kubernetes.dump import Dump
 from ..schedulers.kubernetes.imported import imported_text

@@ -1,6 +1,5 @@
 """The call that plans a running cluster, and its result."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,19 +11,21 @@ from ..base.options import option
 from ..base.quantity import Amount, simplest
 from ..base.records import recast
 from ..engine.run import Progress, start_run, stopping_on_interrupt
-from ..formats.plans import parse_plan, plan_data
-from ..formats.pools import read_policy
+from ..formats.policy import read_policy, unmatched, with_settings
 from ..formats.source import Path
-from ..planning import plan as planned
-from ..planning.plan import changes_of, cluster_of, is_envy_free, pool_views, quotas_of
-from ..planning.planner import make_plan
-from ..planning.settings import Settings, with_settings
-from ..report.plan import plan_verdict
+from ..pipeline import plan as planned
+from ..pipeline.inputs import Inputs
+from ..pipeline.plan import view_of
+from ..pipeline.reading import read_cluster
+from ..pipeline.stages import make_plan
+from ..planning.amounts import Amounts
+from ..planning.settings import Settings
+from ..report.plan import lost_tasks, plan_verdict
 from ..report.text.plan import plan_text
-from ..schedulers.exports import require_able
-from ..schedulers.inputs import Inputs
-from ..schedulers.slurm.accounts import undercutting_limits
+from ..schedulers.targets import require_able, target_for
 from .instance import Instance
+
+_ByTeam = dict[str, dict[str, dict[str, Amount]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,47 +38,59 @@ class Plan(planned.Plan):
     @property
     def changed(self) -> bool:
         """Whether applying it would change any quota."""
-        return bool(changes_of(self))
+        return bool(view_of(self).changes)
 
     @property
     def envy_free(self) -> bool:
         """False only where `max_cut` protects tasks that another team envies."""
-        return is_envy_free(self)
+        return view_of(self).is_envy_free
 
     @property
-    def quotas(self) -> dict[str, dict[str, dict[str, Amount]]]:
-        """Team -> pool -> good -> amount, in base units, as an int or an exact Fraction."""
-        return {
-            team: {
-                p: {g: simplest(x) for g, x in own.items()}
-                for p, own in quotas_of(self, team).items()
-            }
-            for team in cluster_of(self).teams
-        }
+    def quotas(self) -> _ByTeam:
+        """Team -> pool -> good -> its share, in base units, as an int or an exact Fraction.
+
+        A good that gets no limit is left out.
+        """
+        return self._by_team(view_of(self).share)
+
+    @property
+    def limits(self) -> _ByTeam:
+        """As `quotas`, for the most that each team may hold. With `lend` there is no limit."""
+        return self._by_team(view_of(self).limit)
 
     @property
     def lost(self) -> dict[str, int]:
         """Team -> the running tasks that its quota does not cover, for each team that has any."""
-        standings = (view.standings.items() for view in pool_views(self).values())
-        return dict(
-            sum((Counter({t: own.lost for t, own in pool}) for pool in standings), Counter())
-        )
+        return dict(lost_tasks(view_of(self)))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in a saved plan, which `load_result` reads."""
+        from ..pipeline.saved import plan_data
+
         return plan_data(self)
 
     def to_html(self) -> str:
         """One page for the teams, which needs no network."""
         from ..report.html.plan import plan_page
 
-        return plan_page(self)
+        return plan_page(view_of(self), self.notices)
 
     def __str__(self) -> str:
-        return plan_text(self).rstrip("\n")
+        return plan_text(view_of(self)).rstrip("\n")
 
     def __repr__(self) -> str:
-        return f"<{plan_verdict(self)}>"
+        return f"<{plan_verdict(view_of(self))}>"
+
+    def _by_team(self, amounts_of: Callable[[str, str], Amounts]) -> _ByTeam:
+        view = view_of(self)
+        return {
+            team: {
+                pool: {good: simplest(x) for good, x in amounts_of(team, pool).items()}
+                for pool, standings in view.standings.items()
+                if team in standings
+            }
+            for team in view.cluster.teams
+        }
 
 
 def plan(
@@ -129,20 +142,25 @@ def plan(
         files = Inputs(encoding, sheet)
         for item in one_or_more(inputs):
             files.add(item, policy)
-        cluster, chosen = files.cluster(chosen, supply)
-        names = files.names(cluster)
-        for why, (key, pattern) in chosen.unmatched(names, names).items():
+        reading = read_cluster(files, chosen, supply)
+        in_force = target_for(reading.target, *reading[:3]).quotas
+        known = (*reading.cluster.teams, *reading.cluster.parent_weights, *in_force)
+        for why, (key, pattern) in unmatched(
+            chosen, files.names() | {n.removesuffix("/") for n in known}
+        ).items():
             # A policy outlives teams, but a name that was just typed is more likely a slip.
             if pattern not in getattr(from_policy, key):
                 raise InputError(f"{option(key)}: {why}")
             notify(f"{document.name if document else 'the policy'}, {key}: {why}")
         run = start_run(time_limit, gap, threads, seed, on_progress)
         with stopping_on_interrupt(run):
-            made = make_plan(cluster, chosen, run)
-        for notice in undercutting_limits(made):
-            notify(notice)
-    return recast(made, Plan, notices=tuple(notices))
+            made = make_plan(reading, run)
+    found = recast(made, Plan, notices=tuple(notices))
+    vars(found)["_view"] = view_of(made)
+    return found
 
 
 def saved_plan(data: Mapping[str, Any]) -> Plan:
+    from ..pipeline.opening import parse_plan
+
     return recast(parse_plan(data), Plan)

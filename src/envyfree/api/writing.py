@@ -49,11 +49,12 @@ def export(
     given = export_settings(format, resources=resources, lend=lend, cluster=cluster)
     if format in REPORT_FORMATS:
         return rendered(solution, format)
-    from ..planning.plan import settings_of
-    from ..planning.settings import Settings, with_settings
-    from ..schedulers.exports import quota_text
+    from ..formats.policy import with_settings
+    from ..pipeline.exports import quota_text
+    from ..pipeline.plan import view_of
+    from ..planning.settings import Settings
 
-    planned = Settings() if isinstance(solution, Solution) else settings_of(solution)
+    planned = Settings() if isinstance(solution, Solution) else view_of(solution).settings
     return quota_text(solution, format, with_settings(planned, given, option))
 
 
@@ -77,8 +78,9 @@ def require_writable_as(instance: Instance, format: str, **settings: Any) -> Non
 
         require_reportable(instance)
     elif format in QUOTA_FORMATS:
-        from ..planning.settings import Settings, with_settings
-        from ..schedulers.exports import require_exportable
+        from ..formats.policy import with_settings
+        from ..pipeline.exports import require_exportable
+        from ..planning.settings import Settings
 
         require_exportable(instance, format, with_settings(Settings(), given, option))
 

@@ -5,6 +5,7 @@ AUDIT_TIME_LIMIT = 2.0
 METHODS = ("auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents", "dp")
 FAMILIES = ("uniform", "skewed", "correlated", "sparse", "teams")
 TARGETS = ("resourcequota", "kueue", "volcano", "kai", "slurm")
+LIMITS = ("overlapping", "strict")
 REPORT_FORMATS = ("table", "json", "html")
 QUOTA_FORMATS = ("csv", *TARGETS)
 FORMATS = (*REPORT_FORMATS, *QUOTA_FORMATS)

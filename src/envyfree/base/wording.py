@@ -25,6 +25,12 @@ def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def doing(names: Sequence[str], verb: str, most: int = 6) -> str:
+    """The names with a verb that agrees, which is given in the plural: "a gets", "a and b get"."""
+    singular = {"have": "has", "are": "is"}.get(verb, f"{verb}s")
+    return f"{listing(names, most)} {singular if len(names) == 1 else verb}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 

@@ -6,8 +6,9 @@ from typing import Any
 from ..api import planning, writing
 from ..base.choices import TARGETS
 from ..base.errors import notify
-from ..planning.plan import pool_views
-from ..report.plan import cut_sentence, plan_verdict
+from ..pipeline.plan import view_of
+from ..report.plan import plan_verdict
+from ..report.plan_teams import cut_sentences, warning_sentences
 from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show
 from .settings import choices_of, export_flags, given, search_of
 
@@ -41,7 +42,9 @@ def write_plan(made: planning.Plan, form: str, path: str | None, settings: dict[
     show(lambda: writing.export(made, form, **settings), form, path)
     # Whoever only pipes manifests to kubectl must still hear of the cuts.
     if form != "table" or path:
-        notify(plan_verdict(made))
-        for view in pool_views(made).values():
-            for team in view.losses:
-                notify(cut_sentence(made, view, team))
+        view = view_of(made)
+        notify(plan_verdict(view))
+        for _, _, words in cut_sentences(view):
+            notify(words)
+        for _, words in warning_sentences(view):
+            notify(words)

@@ -1,4 +1,4 @@
-"""The files that only a plan reads: instances with pools, tables of quotas, and the policy."""
+"""The files that only a plan reads: instances with pools, and tables of quotas."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,26 +13,18 @@ from ..base.options import option
 from ..base.units import LEAST_BYTES, read_amount_of
 from ..base.wording import quoted, unknown_name
 from ..model.instance import Instance
-from ..planning.cluster import ZERO, Amounts, Cluster, Limits, Part
-from ..planning.settings import Settings, with_settings
-from .documents import Document, language_of, parse_document
+from ..planning.amounts import ZERO, Amounts
+from ..planning.cluster import Cluster
+from ..planning.quota import Figures, Quota, Slot, totals
+from .documents import Document
 from .files import instance_in
-from .source import Path, Source
+from .source import Path
 from .tables.grid import Cell, Grid, Row
 from .tables.layout import QUEUE_FIELDS, Layout, spelling
 from .tables.sheets import tasks_column
 from .tables.sums import without_sums
 
 DEFAULT_POOL = "default"
-
-
-def read_policy(path: Path, encoding: str | None) -> tuple[Settings, Document]:
-    source = Source(path, encoding)
-    text = source.decode(source.read())
-    document = parse_document(source, text, language_of(source, text) or "yaml")
-    with document.naming_places():
-        entries = read_mapping(document.data or {}, (), "{weights: {vision: 2}, max_cut: 20%}")
-        return with_settings(Settings(), entries), document
 
 
 def is_quota_table(content: Document | Grid) -> bool:
@@ -54,14 +46,18 @@ def pool_instances(
     return {name: instance_in(part, supply) for name, part in pools.items()}
 
 
-def table_limits(grid: Grid, cluster: Cluster) -> dict[str, Limits]:
+def limit_column(good: str) -> str:
+    return f"{good} limit"
+
+
+def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
     """A row for each team, or for each team and pool. An empty cell is no limit."""
-    layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), cluster.kinds)
+    goods = {limit_column(good): good for good in cluster.kinds} | {g: g for g in cluster.kinds}
+    layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), goods)
     for good in layout.goods:
-        if good not in cluster.kinds:
-            raise layout.error(
-                unknown_name("good", good, cluster.kinds), layout.header, layout.columns[good].title
-            )
+        if good not in goods:
+            problem = unknown_name("resource", good, cluster.kinds)
+            raise layout.error(problem, layout.header, layout.columns[good].title)
     held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
     for written, row in without_sums(layout, list(layout.named_rows()), cluster.teams):
         team = spelling(written, cluster.teams) or written
@@ -74,10 +70,15 @@ def table_limits(grid: Grid, cluster: Cluster) -> dict[str, Limits]:
         for good in layout.goods:
             try:
                 if (text := layout.value(row, good)) is not None and not means_no_limit(text):
-                    held[team][pool][good] = _quota(text, good, cluster)
+                    held[team][pool][good] = _quota(text, goods[good], cluster)
             except InputError as error:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
-    return {team: _limits(own, cluster) for team, own in held.items()}
+    capped = {goods[column]: column for column in layout.goods if column != goods[column]}
+    shares = {good: good for good in cluster.goods}
+    return {
+        team: Quota(_figures(own, shares, cluster), _figures(own, shares | capped, cluster))
+        for team, own in held.items()
+    }
 
 
 def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
@@ -89,15 +90,18 @@ def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
     return Fraction(amount)
 
 
-def _limits(held: dict[str | None, Amounts], cluster: Cluster) -> Limits:
+def _figures(
+    held: Mapping[str | None, Amounts], columns: Mapping[str, str], cluster: Cluster
+) -> Figures:
+    """A pool with no row holds nothing of the goods that the team's other rows have."""
+    filled = {g: c for g, c in columns.items() if any(c in amounts for amounts in held.values())}
     if None in held:
-        return Limits("table", held[None])
-    goods = {good for amounts in held.values() for good in amounts}
-    parts = [
-        Part([name], {g: held.get(name, {}).get(g, ZERO) for g in pool.supply if g in goods})
-        for name, pool in cluster.pools.items()
-    ]
-    return Limits("table", {}, parts)
+        return totals({good: held[None][column] for good, column in filled.items()})
+    return {
+        Slot(good, (pool,)): held.get(pool, {}).get(column, ZERO)
+        for good, column in filled.items()
+        for pool in cluster.pools_with(good)
+    }
 
 
 def _documents_by_pool(document: Document) -> Mapping[str, Document]:

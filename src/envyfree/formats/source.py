@@ -12,6 +12,7 @@ from typing import BinaryIO
 from ..base.errors import InputError, notify
 from ..base.options import option
 from ..base.wording import quoted
+from .compressed import ENDINGS, is_compressed, unpacked
 
 Path = str | os.PathLike[str]
 
@@ -38,7 +39,7 @@ class Source:
             raise InputError(f"{quoted(path)} is not a path; give a file's name, or use from_dict")
         self._path, self._encoding, self.limit = os.fspath(path), encoding, limit
         self.name = "standard input" if self._path == "-" else self._path
-        self.extension = os.path.splitext(self._path)[1].lower()
+        self.extension = extension_of(self._path)
         self._unread = self._read_chunks()
 
     def error(self, problem: str, *where: str) -> InputError:
@@ -86,10 +87,20 @@ class Source:
     def _read_chunks(self) -> Iterator[bytes]:
         size = 0
         with self._open() as file:
-            while chunk := file.read(_CHUNK):
+            first = file.read(_CHUNK)
+            chunks = itertools.chain([first], iter(lambda: file.read(_CHUNK), b""))
+            if is_compressed(first):
+                chunks = itertools.chain(self._unpacked(chunks))
+            for chunk in filter(None, chunks):
                 size += len(chunk)
                 self._require_size(size)
                 yield chunk
+
+    def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        try:
+            yield from unpacked(chunks, _CHUNK, self.limit)
+        except InputError as error:
+            raise self.error(error.problem) from None
 
     def _require_size(self, size: int) -> None:
         if size > self.limit:
@@ -141,6 +152,12 @@ class Source:
             f"the file is not {encoding} text; save it as UTF-8, or name its code page "
             f"with {option('encoding')}"
         )
+
+
+def extension_of(path: str) -> str:
+    """In lower case, and less that of its compression."""
+    stem, extension = os.path.splitext(path.lower())
+    return os.path.splitext(stem)[1] if extension in ENDINGS else extension
 
 
 def _marked_encoding(start: bytes) -> str | None:

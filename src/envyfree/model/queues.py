@@ -23,6 +23,7 @@ class Shape(NamedTuple):
     waiting: int | None = 0
     value: int = 1
     rank: int = 0  # among the agent's shapes, where their places in the queue tie
+    turn: int = 0  # tasks that wait come after all those of an earlier turn
 
     @property
     def has_tasks(self) -> bool:
@@ -60,7 +61,7 @@ class Mixed:
         self.cap, self.running = cap, min(cap, sum(shape.running for shape in shapes))
         self.demands = tuple(shape.demand for shape in shapes if shape.has_tasks)
         ranked = sorted((s for s in shapes if s.has_tasks), key=lambda shape: shape.rank)
-        self.shapes_key = tuple((s.demand, s.running, s.waiting, s.value) for s in ranked)
+        self.shapes_key = tuple((s.demand, s.running, s.waiting, s.value, s.turn) for s in ranked)
         self._hash = hash(self.shapes_key)
         rows = [(*shape.demand, shape.value) for shape in ranked]
         dtype = np.int64 if max(map(max, rows)) * (cap + 1) < 2**62 else object
@@ -144,20 +145,26 @@ def ranked(shapes: Sequence[Shape], goods: Sequence[str]) -> tuple[Shape, ...]:
 
 def first_demand(shapes: Sequence[Shape]) -> Bundle:
     """What the first task of the queue needs."""
-    return min(
-        shapes, key=lambda s: (-s.running, 0 if s.running else -(s.waiting or 0), s.rank)
-    ).demand
+
+    def place(shape: Shape) -> tuple[int, ...]:
+        if shape.running:
+            return 0, -shape.running, shape.rank
+        return 1 if shape.waiting else 2, shape.turn, -(shape.waiting or 0), shape.rank
+
+    return min(shapes, key=place).demand
 
 
 def task_order(shapes: Sequence[Shape]) -> NDArray[np.intp]:
     """The index of each task's shape: the running tasks first, each phase in the agent's mix."""
     phases = []
     ranks = np.array([shape.rank for shape in shapes])
-    for counts in ([s.running for s in shapes], [s.waiting or 0 for s in shapes]):
+    running = [s.running for s in shapes], np.zeros(len(shapes), int)
+    waiting = [s.waiting or 0 for s in shapes], np.array([s.turn for s in shapes])
+    for counts, turns in (running, waiting):
         owners = np.repeat(np.arange(len(shapes)), counts)
         # Within the limit on tasks, these floats are equal exactly when the fractions are.
         places = np.concatenate([np.arange(1, 2 * count, 2) / (2 * count) for count in counts])
-        phases.append(owners[np.lexsort((ranks[owners], places))])
+        phases.append(owners[np.lexsort((ranks[owners], places, turns[owners]))])
     return np.concatenate(phases)
 
 

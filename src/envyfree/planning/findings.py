@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..fairness.envy import EnvyGraph
 from ..model.utility import kept_of, spare, used_bundles, utilities, welfare_of
 from .pool import PoolModel
-from .tasks import Choice
+from .share import Choice
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,15 @@ def examine(model: PoolModel, choice: Choice, quotas: Sequence[Sequence[int | No
     envy: list[tuple[int, int]] = []
     excused: list[tuple[int, int]] = []
     if model.contended:
-        held, index = list(map(model.on_short, bundles)), {t: i for i, t in enumerate(model.teams)}
+        held, index = list(map(model.on_short, bundles)), model.index
         fronts = used_bundles(model.short, choice.protected)
         for pair in EnvyGraph(model.short, held, tasks, choice.envy).pairs():
             agent, owner = index[pair.agent], index[pair.envied]
             only_protected = choice.protected[owner] and held[owner] == fronts[owner]
             if agent != owner:
                 (excused if only_protected else envy).append((agent, owner))
-    plentiful = [good for good in range(len(model.goods)) if good not in model.contended]
+    goods = () if choice.lenient else range(len(model.goods))
+    plentiful = [good for good in goods if good not in model.contended]
     stated = [tuple(x or 0 for x in cells) for cells in quotas]
     return Findings(
         tasks,

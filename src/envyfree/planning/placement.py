@@ -2,12 +2,14 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from .cluster import ZERO, Amounts, Member, Work, added, scaled, shape_name
+from .amounts import ZERO, Amounts, added, good_order, less, scaled
+from .cluster import Member, Role, Work, gathered
 
 Demand = tuple[tuple[str, Fraction], ...]
 
@@ -17,6 +19,8 @@ class Waiting(NamedTuple):
     value: int
     tasks: int
     demands: dict[str, Demand]  # by each pool that admits it, the preferred first
+    role: Role = Role.PRESENT
+    workload: str = ""
 
 
 class Tally:
@@ -30,6 +34,7 @@ class Tally:
         self._tasks: dict[str, dict[str, dict[tuple[Demand, int], list[int]]]] = {
             pool: {} for pool in supplies
         }
+        self._expected: dict[tuple[str, str], list[Work]] = defaultdict(list)
         self._listed = {good for supply in supplies.values() for good, x in supply.items() if x}
 
     def set_aside(self, pool: str, demand: Demand, tasks: int) -> None:
@@ -51,7 +56,8 @@ class Tally:
 
     def place(self, waiting: Iterable[Waiting]) -> None:
         """Where there is room first, and then where the team runs that shape."""
-        for team, value, tasks, demands in sorted(waiting, key=_fewest_choices_first):
+        for own in sorted(waiting, key=_fewest_choices_first):
+            team, value, tasks, demands, *_ = own
             familiar = [
                 pool
                 for pool, demand in demands.items()
@@ -59,23 +65,33 @@ class Tally:
             ]
             for pool in dict.fromkeys([*familiar, *demands]):
                 fitting = min(tasks, _fitting(self._room[pool], demands[pool], tasks))
-                self._add(pool, team, demands[pool], value, 1, fitting)
+                self._wait(pool, own, fitting)
                 tasks -= fitting
             sizes = {pool: _fitting(self.supplies[pool], demands[pool], 0) for pool in demands}
             # Cores on a node with devices are the last resort of a task that needs no device.
             last = max(familiar or demands, key=lambda p: (-self._unused(p, demands[p]), sizes[p]))
-            self._add(last, team, demands[last], value, 1, tasks)
+            self._wait(last, own, tasks)
 
     def members(self, pool: str, weight_of: Callable[[str], Fraction]) -> dict[str, Member]:
         found = {}
         for team, shapes in sorted(self._tasks[pool].items()):
-            work, seen = [], Counter[str]()
-            for (demand, value), (running, waiting) in sorted(shapes.items()):
-                seen[name := shape_name(dict(demand), value)] += 1
-                name += f" ({seen[name]})" * (seen[name] > 1)
-                work.append(Work(name, dict(demand), running, waiting, value))
+            present = [
+                Work("", dict(demand), running, waiting, value)
+                for (demand, value), (running, waiting) in shapes.items()
+            ]
+            work = gathered([*present, *_sharing_the_surge(self._expected[pool, team])])
             found[team] = Member(weight_of(team), work)
         return found
+
+    def _wait(self, pool: str, own: Waiting, tasks: int) -> None:
+        demand = own.demands[pool]
+        if own.role is Role.PRESENT:
+            self._add(pool, own.team, demand, own.value, 1, tasks)
+        elif tasks:
+            work = Work("", dict(demand), 0, tasks, own.value, own.role, workload=own.workload)
+            self._tasks[pool].setdefault(own.team, {})
+            self._expected[pool, own.team].append(work)
+            _take(self._room[pool], demand, tasks)
 
     def _unused(self, pool: str, demand: Demand) -> int:
         return len(self.supplies[pool].keys() - dict(demand).keys())
@@ -93,8 +109,17 @@ def demand_of(amounts: Mapping[str, Fraction]) -> Demand:
     return tuple((good, amounts[good]) for good in sorted(amounts, key=good_order) if amounts[good])
 
 
-def good_order(good: str) -> tuple[bool, bool, str]:
-    return good not in ("cpu", "memory"), good == "pods", good
+def _sharing_the_surge(expected: list[Work]) -> list[Work]:
+    """The room for a rollout is free between rollouts, so the first expected task uses it."""
+    surge = added(*(tasks.demand for tasks in expected if tasks.role is Role.SURGE))
+    first = next((tasks for tasks in expected if tasks.role is Role.EXPECTED), None)
+    if not surge or not first:
+        return expected
+    rest = {good: x for good, x in less(first.demand, surge).items() if x}
+    parts = [replace(first, waiting=first.waiting - 1), replace(first, demand=rest, waiting=1)]
+    return [tasks for tasks in expected if tasks is not first] + [
+        tasks for tasks in parts if tasks.waiting and tasks.demand
+    ]
 
 
 def unique_name(words: Iterable[str], taken: Collection[str]) -> str:
@@ -105,7 +130,9 @@ def unique_name(words: Iterable[str], taken: Collection[str]) -> str:
 
 
 def _fewest_choices_first(waiting: Waiting) -> tuple[Any, ...]:
-    return len(waiting.demands), waiting.team, waiting.value, list(waiting.demands.items())
+    choices = list(waiting.demands.items())
+    expected = not waiting.role.is_present
+    return expected, len(choices), waiting.team, waiting.value, choices, waiting.workload
 
 
 def _fitting(room: Amounts, demand: Demand, default: int) -> int:

@@ -1,6 +1,6 @@
 """A pool in whole copies, and the part of it that is short."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
@@ -12,21 +12,24 @@ from ..model.queues import Bundle, Shape, Uniform, first_demand, tasks_by_shape
 from ..model.rules import Rules
 from ..model.schema import require_queue_size
 from ..model.utility import spare
-from .cluster import ZERO, Amounts, Cluster, Work
+from .amounts import ZERO, Amounts
+from .cluster import Cluster, Pool, Role, Work
 
 # A team's amount of each good in copies, in the order of a pool's goods. None is no limit.
 Cells = list[int | None]
+
+_TURNS = {role: turn for turn, role in enumerate(Role)}
 
 
 class PoolModel:
     """`whole` has all goods of the pool. Fairness is judged on `short`, which has the contended."""
 
-    def __init__(self, cluster: Cluster, name: str, units: Amounts) -> None:
-        pool = cluster.pools[name]
+    def __init__(self, name: str, pool: Pool, cluster: Cluster, units: Amounts) -> None:
         self.name, self.goods, self.teams = name, list(pool.supply), list(pool.members)
         self.units = [units[good] for good in self.goods]
         self.supply, self.steps = self.copies(pool.supply), self.copies(cluster.steps)
-        members = list(pool.members.values())
+        self.members = members = list(pool.members.values())
+        self.index = {team: index for index, team in enumerate(self.teams)}
         self.shapes = [self._shapes(member.work) for member in members]
         lengths = [sum(w.running + w.waiting for w in member.work) for member in members]
         require_queue_size(sum(lengths), len(self.goods))
@@ -75,6 +78,10 @@ class PoolModel:
     def in_use(self, team: int) -> Bundle:
         return self.whole.queues[team].use(self.running[team])
 
+    def denies(self, team: int, tasks: int, good: int) -> bool:
+        """Whether a team that runs these tasks could use more of a good that is short."""
+        return tasks < self.lengths[team] and good in self.contended
+
     def base(self, team: int, tasks: int) -> Bundle:
         """The least quota for these tasks: their contended goods, and all it asks of the rest."""
         used = self.whole.queues[team].use(tasks)
@@ -89,7 +96,7 @@ class PoolModel:
     def fitting(self, team: int, quota: Sequence[int]) -> list[int]:
         """The tasks of each shape that a quota runs: the front, and those that can pass it."""
         counts = self.front(team, self.whole.queues[team].runs(quota))
-        in_order = sorted(enumerate(self.shapes[team]), key=lambda pair: pair[1].rank)
+        in_order = sorted(enumerate(self.shapes[team]), key=lambda s: (s[1].turn, s[1].rank))
         for with_waiting in (False, True):
             for index, shape in in_order:
                 behind = shape.running + (shape.waiting or 0) * with_waiting - counts[index]
@@ -104,17 +111,28 @@ class PoolModel:
         order = sorted(work, key=lambda w: ([w.demand.get(g, 0) for g in names], -w.value, w.name))
         ranks = {tasks.name: rank for rank, tasks in enumerate(order)}
         return tuple(
-            Shape(w.name, self.copies(w.demand), w.running, w.waiting, w.value, ranks[w.name])
+            Shape(
+                w.name,
+                self.copies(w.demand),
+                w.running,
+                w.waiting,
+                w.value,
+                ranks[w.name],
+                _TURNS[w.role],
+            )
             for w in work
         ) or (Shape("nothing", (0,) * len(self.goods)),)
 
 
-def pool_models(cluster: Cluster, further: Iterable[Amounts] = ()) -> dict[str, PoolModel]:
+def units_of(cluster: Cluster, further: Iterable[Amounts] = ()) -> Amounts:
     """A copy of a good is the same in all pools, and divides every amount of it, `further` too."""
     every = [cluster.steps, *further]
     for pool in cluster.pools.values():
         every += [pool.supply, *(w.demand for member in pool.members.values() for w in member.work)]
-    for limits in cluster.in_force.values():
-        every += [limits.totals, limits.extra, *(part.amounts for part in limits.parts)]
-    units = {g: Fraction(common_divisor([x[g] for x in every if g in x])) for g in cluster.goods}
-    return {name: PoolModel(cluster, name, units) for name in cluster.pools}
+    return {g: Fraction(common_divisor([x[g] for x in every if g in x])) for g in cluster.goods}
+
+
+def pool_models(
+    pools: Mapping[str, Pool], cluster: Cluster, units: Amounts
+) -> dict[str, PoolModel]:
+    return {name: PoolModel(name, pool, cluster, units) for name, pool in pools.items()}

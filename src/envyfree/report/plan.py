@@ -1,187 +1,202 @@
-"""The sentences that describe a plan, for the terminal and for its page."""
+"""The sentences that describe a whole plan, for the terminal and for its page."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from fractions import Fraction
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 
-from ..base.kinds import named_kind
+from ..base.kinds import Kind
 from ..base.options import saved_option
-from ..base.quantity import quantity_text
 from ..base.wording import counted, listing
-from ..planning.changes import Change
-from ..planning.cluster import Amounts, amount_words, unrequested
-from ..planning.plan import (
-    Plan,
-    PoolView,
-    changes_of,
-    cluster_of,
-    is_envy_free,
-    pool_views,
-    settings_of,
-)
-from .sentences import loss_sentence
+from ..pipeline.plan import View
+from ..planning.amounts import Amounts, added, less, scaled
+from ..planning.cluster import TOP
+from ..planning.rehearsal import Effects
+from ..planning.views import Level, Standing
+from .amounts import Speller, natural_order
+
+TITLES = {
+    "resourcequota": "ResourceQuota",
+    "kueue": "Kueue",
+    "volcano": "Volcano",
+    "kai": "KAI",
+    "slurm": "Slurm",
+}
 
 
-def plan_verdict(plan: Plan) -> str:
-    teams, changing = len(cluster_of(plan).teams), len(changes_of(plan))
-    views = pool_views(plan).values()
-    cut = {team for view in views for team, own in view.standings.items() if own.lost}
-    lost = sum(own.lost for view in views for own in view.standings.values())
-    started = sum(
-        own.runs - own.running + own.lost for view in views for own in view.standings.values()
+def plan_verdict(view: View) -> str:
+    def total(count: Callable[[Effects], int]) -> Counter[str]:
+        return +Counter({team: count(own) for team, own in view.outcome.effects.items()})
+
+    evicted, lost = total(lambda own: own.evicted), lost_tasks(view)
+    starts, later = (
+        total(lambda own: own.starts).total(),
+        total(lambda own: own.starts_later).total(),
     )
-    if not changing:
-        start = f"No changes: {'the quota stays' if teams == 1 else f'all {teams} quotas stay'}"
-    elif not cluster_of(plan).in_force.keys() & cluster_of(plan).teams.keys():
-        start = f"Plan: {counted(teams, 'new quota')}"
-    else:
-        start = (
-            "Plan: "
-            f"{changing} of {counted(teams, 'quota')} {'changes' if changing == 1 else 'change'}"
+    blocked = total(lambda own: sum(entry.tasks for entry in own.blocked)).total()
+    first = _headline(view)
+    if evicted:
+        first += f", and the scheduler evicts {counted(evicted.total(), 'running task')} of {_named(evicted)}"
+    sentences = [f"{first}."]
+    if above := lost - evicted:
+        who = f"{_named(above)} runs" if len(above) == 1 else f"{len(above)} teams run"
+        its = "its" if len(above) == 1 else "their"
+        noun = "share" if view.settings.lend else "quota"
+        noun = f"new {noun}" if view.changes.keys() & above.keys() else noun
+        sentences.append(f"{who} {counted(above.total(), 'task')} above {its} {noun}.")
+    elif not evicted and any(own.running for own in _all_standings(view)):
+        sentences.append("Every quota covers what its team runs now.")
+    if later:
+        ends = "that one ends" if above.total() == 1 else "those end"
+        sentences.append(f"When {ends}, {counted(later, 'waiting task')} can start.")
+    if starts:
+        other = "other " if later else ""
+        sentences.append(f"{counted(starts, f'{other}waiting task')} can start at once.")
+    if blocked:
+        sentences.append(
+            f"{counted(blocked, 'task')} {'is' if blocked == 1 else 'are'} blocked by something else."
         )
-    cuts = "nobody is below what it runs"
-    if cut:
-        cuts = (
-            f"{counted(len(cut), 'team')} {'loses' if len(cut) == 1 else 'lose'} "
-            f"{counted(lost, 'running task')}"
-        )
-    tolerance = max(view.choice.envy for view in views)
-    fair = "no team envies another" + f" by more than {counted(tolerance, 'task')}" * bool(
-        tolerance
-    )
-    starts = [f"{counted(started, 'waiting task')} can start"] * bool(started)
-    return (
-        f"{start}; "
-        f"{listing([cuts, *starts, fair if is_envy_free(plan) else 'it is not envy-free yet'])}."
-    )
+    sentences += _falling_use(view)
+    if not view.is_envy_free:
+        sentences.append("The plan is not envy-free yet, since cuts are limited.")
+    return " ".join(sentences)
 
 
-def good_words(plan: Plan, good: str, amount: Fraction | None) -> str:
-    return amount_words(cluster_of(plan).kinds.get(good) or named_kind(good), amount)
+def _headline(view: View) -> str:
+    teams, diff = view.cluster.teams, view.outcome.diff
+    if not view.changes:
+        return "No quota changes"
+    kind = f" ({TITLES[view.outcome.target]})" if view.outcome.target in TITLES else ""
+    if set(diff.new) >= teams.keys():
+        return f"Plan: {counted(len(view.changes), 'new quota')}{kind}"
+    changing, every = len(view.changes), len({*teams, *diff.figures, *view.changes})
+    return f"Plan: {changing} of {counted(every, 'quota')} {'changes' if changing == 1 else 'change'}{kind}"
 
 
-def amounts_phrase(plan: Plan, amounts: Amounts) -> str:
-    return listing([f"{good_words(plan, good, x)} {good}" for good, x in amounts.items() if x], 12)
+def _falling_use(view: View) -> Iterator[str]:
+    if not lost_tasks(view) or view.settings.lend:
+        return
+    before = added(*(own.in_use for own in _all_standings(view)))
+    after = added(*map(use_after, _all_standings(view)))
+    short = {level.model.goods[good] for level in view.all_levels for good in level.model.contended}
+    devices = [good for good in before if view.cluster.kinds[good] is Kind.DEVICE and good in short]
+    spell = Speller(view.cluster.kinds)
+    for good in devices or [good for good in before if good in short]:
+        # A smaller fall is the usual price of whole tasks.
+        if after.get(good, 0) < before[good] * 9 / 10:
+            old, new = spell.in_one_unit(good, [before[good], after.get(good) or before[good] * 0])
+            yield f"The use of {good} falls from {old} to {new}."
 
 
-def change_words(plan: Plan, team: str, change: Change) -> tuple[str, str]:
-    """The old and the new amount. Sizes are exact where rounding would hide the difference."""
-    old, new = (good_words(plan, change.good, amount) for amount in (change.old, change.new))
-    if change.old is not None and change.new is not None and old.lstrip("~") == new.lstrip("~"):
-        old, new = (quantity_text(amount, suffixed=True) for amount in (change.old, change.new))
-    if team not in cluster_of(plan).in_force and change.good in unrequested(cluster_of(plan), team):
-        new = "no limit"
-    return old, new
-
-
-def audit_sentence(plan: Plan, view: PoolView) -> str | None:
-    """What is wrong with the quotas in force in one pool."""
-    model, found = view.model, view.audit
-    if not cluster_of(plan).in_force.keys() & set(model.teams):
-        return None
-
-    def named(teams: Iterable[int]) -> str:
-        return listing([model.teams[team] for team in dict.fromkeys(teams)], 4)
-
-    faults = [
-        f"they over-commit {listing([model.goods[good] for good in found.over])}"
-        * bool(found.over),
-        f"a limit is missing for {named(found.unlimited)}" * bool(found.unlimited),
-        listing([f"{model.teams[a]} envies {model.teams[b]}" for a, b in found.envy], 3),
-        f"they put {named(found.below)} below {'their shares' if found.below[1:] else 'its share'}"
-        * bool(found.below),
-        f"they deny {named(found.lacking)} what is plentiful"
-        * bool(set(found.lacking) - set(found.below)),
-    ]
-    if found.passed and not view.choice.is_matched_by(found.kept, found.welfare):
-        faults.append(
-            f"they keep {found.kept} and run {found.welfare}, where {view.choice.kept} "
-            f"and {view.choice.welfare} are possible"
-        )
-    return "; ".join(filter(None, faults)) or "they pass"
-
-
-def reasons(plan: Plan, view: PoolView) -> dict[str, str]:
-    """Why each team's quota in this pool is what it is."""
-    model, enviers = view.model, defaultdict(list)
-    for agent, owner in view.audit.envy:
-        enviers[owner].append(model.teams[agent])
-    found = {}
-    for index, (team, own) in enumerate(view.standings.items()):
-        started = own.runs - own.running + own.lost
-        grown = [good for good, x in own.quota.items() if x > own.before.get(good, x)]
-        shrunk = [good for good, x in own.quota.items() if x < own.before.get(good, x)]
-        if team in view.losses:
-            parts = [loss_sentence(view.instance, view.losses[team])]
-        elif team not in changes_of(plan):
-            parts = ["Its quota stays."]
-        elif not own.before:
-            parts = ["It had no quota."]
-        else:
-            needed = [good for good in grown if own.asked[good] > own.before[good]]
-            why = (
-                f"{listing(enviers[index], 3)} envied"
-                if enviers[index]
-                else "its tasks do not need"
-            )
-            parts = [
-                f"Its tasks need more {listing(needed)} than it had." * bool(needed),
-                f"It gets spare {listing([g for g in grown if g not in needed])}."
-                * (grown != needed),
-                f"It gives up {listing(shrunk)} that {why}." * bool(shrunk),
-                f"It had no limit on {listing([g for g in own.quota if g not in own.before])}."
-                * (own.before.keys() != own.quota.keys()),
-            ]
-        parts.append(f"{counted(started, 'waiting task')} can start." * bool(started))
-        parts.append(
-            f"{counted(own.still_waiting, 'task')} must still wait." * bool(own.still_waiting)
-        )
-        found[team] = " ".join(filter(None, parts)) or "Its quota here stays."
+def lost_tasks(view: View) -> Counter[str]:
+    found = Counter[str]()
+    for teams in view.standings.values():
+        found += Counter({team: own.lost for team, own in teams.items()})
     return found
 
 
-def cut_sentence(plan: Plan, view: PoolView, team: str) -> str:
-    own = view.standings[team]
-    over = {
-        good: used - own.quota[good] for good, used in own.in_use.items() if used > own.quota[good]
-    }
-    return (
-        f"{team} runs {amounts_phrase(plan, over)} above its quota. "
-        f"{loss_sentence(view.instance, view.losses[team])}"
-    )
+def use_after(own: Standing) -> Amounts:
+    rows = zip(own.work, own.fitting, strict=True)
+    return added(*(scaled(work.demand, tasks) for work, tasks in rows if work.role.is_present))
 
 
-def pool_facts(plan: Plan, view: PoolView) -> dict[str, str]:
-    model, choice = view.model, view.choice
-    waiting = {team: own.still_waiting for team, own in view.standings.items() if own.still_waiting}
-    most_first = sorted(waiting, key=lambda team: -waiting[team])
+def pool_facts(view: View, pool: str) -> dict[str, str]:
+    spell, supply = Speller(view.cluster.kinds), view.cluster.pools[pool].supply
+    levels, standings = [own[pool] for own in view.levels.values()], view.standings[pool]
+    short = {level.model.goods[good] for level in levels for good in level.model.contended}
+    waiting = {team: own for team, own in standings.items() if own.still_waiting}
     facts = {
-        "supply": amounts_phrase(plan, model.amounts(model.supply)) or "nothing",
-        "in force": audit_sentence(plan, view) or "",
-        "contended": listing([model.goods[good] for good in model.contended], 12) or "nothing",
-        "still waits": listing(
-            [f"{team} ({counted(waiting[team], 'task')})" for team in most_first]
-        )
-        or "nothing",
-        "idle": amounts_phrase(plan, view.idle) or "nothing",
-        "in no quota": amounts_phrase(plan, view.reserve),
+        "capacity": spell.phrase(supply) or "nothing",
+        "current quotas": audit_sentence(view, levels),
+        "short of": listing([good for good in supply if good in short], 12),
+        "still waiting": listing(
+            [
+                f"{team} ({'more' if own.endless else counted(own.still_waiting, 'task')})"
+                for team, own in sorted(waiting.items(), key=lambda pair: -pair[1].still_waiting)
+            ]
+        ),
     }
-    if choice.strict:
-        facts["envy"] = (
-            f"up to 1 task is allowed: that keeps {choice.kept} and runs {choice.welfare}, "
-            f"against {choice.strict[0]} and {choice.strict[1]} with none"
+    if not view.outcome.evidence:
+        facts["unused after"] = spell.phrase(
+            less(supply, added(*map(use_after, standings.values())))
         )
-    elif model.contended and settings_of(plan).envy is None:
-        facts["envy"] = "none is allowed, since 1 task of it would gain at most 2%"
-    elif model.contended:
-        facts["envy"] = f"up to {counted(choice.envy, 'task')} is allowed, as asked"
-    if pairs := [f"{model.teams[a]} envies {model.teams[b]}" for a, b in view.findings.excused]:
-        facts["not fair yet"] = (
-            f"{listing(pairs, 12)}, since cuts are limited; "
-            "plan again once the cuts have taken effect"
-        )
-    if not choice.proven:
+    facts["in no share" if not view.settings.strict else "in no quota"] = spell.phrase(
+        view.reserve(pool)
+    )
+    facts["envy"] = "; ".join(filter(None, (_envy_sentence(view, level) for level in levels)))
+    if not all(level.choice.proven for level in levels):
         facts["search"] = (
             f"ended before a proof, so more tasks may fit; raise {saved_option('time_limit')}"
         )
     return {title: fact for title, fact in facts.items() if fact}
+
+
+def _envy_sentence(view: View, level: Level) -> str:
+    choice, teams = level.choice, list(map(view.label, level.model.teams))
+    if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.findings.excused]:
+        return (
+            f"{listing(pairs, 12)}, since cuts are limited; plan again once they have taken effect"
+        )
+    most = f"a team could run up to {counted(choice.envy, 'task')} more on another's quota"
+    if choice.lenient:
+        unfair = most if choice.envy else "a team is a little below its equal share"
+        return f"{unfair}; the quotas stay, since mending that would cut a running task"
+    if choice.strict and choice.kept > choice.strict[0]:
+        return f"{most}; allowing that spares {counted(choice.kept - choice.strict[0], 'running task')}"
+    if choice.strict:
+        return f"{most}; allowing that makes room for {sum(choice.tasks)} tasks instead of {choice.strict[1]}"
+    return f"{most}, as the settings allow" if choice.envy and level.model.contended else ""
+
+
+def audit_sentence(view: View, levels: Iterable[Level]) -> str:
+    """What is wrong with the quotas in force in one pool."""
+    judged = [
+        level
+        for level in levels
+        if any(level.division.before.values()) and any(level.model.lengths)
+        if level.division.quotas.keys() & view.outcome.diff.figures.keys()
+    ]
+    faults = [fault for level in judged for fault in _faults(view, level)]
+    return "; ".join(faults) or ("fair, and within capacity" if judged else "")
+
+
+def _faults(view: View, level: Level) -> Iterator[str]:
+    model, found, names = level.model, level.audit, list(map(view.label, level.model.teams))
+
+    def named(teams: Iterable[int]) -> str:
+        return listing([names[team] for team in teams], 4)
+
+    if found.over:
+        yield f"they add up to more {listing([model.goods[good] for good in found.over])} than there is"
+    if found.unlimited:
+        yield f"a limit is missing for {named(found.unlimited)}"
+    if found.envy:
+        yield listing([f"{names[a]} envies {names[b]}" for a, b in found.envy], 3)
+    if found.below:
+        yield f"they give {named(found.below)} less than {'their' if found.below[1:] else 'its'} fair share"
+    elif found.lacking:
+        yield f"they hold {named(found.lacking)} back though there is room"
+    if found.passed and not level.choice.is_matched_by(found.kept, found.welfare):
+        if found.kept < level.choice.kept:
+            yield f"they cover {counted(found.kept, 'running task')}, where {level.choice.kept} could stay"
+        else:
+            yield f"they have room for {counted(sum(found.tasks), 'task')}, and the plan for {sum(level.choice.tasks)}"
+
+
+def has_tree(view: View) -> bool:
+    """One parent above all teams makes no difference to them."""
+    return len({view.cluster.parents.get(team) for team in view.cluster.teams}) > 1
+
+
+def tree_order(view: View, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:
+    """Each team and parent with its depth, a parent before its children."""
+    for name in sorted(view.cluster.children[parent], key=natural_order):
+        yield name, depth
+        if name in view.cluster.children:
+            yield from tree_order(view, name, depth + 1)
+
+
+def _all_standings(view: View) -> Iterator[Standing]:
+    return (own for teams in view.standings.values() for own in teams.values())
+
+
+def _named(teams: Counter[str]) -> str:
+    return listing([team for team, _ in teams.most_common()], 3)

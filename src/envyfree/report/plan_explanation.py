@@ -1,5 +1,6 @@
 """One team's part of a plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,16 +8,17 @@ from ..analysis.explanation import Explanation, Facts
 from ..base.errors import InputError
 from ..base.records import Frozen
 from ..base.wording import counted, listing, printable, unknown_name
-from ..planning.plan import Plan, PoolView, cluster_of, pool_views
-from .plan import amounts_phrase, reasons
-from .sentences import other_bundles, own_tasks
+from ..pipeline.plan import View
+from ..planning.views import Level
+from .amounts import Speller
+from .plan_teams import cut_sentences, team_sentences, warning_sentences
 
 
 @dataclass(frozen=True)
 class TeamExplanation(Frozen):
     """What `explain` gives for a plan. `str` gives it in sentences.
 
-    pools: pool -> an `Explanation` on its contended goods, for each pool that has such goods.
+    pools: pool -> an `Explanation` on the resources that are short, for each pool that has any.
     """
 
     agent: str
@@ -32,34 +34,60 @@ class TeamExplanation(Frozen):
         return {"agent": self.agent, "pools": pools, "sentences": list(self._sentences)}
 
 
-def explain_team(plan: Plan, team: str) -> TeamExplanation:
-    if team not in cluster_of(plan).teams:
-        raise InputError(unknown_name("team", team, cluster_of(plan).teams))
-    pools, lines = {}, []
-    for name, view in pool_views(plan).items():
-        if (own := view.standings.get(team)) is None:
+def explain_team(view: View, team: str) -> TeamExplanation:
+    cluster = view.cluster
+    if team not in cluster.teams:
+        raise InputError(unknown_name("team", team, cluster.teams))
+    spell, pools, lines = Speller(cluster.kinds), {}, []
+    if above := cluster.above(team):
+        path = " > ".join(map(view.label, reversed(above)))
+        lines.append(f"{team} is below {path}, and is compared with its siblings there.")
+    for pool, standings in view.standings.items():
+        if (own := standings.get(team)) is None:
             continue
-        model, index = view.model, view.model.teams.index(team)
-        lines += [
-            f"In the pool {name}, {team} gets {amounts_phrase(plan, own.quota) or 'nothing'}. "
-            f"That runs {own.runs} of its {counted(own.running + own.waiting, 'task')}.",
-            reasons(plan, view)[team],
-        ]
-        if not model.contended:
-            lines.append("Nothing is contended here, so it gets all that it asks for.")
-            continue
-        facts = Facts(view.instance, list(map(model.on_short, view.bundles)))
-        pools[name] = facts.explanation(index, said := _on_contended(view, facts, index))
-        lines += said
+        level, share = view.level_of(team, pool), spell.phrase(view.share(team, pool)) or "nothing"
+        noun = "quota" if view.settings.strict else "share"
+        lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
+        if own.endless:
+            lines.append(f"That runs {counted(own.runs, 'task')}.")
+        elif own.running + own.waiting and not view.settings.overlapping:
+            lines.append(
+                f"That runs {own.runs} of its {counted(own.running + own.waiting, 'task')}."
+            )
+        index = level.model.index[team]
+        if not level.model.contended:
+            lines.append("Nothing is short here, so it gets all that it asks for.")
+        elif level.model.lengths[index]:
+            facts = Facts(level.instance, list(map(level.model.on_short, level.bundles)))
+            pools[pool] = facts.explanation(
+                index, said := list(_fairness(view, level, facts, index))
+            )
+            lines += said
+    lines += team_sentences(view, team)
+    lines += [words for name, _, words in cut_sentences(view) if name == team]
+    lines += [words for name, words in warning_sentences(view) if name == team]
     return TeamExplanation(team, pools, tuple(map(printable, lines)))
 
 
-def _on_contended(view: PoolView, facts: Facts, team: int) -> list[str]:
-    said = [own_tasks(facts, team)]
-    if envied := [
-        view.model.teams[owner] for agent, owner in view.findings.excused if agent == team
-    ]:
-        return [*said, f"It still envies {listing(envied)}, since cuts are limited."]
-    floor = view.choice.floors[team]
-    guarantee = f"It is guaranteed {counted(floor, 'task')}."
-    return list(filter(None, [*said, other_bundles(facts, team), guarantee]))
+def _fairness(view: View, level: Level, facts: Facts, team: int) -> Iterator[str]:
+    model, names = level.model, list(map(view.label, level.model.teams))
+    spell, goods = Speller(view.cluster.kinds), [model.goods[good] for good in model.contended]
+    if facts.at_cap(team):
+        yield f"The pool is short of {listing(goods)}, but it gets all that it asks for."
+        return
+    lacking = zip(goods, model.contended, facts.lacking(team), strict=True)
+    needs = spell.phrase({name: copies * model.units[good] for name, good, copies in lacking})
+    yield f"Its next task would need another {needs}."
+    if envied := [names[owner] for agent, owner in level.findings.excused if agent == team]:
+        yield f"It still envies {listing(envied)}, since cuts are limited."
+        return
+    own = facts.tasks[team]
+    others = [(names[owner], tasks) for owner, tasks in facts.nearest(team) if model.lengths[owner]]
+    if others:
+        runs = listing([f"{tasks} on that of {name}" for name, tasks in others])
+        scaled = ", scaled by their weights" if len(set(model.whole.weights)) > 1 else ""
+        verdict = (
+            "It envies nobody" if others[0][1] <= own else "Its envy is within what is allowed"
+        )
+        yield f"{verdict}: it runs {counted(own, 'task')} on its own quota, and could run {runs}{scaled}."
+    yield f"It is guaranteed at least {counted(level.choice.floors[team], 'task')}."

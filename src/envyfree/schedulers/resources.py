@@ -26,7 +26,9 @@ class Resource(NamedTuple):
     per_task: bool = False  # whether each task is charged whole steps
 
 
-class Target(NamedTuple):
+class Naming(NamedTuple):
+    """How a target names resources."""
+
     title: str
     resource: Callable[[str], Resource | None]  # None where the target refuses or ignores a name
     gpu: str
@@ -46,7 +48,7 @@ class Mapped(NamedTuple):
 def map_goods(
     supply: Mapping[str, Amount],
     kinds: Mapping[str, Kind],
-    target: Target,
+    target: Naming,
     names: Mapping[str, str],
 ) -> dict[str, Mapped]:
     """`names` maps a good to NAME, to NAME@UNIT where 1 of the good is a UNIT, or to nothing.
@@ -119,6 +121,6 @@ def _scale(good: str, unit: str) -> Amount:
     return scale
 
 
-def _likely_name(good: str, target: Target) -> str:
+def _likely_name(good: str, target: Naming) -> str:
     likely = {"gpu": target.gpu, "cpu": "cpu", "core": "cpu", "mem": "memory", "ram": "memory"}
     return next((name for part, name in likely.items() if part in good.lower()), "NAME")

@@ -16,7 +16,7 @@ from ..model.queues import Bundle
 from ..model.utility import used_bundles, utilities
 from .resources import Mapped
 
-Held = dict[str, Amount]  # by the target's name for a resource, in base units
+Held = dict[str, Fraction]  # by good
 
 
 def rounded_quotas(
@@ -29,9 +29,11 @@ def rounded_quotas(
     """By group. No total is above the supply. Envy is `judged` on these goods, by default all."""
     tasks, groups = utilities(instance, bundles), group_equal(instance.groups)
     sizes = {
-        good: simplest(Fraction(instance.units[good] * own.scale, own.resource.step))
+        good: simplest(
+            Fraction(instance.units[good] * mapped[name].scale, mapped[name].resource.step)
+        )
         for good, name in enumerate(instance.goods)
-        if (own := mapped.get(name))
+        if name in mapped
     }
     charged = _charged(
         instance, {g: x for g, x in sizes.items() if mapped[instance.goods[g]].resource.per_task}
@@ -40,14 +42,15 @@ def rounded_quotas(
     holdings: list[list[Amount]] = [list(bundle) for bundle in bundles]
     all_uses, rounded = used_bundles(charged, tasks), []
     for good, steps_a_copy in sizes.items():
-        resource, uses = mapped[instance.goods[good]].resource, [use[good] for use in all_uses]
+        name, uses = instance.goods[good], [use[good] for use in all_uses]
+        own = mapped[name]
         held = [sum(bundles[a][good] for a in agents) * steps_a_copy for agents in groups.values()]
         used = [sum(uses[a] for a in agents) * steps_a_copy for agents in groups.values()]
         steps = _whole_steps(held, used, math.floor(instance.supply[good] * steps_a_copy))
         for (group, agents), before, after, need in zip(
             groups.items(), held, steps, used, strict=True
         ):
-            quotas[group][resource.name] = simplest(after * resource.step)
+            quotas[group][name] = Fraction(after * own.resource.step, own.scale)
             if after != before or need > before:
                 _share_out(holdings, good, agents, uses, Fraction(after, steps_a_copy))
         if steps != held or any(need > x for need, x in zip(used, held, strict=True)):

@@ -3,20 +3,31 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from ..base.quantity import Amount, decimal_text
 from ..base.wording import printable
 from ..fairness.dominance import group_equal
+from ..formats.pools import limit_column
 from ..formats.tables.cells import BEFORE_FORMULA
 from ..formats.tables.sheets import tasks_column
 from ..model.instance import amounts, kinds_of
 from ..model.result import Result, bundles_of
-from ..planning.cluster import added
-from ..planning.plan import Plan, cluster_of, pool_views
-from .resources import Mapped, Resource, Target, map_goods
+from ..planning.amounts import Amounts, added
+from ..planning.cluster import Cluster
+from .resources import Mapped, Naming, Resource, map_goods
 
-_ANY_NAME = Target("CSV", lambda name: Resource(name, 1), "gpu")
+_ANY_NAME = Naming("CSV", lambda name: Resource(name, 1), "gpu")
+
+
+class PlanRow(NamedTuple):
+    team: str
+    pool: str
+    tasks: int
+    share: Amounts
+    limit: Amounts
+    unlimited: Collection[str]
 
 
 def csv_text(solution: Result, names: Mapping[str, str]) -> str:
@@ -35,38 +46,42 @@ def csv_text(solution: Result, names: Mapping[str, str]) -> str:
     return _table([first, tasks_column(instance.goods)], rows, mapped)
 
 
-def plan_csv(plan: Plan, names: Mapping[str, str]) -> str:
+def plan_csv(
+    cluster: Cluster, rows: Iterable[PlanRow], names: Mapping[str, str], *, with_limits: bool
+) -> str:
     """A row for each team and pool. `plan` reads it back as the quotas in force."""
-    cluster = cluster_of(plan)
     supply = added(*(pool.supply for pool in cluster.pools.values()))
-    mapped = map_goods(
-        supply,
-        cluster.kinds,
-        _ANY_NAME,
-        {g: name for g, name in names.items() if g in supply or name},
-    )
-    rows = sorted(
-        ([team, pool], standing.runs, standing.quota)
-        for pool, view in pool_views(plan).items()
-        for team, standing in view.standings.items()
-    )
-    return _table(["team", "pool", tasks_column(cluster.goods)], rows, mapped)
+    given = {good: name for good, name in names.items() if good in supply or name}
+    mapped = map_goods(supply, cluster.kinds, _ANY_NAME, given)
+    if with_limits:
+        mapped |= {
+            limit_column(good): Mapped(Resource(limit_column(own.resource.name), 1), own.scale)
+            for good, own in mapped.items()
+        }
+    lines = []
+    for row in sorted(rows, key=lambda row: (row.team, row.pool)):
+        held: dict[str, Amount | None] = dict.fromkeys(row.unlimited)
+        held |= row.share | {limit_column(good): x for good, x in row.limit.items()}
+        held |= dict.fromkeys(map(limit_column, row.unlimited))
+        lines.append(([row.team, row.pool], row.tasks, held))
+    return _table(["team", "pool", tasks_column(cluster.goods)], lines, mapped)
 
 
 def _table(
     header: list[str],
-    rows: Iterable[tuple[list[str], int, Mapping[str, Amount]]],
+    rows: Iterable[tuple[list[str], int, Mapping[str, Amount | None]]],
     mapped: Mapping[str, Mapped],
 ) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*header, *(_as_text(own.resource.name) for own in mapped.values())])
+    writer.writerow([*header, *(as_text(own.resource.name) for own in mapped.values())])
     for names, tasks, held in rows:
-        cells = (decimal_text(held.get(good, 0) * own.scale) for good, own in mapped.items())
-        writer.writerow([*map(_as_text, names), tasks, *cells])
+        pairs = ((held.get(good, 0), own.scale) for good, own in mapped.items())
+        cells = ("" if x is None else decimal_text(x * scale) for x, scale in pairs)
+        writer.writerow([*map(as_text, names), tasks, *cells])
     return text.getvalue()
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
     return re.sub(f"^{BEFORE_FORMULA}", "'", printable(name))

@@ -2,22 +2,19 @@
 
 import ctypes
 import functools
-import sys
 import threading
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import c_bool, c_double, c_int64, c_void_p
 from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 from ...base.errors import EnvyFreeError
-from ...base.options import option
+from ..library import kernel
 from ..run import Run
 from .levels import Levels
 
-_PATH = Path(__file__).with_name("kernel.dll" if sys.platform == "win32" else "kernel.so")
 _LOOK_SECONDS = 0.1
 # A graph with more candidate arcs than this takes longer to build than to mend.
 _ARCS_TO_TRY = 200_000
@@ -35,13 +32,7 @@ class State(NamedTuple):
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    try:
-        library = ctypes.CDLL(str(_PATH))
-    except OSError as error:
-        raise EnvyFreeError(
-            f"the compiled search cannot be loaded ({error}); "
-            f"install envyfree with pip, which builds it, or use {option('method', 'ilp')}"
-        ) from None
+    library = kernel()
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
         ("prepare_thread", c_bool, []),

@@ -1,71 +1,140 @@
 """A plan as one page to send to team leads."""
 
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
+from urllib.parse import quote
 
-from ...planning.changes import Change
-from ...planning.plan import Plan, PoolView, Standing, changes_of, cluster_of, pool_views
-from ..plan import change_words, cut_sentence, good_words, plan_verdict, pool_facts, reasons
+from ...base.quantity import decimal_text
+from ...base.wording import listing
+from ...pipeline.plan import View
+from ...planning.amounts import ZERO, added
+from ...planning.quota import Change, Slot
+from ...planning.settings import DAY
+from ..amounts import Speller, natural_order
+from ..plan import TITLES, plan_verdict, pool_facts, tree_order
+from ..plan_teams import (
+    cut_sentences,
+    edit_sentence,
+    place_of,
+    shown_figures,
+    team_sentences,
+    warning_sentences,
+)
 from .markup import render
 
-_STATES = ("cut", "changes", "new", "stays")
 
-
-def plan_page(plan: Plan) -> str:
-    views = pool_views(plan)
-    cuts = [
-        f"In {name}, " * (len(views) > 1) + cut_sentence(plan, view, team)
-        for name, view in views.items()
-        for team in view.losses
-    ]
-    pools = [
-        {
-            "name": name,
-            "facts": pool_facts(plan, view),
-            "goods": view.model.goods,
-            "teams": _teams(plan, view),
-        }
-        for name, view in views.items()
-    ]
+def plan_page(view: View, notices: Sequence[str]) -> str:
+    cuts = list(cut_sentences(view))
+    cut_now = {team for team, already, _ in cuts if not already}
+    depths = dict(tree_order(view))
+    names = [*depths, *sorted(view.changes.keys() - depths.keys(), key=natural_order)]
+    rows = [_row(view, name, depths.get(name, 0), name in cut_now) for name in names]
+    anchors = {name: row["anchor"] for name, row in zip(names, rows, strict=True)}
+    warnings = {
+        "Cut by this plan": [
+            (anchors[team], words) for team, already, words in cuts if not already
+        ],
+        "Already above its quota": [
+            (anchors[team], words) for team, already, words in cuts if already
+        ],
+        "Stays blocked": [(anchors[team], words) for team, words in warning_sentences(view)],
+    }
     return render(
         "plan.html",
         title="a plan",
-        verdict=plan_verdict(plan),
-        cuts=cuts,
-        pools=pools,
-        notices=plan.notices,
+        verdict=plan_verdict(view),
+        made=view.outcome.made,
+        policy=_policy(view),
+        warnings={title: own for title, own in warnings.items() if own},
+        goods=view.cluster.goods,
+        index=sorted(rows, key=lambda row: natural_order(row["name"])),
+        changing=[row for row in rows if row["state"] != "stays"],
+        staying=[row for row in rows if row["state"] == "stays"],
+        pools={pool: pool_facts(view, pool) for pool in view.cluster.pools},
+        notices=notices,
     )
 
 
-def _teams(plan: Plan, view: PoolView) -> list[dict[str, Any]]:
-    why, teams = reasons(plan, view), []
-    for (name, own), weight in zip(view.standings.items(), view.model.whole.weights, strict=True):
-        state = "changes" if name in cluster_of(plan).in_force else "new"
-        teams.append(
-            {
-                "name": name,
-                "weight": weight,
-                "state": "cut" if own.lost else state if name in changes_of(plan) else "stays",
-                "running": own.running,
-                "waiting": own.waiting,
-                "cells": [_cell(plan, name, own, good) for good in view.model.goods],
-                "reason": why[name],
-            }
-        )
-    return sorted(teams, key=lambda team: _STATES.index(str(team["state"])))
-
-
-def _cell(plan: Plan, team: str, own: Standing, good: str) -> dict[str, Any]:
-    before, quota, waits = own.before.get(good), own.quota[good], own.asked[good] - own.in_use[good]
-    old, new = change_words(plan, team, Change((), good, before, quota))
-    note = f"runs {good_words(plan, good, own.in_use[good])}"
-    return {
-        "good": good,
-        "in_use": own.in_use[good],
-        "asked": own.asked[good],
-        "before": before,
-        "quota": quota,
-        "scale": max(own.asked[good], quota, before or 0),
-        "old": old if before not in (None, quota) else "",
-        "new": good_words(plan, good, quota) if before == quota else new,
-        "note": note + f", waits {good_words(plan, good, waits)}" * bool(waits),
+def _policy(view: View) -> dict[str, str]:
+    settings, weights = view.settings, view.settings.weights.items()
+    limits = "none: teams lend idle quota" if settings.lend else "each is the team's share"
+    if settings.overlapping:
+        limits = f"they overlap, and protect the others {decimal_text(settings.protect * 100)}% of the time"
+    entries = {
+        "written as": TITLES.get(view.outcome.target, ""),
+        "limits": limits,
+        "history": f"the last {settings.window / DAY:g} days" if view.outcome.evidence else "",
+        "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
+        "headroom": f"{_plain(settings.headroom * 100)}% above what a team asks for",
+        "largest cut": f"{_plain(settings.max_cut * 100)}% of a team's running tasks"
+        if settings.max_cut < 1
+        else "",
     }
+    return {title: words for title, words in entries.items() if words}
+
+
+def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
+    diff, cluster = view.outcome.diff, view.cluster
+    teams = list(cluster.teams_of(name))
+    standings = {p: [own[t] for t in teams if t in own] for p, own in view.standings.items()}
+    every = [own for each in standings.values() for own in each]
+    used = {pool: added(*(own.in_use for own in each)) for pool, each in standings.items()}
+    figures = shown_figures(view, name) or [(own, "") for own in _shares(view, name)]
+    state = "new" if name in diff.new else "changes" if name in view.changes else "stays"
+    edits = [edit_sentence(edit) + "." for edit in diff.edits.get(name, ()) if edit.field]
+    parent = cluster.parents.get(name)
+    return {
+        "name": view.label(name),
+        "anchor": "team-" + quote(name, safe=""),
+        "depth": depth,
+        "parent": parent and view.label(parent),
+        "weight": _plain((cluster.parent_weights | cluster.teams).get(name, Fraction(1))),
+        "state": "cut" if is_cut else state,
+        "running": sum(own.running for own in every),
+        "runs": sum(own.runs for own in every),
+        "cells": {
+            good: [
+                _figure(view, own, noun, used)
+                for own, noun in figures
+                if own.good == good and _says_something(own)
+            ]
+            for good in cluster.goods
+        },
+        "reason": " ".join([*team_sentences(view, name), *edits]),
+    }
+
+
+def _shares(view: View, name: str) -> list[Change]:
+    """For a parent that is not written."""
+    if name not in view.cluster.parent_weights:
+        return []
+    total = added(*(view.share(name, pool) for pool in view.cluster.pools))
+    return [Change("share", good, (), x, x) for good, x in total.items()]
+
+
+def _says_something(change: Change) -> bool:
+    return not change.pools or bool(change.old or change.new) or change.old != change.new
+
+
+def _figure(
+    view: View, change: Change, noun: str, used: dict[str, dict[str, Fraction]]
+) -> dict[str, Any]:
+    slot = Slot(change.good, change.pools)
+    use = sum((own.get(slot.good, ZERO) for pool, own in used.items() if slot.covers(pool)), ZERO)
+    old, new, in_use = Speller(view.cluster.kinds).in_one_unit(
+        slot.good, [change.old, change.new, use]
+    )
+    return {
+        "title": f"{noun} {place_of(view, change)}".strip(),
+        "old": old if change.old not in (None, change.new) else "",
+        "new": new,
+        "uses": in_use if use else "",
+        "below": change.new is not None
+        and change.new < use
+        and (change.figure == "limit" or view.settings.strict),
+    }
+
+
+def _plain(number: Fraction) -> str:
+    return f"{float(number):g}"

@@ -13,9 +13,9 @@ _WIDTH = ContextVar[int | None]("width", default=None)
 _LEAST_WIDTH = 30
 _GREEN, _YELLOW, _RED, _BOLD = "32", "33", "31", "1"
 _COLOURS = {
-    r"Optimal|Passed|No changes|\+ .*": _GREEN,
+    r"Optimal|Passed|No quota changes|\+ .*": _GREEN,
     r"Feasible|Unknown|notice|~ .*": _YELLOW,
-    r"Infeasible|Failed|error|Below what it runs today|-(?= )": _RED,
+    r"Infeasible|Failed|error|Above the new quota|Already above its quota|Stays blocked|-(?= )": _RED,
     r"Plan|Pool .*": _BOLD,
 }
 
@@ -68,6 +68,6 @@ def _wrapped(line: str, width: int) -> list[str]:
 
 def _coloured(line: str) -> str:
     for start, colour in _COLOURS.items():
-        if found := re.match(rf"({start})(?=$|[: ])", line):
+        if found := re.match(rf"({start})(?=$|[:. ])", line):
             return f"\x1b[{colour}m{found[0]}\x1b[0m{line[found.end() :]}"
     return line

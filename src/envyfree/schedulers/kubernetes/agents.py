@@ -11,7 +11,8 @@ from ...base.kinds import Kind, named_kind
 from ...base.options import option
 from ...base.quantity import Amount, quantity_text
 from ...base.wording import counted, listing
-from ...planning.placement import good_order
+from ...formats.policy import unmatched
+from ...planning.amounts import good_order
 from ...planning.settings import Settings
 from .dump import Dump
 from .nodes import tolerated_nodes, usable_nodes
@@ -33,7 +34,7 @@ def summarise(dump: Dump, settings: Settings, cap_factor: Amount | None) -> Impo
     account: list[str] = []
     usable, unselected = usable_nodes(dump.nodes, settings.selector, account)
     present = {namespace for namespace, _ in dump.pods}
-    for why, (key, _) in settings.unmatched(present, present).items():
+    for why, (key, _) in unmatched(settings, present).items():
         raise InputError(f"{option(key)}: {why}")
     tenants = {namespace for namespace in present if is_tenant(namespace, settings)}
     uses = {
@@ -105,7 +106,7 @@ def _goods(supply: Counter[str], requested: set[str], account: list[str]) -> lis
 
 def _oddities(dump: Dump) -> list[str]:
     unused = dump.other_kinds.copy()
-    unused.update({kind: len(own) for kind, own in dump.workloads.items()})
+    unused.update({k: len(own) for k, own in dump.workloads.items() if k not in dump.other_kinds})
     unused.update({kind: len(own) for kind, own in dump.quotas.items()})
     found = [f"left out {counted(n, f'{kind} object')}" for kind, n in unused.items()]
     if dump.repeats:

@@ -4,32 +4,34 @@ import itertools
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...base.collector import collector_paused
-from ...base.errors import InputError
+from ...base.errors import InputError, notify
 from ...base.wording import printable, quoted
 from ...formats.documents import bounded_parsing
 from ...formats.source import Source
 from .json_items import JsonItems
 from .manifests import API_VERSIONS
 from .nodes import Node, read_node
-from .objects import mapping, mappings, word, words_of
-from .pods import Pod, PodReader
-from .workloads import Workload, read_workload
+from .objects import count, mapping, mappings, resources, word, words_of
+from .pods import YUNIKORN, Pod, PodReader
+from .stray_lines import LOGS, without_logs, without_stray_lines, without_stray_start
+from .workloads import OLDER_KINDS, Workload, is_unread, read_workload
 
 MAX_DUMP_BYTES = 8 << 30
 MAX_OBJECTS = 3_000_000
 KUBECTL_GET = (
-    "kubectl get nodes,pods,deployments,statefulsets,jobs,resourcequotas,limitranges -A -o json"
+    "kubectl get nodes,pods,namespaces,deployments,statefulsets,jobs,cronjobs,hpa,"
+    "resourcequotas,limitranges -A -o json"
 )
 
 Key = tuple[str, str]  # a namespace and a name
 
 _QUOTA_KINDS = ("ResourceQuota", "ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort", "Queue")
-_LOGS = re.compile(r"^==== (START|END) logs for container .*$", re.M)
+_OF_A_WORKLOAD = re.compile("'(containers|image|replicas|instances|cpu|memory|cores)':")
+_CLUSTER_WIDE = ("Node", "Namespace", "ClusterQueue", "ResourceFlavor", "Cohort", "Queue")
 _FOR_PEOPLE = re.compile(
     r"\s*(Name: +\S+\n(Roles|Namespace|Labels):|(NAMESPACE|NAME) {2,}[A-Z]{3})"
 )
@@ -51,11 +53,19 @@ class Dump:
     workloads: dict[str, dict[Key, Workload]] = field(default_factory=dict)
     quotas: dict[str, dict[Key, dict[str, Any]]] = field(default_factory=dict)
     default_requests: dict[str, dict[str, Any]] = field(default_factory=dict)  # by namespace
-    other_kinds: Counter[str] = field(default_factory=Counter)
+    default_limits: dict[str, dict[str, Any]] = field(default_factory=dict)
+    namespaces: set[str] = field(default_factory=set)
+    most_replicas: dict[tuple[str, str, str], int] = field(default_factory=dict)  # by workload
+    closed_queues: set[str] = field(default_factory=set)
+    other_kinds: Counter[str] = field(default_factory=Counter)  # those that an import leaves out
+    unread: Counter[str] = field(default_factory=Counter)  # kinds that may hold or limit resources
+    unread_workloads: set[str] = field(default_factory=set)  # the namespaces that have any
+    unread_limits: dict[str, str] = field(default_factory=dict)  # by namespace; "" is all
     repeats: int = 0
     _pod_reader: PodReader = field(default_factory=PodReader)
 
-    def read(self, source: Source) -> None:
+    def read(self, source: Source, namespace: str = "") -> None:
+        """A `namespace` overrides that of each object which has one, as kustomize does."""
         source.limit, numbers = MAX_DUMP_BYTES, itertools.count(1)
 
         def take(item: Any, list_kind: str = "") -> None:
@@ -66,30 +76,35 @@ class Dump:
                 if isinstance(item, dict) and "items" in item:
                     inner = mappings(item, "items")
                 else:
-                    self._add(item, list_kind.removesuffix("List"))
+                    self._add(item, list_kind.removesuffix("List"), namespace)
             except InputError as error:
                 where = _title(item, number), ".".join(error.place)
                 raise source.error(error.problem, *where) from None
             for member in inner:
                 take(member, str(item.get("kind", "")))
 
-        start = source.starting_text()
+        start = without_stray_start(source.starting_text(), source)
         if not start.strip():
             raise source.error("the file is empty; check that kubectl ran without an error")
         if is_for_people(start):
             raise source.error(f"this is kubectl's output for people; run {KUBECTL_GET}")
-        chunks = _without_logs(source.text_chunks())
+        chunks = without_logs(source.text_chunks())
         with bounded_parsing(source), collector_paused():
             if "".join(start[:4096].split()).lstrip("[").startswith(('{"', "]")):
                 JsonItems(source, chunks, take).read()
                 return
             from ...formats.yaml_text import documents
 
-            for document in documents(source, chunks, take):
+            for document in documents(source, without_stray_lines(chunks, source), take):
+                # kubectl writes a list's kind after its items.
+                if isinstance(document, dict) and list(document) == ["apiVersion", "items"]:
+                    notify(
+                        f"{source.name} looks cut short, since its list has no end; dump it again"
+                    )
                 for item in document if isinstance(document, list) else [document]:
                     take(item)
 
-    def _add(self, item: Any, listed_as: str) -> None:
+    def _add(self, item: Any, listed_as: str, namespace: str) -> None:
         # The raw API's lists leave the kind off their items.
         kind = isinstance(item, dict) and (word(item, "kind") or _likely_kind(item, listed_as))
         if isinstance(item, str):
@@ -97,6 +112,8 @@ class Dump:
         if not kind:
             raise InputError(f"this is not a Kubernetes object; run {KUBECTL_GET}")
         metadata = mapping(item, "metadata")
+        if namespace and kind not in _CLUSTER_WIDE:
+            item["metadata"] = metadata = metadata | {"namespace": namespace}
         name = word(metadata, "name") or f"({kind} {len(self.nodes) + len(self.pods) + 1})"
         key = sys.intern(word(metadata, "namespace") or "default"), name
         if kind == "Pod":
@@ -105,20 +122,41 @@ class Dump:
             self._keep(self.nodes, name, read_node(name, item))
         elif workload := read_workload(kind, item):
             self._keep(self.workloads.setdefault(kind, {}), key, workload)
+            self.other_kinds.update([] if kind in OLDER_KINDS else [kind])
         elif kind in _QUOTA_KINDS:
             kind = "KAI" if kind == "Queue" and "resources" in mapping(item, "spec") else kind
             self._keep(self.quotas.setdefault(kind, {}), key, _as_applied(kind, item))
+            if word(mapping(item, "status"), "state") in ("Closed", "Closing"):
+                self.closed_queues.add(name)
         elif kind == "LimitRange":
             for limit in mappings(mapping(item, "spec"), "limits"):
-                given = (
-                    mapping(limit, "max")
-                    | mapping(limit, "default")
-                    | mapping(limit, "defaultRequest")
-                )
+                most = mapping(limit, "max") | mapping(limit, "default")
+                least = mapping(limit, "min") | most | mapping(limit, "defaultRequest")
                 if word(limit, "type") == "Container":
-                    self.default_requests.setdefault(key[0], {}).update(given)
+                    resources({"default": most | least}, "default")
+                    self.default_limits.setdefault(key[0], {}).update(most)
+                    self.default_requests.setdefault(key[0], {}).update(least)
         else:
             self.other_kinds[kind] += 1
+            self._add_other(kind, key, item)
+
+    def _add_other(self, kind: str, key: Key, item: dict[str, Any]) -> None:
+        if kind == "Namespace":
+            self.namespaces.add(key[1])
+            if any("yunikorn" in note for note in mapping(item, "metadata", "annotations")):
+                self.unread_limits[key[1]] = YUNIKORN
+        elif kind == "HorizontalPodAutoscaler":
+            scaled = mapping(item, "spec", "scaleTargetRef")
+            workload = key[0], word(scaled, "kind"), word(scaled, "name")
+            self.most_replicas[workload] = count(mapping(item, "spec"), "maxReplicas")
+        elif is_unread(kind, item):
+            self.unread[kind] += 1
+            if kind == "ConfigMap":
+                self.unread_limits[""] = YUNIKORN
+            elif "quota" in kind.lower() or kind == "Tenant":
+                self.unread_limits[word(mapping(item, "metadata"), "namespace")] = f"a {kind}"
+            elif _OF_A_WORKLOAD.search(repr(item.get("spec"))):
+                self.unread_workloads.add(key[0])
 
     def _keep(self, found: dict[Any, Any], key: object, value: object) -> None:
         self.repeats += key in found
@@ -132,9 +170,9 @@ def is_for_people(start: str) -> bool:
 def is_dump(start: str) -> bool:
     """Whether a file that starts so has Kubernetes objects, and no instance."""
     first = re.search(
-        r"""\b(?:(apiVersion|kind|items)|supply|agents|pools|teams)["']?\s*:""", start
+        r"""\b(?:(apiVersion|kind|items|metadata)|supply|agents|pools|teams)["']?\s*:""", start
     )
-    return bool(first and first[1]) or is_for_people(start) or bool(_LOGS.match(start))
+    return bool(first and first[1]) or is_for_people(start) or bool(LOGS.match(start))
 
 
 def _likely_kind(item: dict[str, Any], listed_as: str) -> str:
@@ -165,23 +203,6 @@ def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
         }
     )
     return applied
-
-
-def _without_logs(chunks: Iterator[str]) -> Iterator[str]:
-    """kubectl cluster-info dump puts each container's log between the lists. Lines keep count."""
-    in_log, rest = False, ""
-    for chunk in itertools.chain(chunks, ["\n"]):
-        text = rest + chunk
-        # A mark may be cut in two, but not if the last line is longer than any.
-        end = text.rfind("\n") + 1
-        text, rest = (text[:end], text[end:]) if len(text) - end < 1000 else (text, "")
-        done = 0
-        for mark in _LOGS.finditer(text) if "=" in text and "==== " in text else ():
-            yield (
-                "\n" * text.count("\n", done, mark.start()) if in_log else text[done : mark.start()]
-            )
-            in_log, done = mark[1] == "START", mark.end()
-        yield "\n" * text.count("\n", done) if in_log else text[done:]
 
 
 def _title(item: Any, number: int) -> str:

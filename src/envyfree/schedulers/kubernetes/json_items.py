@@ -11,6 +11,7 @@ import numpy as np
 
 from ...formats.source import Source
 from .pods import POD_VIEW
+from .stray_lines import MAX_LINE, is_stray
 
 MAX_ITEM_CHARS = 64 << 20
 
@@ -45,6 +46,8 @@ class JsonItems:
     def read(self) -> None:
         """Pass `take` every item with its list's kind, and then the document less its items."""
         while mark := self._peek():
+            if mark not in "[{" and self._skip_stray_line():
+                continue
             if mark == "[":
                 self._items("")
                 continue
@@ -58,6 +61,16 @@ class JsonItems:
                 else:
                     document[str(key)] = self._value()
             self._take(document, "")
+
+    def _skip_stray_line(self) -> bool:
+        while "\n" not in self._text[self._at : self._at + MAX_LINE] and (
+            len(self._text) - self._at < MAX_LINE and self._fill()
+        ):
+            pass
+        line = self._text[self._at : self._at + MAX_LINE].partition("\n")[0]
+        stray = is_stray(line, self._source)
+        self._at += len(line) if stray else 0
+        return stray
 
     def _items(self, list_kind: str) -> None:
         for _ in self._members("[", "]"):

@@ -1,22 +1,33 @@
 """KAI's Queue: reading those in force, and writing them."""
 
+import re
+import statistics
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError, notify
+from ...base.errors import InputError
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import listing
-from ...planning.cluster import Cluster, Limits, unrequested
-from ...planning.settings import Settings
-from ..resources import Resource, Target
-from ..sheet import Sheet, notify_of_open_limits, notify_of_pooled_limits
-from .dump import Dump
-from .manifests import kubernetes_resource, manifests_text, new_object, require_queue_names
-from .objects import leaf_queues, mapping, word
+from ...planning.amounts import Amounts, added
+from ...planning.cluster import TOP, parent_name
+from ...planning.gate import Gate, Passage
+from ...planning.quota import Quota, Slot, totals
+from ...planning.reasons import Why
+from ...planning.scene import Batch
+from ..resources import Naming, Resource
+from ..site import Object
+from ..target import Wanted, Written
+from .manifests import kubernetes_resource
+from .objects import mapping
+from .pods import GPU
+from .queue_trees import QueueTree
 
 # KAI's plain numbers count millicores, 10^6 bytes and cards.
 _UNITS = {"cpu": Fraction(1, 1000), "memory": Fraction(10**6), "gpu": Fraction(1)}
 _UNLIMITED = -1
+_MIG = re.compile(r"nvidia\.com/mig-([0-9]{1,2})g\..*")
+_NOT_PREEMPTIBLE = 100  # from this priority up
 
 
 def _resource(name: str) -> Resource | None:
@@ -25,60 +36,95 @@ def _resource(name: str) -> Resource | None:
     return Resource("gpu", Fraction(1, 1000)) if name.rpartition("/")[2] == "gpu" else None
 
 
-TARGET = Target(
-    "KAI", _resource, "gpu", lambda good: not _resource(good) and bool(kubernetes_resource(good))
-)
+def with_slices_as_gpus(amounts: Mapping[str, Fraction]) -> Amounts:
+    """KAI charges N GPUs for a MIG slice of the size Ng."""
+    rows = ((_MIG.fullmatch(good), good, x) for good, x in amounts.items())
+    return added(*({GPU: x * int(mig[1])} if mig else {good: x} for mig, good, x in rows))
 
 
-def find(dump: Dump, cluster: Cluster) -> dict[str, list[dict[str, Any]]]:
-    return leaf_queues(dump.quotas.get("KAI", {}), "parentQueue")
+class Kai(QueueTree):
+    title = "KAI"
+    naming = Naming(
+        "KAI",
+        _resource,
+        "gpu",
+        lambda good: not _resource(good) and bool(kubernetes_resource(good)),
+    )
+    kind, parent_field = "KAI", "parentQueue"
 
+    def unlimited(self, team: str) -> dict[str, Why]:
+        """KAI charges claims, gpu-memory and slices to gpu, in amounts that are not planned."""
+        batches = (batch for batch in self.site.scene.batches if batch.team == team)
+        unseen = team in self.site.kubernetes.claiming or any(
+            _MIG.fullmatch(good) for batch in batches for good in batch.demand
+        )
+        gpus = [good for good, own in self.mapped.items() if unseen and own.resource.name == "gpu"]
+        return dict.fromkeys(gpus, Why.UNREAD) | super().unlimited(team)
 
-def limits(
-    team: str, objects: list[dict[str, Any]], cluster: Cluster, settings: Settings
-) -> Limits:
-    totals, loose, lends = {}, unrequested(cluster, team), True
-    for good in cluster.goods:
-        if not (resource := _resource(good)):
-            loose.append(good)
-            continue
-        numbers = mapping(objects[0], "spec", "resources", resource.name)
-        lends &= _number(numbers, "limit") < 0
-        if (number := _number(numbers, "quota" if settings.lend else "limit")) >= 0 and not (
-            settings.lend and good in loose
-        ):
-            totals[good] = number * _UNITS[resource.name]
-    return Limits("KAI", totals, extra=cluster.outside.get(team, {}), loose=loose, lends=lends)
+    @property
+    def _reclaims(self) -> bool:
+        return True
 
+    def _usual_parent(self) -> str:
+        # Up to KAI 0.12, a queue with no parent never runs a job.
+        leaves = {key: own.parent for key, own in self.found.items() if key == parent_name(key)}
+        planned = [parent for key, parent in leaves.items() if key in self.cluster.teams]
+        return statistics.mode(planned or leaves.values() or [TOP])
 
-def write(sheet: Sheet) -> str:
-    require_queue_names(sheet.teams, "a KAI queue")
-    notify_of_pooled_limits(sheet, "a KAI queue")
-    objects, open_goods = [], {}
-    for team, quota in sheet.teams.items():
-        (item,) = sheet.in_force("KAI", team) or [new_object("KAI", team)]
-        open_goods[team] = list(filter(quota.requests_no, sheet.resources))
-        totals = quota.total(name for name in sheet.resources if name not in open_goods[team])
+    def _restrict_further(self, gate: Gate, batch: Batch, passage: Passage, key: str) -> None:
+        if batch.priority >= _NOT_PREEMPTIBLE:
+            name = f"the quota of the {self._queue_title(key)}, for jobs that cannot be preempted"
+            gate.limits[name] = {
+                s.good: x for s, x in self._quota_of(self.queues[key]).share.items()
+            }
+            passage.charge([name])
+            passage.preemptible = False
+
+    def _quota_of(self, item: Object) -> Quota:
+        numbers = {name: mapping(item, "spec", "resources", name) for name in _UNITS}
+        share, limit = (
+            {n: x * _UNITS[n] for n, own in numbers.items() if (x := _number(own, key)) >= 0}
+            for key in ("quota", "limit")
+        )
+        weight = _number(numbers["gpu"], "overQuotaWeight")
+        return Quota(totals(share), totals(limit), self._parent_of(item), max(weight, Fraction(0)))
+
+    def _write(self, wanted: Wanted) -> Written:
+        edited: dict[str, Object] = {}
+        for key, item in self._to_edit(wanted):
+            self._edit(key, item["spec"], wanted.quotas[key], self._shares_below(key, edited))
+            edited[key] = item
+        order = sorted(edited.items(), key=lambda pair: self._depth(pair[0]))
+        return self._written(order, self._notices(edited))
+
+    def _edit(self, key: str, spec: dict[str, Any], quota: Quota, below: Amounts) -> None:
+        is_new, stays = key not in self.queues, self._limits_stay(key, quota)
         for name, unit in _UNITS.items():
             # An omitted number is 0, and a limit of 0 blocks every job, so all are written.
-            numbers = item["spec"].setdefault("resources", {}).setdefault(name, {})
-            amount = _plain(totals[name] / unit) if name in totals else _UNLIMITED
-            if quota.changed or sheet.lend or "quota" not in numbers:
-                numbers["quota"] = amount
-            numbers["limit"] = _UNLIMITED if sheet.lend else amount
-            if sheet.lend or "overQuotaWeight" not in numbers:
-                numbers["overQuotaWeight"] = _plain(quota.weight)
-        objects.append(item)
-    notify_of_open_limits(open_goods, "since its pods request none; give them requests")
-    if parents := sorted(
-        {parent for item in objects if (parent := word(item["spec"], "parentQueue"))}
-    ):
-        notify(
-            f"the parent queue {listing(parents)} is left alone; its limits bind its children too"
-        )
-    if not all(sheet.in_force("KAI", team) for team in sheet.teams):
-        notify("a KAI queue binds only the pods that name it; label them with kai.scheduler/queue")
-    return manifests_text(objects)
+            numbers, slot = spec.setdefault("resources", {}).setdefault(name, {}), Slot(name)
+            if is_new:
+                numbers |= {"quota": _UNLIMITED, "limit": _UNLIMITED}
+            if slot in quota.share and not stays:
+                _set(numbers, "quota", quota.share[slot] / unit)
+            if 0 <= _number(numbers, "quota") < below.get(name, 0) / unit:
+                _set(numbers, "quota", below[name] / unit)
+            if slot in quota.limit:
+                _set(numbers, "limit", quota.limit[slot] / unit)
+            elif self.settings.lend and quota.weight:
+                _set(numbers, "limit", Fraction(_UNLIMITED))
+            if quota.weight and (is_new or not self.settings.strict):
+                _set(numbers, "overQuotaWeight", quota.weight)
+
+    def _notices(self, edited: dict[str, Object]) -> Iterator[str]:
+        yield from self._pooled_notice("a KAI queue")
+        new = [team for team in self.cluster.teams if team not in self.queues]
+        if new:
+            yield "a KAI queue binds only the pods that name it; label them with kai.scheduler/queue"
+        if orphans := [team for team in new if not self._parent_of(edited[team])]:
+            yield (
+                f"the queue of {listing(orphans)} has no parent, and up to KAI 0.12 such a queue "
+                "runs no job; for those versions, name one under parents in the policy"
+            )
 
 
 def _number(numbers: dict[str, Any], key: str) -> Fraction:
@@ -88,5 +134,6 @@ def _number(numbers: dict[str, Any], key: str) -> Fraction:
         raise error.under("spec", "resources", key) from None
 
 
-def _plain(number: Fraction) -> int | float:
-    return number.numerator if number.denominator == 1 else float(number)
+def _set(numbers: dict[str, Any], key: str, number: Fraction) -> None:
+    if key not in numbers or _number(numbers, key) != number:
+        numbers[key] = number.numerator if number.denominator == 1 else float(number)

@@ -1,125 +1,231 @@
-"""Kueue's queues: reading those in force. A flavor stands for the pool whose nodes it selects."""
+"""Kueue as a target: reading its queues, and what they admit."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
 
-from ...base.errors import notify
-from ...base.options import option
-from ...base.wording import listing
-from ...planning.cluster import ZERO, Amounts, Cluster, Limits, Part
-from ...planning.placement import unique_name
-from ...planning.settings import Settings
-from .dump import Dump
-from .manifests import NAME, amount_in
-from .objects import mapping, mappings, word, words_of
+from ...admission.rules import Queue, Reclaim, Route
+from ...planning.amounts import ZERO, Amounts, added, scaled
+from ...planning.cluster import TOP, parent_key
+from ...planning.gate import Gate, Obstacle, Passage, Way
+from ...planning.quota import Figure, Figures, Quota, Slot, plus, summed
+from ...planning.reasons import Why
+from ...planning.scene import NO_TICKET, Batch
+from ..resources import Naming
+from ..site import Object, Ticket
+from ..target import Wanted, Written
+from .applying import KubernetesTarget, name_of
+from .kueue_layout import Layouts
+from .kueue_manifests import Writer
+from .kueue_queues import Queues, amounts_of, cohort_of, groups_of
+from .manifests import NAME, amount_in, kubernetes_resource
+from .objects import mapping, word
 
-Entries = dict[tuple[str, str], dict[str, Any]]  # by flavor and resource
+_RECLAIM = {"Any": Reclaim.ANY, "LowerPriority": Reclaim.LOWER_PRIORITY}
+_MOST_WAYS = 256
 
-NAMESPACE_LABEL = "kubernetes.io/metadata.name"
 
+class Kueue(KubernetesTarget):
+    title = "Kueue"
+    naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu", plain_names=True)
+    guarantees = shares_bind = True
 
-def find(dump: Dump, cluster: Cluster) -> dict[str, list[dict[str, Any]]]:
-    """For each team its ClusterQueue, and then the LocalQueues that lead to it."""
-    leading = defaultdict(list)
-    for _, item in sorted(dump.quotas.get("LocalQueue", {}).items()):
-        leading[word(item["spec"], "clusterQueue")].append(item)
-    users, unclear = defaultdict(list), []
-    for (_, name), item in sorted(dump.quotas.get("ClusterQueue", {}).items()):
-        selected = words_of(item, "spec", "namespaceSelector", "matchLabels").get(NAMESPACE_LABEL)
-        namespaces = {local["metadata"].get("namespace", "default") for local in leading[name]}
-        owners = {name} if cluster.site.get("by_queue") else namespaces or {selected or name}
-        if len(owners) == 1:
-            users[owners.pop()].append([item, *leading[name]])
-        else:
-            unclear.append(name)
-    unclear += [
-        own[0]["metadata"]["name"] for queues in users.values() if queues[1:] for own in queues
-    ]
-    if unclear:
-        notify(
-            f"the ClusterQueue {listing(sorted(unclear))} is not "
-            "one namespace's only queue, and is "
-            f"left alone; to plan such queues, use {option('teams', 'queue')}"
+    @cached_property
+    def queues(self) -> Queues:
+        return Queues(self.site.kubernetes.objects, self.site.kubernetes.by_queue)
+
+    @cached_property
+    def layouts(self) -> Layouts:
+        pools = {own.resource.name: self.cluster.pools_with(g) for g, own in self.mapped.items()}
+        return Layouts(self.queues, self.site.kubernetes, pools)
+
+    @property
+    def judged(self) -> Figure:
+        return "share"
+
+    def parents(self) -> dict[str, str]:
+        """The cohort that envyfree makes stands for the whole cluster, and is no level."""
+        found = super().parents()
+        if self.settings.lend and (usual := self._usual_parent()):
+            found = dict.fromkeys(self.cluster.teams, usual) | found
+        return {name: parent for name, parent in found.items() if parent != parent_key(NAME)}
+
+    def slots(self, name: str) -> list[Slot]:
+        goods = {own.resource.name: good for good, own in self.mapped.items()}
+        cells = self.layouts.cells(self.layouts.groups(self.queues.owned.get(name)))
+        return [slot._replace(good=goods[slot.good]) for slot in cells]
+
+    def extra(self, team: str) -> Figures:
+        """A team's pods outside Kueue use its share, and its queue is not charged for them."""
+        if team not in self._unqueued:
+            return {}
+        return {s: -x for s, x in summed(self._unqueued[team], self.slots(team)).items() if x}
+
+    def unlimited(self, team: str) -> dict[str, Why]:
+        return {}
+
+    def unowned(self) -> Figures:
+        planned = {parent_key(NAME), *self.cluster.parent_weights}
+        foreign = [own for team, own in self.queues.owned.items() if team not in self.found]
+        cohorts = [own for n, own in self.queues.cohorts.items() if parent_key(n) not in planned]
+        goods = {own.resource.name: (good, own.scale) for good, own in self.mapped.items()}
+        shares = plus(*(self._quota_of(o).share for o in (*self.queues.shared.values(), *cohorts)))
+        # The queue of a namespace that is not planned holds its running pods, which are set aside.
+        idle = plus(shares, *(self._unused(item) for item in foreign))
+        return {Slot(goods[s.good][0], s.pools): x / goods[s.good][1] for s, x in idle.items()}
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        for item in (*self.queues.all.values(), *self.queues.cohorts.values()):
+            gate.queues[_title(item["kind"], name_of(item))] = _rules_of(item)
+        for queue in list(gate.queues.values()):
+            if queue.parent:
+                gate.queues.setdefault(queue.parent, Queue())
+        _break_circles(gate.queues)
+        for batch, ticket, passage in self._passages(gate):
+            name = ticket.queue if ticket.flavors else self._queue_of(ticket)
+            if chosen and not self._in_use and batch.team in self.queues.owned and batch.pools:
+                name = name_of(self.queues.owned[batch.team])
+            if name in self.queues.all:
+                self._route(batch, ticket, passage, self.queues.all[name])
+            elif ticket.local_queue and not batch.running and (chosen or self.queues.all):
+                by = f"the LocalQueue {ticket.local_queue}, which leads to no ClusterQueue"
+                passage.obstacle = Obstacle(by, "create it, or name another")
+
+    def _route(self, batch: Batch, ticket: Ticket, passage: Passage, queue: Object) -> None:
+        passage.queue, passage.admitted = (
+            _title("ClusterQueue", name_of(queue)),
+            bool(ticket.flavors),
         )
-    return {team: queues[0] for team, queues in users.items() if len(queues) == 1}
+        needed = {name for name, x in self.charged(batch.demand).items() if x}
+        choices = []
+        for group in groups_of(queue):
+            if names := [name for name in group.covered if name in needed]:
+                flavors = [ticket.flavors[name] for name in names if name in ticket.flavors][:1]
+                flavors = flavors or [f for f in group.flavors if self._serves(f, batch.pools)]
+                choices.append([(flavor, names) for flavor in flavors])
+                needed -= set(names)
+        limits = passage.ways[0].route.limits
+        ways = [
+            Way(
+                Route(limits, tuple((flavor, name) for flavor, names in way for name in names)),
+                tuple(p for p in batch.pools if all(self._serves(f, (p,)) for f, _ in way)),
+            )
+            for way in itertools.islice(itertools.product(*choices), _MOST_WAYS)
+        ]
+        passage.ways = ways or passage.ways
+        if batch.running or passage.admitted:
+            return
+        if stopped := self.queues.stopped(ticket.account, ticket.local_queue):
+            passage.obstacle = Obstacle(f"the stopPolicy of {stopped}", "remove it")
+        elif unlisted := sorted(needed - {"pods"}):
+            by = f"{passage.queue}, which does not list {unlisted[0]}"
+            passage.obstacle = Obstacle(by, "add it there, unless Kueue is set to ignore it")
+        elif not ways:
+            by = f"{passage.queue}, which has no flavor for their nodes"
+            passage.obstacle = Obstacle(by, "add one")
+        elif queue["spec"].keys() & {"admissionChecks", "admissionChecksStrategy"}:
+            by = f"the admission checks of {passage.queue}, which are not modelled"
+            passage.obstacle = Obstacle(by, "they start if those pass")
+
+    def _serves(self, flavor: str, pools: tuple[str, ...]) -> bool:
+        return not set(pools).isdisjoint(self.layouts.pools_of(flavor))
+
+    def _queue_of(self, ticket: Ticket) -> str:
+        return self.queues.behind(ticket.account, ticket.local_queue)
+
+    @cached_property
+    def _in_use(self) -> bool:
+        """If no task goes through Kueue yet, the plan is for the day when all do."""
+        return any(t.local_queue or t.flavors or self._queue_of(t) for t in self.site.tickets)
+
+    @cached_property
+    def _unqueued(self) -> dict[str, dict[str, Amounts]]:
+        found: dict[str, dict[str, Amounts]] = defaultdict(dict)
+        for batch in self.site.scene.batches if self._in_use else ():
+            if batch.running and batch.team and batch.pools and batch.ticket != NO_TICKET:
+                ticket, own = self.site.tickets[batch.ticket], found[batch.team]
+                if not (ticket.local_queue or ticket.flavors or self._queue_of(ticket)):
+                    held = scaled(batch.demand, batch.tasks)
+                    own[batch.pools[0]] = added(own.get(batch.pools[0], {}), held)
+        return {team: own for team, own in found.items() if own}
+
+    def _unused(self, queue: Object) -> Figures:
+        used: dict[str, Amounts] = {}
+        for batch in self.site.scene.batches:
+            if batch.running and batch.pools and batch.ticket != NO_TICKET:
+                ticket, pool = self.site.tickets[batch.ticket], batch.pools[0]
+                if name_of(queue) in (ticket.queue, ticket.local_queue and self._queue_of(ticket)):
+                    used[pool] = added(used.get(pool, {}), scaled(batch.demand, batch.tasks))
+        share = self._quota_of(queue).share
+        return {slot: max(ZERO, share[slot] - x) for slot, x in summed(used, share).items()}
+
+    def _usual_parent(self) -> str:
+        parents = {own.parent for team, own in self.found.items() if team in self.cluster.teams}
+        parents -= {TOP} if self.settings.lend else set()
+        return parents.pop() if len(parents) == 1 else TOP
+
+    def _read(self) -> dict[str, Quota]:
+        cohorts = {parent_key(name): item for name, item in self.queues.cohorts.items()}
+        return {name: self._quota_of(item) for name, item in (self.queues.owned | cohorts).items()}
+
+    def _quota_of(self, item: Object) -> Quota:
+        """What a queue does not list is 0. A Cohort's figures are its own, without its members'."""
+        nominal, borrowing = amounts_of(item, "nominalQuota"), amounts_of(item, "borrowingLimit")
+        share, limit, is_queue = Figures(), Figures(), item["kind"] == "ClusterQueue"
+        for slot, flavors in self.layouts.cells(self.layouts.groups(item)).items():
+            listed = [(flavor, slot.good) for flavor in flavors if (flavor, slot.good) in nominal]
+            if slot.good == "pods" and not any(name == "pods" for _, name in nominal):
+                continue
+            share[slot] = sum((nominal[cell] for cell in listed), ZERO)
+            if is_queue and not cohort_of(item):
+                limit[slot] = share[slot]
+            elif is_queue and all(cell in borrowing for cell in listed):
+                limit[slot] = share[slot] + sum(borrowing[cell] for cell in listed)
+        return Quota(share, limit, parent_key(cohort_of(item)), _weight_of(item))
+
+    def _write(self, wanted: Wanted) -> Written:
+        named = defaultdict(set)
+        for batch in self.site.scene.batches:
+            if batch.ticket != NO_TICKET and (own := self.site.tickets[batch.ticket]).local_queue:
+                named[batch.team].add((own.account, own.local_queue))
+        writer = Writer(self, self.queues, self.layouts, wanted, named)
+        owned = writer.objects()
+        return self._written(owned, writer.notices(owned, sorted(self._unqueued)))
 
 
-def flavor_site(
-    dump: Dump, cluster: Cluster, matching: Callable[[Mapping[str, str]], list[str]]
-) -> dict[str, Any]:
-    """The pools of each flavor in use, and the objects that a manifest must not replace blindly."""
-    known = {name: item for (_, name), item in dump.quotas.get("ResourceFlavor", {}).items()}
-    queues, ours = dump.quotas.get("ClusterQueue", {}), {flavor_name(p): p for p in cluster.pools}
-    pools = {}
-    for flavor in sorted({flavor for item in queues.values() for flavor, _ in entries_of(item)}):
-        selected = matching(words_of(known.get(flavor, {}), "spec", "nodeLabels"))
-        pools[flavor] = (
-            [ours[flavor]] if flavor in ours else [p for p in selected if p in cluster.pools]
-        )
-    return {
-        "flavor_pools": pools,
-        "flavors": {name: item for name, item in known.items() if name in pools},
-        "cohorts": {name: item for (_, name), item in dump.quotas.get("Cohort", {}).items()},
-        "cluster_queues": sorted(name for _, name in queues),
-    }
+def _title(kind: str, name: str) -> str:
+    return f"the {kind} {name}"
 
 
-def limits(
-    team: str, objects: list[dict[str, Any]], cluster: Cluster, settings: Settings
-) -> Limits:
-    """A resource that a queue does not list is 0, but for pods."""
-    flavor_pools, spec = cluster.site["flavor_pools"], objects[0]["spec"]
-    held = {
-        key: amount_in({"nominalQuota": 0} | entry, "nominalQuota")
-        for key, entry in entries_of(objects[0]).items()
-        if flavor_pools[key[0]]
-    }
-    covered = {resource for _, resource in held}
-    goods = [g for g in (*cluster.goods, *cluster.asked(team)) if g != "pods" or g in covered]
+def _weight_of(item: Object) -> Fraction | None:
+    sharing = mapping(item, "spec", "fairSharing")
+    return None if sharing.get("weight") is None else amount_in(sharing, "weight")
 
-    def summed(names: Iterable[str], pools: Collection[str]) -> Amounts:
-        own = [(good, x) for (flavor, good), x in held.items() if flavor_pools[flavor][0] in pools]
-        return {good: sum((x for other, x in own if other == good), ZERO) for good in names}
 
-    by_pool = follows_pools(objects[0], flavor_pools)
-    parts = [
-        Part([n], summed((g for g in p.supply if g in goods), [n]))
-        for n, p in cluster.pools.items()
-    ]
-    totals = summed((g for g in goods if not by_pool or g not in cluster.goods), cluster.pools)
-    reclaims = word(mapping(spec, "preemption"), "reclaimWithinCohort") == "Any"
-    return Limits(
-        "Kueue", totals, parts if by_pool else [], lends=reclaims and bool(cohort_of(objects[0]))
+def _rules_of(item: Object) -> Queue:
+    spec, weight = item["spec"], _weight_of(item)
+    return Queue(
+        amounts_of(item, "nominalQuota"),
+        _title("Cohort", cohort_of(item)) if cohort_of(item) else None,
+        amounts_of(item, "borrowingLimit"),
+        amounts_of(item, "lendingLimit"),
+        Fraction(1) if weight is None else weight,
+        _RECLAIM.get(word(mapping(spec, "preemption"), "reclaimWithinCohort"), Reclaim.NEVER),
+        word(spec, "queueingStrategy") == "StrictFIFO",
+        word(mapping(spec, "flavorFungibility"), "whenCanBorrow") == "TryNextFlavor",
     )
 
 
-def follows_pools(queue: dict[str, Any], flavor_pools: Mapping[str, list[str]]) -> bool:
-    """Whether each resource of each pool has one quota of its own."""
-    cells = [
-        (pool, resource) for flavor, resource in entries_of(queue) for pool in flavor_pools[flavor]
-    ]
-    return len(set(cells)) == len(cells) and all(
-        len(flavor_pools[f]) < 2 for f, _ in entries_of(queue)
-    )
-
-
-def entries_of(queue: dict[str, Any]) -> Entries:
-    return {
-        (word(flavor, "name"), word(entry, "name")): entry
-        for group in mappings(queue["spec"], "resourceGroups")
-        for flavor in mappings(group, "flavors")
-        for entry in mappings(flavor, "resources")
-    }
-
-
-def cohort_of(queue: dict[str, Any]) -> str:
-    return word(queue["spec"], cohort_key(queue))
-
-
-def cohort_key(queue: dict[str, Any]) -> str:
-    return "cohort" if queue["apiVersion"].endswith("v1beta1") else "cohortName"
-
-
-def flavor_name(pool: str) -> str:
-    return f"{NAME}-{unique_name([pool], ())}" if pool else NAME
+def _break_circles(queues: dict[str, Queue]) -> None:
+    """Queues in or under a circle of Cohorts admit nothing."""
+    caught = []
+    for name in queues:
+        seen, above = set(), queues[name].parent
+        while above and above not in seen:
+            seen.add(above)
+            above = queues[above].parent
+        if above:
+            caught.append(name)
+    queues.update({name: replace(queues[name], share={}, parent=None) for name in caught})

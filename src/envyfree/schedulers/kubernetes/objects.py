@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.fields import read_at, read_count
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import quoted
-from ...planning.cluster import Amounts
+from ...planning.amounts import Amounts
 
 # Resource -> thousandths, which is as fine as the API server keeps them.
 Resources = dict[str, int]
@@ -52,6 +52,13 @@ def count(parent: dict[str, Any], key: str, default: int = 0) -> int:
     return default if parent.get(key) is None else read_at(read_count, parent[key], key)
 
 
+def signed(parent: dict[str, Any], key: str) -> int:
+    text = word(parent, key) or "0"
+    if not re.fullmatch("-?[0-9]{1,10}", text):
+        raise InputError(f"{quoted(text)} is not a whole number; make the dump again", (key,))
+    return int(text)
+
+
 def exact(amounts: Resources) -> Amounts:
     return {name: Fraction(thousandths, 1000) for name, thousandths in amounts.items()}
 
@@ -76,11 +83,3 @@ def _thousandths(text: str) -> int:
     if value < 0:
         raise InputError(f"{quoted(text)} is negative; write 0 or more")
     return math.ceil(Fraction(value) * 1000)
-
-
-def leaf_queues(
-    queues: Mapping[Any, dict[str, Any]], parent_key: str
-) -> dict[str, list[dict[str, Any]]]:
-    """By name. Only leaves take jobs, and a parent's amounts repeat its children's."""
-    parents = {"root", *(word(item["spec"], parent_key) for item in queues.values())}
-    return {name: [item] for (_, name), item in queues.items() if name not in parents}

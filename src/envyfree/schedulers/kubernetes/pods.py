@@ -11,14 +11,27 @@ from ...base.errors import InputError
 from ...base.fields import read_at, read_count
 from ...base.wording import quoted
 from .nodes import NODE_NAME, Placement, read_placement
-from .objects import Resources, count, is_true, mapping, mappings, resources, word
-from .requests import effective_request, unstated_requests
+from .objects import Resources, count, is_true, mapping, mappings, resources, signed, word
+from .requests import (
+    effective_limits,
+    effective_request,
+    unstated_limits,
+    unstated_requests,
+    without_request,
+)
 
 Request = tuple[tuple[str, int], ...]  # in thousandths
 
 GPU = "nvidia.com/gpu"
 KUEUE_LABEL = "kueue.x-k8s.io/queue-name"
 VOLCANO_KEY = "scheduling.volcano.sh/queue-name"
+PRIORITY_CLASS = "PriorityClass="  # before the name of a pod's class, among its traits
+CLAIMS = "resourceClaims (DRA) or gpu-memory"
+YUNIKORN = "YuniKorn"
+_KUEUE_LABELS = (KUEUE_LABEL, "kueue.x-k8s.io/local-queue-name")
+_VGPUS = "volcano.sh/vgpu-number"
+_FOR_EACH_VGPU = ("volcano.sh/vgpu-memory", "volcano.sh/vgpu-cores")
+_REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 _QUEUE_LABELS = ("kai.scheduler/queue", "runai/queue", "volcano.sh/queue-name")
 _GANG_KEYS = ("scheduling.k8s.io/group-name", "pod-group-name")
 _MIRROR, _FRACTION, _SLICES = (
@@ -29,11 +42,23 @@ _MIRROR, _FRACTION, _SLICES = (
 _MAX_REMEMBERED = 20_000
 
 
+class Admission(NamedTuple):
+    """What quotas and schedulers ask of a pod besides its requests. `Ticket` has the meanings."""
+
+    limits: Request = ()
+    unstated_limits: tuple[str, ...] = ()
+    traits: tuple[str, ...] = ()
+    priority: int = 0
+    unread: str = ""
+
+
 class Needs(NamedTuple):
     request: Request
     placement: Placement
     unstated: tuple[str, ...]
     unseen_devices: bool  # claimed in a way that gives no amount of a node's resource
+    bare: tuple[int, ...] = ()  # for each of `unstated`, the containers without it
+    admission: Admission = Admission()
 
 
 class Queueing(NamedTuple):
@@ -49,6 +74,7 @@ class Pod(NamedTuple):
     owner: tuple[str, str]  # its controller's kind and name
     gang: str
     queueing: Queueing
+    created: str = ""  # kept only while it waits
 
 
 def _view(*keys: str, **inner: Any) -> Any:
@@ -60,14 +86,15 @@ _CONTAINERS = list[_view("name", "resources", "restartPolicy", "allocatedResourc
 POD_VIEW = _view(
     "kind",
     metadata=_view(
-        "name", "namespace", "deletionTimestamp", "deletionGracePeriodSeconds",
+        "name", "namespace", "creationTimestamp", "deletionTimestamp", "deletionGracePeriodSeconds",
         ownerReferences=list[_view("kind", "name", "controller")],  # type: ignore[misc]
-        labels=_view(KUEUE_LABEL, *_QUEUE_LABELS),
+        labels=_view(*_KUEUE_LABELS, *_QUEUE_LABELS),
         annotations=_view(_MIRROR, _FRACTION, _SLICES, "gpu-memory", VOLCANO_KEY, *_GANG_KEYS),
     ),
     spec=_view(
         "nodeName", "resources", "overhead", "nodeSelector", "tolerations", "resourceClaims",
-        affinity=_view("nodeAffinity"), containers=_CONTAINERS, initContainers=_CONTAINERS,
+        "priority", "priorityClassName", "activeDeadlineSeconds", "schedulerName",
+        "schedulingGates", "affinity", "topologySpreadConstraints", containers=_CONTAINERS, initContainers=_CONTAINERS,
     ),
     status=_view(
         "phase", "resize", "resources", "allocatedResources",
@@ -99,7 +126,10 @@ class PodReader:
             pod = self._by_family[family] = self._unplaced(item, text)
         node = word(spec, "nodeName")
         finished = pod.finished or ("deletionTimestamp" in metadata and _past_grace(metadata))
-        return Pod(sys.intern(node) or pod.node, pod.needs, pod.per_node, finished, *pod[4:])
+        created = "" if node else word(metadata, "creationTimestamp")
+        return Pod(
+            sys.intern(node) or pod.node, pod.needs, pod.per_node, finished, *pod[4:-1], created
+        )
 
     def _unplaced(self, item: dict[str, Any], text: bytes) -> Pod:
         """All that the copies of a pod have in common."""
@@ -127,7 +157,11 @@ def read_needs(pod: dict[str, Any]) -> Needs:
     spec, annotations = mapping(pod, "spec"), mapping(pod, "metadata", "annotations")
     if not mappings(spec, "containers"):
         raise InputError("the pod has no containers; make the dump again", ("spec",))
-    request = whole_request(effective_request(pod))
+    amounts = effective_request(pod)
+    vgpus = max(1, amounts.get(_VGPUS, 0) // 1000)
+    request = whole_request(
+        {n: x * vgpus if n in _FOR_EACH_VGPU else x for n, x in amounts.items()}
+    )
     if _FRACTION in annotations:
         part = resources({"annotations": {_FRACTION: annotations[_FRACTION]}}, "annotations")
         request = tuple(
@@ -136,7 +170,45 @@ def read_needs(pod: dict[str, Any]) -> Needs:
             )
         )
     unseen = bool(spec.get("resourceClaims")) or "gpu-memory" in annotations
-    return Needs(request, read_placement(spec), unstated_requests(spec), unseen)
+    unstated, limits = unstated_requests(spec), effective_limits(spec)
+    admission = Admission(
+        tuple((f"limits.{name}", x) for name, x in sorted(limits.items()) if x and "/" not in name),
+        unstated_limits(spec),
+        _traits(spec, amounts | limits),
+        signed(spec, "priority"),
+        CLAIMS if unseen else _unmodelled(spec),
+    )
+    bare = tuple(without_request(spec, name) for name in unstated)
+    return Needs(request, read_placement(spec), unstated, unseen, bare, admission)
+
+
+def _traits(spec: dict[str, Any], amounts: Resources) -> tuple[str, ...]:
+    terms = [t for own in _pod_affinities(spec) for t in mappings(own, _REQUIRED)]
+    found = {
+        "Terminating": spec.get("activeDeadlineSeconds") is not None,
+        "BestEffort": not amounts.get("cpu") and not amounts.get("memory"),
+        "CrossNamespacePodAffinity": any(
+            t.keys() & {"namespaces", "namespaceSelector"} for t in terms
+        ),
+        PRIORITY_CLASS + word(spec, "priorityClassName"): bool(word(spec, "priorityClassName")),
+    }
+    return tuple(trait for trait, holds in found.items() if holds)
+
+
+def _unmodelled(spec: dict[str, Any]) -> str:
+    gates = (word(gate, "name") for gate in mappings(spec, "schedulingGates"))
+    spread = (word(own, "whenUnsatisfiable") for own in mappings(spec, "topologySpreadConstraints"))
+    found = {
+        YUNIKORN: word(spec, "schedulerName") == "yunikorn",
+        "a scheduling gate": any(not name.startswith("kueue.x-k8s.io/") for name in gates),
+        "required pod affinity": any(own.get(_REQUIRED) for own in _pod_affinities(spec)),
+        "a topology spread constraint": "DoNotSchedule" in spread,
+    }
+    return next((name for name, binds in found.items() if binds), "")
+
+
+def _pod_affinities(spec: dict[str, Any]) -> list[dict[str, Any]]:
+    return [mapping(spec, "affinity", key) for key in ("podAffinity", "podAntiAffinity")]
 
 
 def whole_request(amounts: Resources) -> Request:
@@ -151,7 +223,7 @@ def whole_request(amounts: Resources) -> Request:
 def read_queueing(metadata: dict[str, Any]) -> Queueing:
     labels = mapping(metadata, "labels")
     queue = word(mapping(metadata, "annotations"), VOLCANO_KEY) or _first(labels, _QUEUE_LABELS)
-    return Queueing(word(labels, KUEUE_LABEL), queue)
+    return Queueing(_first(labels, _KUEUE_LABELS), queue)
 
 
 def controller_of(metadata: dict[str, Any]) -> tuple[str, str]:

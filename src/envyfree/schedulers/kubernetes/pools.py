@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import unknown_name
 from ...fairness.dominance import group_equal
-from ...planning.cluster import Amounts
-from ...planning.placement import good_order, unique_name
+from ...planning.amounts import Amounts, good_order
+from ...planning.placement import unique_name
 from ...planning.settings import Settings
-from .nodes import NODE_NAME, Node
+from .nodes import NODE_NAME, Node, Placement
 from .objects import exact
-from .pods import Needs
+from .pods import Needs, Request
 from .selector import label_selector
 
 MODEL_LABELS = (
@@ -42,10 +42,14 @@ _FEW_NODES = 8  # so few may each be a pool of their own
 
 class NodePools:
     def __init__(
-        self, nodes: Mapping[str, Node], needs: Collection[Needs], settings: Settings
+        self,
+        nodes: Mapping[str, Node],
+        needs: Collection[Needs],
+        settings: Settings,
+        flavor_keys: Iterable[str] = (),
     ) -> None:
-        """`needs` are those of the teams' tasks."""
-        self._selected = sorted({key for own in needs for key in own.placement.keys})
+        """`needs` are those of the teams' tasks, and `flavor_keys` the labels that flavors select."""
+        self._selected = sorted({*flavor_keys, *(k for own in needs for k in own.placement.keys)})
         self._nodes, requested = nodes, {name for own in needs for name, _ in own.request}
         keys, by_labels_alone = self._keys(settings), bool(settings.pool_by)
 
@@ -77,11 +81,14 @@ class NodePools:
         self.pool_of = {node: name for name, own in self.nodes.items() for node in own}
         for name, labels in self.labels.items():
             labels.update(self._distinguishing(name))
-        self._samples = {name: self._unlike(own) for name, own in self.nodes.items()}
+        # Nodes are of one kind if no task could tell them apart.
+        alike = group_equal(map(self._kind, names)).values()
+        self._samples = [names[positions[0]] for positions in alike]
+        self.kind_of = {names[at]: kind for kind, positions in enumerate(alike) for at in positions}
         self._listed = {
             name for node in nodes.values() for name, x in node.allocatable.items() if x
         }
-        self._admitting: dict[Needs, list[str]] = {}
+        self._admitting: dict[tuple[Request, Placement], tuple[int, ...]] = {}
 
     def supply(self, pool: str) -> Amounts:
         total = Counter[str]()
@@ -97,18 +104,19 @@ class NodePools:
 
     def admitting(self, needs: Needs) -> list[str]:
         """The pools with a node that admits the pod and is large enough for it."""
-        if needs not in self._admitting:
+        found = {self.pool_of[self._samples[kind]] for kind in self.kinds_admitting(needs)}
+        return [pool for pool in self.nodes if pool in found]
+
+    def kinds_admitting(self, needs: Needs) -> tuple[int, ...]:
+        if (key := (needs.request, needs.placement)) not in self._admitting:
             sizes = [(name, amount) for name, amount in needs.request if name in self._listed]
-            self._admitting[needs] = [
-                pool
-                for pool, nodes in self._samples.items()
-                if any(
-                    all(node.allocatable.get(name, 0) >= amount for name, amount in sizes)
-                    and needs.placement.admitted_by(node)
-                    for node in nodes
-                )
-            ]
-        return self._admitting[needs]
+            self._admitting[key] = tuple(
+                kind
+                for kind, node in enumerate(map(self._nodes.__getitem__, self._samples))
+                if all(node.allocatable.get(name, 0) >= amount for name, amount in sizes)
+                and needs.placement.admitted_by(node)
+            )
+        return self._admitting[key]
 
     def matching(self, labels: Mapping[str, str]) -> list[str]:
         """The pools with a node that has these labels."""
@@ -156,15 +164,7 @@ class NodePools:
                 return more
         return {}
 
-    def _unlike(self, names: Sequence[str]) -> list[Node]:
-        """One node of each kind that a task could tell apart."""
-        return list(
-            {
-                (
-                    tuple(map(n.labels.get, self._selected)),
-                    n.taints,
-                    tuple(n.allocatable.items()),
-                ): n
-                for n in map(self._nodes.__getitem__, names)
-            }.values()
-        )
+    def _kind(self, name: str) -> tuple[Any, ...]:
+        node = self._nodes[name]
+        labels = tuple(map(node.labels.get, self._selected))
+        return self.pool_of[name], labels, node.taints, tuple(node.allocatable.items())

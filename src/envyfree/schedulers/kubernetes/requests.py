@@ -31,6 +31,24 @@ def effective_request(pod: dict[str, Any]) -> Resources:
     return _plus(request, resources(spec, "overhead"))
 
 
+def effective_limits(spec: dict[str, Any]) -> Resources:
+    """What the limits.* of a ResourceQuota count."""
+    summed = _over_containers(spec, lambda container: resources(container, "resources", "limits"))
+    return summed | resources(spec, "resources", "limits")
+
+
+def unstated_limits(spec: dict[str, Any]) -> tuple[str, ...]:
+    containers = mappings(spec, "containers") + mappings(spec, "initContainers")
+    whole = mapping(spec, "resources", "limits").keys()
+    stated = [mapping(own, "resources", "limits").keys() | whole for own in containers]
+    return tuple(f"limits.{n}" for n in ("cpu", "memory") if any(n not in own for own in stated))
+
+
+def without_request(spec: dict[str, Any], name: str) -> int:
+    """The containers to which a LimitRange would give its default."""
+    return sum(name not in _asked(container) for container in mappings(spec, "containers"))
+
+
 def unstated_requests(spec: dict[str, Any]) -> tuple[str, ...]:
     """A ResourceQuota on one of these refuses the pod, since a container names no amount."""
     containers = mappings(spec, "containers") + mappings(spec, "initContainers")
@@ -38,14 +56,16 @@ def unstated_requests(spec: dict[str, Any]) -> tuple[str, ...]:
     return tuple(name for name in ("cpu", "memory") if any(name not in own for own in stated))
 
 
-def with_defaults(spec: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A template's pod after a LimitRange has filled in the requests that it lacks."""
+def with_defaults(
+    spec: dict[str, Any], requests: Mapping[str, Any], limits: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A template's pod after a LimitRange has filled in the amounts that it lacks."""
 
     def filled(container: Container) -> Container:
-        own = mapping(container, "resources", "limits") | mapping(
-            container, "resources", "requests"
-        )
-        return container | {"resources": {"requests": {**defaults, **own}}}
+        most = mapping(container, "resources", "limits")
+        least = most | mapping(container, "resources", "requests")
+        own = {"requests": {**requests, **least}, "limits": {**limits, **most}}
+        return container | {"resources": own}
 
     lists = ("containers", "initContainers")
     return spec | {key: list(map(filled, mappings(spec, key))) for key in lists}

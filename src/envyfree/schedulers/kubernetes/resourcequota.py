@@ -1,125 +1,181 @@
-"""ResourceQuota: reading those in force, and writing them."""
+"""ResourceQuota: reading those in force, writing them, and what they admit."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator
+from copy import deepcopy
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError, notify
+from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing
-from ...planning.cluster import Amounts, Cluster, Limits, added, unrequested
-from ...planning.settings import Settings
-from ..resources import Target
-from ..rounding import Held
-from ..sheet import Sheet, notify_of_open_limits, notify_of_pooled_limits
-from .dump import Dump
+from ...planning.amounts import Amounts, added, scaled
+from ...planning.gate import Gate, Obstacle
+from ...planning.quota import Figures, Quota, Slot, plus, totals
+from ...planning.reasons import Why
+from ..resources import Naming
+from ..site import Object, Ticket
+from ..target import Wanted, Written
+from .applying import KubernetesTarget, name_of, namespace_of, naming_object
 from .manifests import (
     NAME,
     amount_in,
     kubernetes_resource,
-    manifests_text,
     new_object,
     require_namespaces,
     set_amounts,
 )
-from .objects import mapping
-
-TARGET = Target("Kubernetes", kubernetes_resource, "nvidia.com/gpu")
-
-
-def find(dump: Dump, cluster: Cluster) -> dict[str, list[dict[str, Any]]]:
-    """By namespace, the quotas that cover all of its pods."""
-    found, scoped = defaultdict(list), set()
-    for (namespace, _), item in sorted(dump.quotas.get("ResourceQuota", {}).items()):
-        if item["spec"].get("scopes") or item["spec"].get("scopeSelector"):
-            scoped.add(namespace)
-        elif not cluster.site.get("by_queue"):
-            found[namespace].append(item)
-    if binding := sorted(scoped & cluster.teams.keys()):
-        notify(
-            f"{listing(binding)} has a ResourceQuota with scopes, which "
-            "is left alone and still binds; check it"
-        )
-    return found
+from .objects import mapping, mappings, word
+from .pods import PRIORITY_CLASS
 
 
-def limits(
-    team: str, objects: list[dict[str, Any]], cluster: Cluster, settings: Settings
-) -> Limits:
-    """A pod must fit every quota of its namespace, so the least of them counts."""
-    totals: Amounts = {}
-    for item in objects:
+class ResourceQuotas(KubernetesTarget):
+    title = "ResourceQuota"
+    naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu")
+
+    def extra(self, team: str) -> Figures:
+        return plus(super().extra(team), totals(self.site.kubernetes.daemons.get(team, {})))
+
+    def unlimited(self, team: str) -> dict[str, Why]:
+        unstated = self.site.kubernetes.unstated.get(team, ())
+        return dict.fromkeys(unstated, Why.NO_REQUESTS) | super().unlimited(team)
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        by_namespace, charged = defaultdict(list), defaultdict(list)
+        for item in self.objects("ResourceQuota"):
+            scoped = "scoped " if _scopes(item) else ""
+            name = f"the {scoped}ResourceQuota {namespace_of(item)}/{name_of(item)}"
+            by_namespace[namespace_of(item)].append((name, item))
+            gate.limits[name] = hard_limits(item)
+        for batch, ticket, passage in self._passages(gate):
+            passage.demand |= ticket.charges
+            for name, item in by_namespace[ticket.account]:
+                if not applies(item, ticket):
+                    continue
+                if ticket.exists and not batch.running:
+                    charged[name].append(scaled(passage.demand, batch.tasks))
+                    continue
+                passage.charge([name])
+                if not batch.running and (unstated := refused_for(item, ticket)):
+                    passage.obstacle = Obstacle(
+                        f"{name}, which refuses pods that do not state {listing(unstated)}",
+                        "state that in the pods, or give the namespace a LimitRange with defaults",
+                    )
+        for name, held in charged.items():
+            gate.reduce(name, held)
+
+    def _whole(self) -> dict[str, list[Object]]:
+        """By namespace, the quotas that cover all of its pods."""
+        found = defaultdict(list)
+        for item in [] if self.site.kubernetes.by_queue else self.objects("ResourceQuota"):
+            if not _scopes(item):
+                found[namespace_of(item)].append(item)
+        return found
+
+    def _read(self) -> dict[str, Quota]:
+        found = {}
+        for namespace, objects in self._whole().items():
+            # A pod must fit every quota of its namespace, so the least of them counts.
+            pairs = sorted((x, good) for item in objects for good, x in hard_limits(item).items())
+            least = {good: x for x, good in reversed(pairs)}
+            found[namespace] = Quota(
+                limit={Slot(g): least[g] for g in self.resources if g in least}
+            )
+        return found
+
+    def _write(self, wanted: Wanted) -> Written:
+        if self.site.kubernetes.by_queue:
+            raise InputError(
+                "a ResourceQuota belongs to a namespace, not a queue; "
+                f"use {option('teams', 'namespace')}, or {option('format', 'kueue')}"
+            )
+        require_namespaces(wanted.quotas)
+        whole, owned = self._whole(), []
+        for team, quota in wanted.quotas.items():
+            own = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
+            hards = [item["spec"].setdefault("hard", {}) for item in own]
+            for slot, amount in quota.limit.items():
+                _set(hards, slot.good, amount)
+            owned += [(team, item) for item in own]
+        return self._written(owned, self._notices(wanted, owned))
+
+    def _notices(self, wanted: Wanted, owned: list[tuple[str, Object]]) -> Iterator[str]:
+        yield from self._pooled_notice("a ResourceQuota")
+        capped = {
+            team
+            for team, item in owned
+            for slot, amount in wanted.quotas[team].limit.items()
+            if hard_limits(item).get(f"limits.{slot.good}", amount) < amount
+        }
+        if capped:
+            yield (
+                f"the limits.* in force for {listing(sorted(capped))} are kept, "
+                "and are below the new quota; raise them"
+            )
+        scoped = {namespace_of(item) for item in self.objects("ResourceQuota") if _scopes(item)}
+        if binding := sorted(scoped & wanted.quotas.keys()):
+            yield f"ResourceQuotas with scopes are left alone, and still bind {listing(binding)}"
+        first = [
+            team
+            for team in wanted.quotas
+            if wanted.planned and team not in self.found and not self.cluster.asked(team)
+        ]
+        if first:
+            yield (
+                f"with its first quota, {listing(first)} will have pods without requests refused; "
+                "give it a LimitRange with defaults"
+            )
+
+
+def hard_limits(item: Object) -> Amounts:
+    """What a quota limits of pods, by resource. The keys for their limits keep that prefix."""
+    try:
         hard = mapping(item, "spec", "hard")
-        for key in hard:
-            if good := _good_of(key):
-                totals[good] = min(amount := amount_in(hard, key), totals.get(good, amount))
-    extra = added(cluster.outside.get(team, {}), _daemons(cluster.site, team))
-    loose = sorted({*cluster.site.get("unstated", {}).get(team, ()), *unrequested(cluster, team)})
-    return Limits("ResourceQuota", totals, extra=extra, loose=loose)
+        pairs = [(amount_in(hard, key), good) for key in hard if (good := _charged_as(key))]
+    except InputError as error:
+        raise naming_object(item, error) from None
+    return added({good: x for x, good in sorted(pairs, reverse=True)})
 
 
-def write(sheet: Sheet) -> str:
-    if sheet.site.get("by_queue"):
-        raise InputError(
-            "a ResourceQuota belongs to a namespace, not a queue; "
-            f"use {option('teams', 'namespace')}, "
-            f"or {option('format', 'kueue')}"
-        )
-    require_namespaces(sheet.teams)
-    notify_of_pooled_limits(sheet, "a ResourceQuota")
-    objects, open_goods, capped = [], {}, []
-    for team, quota in sheet.teams.items():
-        daemons, unstated = _daemons(sheet.site, team), sheet.site.get("unstated", {}).get(team, ())
-        open_goods[team] = [n for n in sheet.resources if n in unstated or quota.requests_no(n)]
-        totals = quota.total(name for name in sheet.resources if name not in open_goods[team])
-        totals = {name: amount + daemons.get(name, 0) for name, amount in totals.items()}
-        own = sheet.in_force("ResourceQuota", team) or [new_object("ResourceQuota", NAME, team)]
-        hards = [item["spec"].setdefault("hard", {}) for item in own]
-        _edit(hards, totals, added(quota.asked or {}, daemons), open_goods[team])
-        objects += own
-        if any(
-            amount_in(h, f"limits.{n}") < x
-            for h in hards
-            for n, x in totals.items()
-            if f"limits.{n}" in h
-        ):
-            capped.append(team)
-    notify_of_open_limits(
-        open_goods,
-        "since a quota would refuse its pods that request none; give it a LimitRange with defaults",
-    )
-    if capped:
-        notify(
-            f"the limits.* in force for {listing(capped)} are kept, "
-            "and are below the new quota; raise them"
-        )
-    return manifests_text(objects)
+def applies(item: Object, ticket: Ticket) -> bool:
+    return all(_matches(*scope, ticket.traits) for scope in _scopes(item))
 
 
-def _edit(hards: list[dict[str, Any]], totals: Held, asked: Amounts, open_goods: list[str]) -> None:
+def refused_for(item: Object, ticket: Ticket) -> list[str]:
+    """The amounts that the quota limits, and that a new pod does not state."""
+    return [key for key in ticket.unstated if key in hard_limits(item)]
+
+
+def _scopes(item: Object) -> list[tuple[str, str, list[Any]]]:
+    selected = mappings(mapping(item["spec"], "scopeSelector"), "matchExpressions")
+    return [(str(scope), "Exists", []) for scope in item["spec"].get("scopes") or ()] + [
+        (word(own, "scopeName"), word(own, "operator"), own.get("values") or []) for own in selected
+    ]
+
+
+def _matches(scope: str, operator: str, values: list[Any], traits: tuple[str, ...]) -> bool:
+    if scope != "PriorityClass":
+        return (scope.removeprefix("Not") in traits) != scope.startswith("Not")
+    classes = [t.removeprefix(PRIORITY_CLASS) for t in traits if t.startswith(PRIORITY_CLASS)]
+    if operator in ("In", "NotIn"):
+        return any(own in values for own in classes) == (operator == "In")
+    return bool(classes) == (operator == "Exists")
+
+
+def _set(hards: list[dict[str, Any]], good: str, amount: Fraction) -> None:
     """Every quota of the namespace binds, so each key that is too low has to change."""
-    keys = [(hard, key, good) for hard in hards for key in hard if (good := _good_of(key))]
-    for hard, key, good in keys:
-        if good in open_goods or (good not in totals and amount_in(hard, key) < asked.get(good, 0)):
-            del hard[key]
-    for good, amount in totals.items():
-        # Without the prefix, a quota on a GPU is accepted and limits nothing.
-        own = [(hard, key) for hard, key, other in keys if other == good]
-        own = own or [(hards[0], good if good == "pods" else f"requests.{good}")]
-        for rank, (hard, key) in enumerate(
-            sorted(own, key=lambda pair: pair[1] in pair[0] and amount_in(*pair))
-        ):
-            if not rank or amount_in(hard, key) < amount:
-                set_amounts(hard, {good: amount}, key.removesuffix(good))
+    keys = [(hard, key) for hard in hards for key in hard if _charged_as(key) == good]
+    keys.sort(key=lambda pair: amount_in(*pair))
+    # Without the prefix, a quota on a GPU is accepted and limits nothing.
+    least, *others = keys or [(hards[0], good if good == "pods" else f"requests.{good}")]
+    for hard, key in (least, *(pair for pair in others if amount_in(*pair) < amount)):
+        set_amounts(hard, {good: amount}, key.removesuffix(good))
 
 
-def _good_of(key: str) -> str | None:
+def _charged_as(key: str) -> str | None:
+    if key == "count/pods":
+        return "pods"
+    if key.startswith("limits."):
+        return key if "/" not in key else None
     resource = kubernetes_resource(key)
     return resource.name if resource and ("/" not in key or key.startswith("requests.")) else None
-
-
-def _daemons(site: Mapping[str, Any], namespace: str) -> Amounts:
-    return {
-        good: Fraction(text) for good, text in site.get("daemons", {}).get(namespace, {}).items()
-    }

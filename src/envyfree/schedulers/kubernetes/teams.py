@@ -1,12 +1,6 @@
-"""Whose task a task is."""
-
-from collections.abc import Callable
-from functools import cache
+"""Which namespaces are the teams', and which the platform's."""
 
 from ...planning.settings import Settings
-from .dump import Dump
-from .objects import mapping, word
-from .pods import Queueing
 
 # The platform's own: Kubernetes and its distributions, schedulers, GPU operators, cloud add-ons.
 PLATFORM_NAMESPACES = (
@@ -18,6 +12,10 @@ PLATFORM_NAMESPACES = (
     "azure-arc", "app-routing-system", "amazon-cloudwatch", "amazon-guardduty", "aws-observability",
     "karpenter", "calico-system", "calico-apiserver", "tigera-operator", "cert-manager",
     "gatekeeper-system", "ingress-nginx", "istio-system", "metallb-system", "local-path-storage",
+    "velero", "longhorn-system", "rook-ceph", "openebs", "external-dns", "external-secrets",
+    "argocd", "flux-system", "keda", "kyverno", "linkerd", "linkerd-*", "cilium", "traefik",
+    "knative-serving", "knative-eventing", "crossplane-system", "lws-system", "kubeflow-system",
+    "kuberay-system", "cluster-autoscaler", "metrics-server", "nvidia-dra-driver-gpu",
 )  # fmt: skip
 # Their pods hold the whole GPUs that the teams' fractions already stand for.
 GPU_RESERVATIONS = ("kai-resource-reservation", "runai-reservation")
@@ -25,21 +23,3 @@ GPU_RESERVATIONS = ("kai-resource-reservation", "runai-reservation")
 
 def is_tenant(namespace: str, settings: Settings) -> bool:
     return settings.includes(namespace, PLATFORM_NAMESPACES)
-
-
-def team_finder(dump: Dump, settings: Settings) -> Callable[[str, Queueing], str | None]:
-    """Gives the team of a task in this namespace, with these queues; None if it has none."""
-    local_queues = dump.quotas.get("LocalQueue", {})
-
-    @cache
-    def team_of(namespace: str, queueing: Queueing) -> str | None:
-        if not is_tenant(namespace, settings):
-            return None
-        if settings.teams == "namespace":
-            return namespace
-        local = local_queues.get((namespace, queueing.local_queue or "default"), {})
-        through_kueue = word(mapping(local, "spec"), "clusterQueue")
-        named = queueing.local_queue and through_kueue
-        return named or queueing.queue or through_kueue or queueing.local_queue or None
-
-    return team_of

@@ -1,151 +1,182 @@
-"""Volcano's Queue: reading those in force, and writing them."""
+"""Volcano's Queue: reading those in force, and writing them in an order that its webhook takes."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import notify
+from ...base.errors import InputError
 from ...base.options import option
-from ...base.wording import listing
-from ...planning.cluster import Cluster, Limits, unrequested
-from ...planning.settings import Settings
-from ..resources import Target
-from ..rounding import Held
-from ..sheet import Sheet, TeamQuota, notify_of_open_limits, notify_of_pooled_limits
-from .dump import Dump
-from .manifests import (
-    amount_in,
-    kubernetes_resource,
-    manifests_text,
-    new_object,
-    require_queue_names,
-    set_amounts,
-)
-from .objects import exact, leaf_queues, mapping, resources, word
+from ...base.wording import listing, printable
+from ...planning.amounts import Amounts, added
+from ...planning.cluster import parent_name
+from ...planning.quota import Quota, totals
+from ..resources import Naming
+from ..site import Object
+from ..target import Wanted, Written
+from .manifests import kubernetes_resource, set_amounts
+from .objects import exact, mapping, resources
 from .pods import VOLCANO_KEY
+from .queue_trees import QueueTree
 
-TARGET = Target("Kubernetes", kubernetes_resource, "nvidia.com/gpu", lambda good: good == "pods")
 # Every job that names no queue goes to the one called default, whatever its namespace.
 _FOR_DEFAULT = "namespace-default"
 # A cpu or memory capability of 0 is no ceiling, so the least amount stands for none.
 _LEAST = {"cpu": Fraction(1, 1000), "memory": Fraction(1)}
+_MOST_LEVELS = 5  # below root, by the webhook's default
 
 
-def find(dump: Dump, cluster: Cluster) -> dict[str, list[dict[str, Any]]]:
-    queues = leaf_queues(dump.quotas.get("Queue", {}), "parent")
-    if not cluster.site.get("by_queue"):
-        queues.pop("default", None)
-        queues = {"default" if name == _FOR_DEFAULT else name: own for name, own in queues.items()}
-    return queues
+class Volcano(QueueTree):
+    title = "Volcano"
+    naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu", lambda g: g == "pods")
+    kind, parent_field = "Queue", "parent"
 
+    @property
+    def _reclaims(self) -> bool:
+        # A default install has no reclaim action, and those who lend are told to add it.
+        return not self.settings.strict
 
-def limits(
-    team: str, objects: list[dict[str, Any]], cluster: Cluster, settings: Settings
-) -> Limits:
-    spec = objects[0]["spec"]
-    totals = exact(resources(spec, "deserved" if settings.lend else "capability"))
-    if not settings.lend:
-        totals = {g: x * (x != _LEAST.get(g)) for g, x in totals.items() if x or g not in _LEAST}
-    totals.pop("pods", None)
-    lends = not mapping(spec, "capability").keys() & (set(cluster.goods) - {"pods"})
-    loose = ["pods", *unrequested(cluster, team)]
-    return Limits("Volcano", totals, extra=cluster.outside.get(team, {}), loose=loose, lends=lends)
+    def _team(self, queue: str) -> str:
+        if self.site.kubernetes.by_queue:
+            return queue
+        return {"default": "", _FOR_DEFAULT: "default"}.get(queue, queue)
 
+    def _queue_name(self, key: str) -> str:
+        by_namespace = not self.site.kubernetes.by_queue
+        return _FOR_DEFAULT if key == "default" and by_namespace else parent_name(key)
 
-def write(sheet: Sheet) -> str:
-    require_queue_names(sheet.teams, "a Volcano queue")
-    notify_of_pooled_limits(sheet, "a Volcano queue")
-    objects, open_goods, zeros = [], {}, []
-    for team, quota in sheet.teams.items():
-        name = _FOR_DEFAULT if team == "default" and not sheet.site.get("by_queue") else team
-        (item,) = sheet.in_force("Queue", team) or [new_object("Queue", name, reclaimable=True)]
-        open_goods[team] = list(filter(quota.requests_no, sheet.resources))
-        totals = quota.total(name for name in sheet.resources if name not in open_goods[team])
-        if not all(totals.get(name, 1) for name in _LEAST):
-            zeros.append(team)
-        _edit(item["spec"], totals, quota, sheet)
-        objects.append(item)
-    notify_of_open_limits(open_goods, "since its pods request none; give them requests")
-    for notice in _notices(sheet, objects, zeros):
-        notify(notice)
-    return manifests_text(_shrinking_first(sheet, objects))
+    def _quota_of(self, item: Object) -> Quota:
+        share, limit = (_amounts(item, key) for key in ("deserved", "capability"))
+        limit = {g: x * (x != _LEAST.get(g)) for g, x in limit.items() if x or g not in _LEAST}
+        share, limit = ({g: x for g, x in own.items() if g != "pods"} for own in (share, limit))
+        return Quota(totals(share), totals(limit), self._parent_of(item))
 
+    def _write(self, wanted: Wanted) -> Written:
+        edited: dict[str, Object] = {}
+        for key, item in self._to_edit(wanted):
+            if self._depth(key) > _MOST_LEVELS:
+                raise InputError(
+                    f"{printable(key)} is {self._depth(key)} levels below root, and Volcano takes "
+                    f"{_MOST_LEVELS}; remove a level of parents"
+                )
+            if key in self.cluster.teams and (key not in self.queues or self.settings.lend):
+                item["spec"]["reclaimable"] = True
+            self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
+            edited[key] = item
+        edited |= self._clamped(edited)
+        return self._written(self._in_order(edited), self._notices(wanted))
 
-def _edit(spec: dict[str, Any], totals: Held, quota: TeamQuota, sheet: Sheet) -> None:
-    """The webhook wants guarantee <= deserved <= capability."""
-    deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
-    guaranteed = mapping(spec, "guarantee", "resource")
-    for name in [name for name in ceiling if name != "pods"]:
-        in_the_way = name not in totals and amount_in(ceiling, name) < (quota.asked or {}).get(
-            name, 0
-        )
-        if in_the_way or quota.requests_no(name) or (sheet.lend and name in totals):
-            del ceiling[name]
-    if quota.changed or sheet.lend or not ceiling:
+    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
+        """The webhook wants guarantee <= deserved <= capability, and a parent to cover its children."""
+        quota = wanted.quotas[key]
+        deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
+        share = {slot.good: x for slot, x in quota.share.items()}
+        if self._limits_stay(key, quota):
+            share = {}
+        held = exact(resources(spec, "deserved")) | share
+        share |= {name: x for name, x in below.items() if x > held.get(name, -1)}
         # A default install heeds only capability; the capacity plugin also heeds deserved.
-        set_amounts(deserved, totals)
-        set_amounts(
-            guaranteed,
-            {n: x for n, x in totals.items() if n in guaranteed and amount_in(guaranteed, n) > x},
+        set_amounts(deserved, share)
+        floor = exact(resources(spec, "guarantee", "resource"))
+        lowered = {name: x for name, x in share.items() if floor.get(name, x) > x}
+        set_amounts(mapping(spec, "guarantee", "resource"), lowered)
+        limit = {s.good: max(x, share.get(s.good, x)) for s, x in quota.limit.items()}
+        old = exact(resources(spec, "capability"))
+        limit |= {name: x for name, x in share.items() if limit.get(name, old.get(name, x)) < x}
+        set_amounts(ceiling, {n: x or _LEAST.get(n, 0) * wanted.planned for n, x in limit.items()})
+        if self.settings.lend and (key in self.cluster.teams or key in self.cluster.parent_weights):
+            for slot in quota.share:
+                ceiling.pop(slot.good, None)
+        for name in [name for name in ("deserved", "capability") if not spec[name]]:
+            del spec[name]
+
+    def _clamped(self, edited: dict[str, Object]) -> dict[str, Object]:
+        """No queue's capability may be above that of one above it, so an idle one's may fall."""
+        found, queues = {}, self.queues | edited
+        for key, item in queues.items():
+            planned = key in self.cluster.parents
+            above = self.cluster.above(key) if planned else self._lineage(key)[1:]
+            ceilings = [_amounts(queues[name], "capability") for name in above if name in edited]
+            pairs = sorted(((x, n) for own in ceilings for n, x in own.items() if x), reverse=True)
+            least, own = {name: x for x, name in pairs}, _amounts(item, "capability")
+            if lower := {name: x for name, x in least.items() if own.get(name, 0) > x}:
+                found[key] = deepcopy(item)
+                set_amounts(found[key]["spec"]["capability"], lower)
+        return found
+
+    def _in_order(self, edited: dict[str, Object]) -> list[tuple[str, Object]]:
+        """Each write is checked against what is stored, so a parent has room while its children change."""
+        leaves = [key for key in edited if key == parent_name(key)]
+        parents = sorted((key for key in edited if key not in leaves), key=self._depth)
+        first = [key for key in leaves if self._only_shrinks(key, edited[key])]
+        roomy = {key: edited[key] for key in first}
+        for key in (*(key for key in leaves if key not in first), *reversed(parents)):
+            roomy[key] = self._roomy(key, edited[key], self._shares_below(key, roomy))
+        order = [(key, edited[key]) for key in first]
+        order += [(key, roomy[key]) for key in parents if roomy[key] != self.queues.get(key)]
+        order += [(key, edited[key]) for key in leaves if key not in first]
+        done = {key for key, item in order if item == edited[key]}
+        return order + [(key, edited[key]) for key in reversed(parents) if key not in done]
+
+    def _only_shrinks(self, key: str, item: Object) -> bool:
+        old = self.queues.get(key)
+        if (
+            old is None
+            or not self._parent_of(item)
+            or self._parent_of(old) != self._parent_of(item)
+        ):
+            return False
+        pairs = (
+            (_amounts(item, field), _amounts(old, field)) for field in ("deserved", "capability")
         )
-    if sheet.lend:
-        spec["reclaimable"] = True
-    else:
-        set_amounts(
-            ceiling, {name: x or _LEAST.get(name, 0) * sheet.planned for name, x in totals.items()}
-        )
-    for key in [key for key in ("deserved", "capability") if not spec[key]]:
-        del spec[key]
+        return all(x <= before.get(name, -1) for new, before in pairs for name, x in new.items())
+
+    def _roomy(self, key: str, item: Object, below: Amounts) -> Object:
+        """The queue with the larger of its old and new amounts, and with what its children hold."""
+        old, roomy = self.queues.get(key, item), deepcopy(item)
+        share = _largest(_amounts(item, "deserved"), _amounts(old, "deserved"), below)
+        if share:
+            set_amounts(roomy["spec"].setdefault("deserved", {}), share)
+        ceiling, before = _amounts(item, "capability"), _amounts(old, "capability")
+        children = (o for o in self.queues.values() if self._parent_of(o) == key)
+        most = _largest(ceiling, before, share, *(_amounts(o, "capability") for o in children))
+        set_amounts(mapping(roomy, "spec", "capability"), {name: most[name] for name in ceiling})
+        return roomy
+
+    def _notices(self, wanted: Wanted) -> Iterator[str]:
+        yield from self._pooled_notice("a Volcano queue")
+        zeros = [
+            team
+            for team, own in wanted.quotas.items()
+            if any(slot.good in _LEAST and not x for slot, x in own.limit.items())
+        ]
+        if zeros and not wanted.planned:
+            yield (
+                "Volcano reads a cpu or memory capability of 0 as no ceiling; close the queue of "
+                f"{listing(zeros)}, or solve with {option('guarantee_share', True)}"
+            )
+        if "pods" in self.resources:
+            yield "Volcano accepts a limit on pods and never enforces it; use a ResourceQuota for that"
+        if "default" in wanted.quotas and not self.site.kubernetes.by_queue:
+            yield (
+                "Volcano's own queue default is left alone; "
+                f"send that namespace's jobs to {_FOR_DEFAULT}"
+            )
+        if not self.settings.strict:
+            yield "a share is taken back only with Volcano's capacity plugin and its reclaim action"
+        if self.cluster.parents:
+            yield "parent queues bind only under Volcano's capacity plugin with enableHierarchy"
+        new = [team for team in self.cluster.teams if team not in self.queues]
+        if new and wanted.planned and not self.site.kubernetes.by_queue:
+            yield (
+                f"a queue binds only the jobs that name it; have {listing(new)} set spec.queue in "
+                f"its Volcano jobs and PodGroups, or {VOLCANO_KEY} in its pod templates' annotations"
+            )
 
 
-def _shrinking_first(sheet: Sheet, objects: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each write is checked against the stored siblings, so room is made before it is taken."""
-
-    def grows(team: str, item: dict[str, Any]) -> bool:
-        new = exact(resources(item["spec"], "deserved"))
-        (old,) = [
-            exact(resources(own["spec"], "deserved")) for own in sheet.in_force("Queue", team)
-        ] or [{}]
-        return any(amount > old.get(name, 0) for name, amount in new.items())
-
-    pairs = sorted(
-        zip(sheet.teams, objects, strict=True),
-        key=lambda pair: _has_parent(pair[1]) and grows(*pair),
-    )
-    return [item for _, item in pairs]
+def _amounts(item: Object, key: str) -> Amounts:
+    return exact(resources(item["spec"], key))
 
 
-def _has_parent(item: dict[str, Any]) -> bool:
-    return word(item["spec"], "parent") not in ("", "root")
-
-
-def _notices(sheet: Sheet, objects: list[dict[str, Any]], zeros: list[str]) -> Iterator[str]:
-    if zeros and not sheet.planned and not sheet.lend:
-        yield (
-            "Volcano reads a cpu or memory capability of 0 as no ceiling; close the queue of "
-            f"{listing(zeros)}, or solve with {option('guarantee_share', True)}"
-        )
-    if "pods" in sheet.resources:
-        yield "Volcano accepts a limit on pods and never enforces it; use a ResourceQuota for that"
-    if any(item["metadata"]["name"] == _FOR_DEFAULT for item in objects):
-        yield (
-            "Volcano's own queue default is left alone; "
-            f"send that namespace's jobs to {_FOR_DEFAULT}"
-        )
-    if nested := sorted({item["spec"]["parent"] for item in objects if _has_parent(item)}):
-        yield (
-            f"the parent queue {listing(nested)} is left alone; "
-            "it must cover the sum of its children"
-        )
-    if sheet.lend:
-        yield (
-            "lending needs Volcano's capacity plugin in place of proportion, and the reclaim action"
-        )
-    if (
-        sheet.planned
-        and not sheet.site.get("by_queue")
-        and not all(sheet.in_force("Queue", t) for t in sheet.teams)
-    ):
-        yield (
-            f"a queue binds only the jobs that name it; annotate each namespace with {VOLCANO_KEY}"
-        )
+def _largest(*parts: Amounts) -> Amounts:
+    return {name: max(own[name] for own in parts if name in own) for name in added(*parts)}

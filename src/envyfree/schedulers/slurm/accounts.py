@@ -1,163 +1,255 @@
-"""The accounts of one Slurm cluster: their shares, and the limits in force."""
+"""Slurm's accounts as a target: their tree and limits, and what those admit."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
-from ...base.errors import InputError, notify
+from ...base.errors import InputError
 from ...base.options import option
-from ...base.quantity import decimal_text
-from ...base.wording import listing, printable, unknown_name
-from ...planning.cluster import Amounts, Cluster, Limits, Part, Pool, added, amount_words
-from ...planning.plan import Plan, cluster_of, pool_views, quotas_of
-from ...planning.settings import Settings
-from .reading import ASSOC
-from .records import Account, SlurmState
-from .tres import GPUS
+from ...base.quantity import BINARY
+from ...base.wording import doing, listing, printable
+from ...planning.amounts import ZERO, Amounts
+from ...planning.cluster import TOP, parent_key, parent_name
+from ...planning.gate import Gate
+from ...planning.quota import Figures, Quota, Slot
+from ...planning.reasons import Why
+from ..resources import Mapped, Naming, Resource, mapping_option
+from ..site import Account
+from ..target import Edit, Target, Wanted, Written
+from .script import JOBS, NO_LIMIT, Lines, script
+from .tres import GPUS, SHARDS, is_slice
+
+_TRES = re.compile(r"cpu|node|billing|gres/[A-Za-z][\w.-]*(:[\w.-]+)?|license/\w[\w.-]*", re.A)
 
 
-def cluster_name(state: SlurmState, settings: Settings) -> str:
-    """The one that is asked for, or else the input's. Empty if neither says."""
-    named = {cluster for cluster, _ in state.accounts} - {""}
-    if settings.cluster and named and settings.cluster not in named:
-        raise InputError(f"{option('cluster')}: {unknown_name('cluster', settings.cluster, named)}")
-    found = sorted([settings.cluster] if settings.cluster else state.job_clusters or named)
-    if len(found) > 1:
-        raise InputError(
-            f"the input has the clusters {listing(found)}; "
-            f"choose one with {option('cluster', found[0])}"
-        )
-    return found[0] if found else ""
+def _resource(name: str) -> Resource | None:
+    if name in ("memory", "mem"):
+        return Resource("mem", BINARY["Mi"], is_bytes=True, per_task=True)
+    if name == "pods":
+        return Resource(JOBS, 1)
+    return Resource(name, 1, per_task=True) if _TRES.fullmatch(name) else None
 
 
-class Accounts:
-    def __init__(self, state: SlurmState, cluster: str) -> None:
-        self._cluster, self._tracked = cluster, state.tracked
-        self._all = {
-            name: own for (where, name), own in state.accounts.items() if where in ("", cluster)
-        }
+def lineage(accounts: Mapping[str, Account], name: str) -> list[str]:
+    """An account and those above it."""
+    found: list[str] = []
+    while name and name not in found:
+        found.append(name)
+        name = accounts.get(name, Account()).parent or ""
+    return found
 
-    def weight(self, team: str) -> Fraction:
-        """Its Fairshare. One of 0 would be no weight at all, and counts as 1."""
-        shares = (
-            self._all[name].share for name in (team, *self._ancestors(team)) if name in self._all
-        )
-        return Fraction(max(1, int(next((share for share in shares if share != "parent"), 1))))
 
-    def applied_to(self, cluster: Cluster, settings: Settings) -> Cluster:
-        tracked = sorted(n for n in self._tracked if n.startswith(f"{GPUS}:"))
-        below = {
-            team: [other for other in cluster.teams if team in self._ancestors(other)]
-            for team in self._all
-        }
-        in_force, parents = {}, {"root", *(account.parent for account in self._all.values())}
-        for name, account in self._all.items():
-            is_team = name in cluster.teams or name not in parents
-            if account.limits and is_team and settings.includes(name):
-                # An account's limit covers the accounts below it.
-                children = [
-                    self._all[t].limits
-                    for t in below[name]
-                    if not set(self._ancestors(t)) & set(below[name])
-                ]
-                in_force[name] = _limits(
-                    account, cluster, added(cluster.outside.get(name, {}), *children)
-                )
-        if not self._all:
-            notify(
-                "no shares or limits in force were read, so all accounts weigh the same; "
-                f"add the output of {ASSOC}"
-            )
-        elif any(account.parent is None for account in self._all.values()):
-            notify(f"limits on parent accounts cannot be checked without their names; run {ASSOC}")
-        if zero := [
-            t
-            for t in cluster.teams
-            if t in self._all and self._all[t].share == "0" and t not in settings.weights
-        ]:
-            notify(
-                f"{listing(zero)} has a Fairshare of 0, and weighs 1 here; "
-                f"set it with {option('weights')}"
-            )
-        site = {
-            "cluster": self._cluster,
-            "tracked": tracked,
-            "below": {name: teams for name, teams in below.items() if teams},
-            "limits": {
-                n: {g: decimal_text(x) for g, x in own.limits.items()}
-                for n, own in self._all.items()
-                if own.limits
-            },
-            "most_jobs": {
-                n: own.most_jobs for n, own in self._all.items() if own.most_jobs is not None
-            },
-        }
-        return replace(cluster, in_force=in_force, site=site)
+def node_limit_name(account: str) -> str:
+    return f"GrpTRES=node of the account {account}"
 
-    def _ancestors(self, name: str) -> list[str]:
-        found: list[str] = []
-        while name in self._all and (name := self._all[name].parent or "") and name not in found:
-            found.append(name)
+
+class Slurm(Target):
+    title = "Slurm"
+    naming = Naming("Slurm", _resource, GPUS, lambda good: good == "pods")
+    writes_parents = True
+
+    @cached_property
+    def mapped(self) -> dict[str, Mapped]:
+        found = super().mapped
+        if self.site.slurm.shards and GPUS in found:
+            part = Resource(GPUS, Fraction(1, self.site.slurm.shards))
+            return found | {GPUS: found[GPUS]._replace(resource=part)}
         return found
 
-
-def typed_pools(pools: Mapping[str, Pool]) -> dict[str, list[str]]:
-    """The pools of each typed GPU, by its TRES, where no node has that type beside another."""
-    types = sorted(
-        {
-            kind
-            for pool in pools.values()
-            for kind, label in pool.labels.items()
-            if label == "gpu type"
-        }
-    )
-    found = {kind: [name for name, pool in pools.items() if kind in pool.labels] for kind in types}
-    return {
-        f"{GPUS}:{k}": own
-        for k, own in found.items()
-        if all(len(pools[name].labels) == 1 for name in own)
-    }
-
-
-def _limits(account: Account, cluster: Cluster, extra: Amounts) -> Limits:
-    typed = {} if extra.get(GPUS) else typed_pools(cluster.pools)
-    parts = [
-        Part(pools, {GPUS: account.limits[name]})
-        for name, pools in typed.items()
-        if name in account.limits
-    ]
-    totals = {good: x for good, x in account.limits.items() if ":" not in good}
-    return Limits("Slurm", totals, parts, extra)
-
-
-def undercutting_limits(plan: Plan) -> Iterator[str]:
-    """Limits in force that the plan does not manage, and that would stop what it promises."""
-    cluster = cluster_of(plan)
-    limits, most_jobs = cluster.site.get("limits", {}), cluster.site.get("most_jobs", {})
-    below = cluster.site.get("below", {})
-    for account in sorted({*below, *most_jobs}):
-        teams = [*below.get(account, ()), *[account] * (account in cluster.teams)]
-        total = added(*(own for team in teams for own in quotas_of(plan, team).values()))
-        own = {} if account in cluster.teams else limits.get(account, {})
-        over = [
-            (
-                f"{amount_words(cluster.kinds[good], Fraction(own[good]))} {good} "
-                f"against {amount_words(cluster.kinds[good], x)}"
+    def parents(self) -> dict[str, str]:
+        accounts, found = self.site.slurm.accounts, {}
+        for name in accounts.keys() - {"root"}:
+            above = lineage(accounts, name)
+            if accounts.get(above[-1], Account()).parent == name:
+                circle = printable(" -> ".join([*above, name]))
+                raise InputError(f"the parents form a circle ({circle}); run the command again")
+            if above[-1] not in ("root", *accounts) and name in self.cluster.teams:
+                raise InputError(
+                    f"the parent {printable(above[-1])} of the account {printable(above[-2])} is "
+                    "not in the input; give the output of sacctmgr for all accounts"
+                )
+            # Fairshare=parent removes a level.
+            levels = (
+                n for n in above[1:] if n != "root" and accounts.get(n, Account()).share != "parent"
             )
-            for good, x in total.items()
-            if good in own and Fraction(own[good]) < x
-        ]
-        jobs = sum(
-            v.standings[t].runs
-            for v in pool_views(plan).values()
-            for t in teams
-            if t in v.standings
+            found[self._key(name)] = parent_key(next(levels, TOP))
+            if self._key(name) != name:
+                found[name] = (
+                    self._key(name) if accounts[name].share != "parent" else found[self._key(name)]
+                )
+        return {name: parent for name, parent in found.items() if parent}
+
+    def weights(self) -> dict[str, Fraction]:
+        """A Fairshare of 0 would be no weight at all, and counts as 1."""
+        shares = ((self._key(name), own.share) for name, own in self.site.slurm.accounts.items())
+        return {key: Fraction(max(1, int(share))) for key, share in shares if share != "parent"}
+
+    def held(self, quota: Quota) -> Quota:
+        limit, whole = dict(quota.limit), Slot(GPUS)
+        if whole in limit:
+            limit[whole] -= sum(
+                x for s, x in limit.items() if is_slice(s.good) and s.good in self.mapped
+            )
+            if shards := self.site.slurm.shards:
+                limit[whole] += limit.get(Slot(SHARDS), ZERO) / shards
+            limit[whole] = max(ZERO, limit[whole])
+        return replace(quota, limit=limit)
+
+    def slots(self, name: str) -> list[Slot]:
+        return [*super().slots(name), *self._typed.values()]
+
+    def unlimited(self, team: str) -> dict[str, Why]:
+        if self._key(team) != team:
+            return dict.fromkeys(self.mapped, Why.IN_PARENT)
+        return {}
+
+    def needs_figure(self, good: str) -> bool:
+        # The sum over sizes of slice is limited too, so a size with no figure could not be used.
+        return is_slice(good)
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        accounts = self.site.slurm.accounts
+        for batch, ticket, passage in self._passages(gate):
+            if ticket.charges:
+                passage.demand = self.charged(
+                    {n: x for n, x in ticket.charges.items() if n != "node"}
+                )
+            else:
+                passage.demand |= {"jobs": Fraction(1)}
+            passage.holds = False
+            for name in filter(accounts.__contains__, lineage(accounts, ticket.account)):
+                limits, jobs = self._limits(accounts[name]), accounts[name].most_jobs
+                if "node" in limits and ticket.charges:
+                    gate.spans[node_limit_name(name)] = int(limits.pop("node"))
+                    passage.spans += (node_limit_name(name),)
+                named = {f"GrpTRES of the account {name}": limits}
+                if jobs is not None:
+                    named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}
+                gate.limits |= named
+                passage.charge(named)
+            if not ticket.charges and len(batch.pools) == 1:
+                typed = (name for name, slot in self._typed.items() if slot.covers(batch.pools[0]))
+                passage.demand |= dict.fromkeys(typed, passage.demand.get(GPUS, ZERO))
+
+    @cached_property
+    def _typed(self) -> dict[str, Slot]:
+        typed = self.site.slurm.typed if GPUS in self.mapped and not self.site.slurm.shards else {}
+        return {name: Slot(GPUS, tuple(pools)) for name, pools in typed.items()}
+
+    @cached_property
+    def _with_children(self) -> set[str | None]:
+        return {account.parent for account in self.site.slurm.accounts.values()}
+
+    def _key(self, name: str) -> str:
+        return parent_key(name) if name in self._with_children else name
+
+    def _limits(self, account: Account) -> Amounts:
+        return {"mem" if name == "memory" else name: x for name, x in account.limits.items()}
+
+    def _read(self) -> dict[str, Quota]:
+        found = {}
+        for name, account in self.site.slurm.accounts.items():
+            limit = {self._typed.get(n, Slot(n)): x for n, x in self._limits(account).items()}
+            if account.most_jobs is not None and JOBS in self.resources:
+                limit[Slot(JOBS)] = Fraction(account.most_jobs)
+            if name != "root" and (name in self._with_children or self.settings.includes(name)):
+                found[self._key(name)] = Quota(limit=limit)
+        return {key: own for key, own in found.items() if own.limit}
+
+    def _write(self, wanted: Wanted) -> Written:
+        self._require_parents_apart()
+        accounts, lines, edits = dict(self.site.slurm.accounts), [], {}
+        before = self.parents()
+        for key in sorted(wanted.quotas, key=lambda key: len(self.cluster.above(key))):
+            name, parent = parent_name(key), parent_name(self.cluster.parents.get(key, TOP))
+            if key == name and self._key(name) != name:
+                continue  # its jobs are charged to the parent of that name
+            old, steps = accounts.get(name), self._steps(key, wanted.quotas[key].limit)
+            moves = bool(parent) and parent_key(parent) != before.get(self._key(name), TOP)
+            if moves:
+                edits[key] = [Edit(f"account {name}", "parent", (old and old.parent) or "", parent)]
+            lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
+            accounts[name] = _applied(old or Account("root"), lines[-1])
+        text = script(
+            lines, self.settings.cluster or self.site.slurm.cluster, self.site.slurm.untracked
         )
-        if most_jobs.get(account, jobs) < jobs:
-            over.append(f"{most_jobs[account]} GrpJobs against {jobs}")
-        if over:
+        site = replace(self.site, slurm=replace(self.site.slurm, accounts=accounts))
+        return Written(text, site, edits, list(self._notices(wanted)))
+
+    def _steps(self, key: str, limit: Figures) -> dict[str, int]:
+        names = {slot: name for name, slot in self._typed.items()}
+        amounts = {names.get(slot, slot.good): x for slot, x in limit.items()}
+        if self.site.slurm.shards and GPUS in amounts:
+            amounts |= self._as_cards_and_shards(key, amounts[GPUS])
+        # A request that names no type passes a typed limit, so the sum over types is limited too.
+        for name in [name for name in amounts if ":" in name and name in self.resources]:
+            plain = name.partition(":")[0]
+            adds_up = plain not in self.resources or (is_slice(name) and plain in amounts)
+            if adds_up and plain not in self._dropped:
+                amounts[plain] = amounts.get(plain, ZERO) + amounts[name]
+        steps = {n: math.ceil(x / BINARY["Mi"] if n == "mem" else x) for n, x in amounts.items()}
+        # A limit that a line does not name stays as it was.
+        return steps | {name: NO_LIMIT for name in self._dropped if name not in steps}
+
+    def _as_cards_and_shards(self, key: str, cards: Fraction) -> Amounts:
+        """A team's GPUs are divided as it asks for them, so that it cannot hold a card twice."""
+        site, old = self.site.slurm, self.found.get(key, Quota())
+        if key != parent_name(key):
+            return {GPUS: cards, SHARDS: cards * site.shards}
+        if self.held(old).limit.get(Slot(GPUS)) == cards and Slot(SHARDS) in old.limit:
+            return {name: old.limit[Slot(name)] for name in (GPUS, SHARDS)}
+        whole = math.floor(cards * (1 - site.sharding.get(key, ZERO)))
+        return {GPUS: Fraction(whole), SHARDS: (cards - whole) * site.shards}
+
+    @property
+    def _dropped(self) -> list[str]:
+        goods = (good for good, name in self.settings.resources.items() if not name)
+        return [resource.name for resource in map(_resource, goods) if resource]
+
+    def _notices(self, wanted: Wanted) -> Iterator[str]:
+        if len(self._typed) > 1 or any(":" in name for name in self.resources):
             yield (
-                f"the account {printable(account)} has limits that "
-                f"undercut the plan for {listing(teams)} "
-                f"({'; '.join(over)}); raise them with sacctmgr"
+                "a job that names no GPU type passes the limits by type, so their sum is limited "
+                "too; a job_submit plugin can require a type"
             )
+        if untracked := self.site.slurm.untracked:
+            yield (
+                f"Slurm does not track {listing(untracked)}, so the script skips those limits; "
+                f"add AccountingStorageTRES={','.join(untracked)} to slurm.conf, restart, "
+                "and run it again"
+            )
+        if JOBS in self.resources:
+            yield (
+                f"pods becomes {JOBS}, but a job is not a pod: one job may span many nodes; "
+                f"leave it out with {mapping_option('pods', '')}"
+            )
+        if len(self.cluster.pools) > 1:
+            yield (
+                "Slurm has one limit on cpu and mem for all pools, so an "
+                "account can spend it in any of them"
+            )
+        accounts = self.site.slurm.accounts
+        zero = [
+            n for n in map(parent_name, wanted.quotas) if accounts.get(n, Account()).share == "0"
+        ]
+        if zero := [name for name in zero if name not in self.settings.weights]:
+            yield (
+                f"{doing(zero, 'have')} a Fairshare of 0, which counts as 1 here; "
+                f"set it with {option('weights')}"
+            )
+
+
+def _applied(account: Account, lines: Lines) -> Account:
+    limits, jobs = dict(account.limits), account.most_jobs
+    for name, steps in lines.limits.items():
+        good, unit = ("memory", BINARY["Mi"]) if name == "mem" else (name, 1)
+        if name == JOBS:
+            jobs = None if steps == NO_LIMIT else steps
+        elif steps == NO_LIMIT:
+            limits.pop(good, None)
+        else:
+            limits[good] = Fraction(steps * unit)
+    return Account(lines.parent or account.parent, account.share, limits, jobs)

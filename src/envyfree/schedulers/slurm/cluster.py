@@ -1,199 +1,264 @@
 """From Slurm's nodes and jobs to the cluster that a plan divides. A team is an account."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from ...base.errors import InputError, notify
-from ...base.quantity import BINARY
-from ...base.wording import counted, listing
-from ...engine.completion.apportion import apportion
-from ...fairness.dominance import group_equal
-from ...planning.cluster import Amounts, Cluster, Pool, added
-from ...planning.limiting import cluster_of_pools
-from ...planning.placement import Demand, Tally, Waiting, demand_of, unique_name
+from ...base.options import option
+from ...base.wording import counted, listing, unknown_name
+from ...planning.amounts import ZERO, Amounts, added, less, scaled
+from ...planning.cluster import Cluster, Pool
+from ...planning.limiting import cluster_of_pools, with_guests
+from ...planning.placement import Tally, Waiting
+from ...planning.scene import Batch, Host, Scene, with_growth
 from ...planning.settings import Settings
-from .accounts import Accounts, cluster_name
-from .reading import SCONTROL, SQUEUE
-from .records import Job, SlurmNode, SlurmState, tres_of
-from .tres import GPUS, read_hosts, untyped
+from ..site import Site, SlurmSite, Ticket
+from .accounts import lineage, node_limit_name
+from .pools import SlurmPools, counts
+from .reading import ASSOC, SCONTROL, SQUEUE
+from .records import Job, SlurmState, tres_of
+from .tres import GPUS, SHARDS, is_slice, read_hosts
 
 
-def cluster_of_slurm(state: SlurmState, settings: Settings) -> Cluster:
-    if not state.nodes:
-        raise InputError(f"there are no nodes; add the output of {SCONTROL}")
-    if not state.has_jobs:
-        raise InputError(f"there are no jobs; add the output of {SQUEUE}")
-    name = cluster_name(state, settings)
-    accounts = Accounts(state, name)
-    pools = _SlurmPools(state)
-    tally, waiting, refused = Tally(pools.supplies), [], Counter[str]()
-    jobs = Counter[Job]()
-    for job in state.jobs.values():
-        jobs[job._replace(tasks=1)] += job.tasks
-    for job, tasks in jobs.items():
-        is_team = job.account not in ("", "root") and settings.includes(job.account)
-        if job.running:
-            for pool, demand in pools.hosting(job):
-                if is_team and pool:
-                    tally.run(pool, job.account, demand, 1, tasks)
-                elif is_team:
-                    tally.hold_outside(job.account, demand, tasks)
-                elif pool:
-                    tally.set_aside(pool, demand, tasks)
-        elif is_team and (demands := pools.admitting(job)):
-            waiting.append(Waiting(job.account, 1, tasks, demands))
-        elif is_team:
-            refused[job.account] += tasks
-    tally.place(waiting)
-
-    def weight_of(team: str) -> Fraction:
-        return settings.weight_of(team, accounts.weight(team))
-
-    planned = {
-        pool: Pool(
-            supply, tally.members(pool, weight_of), dict.fromkeys(pools.gpu_types[pool], "gpu type")
+def accounts_site(state: SlurmState, settings: Settings) -> SlurmSite:
+    """Of the cluster that is asked for, or else of the input's."""
+    named = {cluster for cluster, _ in state.accounts} - {""}
+    if settings.cluster and named and settings.cluster not in named:
+        raise InputError(f"{option('cluster')}: {unknown_name('cluster', settings.cluster, named)}")
+    name, *others = sorted(
+        [settings.cluster] if settings.cluster else state.job_clusters or named
+    ) or [""]
+    if others:
+        raise InputError(
+            f"the input has the clusters {listing([name, *others])}; "
+            f"choose one with {option('cluster', name)}"
         )
-        for pool, supply in tally.supplies.items()
+    accounts = {
+        account: own for (where, account), own in state.accounts.items() if where in ("", name)
     }
-    cluster = replace(cluster_of_pools(planned, settings, Fraction(1)), outside=tally.outside)
-    if not cluster.teams:
-        raise InputError("no account has a job that runs or waits, so there is nothing to plan")
-    for notice in _notices(state, cluster, refused):
-        notify(notice)
-    return accounts.applied_to(cluster, settings)
+    if not accounts:
+        notify(
+            "no shares or limits in force were read, so all accounts weigh the same; "
+            f"add the output of {ASSOC}"
+        )
+    elif any(account.parent is None for account in accounts.values()):
+        notify(f"the accounts' parents are not known, so all are planned side by side; run {ASSOC}")
+    return SlurmSite(name, accounts)
 
 
-class _SlurmPools:
-    """Nodes differ in pool when they differ in GPU types, other devices or partitions."""
+class SlurmReading:
+    """`teams` are further teams, such as those of a history."""
 
-    def __init__(self, state: SlurmState) -> None:
-        usable = {name: node for name, node in sorted(state.nodes.items()) if _counts(node)}
-        if not usable:
-            raise InputError(f"no node is up and in a partition; check the output of {SCONTROL}")
-        signatures = [
-            (sorted(n.gpu_types), sorted(n.partitions), sorted(n.supply)) for n in usable.values()
+    target = "slurm"
+
+    def __init__(self, state: SlurmState, settings: Settings, teams: Collection[str] = ()) -> None:
+        if not state.nodes:
+            raise InputError(f"there are no nodes; add the output of {SCONTROL}")
+        if not state.has_jobs and not teams:
+            raise InputError(f"there are no jobs; add the output of {SQUEUE}")
+        self._state, self._settings, self._further = state, settings, teams
+        self._site, self.pools = accounts_site(state, settings), SlurmPools(state)
+        self.planned_pools = list(self.pools.nodes)
+        self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
+        self._batches: list[Batch] = []
+        self._tickets: list[Ticket] = []
+        self._used: dict[str, list[Amounts]] = defaultdict(list)  # by node
+        self._tenants: dict[str, set[str]] = defaultdict(set)
+        self._inferred: set[str] = set()  # the pools with running jobs whose nodes are not known
+
+    def read(
+        self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()
+    ) -> tuple[Cluster, Site]:
+        """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
+        for pool in grown.keys() - self.pools.nodes.keys():
+            raise InputError(f"{option('supply')}: {unknown_name('pool', pool, self.pools.nodes)}")
+        waiting = []
+        for job, ages in self._alike().items():
+            is_team = job.account not in ("", "root") and self._settings.includes(job.account)
+            team = job.account if is_team else ""
+            if job.running:
+                self._add_running(job, team, len(ages))
+            elif team:
+                waiting += self._add_waiting(job, ages)
+        self._tally.place(waiting)
+        planned = {
+            pool: Pool(
+                supply | grown.get(pool, {}), self._tally.members(pool, self._settings.weight_of)
+            )
+            for pool, supply in self._tally.supplies.items()
+        }
+        cluster = cluster_of_pools(planned, self._settings, Fraction(1), wanted)
+        if not cluster.teams and not self._further:
+            raise InputError(
+                next(self._missing_nodes(), "no account has a job that runs or waits for room")
+                + ", so there is nothing to plan"
+            )
+        parents = {account.parent for account in self._site.accounts.values()}
+        newcomers = [
+            name
+            for name, account in self._site.accounts.items()
+            if self._settings.names(name) and not account.limits
+            if name not in (*cluster.teams, *parents, *self._settings.parents.values())
         ]
-        everywhere = frozenset.intersection(*(node.partitions for node in usable.values()))
-        self._nodes: dict[str, list[SlurmNode]] = {}
-        self._pool_of: dict[str, str] = {}
-        self.gpu_types: dict[str, list[str]] = {}
-        names = list(usable)
-        for _, positions in sorted(group_equal(map(repr, signatures)).items()):
-            types, partitions, _ = signatures[positions[0]]
-            pool = unique_name(
-                [*types, *(p for p in partitions if p not in everywhere)], self._nodes
-            )
-            self._nodes[pool], self.gpu_types[pool] = [usable[names[p]] for p in positions], types
-            self._pool_of |= {names[position]: pool for position in positions}
-        self.supplies = {
-            pool: added(*(n.supply for n in nodes)) for pool, nodes in self._nodes.items()
-        }
-        self._listed = {good for supply in self.supplies.values() for good in supply}
-        self._sizes = {
-            pool: Counter(tuple(node.supply.items()) for node in nodes)
-            for pool, nodes in self._nodes.items()
-        }
+        cluster = replace(cluster, outside=self._tally.outside)
+        cluster = with_guests(
+            cluster, dict.fromkeys(cluster.teams, cluster.pools), newcomers, self._settings
+        )
+        for notice in self._notices(cluster):
+            notify(notice)
+        scene = Scene(self._hosts(), self._batches, elastic=tuple(sorted(self._inferred)))
+        scene = with_growth(scene, self._tally.supplies, grown)
+        return cluster, Site(scene, self._tickets, slurm=self._with_devices(cluster))
 
-    def hosting(self, job: Job) -> list[tuple[str | None, Demand]]:
-        """A running job's part in each pool, by its nodes, or else by its partition and GPUs."""
-        demand, types = untyped(tres_of(job.tres))
-        shares = Counter[str | None](self._pool_of.get(host) for host in read_hosts(job.hosts))
-        if not shares:
-            pools = self._in_partition(job)
-            for kind, gpus in types.items():
-                shares[next((pool for pool in pools if kind in self.gpu_types[pool]), None)] += (
-                    math.ceil(gpus)
-                )
-            able = [
-                pool for pool in pools if demand.keys() & self._listed <= self.supplies[pool].keys()
-            ]
-            shares = shares or Counter(
-                [min(able, key=lambda p: len(self.supplies[p]), default=None)]
-            )
-        parts: dict[str | None, Amounts] = {pool: {} for pool in shares}
-        for good, amount in demand.items():
-            weights = [
-                n * (not pool or good not in self._listed or good in self.supplies[pool])
-                for pool, n in shares.items()
-            ]
-            if good == GPUS and types and len(shares) > 1:
-                weights = [
-                    sum(math.ceil(types.get(k, 0)) for k in self.gpu_types.get(p or "", ()))
-                    for p in shares
-                ]
-            step = BINARY["Mi"] if good == "memory" else 1
-            split = apportion(
-                math.ceil(amount / step), weights if any(weights) else list(shares.values())
-            )
-            for own, steps in zip(parts.values(), split, strict=True):
-                own[good] = Fraction(steps * step)
-        return [(pool, demand_of(own)) for pool, own in parts.items() if any(own.values())]
-
-    def admitting(self, job: Job) -> dict[str, Demand]:
-        demand, types = untyped(tres_of(job.tres))
-        each = {good: x / job.node_count for good, x in demand.items() if good in self._listed}
-        found = {}
-        for pool in self._in_partition(job):
-            sizes = [(dict(size), nodes) for size, nodes in self._sizes[pool].items()]
-            large = sum(n for size, n in sizes if all(size.get(g, 0) >= x for g, x in each.items()))
-            # A job may name only its least number of nodes, and spread over more.
-            spread = all(self.supplies[pool].get(good, 0) >= demand[good] for good in each)
-            if types.keys() <= set(self.gpu_types[pool]) and (large >= job.node_count or spread):
-                core = self._nodes[pool][0].threads * job.node_count
-                found[pool] = demand_of(
-                    demand | {"cpu": Fraction(math.ceil(demand.get("cpu", 1) / core) * core)}
-                )
+    def _alike(self) -> dict[Job, list[int]]:
+        """Each kind of job, with the places in line of its tasks."""
+        jobs = self._state.jobs
+        started = Counter(name.partition("_")[0] for name, job in jobs.items() if job.running)
+        found, place = defaultdict[Job, list[int]](list), 0
+        for name, job in sorted(jobs.items(), key=lambda pair: pair[1].turn):
+            tasks, array = job.tasks, name.partition("_")[0]
+            if job.throttle and not job.running:
+                tasks = max(0, min(tasks, job.throttle - started[array]))
+                started[array] += tasks
+                if tasks < job.tasks:
+                    self._state.stuck[name] = "JobArrayTaskLimit", job.tasks - tasks
+            if tasks:
+                found[job._replace(tasks=1, throttle=0, turn=(0, 0))] += [place] * tasks
+                place += 1
         return found
 
-    def _in_partition(self, job: Job) -> list[str]:
-        wanted = set(filter(None, job.partitions.split(",")))
-        pools = [
-            pool
-            for pool, nodes in self._nodes.items()
-            if not wanted or wanted & nodes[0].partitions
-        ]
-        return sorted(pools, key=lambda pool: len(self.supplies[pool]))
-
-
-def _counts(node: SlurmNode) -> bool:
-    return node.usable and bool(node.partitions)
-
-
-def _notices(state: SlurmState, cluster: Cluster, refused: Counter[str]) -> Iterator[str]:
-    unusable = {name: node for name, node in sorted(state.nodes.items()) if not _counts(node)}
-    if unusable:
-        states = listing(
-            sorted(
-                {n.state.lower() if n.partitions else "in no partition" for n in unusable.values()}
+    def _add_running(self, job: Job, team: str, tasks: int) -> None:
+        charges = tres_of(job.tres) | {"jobs": Fraction(1)}
+        for pool, demand in self.pools.hosting(job):
+            if team and pool:
+                self._tally.run(pool, team, demand, 1, tasks)
+            elif team:
+                self._tally.hold_outside(team, demand, tasks)
+            elif pool:
+                self._tally.set_aside(pool, demand, tasks)
+            self._inferred.update([pool] if pool and not job.hosts else [])
+            if pool and not job.hosts:
+                self._used[pool].append(scaled(dict(demand), tasks))
+            self._add(Batch(team, dict(demand), tasks, True, (pool,) if pool else ()), job, charges)
+            charges = {"jobs": ZERO}  # its first part has them all
+        hosts = read_hosts(job.hosts)
+        for host in hosts:
+            self._used[host].append(
+                scaled(self.pools.asked(job.tres)[0], Fraction(tasks, len(hosts)))
             )
+            self._tenants[host].update(lineage(self._site.accounts, job.account))
+
+    def _add_waiting(self, job: Job, ages: list[int]) -> list[Waiting]:
+        if not (demands := self.pools.admitting(job)):
+            self._refused[job.account] += len(ages)
+            return []
+        demand, asked = dict(next(iter(demands.values()))), tres_of(job.tres)
+        charges = asked | {g: x for g, x in demand.items() if g != GPUS or SHARDS not in asked}
+        pieces = self.pools.pieces(job, demands)
+        batch = Batch(job.account, demand, len(ages), False, tuple(demands), 1, pieces, tuple(ages))
+        self._add(batch, job, charges | {"jobs": Fraction(1)})
+        return [Waiting(job.account, 1, len(ages), demands)]
+
+    def _add(self, batch: Batch, job: Job, charges: Amounts) -> None:
+        self._batches.append(replace(batch, ticket=len(self._tickets)))
+        unread = "their suspension" if job.suspended else ""
+        self._tickets.append(Ticket(job.account, charges=charges, unread=unread))
+
+    def _hosts(self) -> list[Host]:
+        if all(batch.running for batch in self._batches):
+            return []
+        accounts, alike = self._site.accounts, Counter[tuple[object, ...]]()
+        limited = [name for name, account in accounts.items() if "node" in account.limits]
+        kinds, hosts = {pool: kind for kind, pool in enumerate(self.pools.nodes)}, {}
+        unplaced = {pool: added(*self._used[pool]) for pool in self._inferred}
+        for name, node in self.pools.usable.items():
+            pool, free = self.pools.pool_of[name], less(node.supply, added(*self._used[name]))
+            if pool in unplaced:
+                free, unplaced[pool] = less(free, unplaced[pool]), less(unplaced[pool], free)
+            tenants = tuple(node_limit_name(own) for own in limited if own in self._tenants[name])
+            alike[key := (pool, tuple(free.items()), tenants)] += 1
+            hosts[key] = Host(pool, kinds[pool], free, alike[key], tenants)
+        return list(hosts.values())
+
+    def _with_devices(self, cluster: Cluster) -> SlurmSite:
+        state, types = self._state, self.pools.gpu_types
+        typed = {
+            name: [pool for pool, own in types.items() if kind in own]
+            for kind in sorted({kind for own in types.values() for kind in own})
+            if (name := f"{GPUS}:{kind}") in state.tracked
+            and all(len(own) == 1 for own in types.values() if kind in own)
+        }
+        devices = (good for good in cluster.goods if good.startswith("gres/"))
+        asked: dict[str, Amounts] = defaultdict(dict)
+        for batch in self._batches if self.pools.shards else ():
+            charges = self._tickets[batch.ticket].charges
+            asked[batch.team] = added(asked[batch.team], scaled(charges, batch.tasks))
+        sharding = {
+            team: own[SHARDS] / (own[SHARDS] + own.get(GPUS, 0) * self.pools.shards)
+            for team, own in asked.items()
+            if team and own.get(SHARDS)
+        }
+        return replace(
+            self._site,
+            typed=typed,
+            untracked=[
+                good
+                for good in devices
+                if good not in state.tracked
+                and state.lists_tres
+                and not (is_slice(good) and GPUS in state.tracked)
+            ],
+            shards=self.pools.shards if SHARDS in state.tracked else 0,
+            sharding=sharding,
         )
-        yield f"left out {counted(len(unusable), 'node')} ({listing(list(unusable), 4)}): {states}"
-    if state.rough_nodes:
-        yield (
-            "sinfo does not show all reserved cores and memory, so they count as supply; "
-            f"{SCONTROL} does"
-        )
-    if refused:
-        yield (
-            f"left out {counted(refused.total(), 'waiting job')} "
-            f"of {listing(sorted(refused), 20)}: "
-            "no one pool can run them; check their partition, GPU type and size"
-        )
-    if state.stuck:
-        yield (
-            f"left out {counted(len(state.stuck), 'job')} that is held or can never start; "
-            "release or cancel it"
-        )
-    if cluster.outside:
-        yield (
-            f"what {listing(sorted(cluster.outside))} runs outside the "
-            "planned nodes is added to its limits"
-        )
-    if len(cluster.pools) > 1 and any(job.running and not job.hosts for job in state.jobs.values()):
-        yield (
-            "the pools of running jobs are inferred from partitions and GPUs; "
-            f"{SQUEUE} gives their nodes"
-        )
+
+    def _missing_nodes(self) -> Iterator[str]:
+        hosts = {
+            host
+            for job in self._state.jobs.values()
+            if job.running
+            for host in read_hosts(job.hosts)
+        }
+        if missing := sorted(hosts - self._state.nodes.keys()):
+            yield f"jobs run on the node {listing(missing, 4)}, which is missing from the list of nodes"
+
+    def _notices(self, cluster: Cluster) -> Iterator[str]:
+        state = self._state
+        if unusable := {
+            name: node for name, node in sorted(state.nodes.items()) if not counts(node)
+        }:
+            states = {
+                n.state.lower() if n.partitions else "in no partition" for n in unusable.values()
+            }
+            nodes = f"{counted(len(unusable), 'node')} ({listing(list(unusable), 4)})"
+            yield f"left out {nodes}: {listing(sorted(states))}"
+        yield from (f"{missing}; run {SCONTROL} again" for missing in self._missing_nodes())
+        if state.rough_nodes:
+            yield (
+                "sinfo does not show all reserved cores and memory, so they count as capacity; "
+                f"{SCONTROL} does"
+            )
+        if self._refused:
+            yield (
+                f"left out {counted(self._refused.total(), 'waiting job')} "
+                f"of {listing(sorted(self._refused), 20)}: "
+                "no one pool can run them; check their partition, constraint, GPU type and size"
+            )
+        if state.stuck:
+            reasons = listing(sorted({reason for reason, _ in state.stuck.values()}))
+            yield (
+                f"left out {counted(sum(tasks for _, tasks in state.stuck.values()), 'waiting job')} "
+                f"that no account's limit could start ({reasons}); plan again when that has passed"
+            )
+        if cluster.outside:
+            yield (
+                f"what {listing(sorted(cluster.outside))} runs outside the "
+                "planned nodes is added to its limits"
+            )
+        if len(cluster.pools) > 1 and self._inferred:
+            yield (
+                "the pools of running jobs are inferred from partitions and GPUs; "
+                f"{SQUEUE} gives their nodes"
+            )

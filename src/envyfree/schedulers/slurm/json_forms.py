@@ -1,13 +1,15 @@
 """Slurm's JSON. From 23.02 a number may be an object, and from 23.11 a state is a list."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count, read_mapping
 from ...base.wording import listing
+from ...planning.amounts import Amounts, added, scaled
 from .records import Job, SlurmState, slurm_node, tres_of
-from .tres import array_size
+from .tres import GPUS, array_size, read_gres, throttle_in
 
 
 def read_slurm_json(state: SlurmState, data: object) -> None:
@@ -30,6 +32,7 @@ def _add_node(state: SlurmState, node: dict[str, Any]) -> None:
     _require(node, ("name", "cpus", "real_memory", "state"), "scontrol show nodes --json")
     tres = _text(node, "tres")
     state.track(tres)
+    state.lists_tres |= bool(tres)
     cpus = (
         _number(node, "effective_cpus") or int(tres_of(tres).get("cpu", 0)) or _number(node, "cpus")
     )
@@ -42,6 +45,7 @@ def _add_node(state: SlurmState, node: dict[str, Any]) -> None:
         _texts(node, "partitions"),
         states,
         _number(node, "threads"),
+        _text(node, "features").split(","),
     )
     state.add_node(_text(node, "name"), found, rough="specialized_memory" not in node)
 
@@ -55,20 +59,45 @@ def _add_job(state: SlurmState, job: dict[str, Any]) -> None:
         name = f"{array}_{'' if indexes else _number(job, 'array_task_id')}"
     elif parts_of := _number(job, "het_job_id"):
         name = f"{parts_of}+{_number(job, 'het_job_offset')}"
-    pending = phase == "PENDING"
+    pending, nodes = phase == "PENDING", max(1, _number(job, "node_count"))
+    tres = (not pending and _text(job, "tres_alloc_str")) or _text(job, "tres_req_str")
+    state.track(tres)
+    # By Slurm's default, accounting does not track devices, and they are not among the TRES.
+    untracked = {
+        n: x for n, x in _devices(job, nodes).items() if n.partition(":")[0] not in tres_of(tres)
+    }
+    state.lists_tres |= bool(untracked)
+    sharing = {*_texts(job, "shared"), *_texts(job, "exclusive")}
     found = Job(
         _text(job, "account"),
         _text(job, "partition"),
         False,
-        (not pending and _text(job, "tres_alloc_str")) or _text(job, "tres_req_str"),
+        ",".join([tres, *(f"{name}={int(x)}" for name, x in untracked.items())]),
         "" if pending else _text(job, "nodes"),
-        max(1, _number(job, "node_count")),
+        nodes,
         array_size(indexes) if indexes else 1,
+        whole_nodes=pending and bool(sharing & {"none", "true", "NONE"}),
+        memory_per_cpu=_number(job, "memory_per_cpu") * pending,
+        cpus_per_gpu=int(read_gres(_text(job, "cpus_per_tres")).get(GPUS, 0)) * pending,
+        memory_per_gpu=int(read_gres(_text(job, "memory_per_tres")).get(GPUS, 0)) * pending,
+        constraint=_text(job, "features") if pending else "",
+        throttle=_number(job, "array_max_tasks") or throttle_in(indexes),
+        turn=(-_number(job, "priority"), _number(job, "submit_time")),
     )
     state.add_job(
         name, "COMPLETING" if "COMPLETING" in flags else phase, found, _text(job, "state_reason")
     )
     state.job_clusters.update(filter(None, [_text(job, "cluster")]))
+
+
+def _devices(job: dict[str, Any], nodes: int) -> Amounts:
+    if allocated := added(*map(read_gres, _texts(job, "gres_detail"))):
+        return allocated
+    sockets = nodes * max(1, _number(job, "sockets_per_node"))
+    times = {"job": 1, "node": nodes, "socket": sockets, "task": max(1, _number(job, "tasks"))}
+    asked = (scaled(read_gres(_text(job, f"tres_per_{unit}")), n) for unit, n in times.items())
+    pairs: list[tuple[Fraction, str]] = [(x, name) for own in asked for name, x in own.items()]
+    return {name: x for x, name in sorted(pairs) if name != "gres/cpu"}
 
 
 def _require(record: dict[str, Any], keys: Sequence[str], command: str) -> None:

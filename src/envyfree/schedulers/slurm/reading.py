@@ -6,13 +6,14 @@ from itertools import chain
 
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count
-from ...base.wording import listing, quoted
+from ...base.wording import listing, printable, quoted
 from ...formats.documents import parse_document
 from ...formats.source import Source
+from ..site import Account
 from .columns import cells_of, header_in, numbered_lines, title_of
 from .json_forms import read_slurm_json
-from .records import Account, Job, SlurmState, slurm_node, tres_of
-from .tres import array_size, read_hosts
+from .records import Job, SlurmState, slurm_node, tres_of
+from .tres import array_size, read_hosts, throttle_in
 
 SCONTROL = "scontrol show nodes"
 SINFO = "sinfo -N -o '%N|%P|%T|%c|%m|%G|%f'"
@@ -31,9 +32,10 @@ _COLUMNS = {
     ASSOC: ("account", "user", "grptres"),
 }
 _SHARE_OF_PARENT = "2147483647"
+_REMARK = re.compile(r"^(?:sacct|sacctmgr|squeue|sinfo|scontrol): (\w+).*", re.M)
 _SIGNS = {
     "nodes": r"\s*NodeName=\S+\s[\s\S]*?\bCPUTot=",
-    "dump": r"(\s*#.*\n)*\s*Cluster - ",
+    "dump": r"(\s*(#|QOS - ).*\n)*\s*Cluster - ",
     "json": (
         r'\s*\{(?=[\s\S]*?"(jobs|nodes|sinfo)"\s*:\s*\[)\s*"(meta|jobs|'
         r'nodes|sinfo|errors|warnings|last_\w+)"'
@@ -53,13 +55,14 @@ _SIGNS = {
 
 def slurm_form(start: str) -> str | None:
     """Which command printed a text that starts so."""
+    start = _REMARK.sub("", start)
     signed = (form for form, sign in _SIGNS.items() if re.match(sign, start))
     titled = (form for form, titles in _COLUMNS.items() if header_in(start, titles))
     return next(chain(signed, titled), None)
 
 
 def read_slurm(state: SlurmState, source: Source, form: str) -> None:
-    text = source.decode(source.read())
+    text = without_remarks(source.decode(source.read()), source)
     if form == SQUEUE:
         raise source.error(f"this lacks the jobs' accounts and amounts; run {SQUEUE}")
     if form == "json":
@@ -79,6 +82,17 @@ def read_slurm(state: SlurmState, source: Source, form: str) -> None:
             pass
     except InputError as error:
         raise source.error(error.problem, f"line {line}", *error.place) from None
+
+
+def without_remarks(text: str, source: Source) -> str:
+    """Less the lines that Slurm's commands print beside their output. An error is raised."""
+
+    def blank(found: re.Match[str]) -> str:
+        if found[1] in ("error", "fatal"):
+            raise source.error(f"the command failed: {printable(found[0][:400])}; run it again")
+        return ""
+
+    return _REMARK.sub(blank, text) if ": " in text else text
 
 
 def _node_records(state: SlurmState, text: str) -> Iterator[int]:
@@ -109,10 +123,12 @@ def _node_records(state: SlurmState, text: str) -> Iterator[int]:
             number("RealMemory") - number("MemSpecLimit"),
             own.get("Partitions", "").split(","),
         )
-        state.add_node(
-            own["NodeName"],
-            slurm_node(cpus, memory, own.get("Gres", ""), partitions, own["State"], threads),
+        features = own.get("AvailableFeatures", "").split(",")
+        node = slurm_node(
+            cpus, memory, own.get("Gres", ""), partitions, own["State"], threads, features
         )
+        state.add_node(own["NodeName"], node)
+        state.lists_tres |= "CfgTRES" in own
         state.track(own.get("CfgTRES", ""))
 
 
@@ -120,7 +136,7 @@ def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
     cluster, parent = "", "root"
     for number, line in enumerate(text.split("\n"), 1):
         yield number
-        if not line.strip() or line.lstrip().startswith("#"):
+        if not line.strip() or line.lstrip().startswith(("#", "QOS - ")):
             continue
         if not (
             found := re.fullmatch(r"\s*(Cluster|Parent|Account|User) - '?([^':]+)'?(.*)", line)
@@ -177,7 +193,13 @@ def _add_job(state: SlurmState, row: dict[str, str]) -> None:
     nodes = _node_count(row.get("nnodes") or "1")
     tres = row["reqtres"] if phase == "PENDING" else row["alloctres"] or row["reqtres"]
     job = Job(row["account"], row["partition"], False, tres, hosts, max(1, nodes), tasks)
-    state.add_job(name.partition("[")[0], phase, job, row.get("reason", ""))
+    job = job._replace(throttle=throttle_in(name), constraint=row.get("constraints", ""))
+    # sacct keeps the last reason after it has passed, and a time of eligibility says that it has.
+    eligible = {"Unknown": "not eligible yet", None: row.get("reason", "")}.get(
+        row.get("eligible"), ""
+    )
+    state.track(tres)
+    state.add_job(name.partition("[")[0], phase, job, eligible.replace(" ", "-"))
     state.job_clusters.update(filter(None, [row.get("cluster")]))
 
 
@@ -185,7 +207,8 @@ def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
     if row["cpus"].endswith("+") or row["memory"].endswith("+"):
         raise InputError(f"this row stands for nodes of several sizes; run {SINFO}")
     cpus, memory = (read_at(read_count, row[key], key) for key in ("cpus", "memory"))
-    node = slurm_node(cpus, memory, row["gres"], [row["partition"]], row["state"])
+    features = row.get("availfeatures", "").split(",")
+    node = slurm_node(cpus, memory, row["gres"], [row["partition"]], row["state"], 1, features)
     for name in read_hosts(row["nodelist"]):
         state.add_node(name, node, rough=True)
 

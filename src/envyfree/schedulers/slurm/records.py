@@ -1,5 +1,6 @@
 """Slurm's nodes, jobs and accounts, whichever command printed them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,8 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...base.quantity import BINARY
-from ...planning.cluster import Amounts
-from .tres import read_gres, read_tres
+from ...planning.amounts import Amounts
+from ..site import Account
+from .tres import read_gres, read_tres, untyped
 
 _USABLE = (
     "idle",
@@ -24,9 +26,14 @@ _USABLE = (
     "resv",
 )
 _UNUSABLE_FLAGS = ("drain", "fail", "not_responding", "maintenance", "maint", "invalid_reg")
-_RUNNING = ("RUNNING", "CONFIGURING", "SUSPENDED", "STOPPED", "RESIZING", "SIGNALING")
-# Jobs that wait for these reasons would not start on any quota.
-_STUCK = ("JobHeldUser", "JobHeldAdmin", "DependencyNeverSatisfied")
+ACTIVE = ("PENDING", "SUSPENDED", "RUNNING", "CONFIGURING", "STOPPED", "RESIZING", "SIGNALING")
+_WAITING = ACTIVE[:2]
+# A job that waits for any other reason, such as a hold or a dependency, would start on no quota.
+_FOR_ROOM = re.compile(
+    r"(None|Priority|Resources|Licenses|SchedDefer|WaitingForScheduling|Prolog|Cleaning"
+    r"|AssocGrp((Cpu|Mem|Node|Jobs)Limit|GRES|License|BB|Unknown)|Association(Job|Resource)Limit"
+    r"|Nodes.required.for.job.are.DOWN.*)?"
+)
 
 
 class SlurmNode(NamedTuple):
@@ -35,6 +42,7 @@ class SlurmNode(NamedTuple):
     partitions: frozenset[str]
     state: str
     threads: int = 1  # of a core; a job gets whole cores
+    features: frozenset[str] = frozenset()
 
     @property
     def usable(self) -> bool:
@@ -50,13 +58,14 @@ class Job(NamedTuple):
     hosts: str
     node_count: int
     tasks: int
-
-
-class Account(NamedTuple):
-    parent: str | None  # None where the output does not say
-    share: str
-    limits: Amounts
-    most_jobs: int | None
+    whole_nodes: bool = False
+    memory_per_cpu: int = 0  # in MiB
+    cpus_per_gpu: int = 0
+    memory_per_gpu: int = 0
+    constraint: str = ""
+    suspended: bool = False
+    throttle: int = 0  # the most tasks of its array that may run at once
+    turn: tuple[int, int] = (0, 0)  # the lower starts first
 
 
 @dataclass
@@ -67,7 +76,8 @@ class SlurmState:
     job_clusters: set[str] = field(default_factory=set)
     tracked: set[str] = field(default_factory=set)  # the TRES that are known to be accounted for
     rough_nodes: set[str] = field(default_factory=set)  # those whose reserved memory is not known
-    stuck: set[str] = field(default_factory=set)
+    stuck: dict[str, tuple[str, int]] = field(default_factory=dict)  # the reason, and the tasks
+    lists_tres: bool = False  # whether a device that is not in `tracked` is known to be untracked
     has_jobs: bool = False
 
     def add_node(self, name: str, node: SlurmNode, *, rough: bool = False) -> None:
@@ -84,11 +94,15 @@ class SlurmState:
     def add_job(self, name: str, state: str, job: Job, reason: str = "") -> None:
         """`job.running` is set from the state. A job that has ended does not count."""
         self.jobs.pop(name, None)
-        if state == "PENDING" and reason in _STUCK:
-            self.stuck.add(name)
-        elif state == "PENDING" or state in _RUNNING:
-            self.track(job.tres)
-            self.jobs[name] = job._replace(running=state != "PENDING")
+        self.stuck.pop(name, None)
+        throttled = reason == "JobArrayTaskLimit" and job.throttle
+        if state == "PENDING" and not throttled and not _FOR_ROOM.fullmatch(reason):
+            self.stuck[name] = re.split("[ ,]", reason)[0], job.tasks
+        elif state in ACTIVE:
+            tres_of(job.tres)
+            self.jobs[name] = job._replace(
+                running=state not in _WAITING, suspended=state == ACTIVE[1]
+            )
 
     def track(self, tres: str) -> None:
         self.tracked.update(tres_of(tres))
@@ -100,11 +114,19 @@ def tres_of(text: str) -> Amounts:
 
 
 def slurm_node(
-    cpus: int, mebibytes: int, gres: str, partitions: Iterable[str], state: str, threads: int = 1
+    cpus: int,
+    mebibytes: int,
+    gres: str,
+    partitions: Iterable[str],
+    state: str,
+    threads: int = 1,
+    features: Iterable[str] = (),
 ) -> SlurmNode:
-    devices, types = read_gres(gres)
+    devices, types = untyped(read_gres(gres))
     supply = {"cpu": Fraction(cpus), "memory": Fraction(max(0, mebibytes) * BINARY["Mi"])} | devices
-    names = frozenset(name.rstrip("*") for name in partitions if name not in ("", "(null)", "N/A"))
-    return SlurmNode(
-        {good: x for good, x in supply.items() if x}, types, names, state, max(1, threads)
-    )
+
+    def named(names: Iterable[str]) -> frozenset[str]:
+        return frozenset(name.rstrip("*") for name in names if name not in ("", "(null)", "N/A"))
+
+    listed = {good: x for good, x in supply.items() if x}
+    return SlurmNode(listed, types, named(partitions), state, max(1, threads), named(features))

@@ -2,22 +2,15 @@
 
 import re
 import shlex
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from fractions import Fraction
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
-from ...base.errors import InputError, notify
-from ...base.quantity import BINARY
+from ...base.errors import InputError
 from ...base.wording import quoted
-from ..resources import Resource, Target, mapping_option
-from ..sheet import Sheet
-from .accounts import typed_pools
-from .tres import GPUS
 
-_TRES = re.compile(r"cpu|node|billing|gres/[A-Za-z][\w.-]*(:[\w.-]+)?|license/\w[\w.-]*", re.A)
+JOBS = "GrpJobs"
+NO_LIMIT = -1
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
-_JOBS = "GrpJobs"
-_NO_LIMIT = -1
 _HEADER = """#!/bin/sh
 # Limits hold only with AccountingStorageEnforce=limits in slurm.conf, and a gres/ or license/
 # limit only if AccountingStorageTRES lists it. mem is in MiB, and -1 removes a limit.
@@ -29,41 +22,55 @@ _THIS_CLUSTER = """cluster=$(scontrol show config | sed -n 's/^ClusterName *= */
 """
 # sacctmgr fails when it has nothing to add.
 _EXISTS = """exists() {{
-  [ -n "$(sacctmgr -nP show assoc account="$1" cluster={cluster} format=account)" ]
+  [ -n "$(sacctmgr -nP show assoc account="$1" ${{2:-}} cluster={cluster} format=account)" ]
 }}
+"""
+_TRACKS = """tracks() {
+  sacctmgr -nP show tres format=type,name | tr '|' / | grep -qxF "$1"
+}
 """
 
 
-def _resource(name: str) -> Resource | None:
-    if name in ("memory", "mem"):
-        return Resource("mem", BINARY["Mi"], is_bytes=True, per_task=True)
-    if name == "pods":
-        return Resource(_JOBS, 1)
-    return Resource(name, 1, per_task=True) if _TRES.fullmatch(name) else None
+class Lines(NamedTuple):
+    """What to set for one account. `parent` is given only if that changes."""
+
+    account: str
+    limits: dict[str, int]
+    parent: str
+    exists: bool
 
 
-TARGET = Target("Slurm", _resource, GPUS, lambda good: good == "pods")
-
-
-def write(sheet: Sheet) -> str:
-    cluster = sheet.settings.cluster or sheet.site.get("cluster", "")
+def script(accounts: Sequence[Lines], cluster: str, untracked: Collection[str] = ()) -> str:
+    """The limits on `untracked` are set only if Slurm tracks those by then."""
     if cluster and not _NAME.fullmatch(cluster):
         raise InputError(
             f"{quoted(cluster)} cannot name a Slurm cluster; give letters, digits, _, . and -"
         )
     where = cluster or '"$cluster"'
     lines = [_HEADER, "" if cluster else _THIS_CLUSTER, _EXISTS.format(cluster=where)]
-    for team, account in _accounts(sheet.teams).items():
-        steps = _limits(sheet, team)
-        jobs = [f"{_JOBS}={steps.pop(_JOBS)}"] if _JOBS in steps else []
-        tres = ",".join(f"{name}={amount}" for name, amount in steps.items())
-        limits = shlex.join([f"GrpTRES={tres}"] * bool(tres) + jobs)
-        lines.append(
-            f"sacctmgr -i add account name={account} cluster={where} || exists {account}\n"
+    lines += [_TRACKS] if untracked else []
+    names = _accounts(
+        [*(own.account for own in accounts), *(a.parent for a in accounts if a.parent)]
+    )
+    for own in accounts:
+        account, parent = names[own.account], names.get(own.parent)
+        target = f"account name={account} cluster={where}"
+        below = f" parent={parent}" if parent and not own.exists else ""
+        lines.append(f"sacctmgr -i add {target}{below} || exists {account}\n")
+        if parent:
+            # Naming the parent that it has already is an error in newer versions.
+            lines.append(f"exists {account} parent={parent} || ")
+            lines.append(f"sacctmgr -i modify {target} set parent={parent}\n")
+        tres = ",".join(
+            f"{name}={x}" for name, x in own.limits.items() if name not in (JOBS, *untracked)
         )
-        lines.append(f"sacctmgr -i modify account name={account} cluster={where} set {limits}\n")
-    for notice in _notices(sheet):
-        notify(notice)
+        limits = [f"GrpTRES={tres}"] if tres else []
+        limits += [f"{JOBS}={own.limits[JOBS]}"] if JOBS in own.limits else []
+        if limits:
+            lines.append(f"sacctmgr -i modify {target} set {shlex.join(limits)}\n")
+        for name in (name for name in untracked if name in own.limits):
+            lines.append(f"! tracks {name} || ")
+            lines.append(f"sacctmgr -i modify {target} set GrpTRES={name}={own.limits[name]}\n")
     return "".join(lines)
 
 
@@ -82,61 +89,3 @@ def _accounts(teams: Iterable[str]) -> dict[str, str]:
                 "which ignores case; rename one group"
             )
     return {team: account for account, team in owners.items()}
-
-
-def _limits(sheet: Sheet, team: str) -> dict[str, int]:
-    # An account's limit covers the accounts below it.
-    quotas = [sheet.teams[name] for name in (team, *sheet.site.get("below", {}).get(team, ()))]
-    totals = [quota.total(sheet.resources) for quota in quotas]
-    steps = {
-        name: -(-sum(t[name] for t in totals) // own.step) for name, own in sheet.resources.items()
-    }
-    for name, typed in _untyped_sums(sheet).items():
-        steps[name] = sum(steps[own] for own in typed)
-    in_force = {
-        name: Fraction(text) for name, text in sheet.site.get("limits", {}).get(team, {}).items()
-    }
-    by_type = _typed_limits(sheet) if not any(q.outside.get(GPUS) for q in quotas) else {}
-    for name, pools in by_type.items():
-        steps[name] = int(sum(q.pools.get(pool, {}).get(GPUS, 0) for q in quotas for pool in pools))
-    # A limit that a line does not name stays as it was.
-    asked = sheet.teams[team].asked or {}
-    stale = [n for n, x in in_force.items() if n.startswith(f"{GPUS}:") or x < asked.get(n, 0)]
-    for resource in filter(None, map(_resource, [*sheet.dropped, *stale])):
-        steps.setdefault(resource.name, _NO_LIMIT)
-    return steps
-
-
-def _untyped_sums(sheet: Sheet) -> dict[str, list[str]]:
-    """A request that names no type passes a typed limit, so the sum over types is limited too."""
-    sums = defaultdict(list)
-    for name in sheet.resources:
-        if ":" in name and (plain := name.partition(":")[0]) not in (
-            *sheet.resources,
-            *sheet.dropped,
-        ):
-            sums[plain].append(name)
-    return sums
-
-
-def _typed_limits(sheet: Sheet) -> dict[str, list[str]]:
-    pools = typed_pools(sheet.pools) if GPUS in sheet.resources else {}
-    return {name: own for name, own in pools.items() if name in sheet.site.get("tracked", ())}
-
-
-def _notices(sheet: Sheet) -> Iterator[str]:
-    if _untyped_sums(sheet) or len(_typed_limits(sheet)) > 1:
-        yield (
-            "a job that names no GPU type passes the limits by type, so their sum is limited too; "
-            "a job_submit plugin can require a type"
-        )
-    if _JOBS in sheet.resources:
-        yield (
-            f"pods becomes {_JOBS}, but a job is not a pod: one job may span many nodes; "
-            f"leave it out with {mapping_option('pods', '')}"
-        )
-    if len(sheet.pools) > 1:
-        yield (
-            "Slurm has one limit on cpu and mem for all pools, so an "
-            "account can spend it in any of them"
-        )

@@ -3,14 +3,16 @@
 import itertools
 import math
 import re
+from collections.abc import Collection
 from fractions import Fraction
 
 from ...base.errors import InputError
 from ...base.quantity import BINARY
 from ...base.wording import quoted
-from ...planning.cluster import Amounts, added
+from ...planning.amounts import Amounts, added
 
-GPUS = "gres/gpu"
+GPUS, SHARDS = "gres/gpu", "gres/shard"
+_SLICE = re.compile(r"gres/gpu:(.*[_-])?[0-9]+g\.[0-9]+gb.*")
 _MAX_HOSTS = 1_000_000
 _AMOUNT = re.compile(r"([0-9]{1,20}(?:\.[0-9]{1,9})?)([KMGTP]?)")
 _NOT_DEMANDS = (
@@ -30,6 +32,7 @@ def read_tres(text: str) -> Amounts:
     found = {}
     for entry in filter(None, text.replace(" ", "").split(",")):
         name, _, written = entry.rpartition("=")
+        name = name.lower()
         if not name or not (amount := _AMOUNT.fullmatch(written)):
             raise InputError(
                 f"{quoted(entry)} is not a TRES such as cpu=4 or mem=16G; run the command again"
@@ -38,31 +41,37 @@ def read_tres(text: str) -> Amounts:
         size = Fraction(amount[1]) * (BINARY[f"{suffix}i"] if suffix else 1)
         if name == "mem":
             found["memory"] = Fraction(round(size / BINARY["Mi"]) * BINARY["Mi"])
-        elif name not in _NOT_DEMANDS:
+        else:
             found[name] = size
     return found
+
+
+def is_slice(name: str) -> bool:
+    """Each size of MIG slice is a good of its own, though Slurm counts it as a GPU too."""
+    return bool(_SLICE.fullmatch(name))
 
 
 def untyped(amounts: Amounts) -> tuple[Amounts, Amounts]:
     """The amounts with each device once, and the GPUs by type. Slurm lists typed ones twice."""
     typed = {name: x for name, x in amounts.items() if name.startswith("gres/") and ":" in name}
     sums = added(*({name.partition(":")[0]: x} for name, x in typed.items()))
-    plain = sums | {name: x for name, x in amounts.items() if name not in typed}
-    return plain, {
-        n.partition(":")[2]: x for n, x in typed.items() if n.startswith(f"{GPUS}:") and x
-    }
+    plain = sums | {n: x for n, x in amounts.items() if n not in typed and n not in _NOT_DEMANDS}
+    if slices := {name: x for name, x in typed.items() if is_slice(name)}:
+        plain |= slices | {GPUS: plain[GPUS] - sum(slices.values())}
+    cards = (name for name in typed if name.startswith(f"{GPUS}:") and name not in slices)
+    return plain, {name.partition(":")[2]: typed[name] for name in cards if typed[name]}
 
 
-def read_gres(text: str) -> tuple[Amounts, Amounts]:
-    """A node's devices, such as gpu:a100:4(S:0-1), as `untyped` gives them."""
-    plain, types = [], []
+def read_gres(text: str) -> Amounts:
+    """Devices written like gpu:a100:4(S:0-1) or gres/gpu=4, as TRES: with and without the type."""
+    found = []
     for entry in filter(None, re.sub(r"\([^)]*\)|N/A", "", text).split(",")):
-        name, *rest = entry.strip().split(":")
+        name, *rest = re.split("[:=]", re.sub("^gres[:/]", "", entry.strip()))
         size = rest.pop() if rest and _AMOUNT.fullmatch(rest[-1]) else "1"
-        if "no_consume" not in rest:
-            plain.append(amount := read_tres(f"gres/{name}={size}"))
-            types += [{rest[0]: amount[GPUS]}] if rest and name == "gpu" else []
-    return added(*plain), added(*types)
+        if "no_consume" not in rest and "/" not in name:
+            names = [name, f"{name}:{rest[0]}"] if rest and name == "gpu" else [name]
+            found += [read_tres(f"gres/{own}={size}") for own in names]
+    return added(*found)
 
 
 def read_hosts(text: str) -> list[str]:
@@ -85,6 +94,26 @@ def read_hosts(text: str) -> list[str]:
 def array_size(text: str) -> int:
     """The tasks in indexes such as 3-6%3, where the last number only throttles them."""
     return sum(len(own) for own, _ in _ranges(text.partition("%")[0]))
+
+
+def throttle_in(indexes: str) -> int:
+    found = re.search(r"%([0-9]{1,9})", indexes)
+    return int(found[1]) if found else 0
+
+
+def meets(constraint: str, features: Collection[str]) -> bool:
+    """Whether a node with these features could serve a --constraint, or a part of one with counts."""
+    if "*" in constraint:
+        return any(name in features for name in feature_names(constraint))
+    text = constraint.replace("[", "(").replace("]", ")").replace(",", "&")
+    while inner := re.search(r"\(([^()]*)\)", text):
+        text = f"{text[: inner.start()]}{'' if meets(inner[1], features) else '!'}{text[inner.end() :]}"
+    options = (option.split("&") for option in text.split("|"))
+    return any(all(not name or name in features for name in names) for names in options)
+
+
+def feature_names(constraint: str) -> list[str]:
+    return re.findall(r"[^&|,*()\[\]]+", re.sub(r"\*[0-9]+", "", constraint))
 
 
 def _ranges(text: str) -> list[tuple[range, int]]:

@@ -3,13 +3,8 @@
 #include <cstring>
 #include <new>
 
+#include "../../export.h"
 #include "engine.h"
-
-#ifdef _WIN32
-#define EXPORT extern "C" __declspec(dllexport)
-#else
-#define EXPORT extern "C" __attribute__((visibility("default")))
-#endif
 
 using namespace envyfree;
 

@@ -1,4 +1,4 @@
-"""How many tasks each team should run in each pool."""
+"""The stage share: how many tasks each team should run in each pool."""
 
 import itertools
 import math
@@ -18,10 +18,8 @@ from ..engine.counts.types import Types
 from ..engine.run import Run
 from ..engine.search.driver import improve_by_search
 from ..model.instance import Instance, reordered
-from ..model.queues import Bundle
-from ..model.utility import kept_of, used_bundles, utilities, welfare_of
+from ..model.utility import kept_of, room_for, spare, used_bundles, utilities, utility, welfare_of
 from .pool import PoolModel
-from .settings import Settings
 
 # Envy of one task is allowed only where it keeps or runs this many times more.
 WORTH_ENVY = Fraction(102, 100)
@@ -35,7 +33,8 @@ class Choice:
 
     floors: the fewest tasks that each team may get.
     protected: the running tasks that each team keeps even if it is envied for them.
-    strict: the kept tasks and the welfare with no envy, where that was tried and given up.
+    strict: the kept tasks and all tasks with no envy, where that was tried and given up.
+    lenient: the quotas in force stay though they are a little unfair, since a change would cut.
     """
 
     tasks: list[int]
@@ -46,21 +45,21 @@ class Choice:
     envy: int = 0
     proven: bool = True
     strict: tuple[int, int] | None = None
+    lenient: bool = False
 
     def is_matched_by(self, kept: int, welfare: int) -> bool:
         return kept >= GOOD_ENOUGH * self.kept and welfare >= GOOD_ENOUGH * self.welfare
 
 
 def choose_tasks(
-    models: Mapping[str, PoolModel], settings: Settings, run: Run
+    models: Mapping[str, PoolModel], fronts: Mapping[str, list[int]], envy: int | None, run: Run
 ) -> dict[str, Choice]:
-    """The pools share the time limit. The small go first, and leave what they do not use."""
-    capped = settings.max_cut < 1
+    """The best tasks of each pool. `fronts` has the running tasks that each team must keep."""
+    capped = any(map(any, fronts.values()))
     unprotected = {name: [0] * len(model.teams) for name, model in models.items()}
-    choices = _solve_all(models, unprotected, settings.envy, run.share(0.5 if capped else 1))
+    choices = _solve_all(models, unprotected, envy, run.share(0.5 if capped else 1))
     if not capped:
         return choices
-    fronts = _protected(models, choices, settings.max_cut)
     too_deep = {
         name: model
         for name, model in models.items()
@@ -68,12 +67,13 @@ def choose_tasks(
     }
     for name, choice in choices.items():
         choices[name] = replace(choice, floors=list(map(max, choice.floors, fronts[name])))
-    return choices | _solve_all(too_deep, fronts, settings.envy, run)
+    return choices | _solve_all(too_deep, fronts, envy, run)
 
 
 def _solve_all(
     models: Mapping[str, PoolModel], fronts: Mapping[str, list[int]], envy: int | None, run: Run
 ) -> dict[str, Choice]:
+    """The pools share the time limit. The small go first, and leave what they do not use."""
     order = sorted(models.values(), key=lambda m: (bool(m.contended), sum(m.lengths), m.name))
     choices = {}
     for done, model in enumerate(order):
@@ -81,26 +81,47 @@ def _solve_all(
         choice = _solve(model, protected, envy or 0, turn.share(0.5 if envy is None else 1))
         if envy is None and model.contended:
             loose = _solve(model, protected, 1, turn)
-            if loose.kept > WORTH_ENVY * choice.kept or loose.welfare > WORTH_ENVY * choice.welfare:
-                choice = replace(loose, strict=(choice.kept, choice.welfare))
+            if _is_worth_envy(model, choice, loose):
+                choice = replace(loose, strict=(choice.kept, sum(choice.tasks)))
+                choice = _sparing_for_a_sliver(model, choice)
         choices[model.name] = choice
     return choices
 
 
-def tasks_within(model: PoolModel, best: Choice, supply: Bundle, run: Run) -> Choice | None:
-    """The best tasks on less of the contended goods, cutting no team that `best` does not."""
-    rows = zip(best.floors, best.tasks, model.running, strict=True)
-    floors = [max(floor, running * (own >= running)) for floor, own, running in rows]
-    instance = _busy_part(model, best.envy)
-    types = Types.of(
-        replace(instance, supply=supply), _of_busy(model, floors), _of_busy(model, best.protected)
+def _is_worth_envy(model: PoolModel, strict: Choice, loose: Choice) -> bool:
+    if loose.kept > WORTH_ENVY * strict.kept or loose.welfare > WORTH_ENVY * strict.welfare:
+        return True
+    idle = spare(model.whole, used_bundles(model.whole, strict.tasks))
+    rows = zip(model.whole.queues, strict.tasks, loose.tasks, strict=True)
+    return loose.kept > strict.kept and any(
+        own < min(queue.running, spared) and room_for(queue, own, idle)
+        for queue, own, spared in rows
     )
-    types = replace(types, floors=least_fair(types, types.floors, range(len(types))))
-    return (
-        _searched(model, instance, types, best.protected, run)
-        if types.fits(types.totals(types.floors))
-        else None
-    )
+
+
+def _sparing_for_a_sliver(model: PoolModel, choice: Choice) -> Choice:
+    """A running task that fits what is idle stays, if 1Mi or 1m less would end the envy of it."""
+    tasks, short = list(choice.tasks), model.short
+    for team, queue in enumerate(short.queues):
+        if tasks[team] >= queue.running:
+            continue
+        more = [own + (other == team) for other, own in enumerate(tasks)]
+        bundles = used_bundles(short, more)
+        if min(spare(short, bundles)) < 0:
+            continue
+        steps = (model.steps[j] if model.whole.kinds[j].divisible else 0 for j in model.contended)
+        shaved = tuple(max(0, x - step) for x, step in zip(bundles[team], steps, strict=True))
+        others = [(other, own + choice.envy) for other, own in enumerate(more) if other != team]
+        if all(
+            utility(short, other, shaved, team) <= most
+            and utility(short, other, bundles[team], team) <= most + 1
+            for other, most in others
+        ) and any(utility(short, other, bundles[team], team) > most for other, most in others):
+            tasks = more
+    if tasks == choice.tasks:
+        return choice
+    kept, welfare = kept_of(model.whole, tasks), welfare_of(model.whole, tasks)
+    return replace(choice, tasks=tasks, kept=kept, welfare=welfare, envy=choice.envy + 1)
 
 
 def _solve(model: PoolModel, protected: list[int], envy: int, run: Run) -> Choice:
@@ -165,10 +186,14 @@ def _types(pool: str, instance: Instance, protected: list[int]) -> Types:
     return replace(types, floors=types.each(scaled_equal_split(types, lowest, whole=True)))
 
 
-def _protected(
-    models: Mapping[str, PoolModel], choices: Mapping[str, Choice], max_cut: Fraction
+def protected_tasks(
+    models: Mapping[str, PoolModel], max_cut: Fraction, envy: int | None, run: Run
 ) -> dict[str, list[int]]:
-    """A team's allowance of cuts goes first to the pools in which fairness wants them."""
+    """The running tasks that each team keeps. Its cuts go first where fairness wants them."""
+    nothing = {name: [0] * len(model.teams) for name, model in models.items()}
+    if max_cut >= 1:
+        return nothing
+    choices = _solve_all(models, nothing, envy, run)
     fronts = {name: list(model.running) for name, model in models.items()}
     seats = defaultdict(list)
     for name, model in models.items():

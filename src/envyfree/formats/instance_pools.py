@@ -9,8 +9,9 @@ from ..base.options import call
 from ..fairness.dominance import group_equal
 from ..model.instance import Instance, amounts, named_shapes
 from ..model.queues import Bundle, Shape, tasks_by_shape
-from .cluster import ZERO, Amounts, Cluster, Member, Pool, Work, added, scaled
-from .settings import Settings
+from ..planning.amounts import ZERO, Amounts, added, scaled
+from ..planning.cluster import Cluster, Member, Pool, Work
+from ..planning.settings import Settings
 
 
 def cluster_of_instances(instances: Mapping[str, Instance], settings: Settings) -> Cluster:
@@ -23,7 +24,7 @@ def cluster_of_instances(instances: Mapping[str, Instance], settings: Settings) 
                 f"a plan cannot keep the rule equitable; drop it, or use {call('solve')}"
             )
         supply = _exact(instance, instance.supply)
-        members = {}
+        members: dict[str, Member] = {}
         for team, agents in sorted(group_equal(instance.groups).items()):
             work = [tasks for agent in agents for tasks in _work(instance, agent, len(agents) > 1)]
             if not settings.includes(team):
@@ -32,7 +33,7 @@ def cluster_of_instances(instances: Mapping[str, Instance], settings: Settings) 
                 continue
             weight = settings.weight_of(team, Fraction(sum(instance.weights[a] for a in agents)))
             floor = sum(instance.min_tasks[agent] for agent in agents)
-            members[team] = Member(weight, work, floor)
+            members |= {team: Member(weight, work, floor)} if work else {}
         pools[name] = Pool(supply, members)
         for good, kind, unit in zip(instance.goods, instance.kinds, instance.units, strict=True):
             kinds[good] = kind
@@ -43,7 +44,7 @@ def cluster_of_instances(instances: Mapping[str, Instance], settings: Settings) 
 
 def _work(instance: Instance, agent: int, grouped: bool) -> list[Work]:
     name, queue = instance.agents[agent], instance.queues[agent]
-    shapes = named_shapes(instance, agent)
+    shapes, is_endless = named_shapes(instance, agent), False
     if shapes:
         counts = tasks_by_shape(shapes, queue.cap or 0)
     else:
@@ -51,13 +52,15 @@ def _work(instance: Instance, agent: int, grouped: bool) -> list[Work]:
         # One task more than fits is as good as no end of them.
         endless = max(queue.runs(instance.supply) + 1, queue.running)
         counts = [endless if queue.cap is None else min(queue.cap, endless)]
+        is_endless = queue.cap is None or queue.cap > endless
     return [
         Work(
-            "/".join(filter(None, [name * grouped, shape.name])) or "task",
+            "/".join(filter(None, [name if grouped else "", shape.name])) or "task",
             {good: need for good, need in _exact(instance, shape.demand).items() if need},
             min(shape.running, count),
             max(0, count - shape.running),
             shape.value,
+            endless=is_endless,
         )
         for shape, count in zip(shapes, counts, strict=True)
         if count

@@ -1,0 +1,1 @@
+"""The one model of how a scheduler admits jobs. It knows no scheduler."""

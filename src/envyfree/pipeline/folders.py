@@ -1,0 +1,86 @@
+"""Which files of a folder are inputs. Others may lie there too: docs, charts, an earlier plan."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..base.errors import InputError, notify
+from ..base.wording import listing
+from ..formats.files import open_document
+from ..formats.source import Path, Source, extension_of
+
+_DATA = {"", ".json", ".yaml", ".yml", ".txt", ".out", ".log", ".dump", ".cfg", ".psv", ".swf"}
+_DATA |= {".csv", ".tsv", ".xlsx", ".toml"}
+_KUSTOMIZATIONS = ("kustomization.yaml", "kustomization.yml", "Kustomization")
+_HARMLESS_KEYS = ("apiVersion", "kind", "metadata", "namespace", "resources", "bases", "images")
+_TEMPLATE = re.compile(r"(?m)(^|[:-])\s*\{\{")
+
+
+class Member(NamedTuple):
+    """`namespace` is the one that a kustomization gives its objects."""
+
+    path: str
+    namespace: str = ""
+    usable: bool = True
+
+
+def members_of(folder: Path) -> Iterator[Member]:
+    paths, charts = [], []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        paths += [os.path.join(parent, name) for name in names if not name.startswith(".")]
+        charts += [os.path.join(parent, "")] if "Chart.yaml" in names else []
+    recipes = {
+        os.path.realpath(os.path.dirname(path)): path
+        for path in sorted(paths)
+        if os.path.basename(path) in _KUSTOMIZATIONS
+    }
+    built = {path: list(_built(path, "", ())) for path in recipes.values()}
+    included = {
+        os.path.realpath(m.path) for path, own in built.items() for m in own if m.path != path
+    }
+    listed = [
+        m for path, own in built.items() if os.path.realpath(path) not in included for m in own
+    ]
+    yield from (member for member in dict.fromkeys(listed) if member.usable)
+    for path in sorted(paths):
+        if os.path.realpath(path) not in included and path not in built:
+            # A file beside a kustomization that it does not list is a patch, or is not applied.
+            beside = os.path.realpath(os.path.dirname(path)) in recipes
+            foreign = path.startswith(tuple(charts)) or (
+                beside and extension_of(path) in (".yaml", ".yml")
+            )
+            yield Member(
+                path, "", not foreign and extension_of(path) in _DATA and os.path.isfile(path)
+            )
+
+
+def is_template(start: str) -> bool:
+    return bool(_TEMPLATE.search(start))
+
+
+def _built(recipe: str, namespace: str, above: tuple[str, ...]) -> Iterator[Member]:
+    """The files that a kustomization lists. The outermost namespace counts."""
+    if os.path.realpath(recipe) in above:
+        raise InputError(f"{recipe}: this kustomization includes itself; remove that entry")
+    data = open_document(Source(recipe)).data
+    entries = data if isinstance(data, dict) else {}
+    namespace = namespace or str(entries.get("namespace") or "")
+    yield Member(recipe, usable=False)
+    unapplied = [key for key in entries if key not in _HARMLESS_KEYS]
+    for key in ("resources", "bases"):
+        for entry in entries[key] if isinstance(entries.get(key), list) else ():
+            path = os.path.normpath(os.path.join(os.path.dirname(recipe), str(entry)))
+            inner = (os.path.join(path, name) for name in _KUSTOMIZATIONS)
+            if os.path.isfile(path):
+                yield Member(path, namespace)
+            elif found := next(filter(os.path.isfile, inner), None):
+                yield from _built(found, namespace, (*above, os.path.realpath(recipe)))
+            else:
+                unapplied.append(str(entry))
+    if unapplied:
+        notify(
+            f"{recipe}: only its namespace and its local files are read, and not "
+            f"{listing(unapplied)}; if that touches quotas, give the output of kustomize build"
+        )

@@ -1,0 +1,124 @@
+"""Opening a saved plan of any version. It is checked again before anything relies on it."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import msgspec
+
+from ..base.errors import InputError
+from ..base.fields import read_at, read_count
+from ..base.wording import printable, quoted
+from ..planning.cluster import TOP, Cluster, Pool
+from ..planning.keep import Division
+from ..planning.quota import Figures, Quota, Slot
+from ..planning.reasons import Why
+from ..planning.settings import Settings
+from ..schedulers.site import Site
+from . import saved_records
+from .plan import Diff, Outcome, Plan, view_of
+from .saved import PLAN_FORMAT, builtins, summary_of
+from .version_1 import from_version_1
+
+Record = TypeVar("Record")
+
+_AGAIN = "make the plan again"
+_CHECKED_FIGURES = ("quota", "tasks", "lost", "running", "waiting")
+
+
+def parse_plan(given: Mapping[str, Any]) -> Plan:
+    version = read_at(read_count, given["plan_version"], "plan_version")
+    if not 1 <= version <= PLAN_FORMAT:
+        raise InputError(
+            f"this envyfree reads plans up to version {PLAN_FORMAT}; upgrade it", ("plan_version",)
+        )
+    data = _floats(dict(given)) | {"plan_version": version}
+    try:
+        basis = msgspec.convert(data.get("basis"), saved_records.Basis, dec_hook=_fraction)
+        plan = _plan_of(basis, data)
+        fault = view_of(plan).fault()
+        if version == 1 and not fault:
+            plan = from_version_1(plan, basis, data)
+        fault = fault or _edited(data, summary_of(view_of(plan)))
+    except (
+        msgspec.ValidationError,
+        LookupError,
+        ValueError,
+        ArithmeticError,
+        TypeError,
+        AttributeError,
+    ) as error:
+        raise InputError(
+            f"the saved plan is damaged ({printable(str(error))}); {_AGAIN}", ("basis",)
+        ) from None
+    if fault:
+        raise InputError(f"the saved plan no longer holds: {fault}; {_AGAIN}")
+    return plan
+
+
+def _plan_of(basis: saved_records.Basis, data: dict[str, Any]) -> Plan:
+    table = {team: Quota(_figures(own[0]), _figures(own[1])) for team, own in basis.table.items()}
+    outcome = Outcome(
+        basis.target,
+        Site(basis.scene, basis.tickets, basis.kubernetes, basis.slurm, table),
+        _as(dict[str, dict[str, Why]], basis.open),
+        {team: _figures(own) for team, own in basis.idle.items()},
+        _as(Diff, basis.diff),
+        basis.effects,
+        None if basis.present is None else _as(dict[str, Pool], basis.present),
+        basis.evidence,
+        str(data.get("made", "")),
+        data,
+    )
+    cluster = _as(Cluster, basis.cluster)
+    if any(_is_in_circle(cluster.parents, name) for name in cluster.parents):
+        raise ValueError("its parents form a circle")
+    divisions = _as(dict[str, dict[str, Division]], {TOP: basis.divisions} | basis.below)
+    notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
+    settings = _as(Settings, basis.settings)
+    return Plan(cluster, settings, divisions, notices, _outcome=outcome)
+
+
+def _edited(data: Mapping[str, Any], derived: Mapping[str, Any]) -> str | None:
+    """What programs read must agree with what an export would write."""
+
+    def figures(pools: Mapping[str, Any]) -> dict[Any, Any]:
+        teams = ((p, t, own) for p, pool in pools.items() for t, own in pool["teams"].items())
+        return {(p, team): [own[key] for key in _CHECKED_FIGURES] for p, team, own in teams}
+
+    if figures(data["pools"]) != figures(derived["pools"]):
+        return "its pools were edited"
+    if data["plan_version"] > 1 and data["changes"] != derived["changes"]:
+        return "its changes were edited"
+    return None
+
+
+def _is_in_circle(parents: Mapping[str, str], name: str) -> bool:
+    for _ in parents:
+        name = parents.get(name, TOP)
+    return name != TOP
+
+
+def _as(kind: type[Record], saved: Any) -> Record:
+    return msgspec.convert(builtins(saved), kind, dec_hook=_fraction)
+
+
+def _figures(rows: list[saved_records.Figure]) -> Figures:
+    return {Slot(good, pools): amount for good, pools, amount in rows}
+
+
+def _fraction(_: type, value: object) -> Fraction:
+    if not re.fullmatch("[0-9]{1,200}(/[1-9][0-9]{0,199})?", str(value)):
+        raise ValueError(f"{quoted(value)} is not an amount")
+    return Fraction(str(value))
+
+
+def _floats(data: Any) -> Any:
+    """The reader of documents keeps decimals exact, and a plan was written with floats."""
+    if isinstance(data, dict):
+        return {key: _floats(item) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_floats, data))
+    return float(data) if isinstance(data, Decimal) else data

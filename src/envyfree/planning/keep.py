@@ -1,0 +1,187 @@
+"""The stage keep: fair quotas, with as few changes to those in force as the rules allow."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from ..engine.completion.apportion import apportion_within
+from ..model.utility import utility
+from .amounts import Amounts
+from .findings import examine
+from .growing import Growing, Idle, Ledgers
+from .ledger import Ledger
+from .pool import PoolModel
+from .reasons import Reason
+from .settings import Settings
+from .share import Choice
+from .terms import Claim, Terms, claims_on
+
+# To spare a running task, a team may envy, or lack of its share, one task or this part of them.
+LENIENCE = Fraction(5, 100)
+
+
+@dataclass(frozen=True)
+class Division:
+    """One pool among siblings. `before` has the figures in force as they fall on it.
+
+    limits: those that overlap. They are empty where each is the share, or there is none.
+    """
+
+    choice: Choice
+    quotas: dict[str, Amounts]
+    before: dict[str, Amounts]
+    reasons: dict[str, list[Reason]] = field(default_factory=dict)
+    limits: dict[str, Amounts] = field(default_factory=dict)
+    limits_before: dict[str, Amounts] = field(default_factory=dict)
+
+
+def keep(
+    models: Mapping[str, PoolModel],
+    choices: Mapping[str, Choice],
+    terms: Mapping[str, Terms],
+    idle: Idle,
+    settings: Settings,
+) -> dict[str, Division]:
+    divisions: dict[str, Division] = {}
+    for pools, claims in _linked(list(models), list(claims_on(models, terms))):
+        part = {pool: models[pool] for pool in pools}
+        divisions |= _keep_linked(part, choices, claims, idle, settings)
+    return {pool: divisions[pool] for pool in models}
+
+
+def _linked(
+    pools: Sequence[str], claims: Sequence[Claim]
+) -> Iterator[tuple[list[str], list[Claim]]]:
+    """The pools that share a figure are settled together."""
+    groups = {pool: {pool} for pool in pools}
+    for shared in {tuple(seat[0] for seat in claim.seats) for claim in claims}:
+        joined = set.union(*(groups[pool] for pool in shared))
+        groups.update(dict.fromkeys(joined, joined))
+    for group in dict.fromkeys(map(frozenset, groups.values())):
+        yield [p for p in pools if p in group], [c for c in claims if c.seats[0][0] in group]
+
+
+def _keep_linked(
+    models: Mapping[str, PoolModel],
+    choices: Mapping[str, Choice],
+    claims: Sequence[Claim],
+    idle: Idle,
+    settings: Settings,
+) -> dict[str, Division]:
+    unheld = [claim._replace(copies=None) for claim in claims]
+    grown = Growing(models, choices, unheld)
+    fresh = grown.grow(settings.headroom, idle)
+    if claims == unheld:
+        return _divisions(fresh, fresh, claims)
+    grown = Growing(models, choices, claims, fresh)
+    after = grown.grow(settings.headroom, idle)
+    stays = all(claim.open or claim.copies == grown.total(claim) for claim in claims)
+    if stays and not _lost(after):
+        return _divisions(after, after, claims)
+    before = _in_force(Growing(models, choices, claims, fresh), claims)
+    if all(claim.open or claim.copies is not None for claim in claims):
+        as_good = all(map(_is_good_enough, before.values()))
+        if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
+            return _divisions(before, before, claims)
+        if settings.envy is None and _spares(before, after):
+            lenient = {pool: _lenient(ledger) for pool, ledger in before.items()}
+            if all(lenient.values()):
+                found = _divisions(before, before, claims)
+                return {p: replace(d, choice=lenient[p] or d.choice) for p, d in found.items()}
+    for claim in claims:
+        for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
+            before[pool].cells[team][good] = after[pool].cells[team][good]
+    return _divisions(after, before, claims)
+
+
+def _in_force(growing: Growing, claims: Sequence[Claim]) -> Ledgers:
+    """The figures in force, pool by pool. A total is held first by what runs today."""
+    ledgers, held = growing.ledgers, [claim for claim in claims if claim.copies is not None]
+    for claim in held:
+        left, seats = claim.copies or 0, [(ledgers[p], team, good) for p, team, good in claim.seats]
+        chosen = [ledger.cells[team][good] for ledger, team, good in seats]
+        running = [ledger.model.in_use(team)[good] for ledger, team, good in seats]
+        cells = [0] * len(seats)
+        for wanted in (running, chosen):
+            rooms = [max(0, x - own) for x, own in zip(wanted, cells, strict=True)]
+            more = apportion_within(left - sum(cells), [room or 1 for room in rooms], rooms)
+            cells = [own + x for own, x in zip(cells, more, strict=True)]
+        for (ledger, team, good), own, old in zip(seats, cells, chosen, strict=True):
+            ledger.give(team, good, own - old)
+    growing.bound_totals()
+    for name in dict.fromkeys(claim.good for claim in held):
+        for claim in growing.place([c for c in held if c.good == name], growing.router(name)):
+            # What finds no room is still in force, and fails the check of its pool.
+            pool, team, good = max(claim.seats, key=lambda s: ledgers[s[0]].cells[s[1]][s[2]])
+            ledgers[pool].give(team, good, (claim.copies or 0) - growing.total(claim))
+    return ledgers
+
+
+def _lost(ledgers: Ledgers) -> dict[tuple[str, int], int]:
+    """The running tasks that each team's quota in each pool does not cover."""
+    found = {}
+    for pool, ledger in ledgers.items():
+        model = ledger.model
+        for team, cells in enumerate(ledger.cells):
+            if any(map(int.__gt__, model.in_use(team), cells)):
+                rows = zip(model.shapes[team], model.fitting(team, cells), strict=True)
+                found[pool, team] = sum(max(0, shape.running - runs) for shape, runs in rows)
+    return found
+
+
+def _spares(before: Ledgers, after: Ledgers) -> bool:
+    """Whether the change would cut a running task that the quotas in force cover."""
+    old = _lost(before)
+    return any(tasks > old.get(seat, 0) for seat, tasks in _lost(after).items())
+
+
+def _is_good_enough(ledger: Ledger) -> bool:
+    found = examine(ledger.model, ledger.choice, ledger.cells)
+    return found.passed and ledger.choice.is_matched_by(found.kept, found.welfare)
+
+
+def _lenient(ledger: Ledger) -> Choice | None:
+    """The terms on which these quotas pass, if they are only a little unfair."""
+    model, choice = ledger.model, ledger.choice
+    found = examine(model, choice, ledger.cells)
+    if found.passed:
+        return choice
+    allowed = [max(1, int(LENIENCE * own)) for own in found.tasks]
+    envy = [
+        (team, utility(model.short, team, model.on_short(ledger.cells[owner]), owner))
+        for team, owner in found.envy
+    ]
+    wanted = envy + [(team, choice.floors[team]) for team in found.below]
+    if (
+        found.over
+        or any(tasks - found.tasks[team] > allowed[team] for team, tasks in wanted)
+        or any(not found.tasks[team] for team in found.below)
+    ):
+        return None
+    return replace(
+        choice,
+        floors=list(map(min, choice.floors, found.tasks)),
+        envy=max([choice.envy, *(tasks - found.tasks[team] for team, tasks in envy)]),
+        lenient=True,
+    )
+
+
+def _divisions(after: Ledgers, before: Ledgers, claims: Sequence[Claim]) -> dict[str, Division]:
+    missing = {seat for claim in claims if claim.copies is None for seat in claim.seats}
+    found = {}
+    for pool, ledger in after.items():
+        model, teams = ledger.model, list(enumerate(ledger.model.teams))
+        found[pool] = Division(
+            ledger.choice,
+            {name: model.amounts(ledger.cells[team]) for team, name in teams},
+            {
+                name: {
+                    model.goods[good]: copies * model.units[good]
+                    for good, copies in enumerate(before[pool].cells[team])
+                    if (pool, team, good) not in missing
+                }
+                for team, name in teams
+            },
+            {model.teams[team]: list(own) for team, own in sorted(ledger.reasons.items())},
+        )
+    return found

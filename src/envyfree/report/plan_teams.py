@@ -1,0 +1,229 @@
+"""The sentences on one team of a plan. One table turns each recorded reason into words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from ..base.wording import counted, listing
+from ..pipeline.plan import View
+from ..planning.cluster import TOP
+from ..planning.quota import Change, merged
+from ..planning.reasons import Why
+from ..planning.rehearsal import Effects
+from ..planning.views import Standing
+from ..schedulers.target import Edit
+from .amounts import Speller
+from .plan import has_tree
+
+_WORDS = {
+    Why.TASKS: "Its tasks need more {goods} than it had.",
+    Why.HEADROOM: "It gets room to grow in {goods}.",
+    Why.SPARE: "It gets a part of the spare {goods}.",
+    Why.FAIR_SHARE: "There is too little {goods} for all, and this is its fair share.",
+    Why.ENVIED: "It gives up {goods}, on which {others} could run more than on its own quota.",
+    Why.ROOM_NEEDED: "It gives up {goods} that its tasks do not need, to make room for others.",
+    Why.NO_REQUESTS: "It has no limit on {goods}, because its pods do not all request that.",
+    Why.UNREAD: "It has no limit on {goods}, because the needs of some workloads are not read.",
+    Why.UNASKED: "It has no limit on {goods}, because no team asks for that.",
+    Why.UNSUPPORTED: "It has no limit on {goods}, which this kind of quota does not cover.",
+    Why.IN_CHILD: "It has no limit on {goods}, because a team below it has none.",
+    Why.IN_PARENT: "Its own jobs count towards the limit that it has as a parent.",
+    Why.LARGEST_JOB: "Its limit on {goods} is raised to fit its largest job.",
+    Why.RUNS_NOW: "Its limit on {goods} is raised to cover what it runs now.",
+}
+_GROWS = (Why.TASKS, Why.HEADROOM, Why.SPARE)
+_SHRINKS = (Why.FAIR_SHARE, Why.ENVIED, Why.ROOM_NEEDED)
+
+
+def team_sentences(view: View, name: str) -> list[str]:
+    """Why its figures are what they are, and what then happens to its tasks."""
+    return [*reason_sentences(view, name), *effect_sentences(view, name)]
+
+
+def reason_sentences(view: View, name: str) -> Iterator[str]:
+    if name in view.outcome.idle:
+        yield "It has no tasks, and its guarantee does not fit beside the others' tasks."
+    if name not in view.cluster.teams and name not in view.cluster.parent_weights:
+        if name not in view.outcome.idle:
+            yield "It holds only what no team gets."
+        return
+    goods, others = defaultdict[Why, dict[str, None]](dict), defaultdict[Why, dict[str, None]](dict)
+    moved = [c for c in view.changes.get(name, ()) if c.old is not None and c.new is not None]
+    for pool, own in view.cluster.pools.items():
+        if name not in view.division_of(name, pool).quotas:
+            continue
+        here = [c for c in moved if not c.pools or pool in c.pools]
+        grown = {c.good for c in here if (c.new or 0) > (c.old or 0)}
+        shrunk = {c.good for c in here} - grown
+        for why, good, concerned in view.division_of(name, pool).reasons.get(name, ()):
+            applies = grown if why in _GROWS else shrunk if why in _SHRINKS else own.supply
+            if good in applies and not (view.settings.overlapping and why in _GROWS):
+                goods[why][good] = None
+                others[why] |= dict.fromkeys(map(view.label, concerned))
+    # What its tasks need says enough about a good, and headroom is spare too.
+    for first, second in (
+        (Why.TASKS, Why.HEADROOM),
+        (Why.TASKS, Why.SPARE),
+        (Why.SPARE, Why.HEADROOM),
+    ):
+        goods[second] = {good: None for good in goods[second] if good not in goods[first]}
+    for good, why in view.outcome.open.get(name, {}).items():
+        if why is not Why.UNASKED or name in view.changes:
+            goods[why][good] = None
+    for why, words in _WORDS.items():
+        if goods[why]:
+            yield words.format(
+                goods=listing(list(goods[why])), others=listing(list(others[why]), 3)
+            )
+
+
+def effect_sentences(view: View, team: str) -> Iterator[str]:
+    effects = view.outcome.effects.get(team, Effects())
+    standings = [own[team] for own in view.standings.values() if team in own]
+    if effects.starts:
+        yield f"{counted(effects.starts, 'waiting task')} can start at once."
+    if effects.starts_later:
+        yield f"{counted(effects.starts_later, 'waiting task')} can start when others' tasks end."
+    settled = effects.starts + effects.starts_later + sum(own.tasks for own in effects.blocked)
+    left = sum(own.waiting for own in standings) - settled
+    if any(own.endless for own in standings):
+        yield "It could use more."
+    elif left > 0:
+        yield f"{counted(left, 'task')} must still wait."
+    if (
+        has_tree(view)
+        and team in view.cluster.teams
+        and any(own.still_waiting or own.lost for own in standings)
+    ):
+        yield from _where_it_ran_out(view, team)
+
+
+def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
+    for pool in view.cluster.pools:
+        for name in reversed([team, *view.cluster.above(team)]):
+            level = view.level_of(name, pool)
+            model, index = level.model, level.model.index[name]
+            own = view.standings[pool].get(team)
+            has_siblings = sum(map(bool, model.lengths)) > 1 or name == team
+            if (
+                own
+                and (own.still_waiting or own.lost)
+                and has_siblings
+                and level.findings.tasks[index] < model.lengths[index]
+            ):
+                parent = view.cluster.parents.get(name, TOP)
+                place = f"within {view.label(parent)}" if parent else "at the top level"
+                who = "It" if name == team else f"Its parent {view.label(name)}"
+                goods = listing([model.goods[good] for good in model.contended])
+                yield f"{_in(view, pool)}{who} runs out of {goods} {place}."
+                break
+
+
+def cut_sentences(view: View) -> Iterator[tuple[str, bool, str]]:
+    """Each team that runs more than it may, whether it did so before the plan, and the words."""
+    for pool, teams in view.standings.items():
+        for team, own in teams.items():
+            if own.lost:
+                before = view.division_of(team, pool).before[team]
+                most = view.limit(team, pool) or view.share(team, pool)
+                over = [good for good, x in most.items() if own.in_use[good] > x]
+                already = all(before.get(good, most[good] + 1) <= most[good] for good in over)
+                yield team, already, _cut_sentence(view, team, pool, own, over)
+
+
+def _cut_sentence(view: View, team: str, pool: str, own: Standing, over: list[str]) -> str:
+    spell, most = Speller(view.cluster.kinds), view.limit(team, pool) or view.share(team, pool)
+    pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
+    uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
+    noun = "share" if view.settings.lend else "quota"
+    where = f" in the pool {pool}" if len(view.cluster.pools) > 1 else ""
+    words = (
+        f"{team} uses {uses}{where}, and its {noun} is {listing([new for _, new in pairs])}. "
+        if over
+        else f"{team}: "
+    )
+    words += f"{own.lost} of its tasks {'is' if own.lost == 1 else 'are'} above that."
+    owed = [] if view.outcome.evidence else view.level_of(team, pool).owed(team)
+    if owed:
+        words += f" The room goes to {listing(list(map(view.label, owed)), 3)}."
+    if evicted := view.outcome.effects.get(team, Effects()).evicted:
+        words += f" The scheduler evicts {evicted} as soon as this is applied."
+    return words
+
+
+def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
+    """Each team with work that stays blocked or will stall, and the words."""
+    for team, effects in view.outcome.effects.items():
+        for own in effects.blocked:
+            are = "is" if own.tasks == 1 else "are"
+            yield (
+                team,
+                f"{counted(own.tasks, 'task')} of {team} {are} blocked ({own.by}); {own.fix}.",
+            )
+    for pool, teams in view.standings.items():
+        for team, standing in teams.items():
+            if stalled := list(dict.fromkeys(work.workload for work, _ in standing.stalled)):
+                yield (
+                    team,
+                    (
+                        f"{_in(view, pool)}{team}'s quota has no room for all of {listing(stalled, 4)}, "
+                        "which will stall; raise its weight, or add nodes."
+                    ),
+                )
+            most = view.limit(team, pool)
+            waiting = (work for work in standing.work if work.waiting and work.role.is_present)
+            large = [
+                w for w in waiting if any(w.demand.get(good, 0) > x for good, x in most.items())
+            ]
+            if large and not standing.endless:
+                yield (
+                    team,
+                    (
+                        f"{_in(view, pool)}{team}'s task of {large[0].name} is larger than its whole "
+                        "quota, and cannot start under it; raise its weight, or plan from history."
+                    ),
+                )
+
+
+def change_rows(view: View, name: str) -> Iterator[tuple[str, str, str]]:
+    """Each figure that changes, and its old and new amounts."""
+    spell = Speller(view.cluster.kinds)
+    for change, noun in shown_figures(view, name):
+        if change.old != change.new:
+            old, new = spell.in_one_unit(change.good, [change.old, change.new])
+            is_limit = noun != "share" and (
+                change.figure == "limit" or view.outcome.target != "kueue"
+            )
+            missing = "no limit" if is_limit else "none"
+            title = " ".join(filter(None, [change.good, noun, place_of(view, change)]))
+            yield (
+                title,
+                missing if change.old is None else old,
+                missing if change.new is None else new,
+            )
+
+
+def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
+    """Each with "share" or "limit", unless it is the team's one figure for that."""
+    figures = merged(view.outcome.diff.figures.get(name, []))
+    slots = Counter((change.good, change.pools) for change in figures)
+    return [
+        (c, "" if view.settings.strict and slots[c.good, c.pools] == 1 else c.figure)
+        for c in figures
+    ]
+
+
+def place_of(view: View, change: Change) -> str:
+    typed = view.outcome.site.slurm.typed.items() if view.outcome.target == "slurm" else ()
+    if names := [name for name, pools in typed if tuple(pools) == change.pools]:
+        return f"of the type {names[0].partition(':')[2]}"
+    return f"in {listing(change.pools, 3)}" if change.pools and len(view.cluster.pools) > 1 else ""
+
+
+def edit_sentence(edit: Edit) -> str:
+    if not edit.field:
+        return f"new {edit.title}"
+    return f"{edit.title}, {edit.field}: {edit.old or 'unset'} -> {edit.new or 'unset'}"
+
+
+def _in(view: View, pool: str) -> str:
+    return f"In {pool}: " if len(view.cluster.pools) > 1 else ""

@@ -1,0 +1,149 @@
+"""What Volcano's and KAI's queues share: a tree in which a parent includes its children."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from copy import deepcopy
+from functools import cached_property
+from typing import ClassVar
+
+from ...base.errors import InputError
+from ...base.wording import printable
+from ...planning.amounts import ZERO, Amounts, added, scaled
+from ...planning.cluster import TOP, parent_key, parent_name
+from ...planning.gate import Gate, Obstacle, Passage
+from ...planning.quota import Quota
+from ...planning.scene import Batch
+from ..site import Object
+from ..target import Wanted
+from .applying import KubernetesTarget, name_of, naming_object, title_of
+from .manifests import new_object, require_queue_names
+from .objects import word
+
+
+class QueueTree(KubernetesTarget):
+    guarantees = writes_parents = True
+    kind: ClassVar[str]
+    parent_field: ClassVar[str]
+
+    @cached_property
+    def queues(self) -> dict[str, Object]:
+        """By team or parent. Only leaves take jobs."""
+        named = {name_of(item): item for item in self.objects(self.kind) if name_of(item) != "root"}
+        parents = {self._parent_of(item) for item in named.values()}
+        keys = {n: parent_key(n) if parent_key(n) in parents else self._team(n) for n in named}
+        return {key: named[name] for name, key in keys.items() if key}
+
+    def parents(self) -> dict[str, str]:
+        found = super().parents()
+        for name in self.cluster.teams:
+            for child in self._lineage(name):
+                if found.get(child) and found[child] not in self.queues:
+                    raise InputError(
+                        f"the parent {printable(parent_name(found[child]))} of the "
+                        f"{printable(title_of(self.queues[child]))} is not in the input; "
+                        "add all queues to the dump, or mend that name"
+                    )
+        return found
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        quotas, keys = self._read(), {name_of(item): key for key, item in self.queues.items()}
+        rows = list(self._passages(gate))
+        naming = {batch.team for batch, ticket, _ in rows if ticket.queue and not ticket.flavors}
+        held = []
+        for batch, ticket, passage in rows:
+            adopted = chosen and batch.team not in naming and batch.team in self.queues
+            key = batch.team if adopted else keys.get(ticket.queue)
+            if key is None or ticket.flavors or passage.queue:
+                continue
+            if key != parent_name(key):
+                by = f"the {self.title} queue {ticket.queue}, which has children"
+                passage.obstacle = Obstacle(by, "name one of them")
+            passage.holds = False
+            for own in (own for own in self._lineage(key) if own in quotas):
+                name = f"the limit of the {self._queue_title(own)}"
+                gate.limits[name] = {slot.good: x for slot, x in quotas[own].limit.items()}
+                passage.charge([name])
+            self._restrict_further(gate, batch, passage, key)
+            if self._reclaims and batch.pools:
+                passage.queue = f"the {self._queue_title(key)}"
+                passage.charge(cells=[("", resource) for resource in self.resources])
+                held.append(scaled(passage.demand, batch.tasks * batch.running))
+        if held:
+            self._lend(gate, quotas, added(*held))
+
+    def _lend(self, gate: Gate, quotas: dict[str, Quota], held: Amounts) -> None:
+        free = (scaled(host.free, host.count) for host in self.site.scene.hosts)
+        supply = added(held, self.charged(added(*free)))
+        names = {key: f"the {self._queue_title(key)}" for key in quotas}
+        gate.lend(
+            {
+                names[k]: {("", s.good): x for s, x in own.share.items()}
+                for k, own in quotas.items()
+            },
+            {names[key]: names[own.parent] for key, own in quotas.items() if own.parent in names},
+            {("", resource): supply.get(resource, ZERO) for resource in self.resources},
+        )
+
+    @property
+    @abstractmethod
+    def _reclaims(self) -> bool: ...
+
+    @abstractmethod
+    def _quota_of(self, item: Object) -> Quota: ...
+
+    def _restrict_further(self, gate: Gate, batch: Batch, passage: Passage, key: str) -> None:
+        """For the rules of one scheduler alone."""
+
+    def _team(self, queue: str) -> str:
+        return queue
+
+    def _queue_name(self, key: str) -> str:
+        return parent_name(key)
+
+    def _queue_title(self, key: str) -> str:
+        return f"{self.title} queue {self._queue_name(key)}"
+
+    def _parent_of(self, item: Object) -> str:
+        parent = word(item["spec"], self.parent_field)
+        return TOP if parent == "root" else parent_key(parent)
+
+    def _lineage(self, key: str) -> list[str]:
+        found: list[str] = []
+        while key in self.queues and key not in found:
+            found.append(key)
+            key = self._parent_of(self.queues[key])
+        return found
+
+    def _read(self) -> dict[str, Quota]:
+        found = {}
+        for key, item in self.queues.items():
+            try:
+                found[key] = self._quota_of(item)
+            except InputError as error:
+                raise naming_object(item, error) from None
+        return found
+
+    def _to_edit(self, wanted: Wanted) -> Iterator[tuple[str, Object]]:
+        """A copy of each queue to be written, below its parent, from the leaves up."""
+        require_queue_names(map(parent_name, wanted.quotas), f"a {self.title} queue")
+        self._require_parents_apart()
+        for key in sorted(wanted.quotas, key=lambda key: -self._depth(key)):
+            item = deepcopy(self.queues.get(key)) or new_object(self.kind, self._queue_name(key))
+            parent = self.cluster.parents.get(key, TOP)
+            if parent and parent != self._parent_of(item):
+                item["spec"][self.parent_field] = parent_name(parent)
+            yield key, item
+
+    def _depth(self, key: str) -> int:
+        if key in self.cluster.teams or key in self.cluster.parent_weights:
+            return len(self.cluster.above(key)) + 1
+        return len(self._lineage(key))
+
+    def _shares_below(self, key: str, edited: dict[str, Object]) -> Amounts:
+        children = (o for o in (self.queues | edited).values() if self._parent_of(o) == key)
+        return added(*({s.good: x for s, x in self._quota_of(o).share.items()} for o in children))
+
+    def _limits_stay(self, key: str, quota: Quota) -> bool:
+        """Under strict limits a share follows the limit, and needs no edit of its own."""
+        old = self.found.get(key)
+        return bool(old and self.settings.strict and quota.limit.items() <= old.limit.items())

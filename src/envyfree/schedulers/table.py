@@ -1,0 +1,104 @@
+"""Quotas with no scheduler: figures for each pool, as a table gives them."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from ..admission.rules import Cell, Route
+from ..planning.gate import Gate, Way
+from ..planning.quota import Figure, Figures, Quota, Slot, held_apart, summed, within
+from .resources import Mapped, Resource
+from .target import Target, Wanted, Written
+
+
+class Table(Target):
+    """A row's amounts are its share. They are its limit too, unless the row gives one or lends."""
+
+    title = "table"
+    shares_bind = True
+
+    @cached_property
+    def mapped(self) -> dict[str, Mapped]:
+        return {good: Mapped(Resource(good, 0), 1) for good in self.cluster.goods}
+
+    @cached_property
+    def ignored(self) -> list[str]:
+        return []
+
+    @property
+    def judged(self) -> Figure:
+        return "share"
+
+    def slots(self, name: str) -> list[Slot]:
+        pools = self.cluster.pools
+        each = [Slot(good, (pool,)) for pool, own in pools.items() for good in own.supply]
+        old = self.found.get(name)
+        if old and all(not slot.pools for slot in old.share):
+            return [Slot(good) for good in self.cluster.goods]
+        return list(held_apart(old.share if old else {}, each, self.cluster))
+
+    def extra(self, team: str) -> Figures:
+        return {}
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        lends = self.settings.lend
+        if lends:
+            self._lend(gate)
+        for batch, _, passage in self._passages(gate):
+            quota = self.found.get(batch.team)
+            if not batch.pools or not (quota or lends):
+                continue
+            limits = {} if lends or not quota else quota.limit
+            for slot, amount in limits.items():
+                gate.limits.setdefault(_limit_name(batch.team, slot), {})[slot.good] = amount
+            passage.queue, passage.holds = batch.team if lends else passage.queue, False
+            passage.ways = [
+                Way(
+                    Route(
+                        way.route.limits
+                        + tuple({_limit_name(batch.team, s): 0 for s in limits if s.covers(pool)}),
+                        tuple(self._cell(pool, good) for good in self.mapped if lends),
+                    ),
+                    (pool,),
+                )
+                for way in passage.ways
+                for pool in way.pools
+            ]
+
+    def _lend(self, gate: Gate) -> None:
+        supplies = {name: pool.supply for name, pool in self.cluster.pools.items()}
+        slots = {
+            cell: Slot(good, (cell[0],) if cell[0] else ())
+            for pool, supply in supplies.items()
+            for good in supply
+            if (cell := self._cell(pool, good))
+        }
+        whole = summed(supplies, slots.values())
+        shares = {
+            team: {cell: within(own.share, slot, self.cluster) for cell, slot in slots.items()}
+            for team, own in (
+                dict.fromkeys((b.team for b in gate.batches), Quota()) | self.found
+            ).items()
+        }
+        gate.lend(shares, {}, {cell: whole[slot] for cell, slot in slots.items()})
+
+    def _cell(self, pool: str, good: str) -> Cell:
+        return ("" if self._has_totals else pool), good
+
+    @cached_property
+    def _has_totals(self) -> bool:
+        return any(not slot.pools for own in self.found.values() for slot in own.share)
+
+    def _read(self) -> dict[str, Quota]:
+        return self.site.table
+
+    def _write(self, wanted: Wanted) -> Written:
+        table = {
+            team: Quota(own.share, own.share if self.settings.lend else own.limit)
+            for team, own in wanted.quotas.items()
+        }
+        return Written("", replace(self.site, table=self.site.table | table))
+
+
+def _limit_name(team: str, slot: Slot) -> str:
+    where = f" in the pool {', '.join(slot.pools)}" if slot.pools else ""
+    return f"the quota of {team}{where}"
