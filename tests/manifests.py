@@ -115,3 +115,64 @@ def _kueue_rules(spec):
                 assert amount(entry.get("lendingLimit", 0)) <= amount(entry["nominalQuota"])
                 in_cohort = spec.keys() & {"cohort", "cohortName", "parentName"}
                 assert in_cohort or not entry.keys() & {"lendingLimit", "borrowingLimit"}
+
+
+def figures(text):
+    """(name, "share" or "limit", resource, flavor) -> amount, for the last write of each object."""
+    found = {}
+    for name, words in re.findall(r"modify account name=(\S+) .*GrpTRES=(\S+)", text):
+        for resource, x in (entry.split("=") for entry in words.split(",")):
+            good, unit = ("memory", 2**20) if resource == "mem" else (resource, 1)
+            found[name, "limit", good, None] = int(x) * unit
+    for item in [] if text.startswith("#!") else objects(text):
+        name, spec = item["metadata"]["name"], item.get("spec", {})
+        if item["kind"] == "ResourceQuota":
+            name, own = item["metadata"]["namespace"], {"limit": amounts(spec["hard"])}
+        elif "volcano" in item["apiVersion"]:
+            own = {
+                "share": amounts(spec.get("deserved", {})),
+                "limit": amounts(spec.get("capability", {})),
+            }
+            least = {"cpu": Fraction(1, 1000), "memory": 1}
+            own["limit"] = {good: x * (x != least.get(good)) for good, x in own["limit"].items()}
+        else:
+            units = {"cpu": Fraction(1, 1000), "memory": 10**6, "gpu": 1}
+            own = {
+                figure: {
+                    "nvidia.com/gpu" if good == "gpu" else good: Fraction(str(x[key])) * units[good]
+                    for good, x in spec.get("resources", {}).items()
+                    if x[key] >= 0
+                }
+                for figure, key in (("share", "quota"), ("limit", "limit"))
+            }
+        found |= {(name, f, good, None): x for f, held in own.items() for good, x in held.items()}
+        for flavor in (f for group in spec.get("resourceGroups", ()) for f in group["flavors"]):
+            for entry in flavor["resources"]:
+                found[name, "share", entry["name"], flavor["name"]] = amount(entry["nominalQuota"])
+    return found
+
+
+def require_volcano_takes_each_write(in_force, text):
+    """The webhook checks each queue against those that are stored."""
+    stored = {item["metadata"]["name"]: item["spec"] for item in in_force}
+    for item in objects(text):
+        stored[name := item["metadata"]["name"]] = spec = item["spec"]
+        above = []
+        while (parent := stored[(above or [name])[-1]].get("parent", "root")) != "root":
+            assert parent in stored
+            above.append(parent)
+        assert len(above) < 5
+        for good, x in amounts(spec.get("capability", {})).items():
+            ceilings = (amounts(stored[own].get("capability", {})).get(good) for own in above)
+            assert x <= next(filter(None, ceilings), x), (name, good)
+            for child in _children(stored, name):
+                assert amounts(child.get("capability", {})).get(good, 0) <= x, (name, good)
+        for parent in (name, *above[:1]):
+            below = [amounts(child.get("deserved", {})) for child in _children(stored, parent)]
+            for good in {good for own in below for good in own}:
+                held = amounts(stored[parent].get("deserved", {}))[good]
+                assert sum(own.get(good, 0) for own in below) <= held, (name, good)
+
+
+def _children(stored, name):
+    return [spec for spec in stored.values() if spec.get("parent") == name]

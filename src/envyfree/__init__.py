@@ -13,6 +13,7 @@ _HOMES = {
     "api.instance": ("Instance", "from_graph", "generate", "load"),
     "api.planning": ("Plan", "plan"),
     "api.questions": ("Audit", "Comparison", "audit", "check", "compare", "explain"),
+    "api.replaying": ("Replay", "replay"),
     "api.solution": ("Solution", "solve"),
     "api.writing": ("export", "load_result", "save"),
     "base.errors": ("EnvyFreeError", "EnvyFreeWarning", "InputError", "UnsupportedError"),
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
     from .api.questions import check as check
     from .api.questions import compare as compare
     from .api.questions import explain as explain
+    from .api.replaying import Replay as Replay
+    from .api.replaying import replay as replay
     from .api.solution import Solution as Solution
     from .api.solution import solve as solve
     from .api.writing import export as export

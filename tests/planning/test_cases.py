@@ -141,7 +141,7 @@ def test_quotas_in_force_are_audited_and_edited(case, shared):
     assert case(both, "json")[0]["changed"] is False
     assert case(both)[0]["etl"] == {"cpu": 3, "memory": 12 * GI, "limits.cpu": 6}
     both = "below-today.yaml queues-in-force.yaml"
-    assert "they add up to more cpu than there is" in case(both, "table")[0]
+    assert "a limit is missing for logs and web" in case(both, "table")[0]
     text = case(both, "kueue")[0]
     require_schemas(text, shared("schemas"))
     etl = objects(text, "ClusterQueue")[0]

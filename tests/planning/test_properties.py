@@ -1,119 +1,15 @@
 """Plans of random dumps, judged from the dump and the manifests alone."""
 
-import random
-from collections import Counter
+import copy
 from fractions import Fraction
 
 import pytest
-from dumps import as_list, node, pods
-from manifests import amounts, hard_limits, nominal_quotas, objects, require_webhooks
+from dumps import as_list, named, pods, template
+from manifests import figures, hard_limits, nominal_quotas, objects, require_webhooks
+from worlds import GOODS, GPU, World
 
 import envyfree
 from envyfree import export
-
-GPU = "nvidia.com/gpu"
-GOODS = ("cpu", "memory", GPU)
-
-
-class World:
-    """Pools of one node each, and tasks that are pinned to their pool."""
-
-    def __init__(self, seed):
-        self.rng = rng = random.Random(seed)
-        self.weights = {team: rng.choice([1, 1, 2, 3]) for team in "abcde"[: rng.randint(2, 5)]}
-        self.supply, self.tasks = {}, {}
-        for pool in ["x", "y", "z"][: rng.randint(1, 3)]:
-            sizes = rng.randint(8, 40), rng.randint(16, 90) * 2**30, rng.choice([0, 4, 8, 9])
-            self.supply[pool] = dict(zip(GOODS, sizes, strict=True))
-            for team in self.weights:
-                for _ in range(rng.randint(team == "a", 2)):
-                    gpus = rng.randint(0, 3) * bool(sizes[2])
-                    shape = Fraction(rng.randint(1, 12), 2), rng.randint(1, 12) * 2**30, gpus
-                    self.tasks[pool, team, shape] = [0, rng.randint(1, 6)]
-        self.admit(lambda pool, team: None, chance=0.7)
-
-    def used(self, pool=None, team=None, phases=(0,)):
-        total = Counter()
-        for (where, who, shape), counts in self.tasks.items():
-            if pool in (None, where) and team in (None, who):
-                total.update(
-                    {
-                        g: x * sum(counts[p] for p in phases)
-                        for g, x in zip(GOODS, shape, strict=True)
-                    }
-                )
-        return total
-
-    def admit(self, quota_of, chance=1):
-        for (pool, team, shape), counts in self.tasks.items():
-            for _ in range(counts[1]):
-                limits = [
-                    (self.used(pool), self.supply[pool]),
-                    (self.used(pool, team), quota_of(pool, team)),
-                ]
-                fits = all(
-                    not top or used[g] + x <= top.get(g, 0)
-                    for used, top in limits
-                    for g, x in zip(GOODS, shape, strict=True)
-                )
-                if fits and self.rng.random() < chance:
-                    counts[:] = counts[0] + 1, counts[1] - 1
-
-    def queue(self, pool, team):
-        rows = [
-            (phase, Fraction(2 * j + 1, 2 * count), shape)
-            for (where, who, shape), counts in self.tasks.items()
-            if (where, who) == (pool, team)
-            for phase, count in enumerate(counts)
-            for j in range(count)
-        ]
-        return [shape for *_, shape in sorted(rows)]
-
-    def runs(self, pool, team, quota, goods=GOODS, scale=1):
-        total, queue = Counter(), self.queue(pool, team)
-        for done, shape in enumerate(queue):
-            total.update(dict(zip(GOODS, shape, strict=True)))
-            if any(total[good] > quota.get(good, 0) * scale for good in goods):
-                return done
-        return len(queue)
-
-    def envy(self, pool, quotas, tolerance):
-        short = [g for g in GOODS if self.used(pool, phases=(0, 1))[g] > self.supply[pool][g]]
-        return {
-            (team, other)
-            for team, own in quotas.items()
-            for other, theirs in quotas.items()
-            if self.runs(
-                pool, team, theirs, short, Fraction(self.weights[team], self.weights[other])
-            )
-            > self.runs(pool, team, own) + tolerance
-        }
-
-    def evict(self, quota_of):
-        for pool, team in {key[:2] for key in self.tasks}:
-            queue = self.queue(pool, team)
-            front = Counter(queue[: self.runs(pool, team, quota_of(pool, team))])
-            for shape in set(queue):
-                counts = self.tasks[pool, team, shape]
-                counts[:] = min(counts[0], front[shape]), sum(counts) - min(counts[0], front[shape])
-
-    def dump(self):
-        items = [
-            node(pool, str(own["cpu"]), str(own["memory"]), own[GPU], {"pool": pool})
-            for pool, own in self.supply.items()
-        ]
-        for number, ((pool, team, shape), counts) in enumerate(self.tasks.items()):
-            requests = {"cpu": f"{shape[0] * 1000}m", "memory": str(shape[1]), GPU: str(shape[2])}
-            for count, host in zip(counts, (pool, None), strict=True):
-                items += pods(
-                    team, count, requests, host, f"s{number}", nodeSelector={"pool": pool}
-                )
-        return items
-
-    def settings(self):
-        return {
-            "weights": {t: w for t, w in self.weights.items() if self.used(team=t, phases=(0, 1))}
-        }
 
 
 def by_pool(text):
@@ -172,45 +68,150 @@ def test_quotas_are_within_the_supply_fair_and_honest(planned):
     assert cuts > 10
 
 
-@pytest.mark.parametrize(
-    ("target", "lend"),
-    [("resourcequota", False), ("kueue", False), ("volcano", False), ("kai", False), ("csv", False),
-     ("kueue", True), ("volcano", True), ("kai", True)],
-)  # fmt: skip
-def test_a_second_plan_changes_nothing_on_this_day_or_the_next(write, target, lend):
+TARGETS = [(target, False) for target in ("resourcequota", "kueue", "volcano", "kai", "slurm")]
+TARGETS += [(target, True) for target in ("kueue", "volcano", "kai")]
+
+
+@pytest.fixture
+def plan_of(write):
+    def plan(world, target, in_force="", **settings):
+        texts = world.slurm() if target == "slurm" else [as_list(*world.dump())]
+        files = [write(str(number), text) for number, text in enumerate([*texts, in_force]) if text]
+        settings |= world.settings() | ({} if target == "csv" else {"target": target})
+        return envyfree.plan(files, **settings)
+
+    return plan
+
+
+def some_quotas(plan_of, world, target, **settings):
+    """Manifests that were fair once, for other weights and on more or fewer nodes."""
+    other = copy.deepcopy(world)
+    other.weights = {team: world.rng.randint(1, 4) for team in world.weights}
+    for supply in other.supply.values():
+        supply["cpu"] += world.rng.randint(-1, 6)
+    return export(plan_of(other, target, **settings), target)
+
+
+def shown(plan):
+    flavors = plan.to_dict()["target"] == "kueue"
+    return {
+        (team, c["figure"], c["good"], f"envyfree-{c['pools'][0]}" if flavors else None): tuple(
+            x and Fraction(str(x)) for x in (c["old"], c["new"])
+        )
+        for team, changes in plan.to_dict()["changes"].items()
+        for c in changes
+    }
+
+
+@pytest.mark.parametrize(("target", "lend"), [*TARGETS, ("csv", False)])
+def test_the_changes_are_what_is_written_and_a_second_plan_has_none(plan_of, target, lend):
     changed = 0
-    for seed in range(20):
-        world, text = World(100 + seed), ""
-        for _ in range(3):
-            settings = world.settings() | {"lend": lend, "max_cut": "100%" if seed % 4 else "30%"}
-
-            def replanned(text, settings=settings, world=world):
-                in_force = [write("q.csv" if target == "csv" else "q.yaml", text)] * bool(text)
-                return envyfree.plan(
-                    [write("dump.json", as_list(*world.dump())), *in_force], **settings
-                )
-
-            plan = replanned(text)
-            changed += bool(text) and plan.changed
+    for seed in range(14):
+        world = World(100 + seed, gangs=True)
+        settings = {"lend": lend, "max_cut": "100%" if seed % 4 else "30%"}
+        before = some_quotas(plan_of, world, target, lend=lend)
+        for _ in range(2):
+            plan = plan_of(world, target, before, **settings)
+            changed += plan.changed
             text = export(plan, target)
-            again = replanned(text)
+            again = plan_of(world, target, text, **settings)
             assert not again.changed, (seed, str(again))
             assert export(again, target) == text, seed
             if target != "csv":
-                require_webhooks(text)
-            if target in ("kueue", "csv"):
-                judge(world, again)
-            elif target != "kai":
-                totals = [
-                    amounts(o["spec"].get("hard") or o["spec"]["deserved"]) for o in objects(text)
-                ]
-                assert all(
-                    sum(t.get(g, 0) for t in totals) <= sum(s[g] for s in world.supply.values())
-                    for g in GOODS
+                old, new, unlisted = (
+                    figures(before),
+                    figures(text),
+                    0 if target == "kueue" else None,
                 )
-            for counts in world.rng.sample(list(world.tasks.values()), 1):
-                counts[1] += 3
-    assert changed > 5
+                pairs = {key: (old.get(key, unlisted), new.get(key, unlisted)) for key in old | new}
+                assert shown(plan) == {
+                    key: pair for key, pair in pairs.items() if len(set(pair)) > 1
+                }
+            if target not in ("csv", "slurm"):
+                require_webhooks(text)
+            world.rng.choice(list(world.tasks.values()))[1] += 3
+            before = text
+    assert changed > 10
+
+
+def test_a_plan_that_lends_holds_for_any_kind_of_queue(planned):
+    for seed in range(20):
+        world = World(100 + seed)
+        settings = world.settings() | {"lend": True}
+        text = export(planned(world.dump(), **settings), "volcano")
+        assert not planned(world.dump(), text, **settings).changed, seed
+
+
+def cuts_after_carrying_out(plan_of, target, seed):
+    world = World(seed, gangs=True)
+    plan = plan_of(world, target, some_quotas(plan_of, world, target) if seed % 2 else "")
+    text, cores = export(plan, target), 2 if target == "slurm" else 1
+
+    def amounts_in(pool, team):
+        own = plan.quotas[team].get(pool if len(world.supply) > 1 else "default", {})
+        return {
+            GPU if "gpu" in g else g: Fraction(x, cores if g == "cpu" else 1)
+            for g, x in own.items()
+        }
+
+    def most_of(pool, team):
+        if target == "kueue":
+            return [(pool, team, amounts_in(pool, team))]
+        each = [amounts_in(own, team) for own in world.supply]
+        return [(None, team, {g: sum(own.get(g, 0) for own in each) for own in each for g in own})]
+
+    world.carry_out(amounts_in, most_of)
+    return bool(plan_of(world, target, text).lost)
+
+
+@pytest.mark.parametrize("target", ["resourcequota", "kueue", "volcano", "kai", "slurm"])
+def test_carrying_a_plan_out_seldom_leads_to_a_cut(plan_of, target):
+    assert sum(cuts_after_carrying_out(plan_of, target, seed) for seed in range(300, 400)) <= 1
+
+
+def test_nothing_that_a_tenant_submits_lifts_a_limit_or_wins_an_envied_share(planned):
+    def sized(**requests):
+        return template({name.replace("gpu", GPU): str(x) for name, x in requests.items()})
+
+    huge = sized(cpu=2, memory="1Gi", gpu=1)
+    claiming = template({"cpu": "1"}, resourceClaims=[{"name": "c"}])
+    scaled = {"scaleTargetRef": {"kind": "Deployment", "name": "w"}, "maxReplicas": 5000}
+    submissions = [
+        [named("Job", "w", "a", template=sized())],
+        [named("Job", "w", "a", parallelism=5000, template=huge)],
+        [named("Job", "w", "a", template=claiming)],
+        [named("Job", "w", "a", template=sized(cpu=10**6))],
+        [named("CronJob", "w", "a", jobTemplate={"spec": {"parallelism": 900, "template": huge}})],
+        [
+            named("Deployment", "w", "a", template=huge),
+            named("HorizontalPodAutoscaler", "w", "a", **scaled),
+        ],
+        [named("Deployment", "w", "a", template=sized())],
+        [named("SparkApplication", "w", "a", executor={"cores": 900})],
+        [
+            named(
+                "PyTorchJob",
+                "w",
+                "a",
+                pytorchReplicaSpecs={"Worker": {"replicas": 3, "template": huge}},
+            )
+        ],
+        pods("a", 2, {}, None, "w"),
+    ]
+    for seed in range(40):
+        world = World(500 + seed)
+        before = export(planned(world.dump(), **world.settings()), "resourcequota")
+        plan = planned(world.dump() + submissions[seed % 10], before, envy=0, **world.settings())
+        after = hard_limits(export(plan, "resourcequota"))
+        assert after["a"].keys() >= hard_limits(before)["a"].keys()
+        for pool in world.supply:
+            name = pool if len(world.supply) > 1 else "default"
+            quotas = {team: own[name] for team, own in plan.quotas.items() if name in own}
+            contended = plan.to_dict()["pools"][name]["contended"]
+            for team in quotas.keys() - {"a"} if contended else ():
+                scale = Fraction(world.weights[team], world.weights["a"])
+                theirs = world.runs(pool, team, quotas.get("a", {}), contended, scale)
+                assert theirs <= world.runs(pool, team, quotas[team], contended), seed
 
 
 @pytest.mark.parametrize("max_cut", [0, Fraction(1, 4)])

@@ -1,8 +1,11 @@
 """The pages, opened in headless Chromium."""
 
+import csv
+import io
 import shutil
 
 import pytest
+from dumps import node, pods
 from playwright.sync_api import sync_playwright
 
 import envyfree
@@ -101,14 +104,31 @@ def test_the_comparison_page(opened, root):
 
 def test_the_page_of_a_plan(opened, root):
     page = opened(envyfree.plan(root / "examples/dump.yaml").to_html())
-    assert page.inner_text("h1").startswith(
-        "Plan: 2 of 3 quotas change; 1 team loses 2 running tasks"
-    )
-    search, vision, speech = cells(page, "plan")
-    assert (vision[0].split()[:2], vision[3]) == (["vision", "cut"], "8 → 4\nruns 8")
-    assert (speech[3], search[-1]) == ("0 → 4\nruns 0, waits 4", "Its quota stays.")
-    assert "owed to speech" in vision[-1]
-    widths = page.locator("tr.cut td:nth-of-type(3) i").evaluate_all(
-        "all => all.map(i => i.style.width)"
-    )
-    assert widths == ["100%", "0%", "100%", "50%"]
+    assert page.inner_text("h1").startswith("Plan: 2 of 3 quotas change")
+    speech, vision, search = cells(page, "plan")
+    assert (vision[0].split(), vision[1]) == (["vision", "cut"], "4 → 2")
+    assert (vision[4].split(), speech[4]) == (["8", "→", "4", "uses", "8"], "0 → 4")
+    assert search[0].split() == ["search", "stays"]
+    assert "The room goes to speech" in page.inner_text(".warning")
+
+
+def test_a_link_leads_to_a_team_that_is_folded_away(opened, planned):
+    teams = [f"team-{number}" for number in range(1, 13)]
+    items = [node("n1", "120"), *(p for team in teams for p in pods(team, 1, {"cpu": "1"}))]
+    page = opened(planned(items, envyfree.export(planned(items), "resourcequota")).to_html())
+    assert page.locator("nav a").all_inner_texts() == teams
+    assert not page.is_visible("#team-team-10")
+    page.click("nav a:text-is('team-10')")
+    assert page.is_visible("#team-team-10")
+
+
+def test_the_pages_of_a_history_keep_names_as_text(opened, write):
+    rows = [[name, day * 86400, 50000, 2] for day in range(5) for name in HOSTILE[:3]]
+    text = io.StringIO()
+    csv.writer(text).writerows([["team", "submit", "duration", "gpu"], *rows])
+    jobs = write("jobs.csv", text.getvalue())
+    envyfree.save(plan := envyfree.plan(jobs, supply="gpu=8"), saved := write("plan.json", ""))
+    page = opened(envyfree.replay(jobs, saved, supply="gpu=8").to_html())
+    assert set(HOSTILE[:3]) <= set(page.locator("figcaption b").all_inner_texts())
+    assert page.locator("figure[id] svg .line0").count() == 3
+    assert opened(plan.to_html()).locator("svg .line1").count() == 3

@@ -179,9 +179,7 @@ def test_large_tasks_get_envy_of_one(planned):
         *(p for team in "abcdefghij" for p in pods(team, 1, SMALL | {GPU: "8"}, None)),
     ]
     assert sum(own["default"][GPU] == 8 for own in planned(items).quotas.values()) == 9
-    assert "allowing that makes room for 9 tasks instead of 0" in str(
-        planned(items)
-    )
+    assert "allowing that makes room for 9 tasks instead of 0" in str(planned(items))
     assert max(own["default"][GPU] for own in planned(items, envy=0).quotas.values()) == 7
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import envyfree
 from envyfree import EnvyFreeWarning, InputError, Instance, export, plan, solve
-from envyfree.schedulers.slurm.reading import _node_count
+from envyfree.schedulers.slurm.sacct import node_count
 from envyfree.schedulers.slurm.tres import array_size, read_gres, read_hosts
 
 GPUS, MI = "gres/gpu", 2**20
@@ -104,7 +104,7 @@ def test_a_job_on_no_nodes_needs_one(planned):
 
 
 def test_a_count_of_nodes_is_read_as_sacct_writes_it(planned):
-    assert list(map(_node_count, ["3", "2-4", "1K", "1.50K-2K"])) == [3, 2, 1024, 1536]
+    assert list(map(node_count, ["3", "2-4", "1K", "1.50K-2K"])) == [3, 2, 1024, 1536]
     jobs = "JobID|Account|Partition|State|NNodes|ReqTRES|AllocTRES\n1|bio|cpu|PENDING|x|cpu=1|\n"
     with pytest.raises(InputError, match=r"line 2.*not a number of nodes"):
         planned(NODES, jobs)
@@ -143,7 +143,7 @@ def test_the_old_and_the_new_json_agree(planned):
         (["NODELIST   NODES PARTITION STATE\na1 1 all idle\n"], "run sinfo -N -o '%N|%P|%T"),
         (
             [NODES, "JobID|Account|State\n1|a|RUNNING\n"],
-            "lacks the column partition, reqtres and alloctres; run sacct -a",
+            "lacks the column partition, reqtres and alloctres; run SLURM_TIME_FORMAT",
         ),
         ([NODES, "   JOBID PARTITION  NAME\n"], "run squeue --json"),
         ([NODES, HEADER + "1|a|cpu|RUNNING|c1|cpu=x|\n"], 'line 2: "cpu=x" is not a TRES'),
@@ -165,11 +165,11 @@ def test_every_form_of_a_real_slurm_agrees(shared):
         return plan([shared(f"slurm/{name}") for name in names])
 
     def tasks(made):
-        return teams_of(made, "running", "waiting", "asked")
+        return teams_of(made, "running", "waiting")
 
     nodes, jobs = "scontrol-show-nodes.txt", "squeue.json"
     expected = read(nodes, jobs)
-    assert sum(running + waiting for running, waiting, _ in tasks(expected).values()) == 9
+    assert sum(running + waiting for running, waiting in tasks(expected).values()) == 9
     for other in ("sacct-P.txt", "sacct-P-X-noconvert.txt"):
         assert (
             tasks(read(nodes, other, "sacct-P-cancelled.txt"))

@@ -5,25 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.choices import DEFAULT_TIME_LIMIT
-from ..base.errors import InputError, notify, recorded_notices
-from ..base.fields import one_or_more
-from ..base.options import option
+from ..base.errors import recorded_notices
 from ..base.quantity import Amount, simplest
 from ..base.records import recast
 from ..engine.run import Progress, start_run, stopping_on_interrupt
-from ..formats.policy import read_policy, unmatched, with_settings
 from ..formats.source import Path
 from ..pipeline import plan as planned
-from ..pipeline.inputs import Inputs
 from ..pipeline.plan import view_of
-from ..pipeline.reading import read_cluster
 from ..pipeline.stages import make_plan
 from ..planning.amounts import Amounts
-from ..planning.settings import Settings
 from ..report.plan import lost_tasks, plan_verdict
 from ..report.text.plan import plan_text
-from ..schedulers.targets import require_able, target_for
+from ..schedulers.targets import require_able
 from .instance import Instance
+from .reading import Chosen
 
 _ByTeam = dict[str, dict[str, dict[str, Amount]]]
 
@@ -109,8 +104,8 @@ def plan(
 ) -> Plan:
     """Work out each team's quota for a running cluster. It never contacts one.
 
-    inputs: files or folders with Kubernetes dumps, Slurm's output and quotas in force; or an
-        instance, as a file or an `Instance`.
+    inputs: files or folders with a history, Kubernetes dumps, Slurm's output and quotas in force;
+        a DataFrame of jobs; or an instance, as a file or an `Instance`.
     policy: a YAML file or a mapping of the settings.
     supply, encoding, sheet: as in `load`.
     time_limit, gap, threads, seed, on_progress: as in `solve`, for all pools together.
@@ -123,7 +118,11 @@ def plan(
         envy: the tasks of envy that are allowed, or "auto".
         max_cut: the part of its running tasks that a team may lose, by default "100%".
         lend: whether teams may borrow idle quota.
-        target: the format whose quotas in force count, where a team has several kinds.
+        target: the format that the plan is made for; by default the one that the input shows.
+        parents: team, parent or pattern -> its parent.
+        window: how much of the history counts, by default "28d"; 0 ignores it.
+        protect: the part of the past in which a limit left the others their shares, by default "99%".
+        limits: "overlapping", the default with history, or "strict".
         cluster, resources: as in `export`.
 
     Returns a `Plan` that has passed an exact check. Notices say what was left out.
@@ -131,27 +130,10 @@ def plan(
     Raises InputError for a bad file or setting, and UnsupportedError past a limit on size.
     """
     start_run(time_limit, gap, threads, seed, on_progress)
-    from_policy, document = Settings(), None
-    if isinstance(policy, Mapping):
-        from_policy, policy = with_settings(Settings(), policy), None
-    elif policy is not None:
-        from_policy, document = read_policy(policy, encoding)
-    chosen = with_settings(from_policy, settings, option)
-    require_able(chosen.target, chosen)
+    chosen = Chosen(policy, settings, encoding)
+    require_able(chosen.settings.target, chosen.settings)
     with recorded_notices() as notices:
-        files = Inputs(encoding, sheet)
-        for item in one_or_more(inputs):
-            files.add(item, policy)
-        reading = read_cluster(files, chosen, supply)
-        in_force = target_for(reading.target, *reading[:3]).quotas
-        known = (*reading.cluster.teams, *reading.cluster.parent_weights, *in_force)
-        for why, (key, pattern) in unmatched(
-            chosen, files.names() | {n.removesuffix("/") for n in known}
-        ).items():
-            # A policy outlives teams, but a name that was just typed is more likely a slip.
-            if pattern not in getattr(from_policy, key):
-                raise InputError(f"{option(key)}: {why}")
-            notify(f"{document.name if document else 'the policy'}, {key}: {why}")
+        reading = chosen.read(inputs, supply, sheet)
         run = start_run(time_limit, gap, threads, seed, on_progress)
         with stopping_on_interrupt(run):
             made = make_plan(reading, run)

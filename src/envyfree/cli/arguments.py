@@ -10,6 +10,7 @@ from ..base.choices import (
     DEFAULT_TIME_LIMIT,
     FAMILIES,
     FORMATS,
+    LIMITS,
     METHODS,
     REPORT_FORMATS,
     TARGETS,
@@ -73,6 +74,9 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     _add_plan(command("plan", "planning.plan", "work out quotas for a running cluster", FORMATS))
+    _add_replay(
+        command("replay", "replaying.replay", "try quotas on past work", (*REPORT_FORMATS, "csv"))
+    )
 
     solve = command("solve", "results.solve", "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
@@ -176,14 +180,13 @@ def _add_plan(parser: _Parser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="dumps, Slurm output, quotas in force, folders, or an instance",
+        help="a history, dumps, Slurm output, quotas in force, folders, or an instance",
     )
     add("--policy", metavar="FILE", help="YAML with the settings below; a flag overrides it")
     add("--check", action="store_true", help="exit with 1 if anything would change")
     _add_reading(parser)
     _add_choices(parser)
-    add("--teams", choices=["namespace", "queue"], help="what a team is; default: namespace")
-    add("--pool-by", action="append", metavar="LABEL", help="default: found from the dump")
+    _add_planning(parser)
     add("--headroom", metavar="PART", help="room above today's demand; default: 25%%")
     add(
         "--envy",
@@ -195,11 +198,38 @@ def _add_plan(parser: _Parser) -> None:
         metavar="PART",
         help="of its running tasks that a team may lose; default: 100%%",
     )
-    add(
-        "--target", choices=TARGETS, help="whose quotas in force count first; default: the format's"
-    )
+    add("--target", choices=TARGETS, help="the kind of quota to plan; default: the format's")
     _add_resource(parser)
     _add_search(parser)
+
+
+def _add_planning(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("--teams", choices=["namespace", "queue"], help="what a team is; default: namespace")
+    add("--pool-by", action="append", metavar="LABEL", help="default: found from the dump")
+    add("--window", metavar="TIME", help="the history that a plan uses; default: 28d; 0 for none")
+    add("--protect", metavar="PART", help="of the past, a limit leaves others room; default: 99%%")
+    add("--limits", choices=LIMITS, help="default: overlapping with history, and else strict")
+
+
+def _add_replay(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", metavar="INPUT", help="a history, with nodes and quotas in force")
+    add("--quotas", action="append", metavar="FILE", help="a table, manifests or a saved plan")
+    add("--in-order", action="store_true", help="no job passes an older one of its team")
+    add("--replan", metavar="TIME", help="add a run that is planned anew this often, such as 7d")
+    add("--policy", metavar="FILE", help="as for plan")
+    _add_reading(parser)
+    _add_choices(parser)
+    _add_planning(parser)
+    _add_resource(parser)
+    add(
+        "--time-limit",
+        type=float,
+        default=DEFAULT_TIME_LIMIT,
+        metavar="SECONDS",
+        help="for each plan",
+    )
 
 
 def _add_import(parser: _Parser) -> None:
@@ -219,13 +249,13 @@ def _add_choices(parser: _Parser) -> None:
         "--namespace",
         action="append",
         metavar="PATTERN",
-        help="default: all but the platform's",
+        help="default: all except the platform's",
     )
     add(
         "--exclude-namespace",
         action="append",
         metavar="PATTERN",
-        help="take its pods off the supply",
+        help="subtract its pods from capacity",
     )
     add("--weight", action="append", metavar="NAMESPACE=W", help="default: 1 for each namespace")
 

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from ..base.choices import TARGETS
 from ..base.errors import InputError, notify
@@ -17,6 +17,8 @@ from ..report.text.screen import for_screen, showing_on, width_of
 if TYPE_CHECKING:
     from ..engine.run import Progress
 
+State = TypeVar("State")
+
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
 RESULT_EXTENSIONS = REPORT_EXTENSIONS | {".csv": "csv", ".sh": "slurm"}
@@ -25,6 +27,7 @@ _NAMED_BY: dict[str, Sequence[str]] = {
 }
 _NAMED_BY |= dict.fromkeys((".yaml", ".yml"), ("yaml", "json", *TARGETS[:-1]))
 _NAMED_BY |= dict.fromkeys((".toml", ".tsv", ".xlsx", ".pdf"), ())
+_BAR_WIDTH = 30
 _REDRAW_SECONDS = 0.2
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -106,23 +109,39 @@ def _write_all(stream: TextIO | None, text: str) -> None:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
+    def line(progress: "Progress") -> str:
+        kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
+        return (
+            f"{kept if progress.kept_bound else ''}welfare {progress.welfare}  bound {progress.bound}  "
+            f"gap {progress.gap:.2%}  {progress.seconds:.1f} s  (Ctrl-C keeps the best)"
+        )
+
+    with _redrawn(line) as draw:
+        yield draw
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    def line(part: float) -> str:
+        return f"replaying [{'#' * int(part * _BAR_WIDTH):<{_BAR_WIDTH}}] {part:.0%}"
+
+    with _redrawn(line) as draw:
+        yield draw
+
+
+@contextmanager
+def _redrawn(line: Callable[[State], str]) -> Iterator[Callable[[State], None] | None]:
     """A line that redraws itself, where standard error is a terminal."""
     if (width := width_of(sys.stderr)) is None:
         yield None
         return
     drawn = time.monotonic()
 
-    def draw(progress: "Progress") -> None:
+    def draw(state: State) -> None:
         nonlocal drawn
         if time.monotonic() - drawn >= _REDRAW_SECONDS:
             drawn = time.monotonic()
-            kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
-            line = (
-                f"{kept * bool(progress.kept_bound)}welfare "
-                f"{progress.welfare}  bound {progress.bound}  "
-                f"gap {progress.gap:.2%}  {progress.seconds:.1f} s  (Ctrl-C keeps the best)"
-            )
-            sys.stderr.write(_CLEAR_LINE + line[: width - 1])
+            sys.stderr.write(_CLEAR_LINE + line(state)[: width - 1])
             sys.stderr.flush()
 
     try:

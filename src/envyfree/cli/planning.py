@@ -10,7 +10,7 @@ from ..pipeline.plan import view_of
 from ..report.plan import plan_verdict
 from ..report.plan_teams import cut_sentences, warning_sentences
 from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show
-from .settings import choices_of, export_flags, given, search_of
+from .settings import given, plan_settings, search_of
 
 
 def plan(arguments: Namespace) -> int:
@@ -18,12 +18,7 @@ def plan(arguments: Namespace) -> int:
     require_writable(
         arguments.output, [*arguments.inputs, arguments.policy, *(arguments.supply or ())]
     )
-    settings: dict[str, Any] = {
-        name: value or None for name, value in choices_of(arguments).items()
-    }
-    settings |= given(arguments, "teams", "pool_by", "headroom", "envy", "max_cut") | export_flags(
-        arguments
-    )
+    settings = plan_settings(arguments) | given(arguments, "headroom", "envy", "max_cut")
     settings["target"] = arguments.target or (form if form in TARGETS else None)
     with progress_line() as draw:
         made = planning.plan(

@@ -37,6 +37,13 @@ def choices_of(arguments: Namespace) -> dict[str, Any]:
     }
 
 
+def plan_settings(arguments: Namespace) -> dict[str, Any]:
+    """Those that plan and replay share."""
+    chosen = {name: value or None for name, value in choices_of(arguments).items()}
+    planning = given(arguments, "teams", "pool_by", "window", "protect", "limits")
+    return chosen | planning | export_flags(arguments)
+
+
 def words(values: Sequence[str] | None) -> list[str]:
     """The values of a flag that may be repeated, or given once with commas."""
     return [word.strip() for value in values or () for word in value.split(",") if word.strip()]

@@ -48,6 +48,14 @@ class Source:
     def read(self) -> bytes:
         return b"".join(self._unread)
 
+    def byte_chunks(self) -> Iterator[bytes]:
+        return self._unread
+
+    @property
+    def is_utf_8(self) -> bool:
+        """False if the user has named another encoding."""
+        return self._encoding is None
+
     def decode(self, data: bytes) -> str:
         text = "".join(self._decoded(iter([data])))
         if not text.strip():

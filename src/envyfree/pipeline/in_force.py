@@ -49,8 +49,10 @@ def open_goods(target: Target, *, planned_for: bool = True, unasked: bool = True
             own = target.unlimited(name)
             held -= {good for good, why in own.items() if not planned_for or why is Why.IN_PARENT}
         else:
-            own = _of_parent(target, name, found, has_figures=bool(held & {*cluster.goods}))
-            held = held if target.writes_parents else set()
+            own = _of_parent(
+                target, name, found, has_limit=any(s.good in cluster.goods for s in quota.limit)
+            )
+            held = held if target.writes_parents and Why.ONLY_CHILD not in own.values() else set()
         found[name] = {
             g: why for g, why in (common | own).items() if g not in held and g in cluster.goods
         }
@@ -59,10 +61,10 @@ def open_goods(target: Target, *, planned_for: bool = True, unasked: bool = True
     return found
 
 
-def _of_parent(target: Target, name: str, below: Open, *, has_figures: bool) -> dict[str, Why]:
+def _of_parent(target: Target, name: str, below: Open, *, has_limit: bool) -> dict[str, Why]:
     cluster = target.cluster
     if cluster.children[cluster.parents.get(name, TOP)] == [name] and not (
-        has_figures and target.writes_parents
+        has_limit and target.writes_parents
     ):
         return dict.fromkeys(cluster.goods, Why.ONLY_CHILD)
     pairs = (pair for child in cluster.children[name] for pair in below[child].items())

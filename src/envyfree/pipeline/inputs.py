@@ -8,12 +8,17 @@ from ..base.errors import InputError, notify
 from ..base.wording import listing
 from ..formats.documents import Document
 from ..formats.files import open_content
+from ..formats.history.job_tables import frame_jobs, grid_jobs, job_table
+from ..formats.history.logs import HistoryFile
+from ..formats.history.prometheus import Prometheus, is_prometheus
+from ..formats.history.swf import Swf, is_swf
 from ..formats.source import MAX_BYTES, Path, Source
 from ..formats.tables.grid import Grid
 from ..model.instance import Instance
 from ..schedulers.kubernetes.dump import MAX_DUMP_BYTES, Dump, is_dump, is_for_people
 from ..schedulers.kubernetes.stray_lines import without_stray_start
-from ..schedulers.slurm.reading import SINFO, SQUEUE, read_slurm, slurm_form
+from ..schedulers.slurm.commands import SINFO, SQUEUE
+from ..schedulers.slurm.reading import read_slurm, slurm_form
 from ..schedulers.slurm.records import SlurmState
 from .folders import is_template, members_of
 
@@ -21,19 +26,26 @@ _TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".toml")
 
 
 class Inputs:
-    def __init__(self, encoding: str | None, sheet: str | None) -> None:
+    def __init__(self, encoding: str | None, sheet: str | None, cluster: str = "") -> None:
         self._encoding, self._sheet = encoding, sheet
-        self.dump, self.slurm = Dump(), SlurmState()
+        self.dump, self.slurm = Dump(), SlurmState(cluster)
         self.documents: list[Document | Grid] = []
         self.instances: list[Instance] = []
+        self.histories: list[HistoryFile] = []
 
     def add(self, item: Instance | Path, policy: Path | None = None) -> None:
         if isinstance(item, Instance):
             self.instances.append(item)
+        elif hasattr(item, "to_csv"):
+            self.histories.append(frame_jobs(item))
         elif isinstance(item, str | os.PathLike) and os.path.isdir(item):
             self._add_folder(item, policy)
         elif not self._read_output(source := Source(item, self._encoding)):
-            self.documents.append(open_content(source, self._sheet))
+            content = open_content(source, self._sheet)
+            if isinstance(content, Grid) and (jobs := grid_jobs(content)):
+                self.histories.append(jobs)
+            else:
+                self.documents.append(content)
 
     def names(self) -> set[str]:
         """The namespaces and accounts that a pattern could mean."""
@@ -46,11 +58,17 @@ class Inputs:
         return {*spaces, *dump.namespaces, *accounts, *groups}
 
     def _read_output(self, source: Source, namespace: str = "") -> bool:
-        """Read the file if a scheduler printed it."""
+        """Read the file if a scheduler printed it, or it is a history."""
         source.limit = MAX_DUMP_BYTES
         start = source.starting_text()
         if form := slurm_form(start):
-            read_slurm(self.slurm, source, form)
+            self.histories += filter(None, [read_slurm(self.slurm, source, form)])
+        elif is_prometheus(start):
+            self.histories.append(Prometheus(source))
+        elif is_swf(start):
+            self.histories.append(Swf(source))
+        elif not start.startswith("PK") and (jobs := job_table(source)):
+            self.histories.append(jobs)
         elif is_dump(without_stray_start(start, source)):
             self.dump.read(source, namespace)
         else:
@@ -77,7 +95,7 @@ class Inputs:
                 skipped.append(os.path.relpath(path, folder))
         if len(skipped) == len(members):
             raise InputError(
-                f"{os.fspath(folder)}: the folder has no dump or Slurm output; check the path"
+                f"{os.fspath(folder)}: the folder has no dump, Slurm output or history; check the path"
             )
         if skipped:
             notify(

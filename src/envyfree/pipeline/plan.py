@@ -7,7 +7,7 @@ from typing import Any
 from ..base.wording import printable
 from ..planning.amounts import Amounts, added
 from ..planning.cluster import TOP, Cluster, Pool, parent_name
-from ..planning.evidence import Evidence
+from ..planning.evidence import Busy, Evidence
 from ..planning.keep import Division
 from ..planning.pool import pool_models, units_of
 from ..planning.quota import Change, Figures
@@ -70,6 +70,12 @@ class Plan:
 
 def view_of(plan: Plan) -> "View":
     return plan._view
+
+
+def plan_with(view: "View") -> Plan:
+    plan = Plan(view.cluster, view.settings, view.divisions, _outcome=view.outcome)
+    vars(plan)["_view"] = view  # what has been worked out already need not be again
+    return plan
 
 
 class View:
@@ -153,6 +159,10 @@ class View:
         """The goods of which it gets no amount. A parent's bundle and own jobs keep theirs."""
         stated = (Why.ONLY_CHILD, Why.IN_PARENT, Why.IN_CHILD)
         return [g for g, why in self.outcome.open.get(name, {}).items() if why not in stated]
+
+    def busy(self, team: str, pool: str) -> Busy | None:
+        evidence = self.outcome.evidence
+        return evidence.busy[pool].get(team) if evidence else None
 
     def reserve(self, pool: str) -> Amounts:
         """What is in no team's quota."""

@@ -17,8 +17,9 @@ from ..formats.instance_pools import cluster_of_instances
 from ..formats.pools import DEFAULT_POOL, is_quota_table, pool_instances, table_quotas
 from ..formats.source import Path
 from ..formats.tables.grid import Grid
-from ..planning.amounts import Amounts
+from ..planning.amounts import Amounts, good_order
 from ..planning.cluster import Cluster, Pool
+from ..planning.history import History
 from ..planning.scene import scene_without_nodes
 from ..planning.settings import Settings
 from ..planning.tree import seated, with_tree
@@ -26,6 +27,7 @@ from ..schedulers.kubernetes.cluster import DumpReading, objects_of, shown_targe
 from ..schedulers.site import KubernetesSite, Site, SlurmSite
 from ..schedulers.slurm.cluster import SlurmReading, accounts_site
 from ..schedulers.targets import TABLE, require_able, target_for
+from .histories import Past, cluster_of_supply, read_past, window_of, with_history
 from .inputs import Inputs
 
 Supply = Mapping[str, Any] | Path | None
@@ -38,39 +40,122 @@ class Reading(NamedTuple):
     site: Site
     settings: Settings
     target: str
+    history: History | None = None
 
 
-def read_cluster(inputs: Inputs, settings: Settings, supply: Supply) -> Reading:
+def read_cluster(
+    inputs: Inputs, settings: Settings, supply: Supply, *, whole: bool = False
+) -> Reading:
+    """`whole` takes all of the history, as a replay does, and not the window of a plan."""
     dump, slurm = inputs.dump, inputs.slurm
+    histories = inputs.histories if whole or settings.window else []
     kinds = {
         "a Kubernetes dump": bool(dump.nodes or dump.pods or dump.workloads),
-        "Slurm's output": bool(slurm.nodes or slurm.has_jobs),
+        "Slurm's output": bool(slurm.nodes or (slurm.has_jobs and not histories)),
     }
-    others = len(inputs.documents) + len(inputs.instances) + sum(kinds.values()) > 1
+    others = (
+        len(inputs.documents) + len(inputs.instances) + sum(kinds.values()) + len(histories) > 1
+    )
     tables = [d for d in inputs.documents if others and is_quota_table(d)][-1:]
     documents = [d for d in inputs.documents if d not in tables]
     found = [kind for kind, present in kinds.items() if present]
     found += [document.name for document in documents] + ["an Instance"] * len(inputs.instances)
-    if len(found) > 1:
-        raise InputError(f"{listing(found)} each describe a cluster; plan one at a time")
+    if len(found) > 1 or (histories and (documents or inputs.instances)):
+        names = found if found[1:] else [*found, histories[0].name]
+        raise InputError(
+            f"{listing(names)} each describe a cluster; give one, with any quotas as a table"
+        )
+    if inputs.histories and not histories and not found:
+        raise InputError(
+            f"{option('window')} 0 ignores the history, and there is no snapshot; drop it"
+        )
+    past = read_past(inputs, _known_goods(inputs, supply), settings) if histories else None
+    if past and not whole:
+        past = window_of(past, settings, has_snapshot=bool(found))
+        settings = _with_limits(settings, past, is_real=any(kinds.values()))
+    elif not whole:
+        settings = _with_limits(settings, None, is_real=any(kinds.values()))
     if documents or inputs.instances:
         _refuse_for("an instance", settings, ("selector", "pool_by"))
         reading = _of_instances(inputs, documents, settings, supply)
+    elif past and not found:
+        reading = _of_history(inputs, past, settings, supply)
     else:
-        is_slurm = kinds["Slurm's output"] or (slurm.accounts and not found)
-        if is_slurm:
-            _refuse_for("Slurm", settings, ("selector", "pool_by"))
-        reader = SlurmReading(slurm, settings) if is_slurm else DumpReading(dump, settings)
-        reading = Reading(*reader.read(grown_pools(reader, supply)), settings, reader.target)
+        is_slurm = bool(kinds["Slurm's output"] or (slurm.accounts and not found))
+        reading = _of_snapshot(inputs, past, settings, supply, is_slurm=is_slurm)
     for table in tables:
         site = replace(reading.site, table=table_quotas(cast(Grid, table), reading.cluster))
         reading = reading._replace(site=site, target=TABLE)
     return with_target(reading)
 
 
+def _with_limits(settings: Settings, past: Past | None, *, is_real: bool) -> Settings:
+    if settings.limits == "overlapping" and (settings.lend or not past):
+        fix = (
+            f"drop it, or {option('lend')}"
+            if past
+            else "add sacct's output, Prometheus's or a table of jobs"
+        )
+        raise InputError(f"{option('limits', 'overlapping')} needs history, and no lending; {fix}")
+    if is_real and not past and not settings.lend and not settings.limits:
+        notify(
+            "these are hard caps from one moment, so a team may wait later while others' quota is "
+            f"idle; give a few weeks of history as an input, or use {option('lend', True)}"
+        )
+    overlap = past and not settings.lend and settings.limits != "strict"
+    return replace(settings, limits="overlapping" if overlap else "strict")
+
+
+def _known_goods(inputs: Inputs, supply: Supply) -> list[str]:
+    listed = (
+        g
+        for node in inputs.dump.nodes.values()
+        for g, x in node.allocatable.items()
+        if x and g != "pods"
+    )
+    found = {*listed, *(good for node in inputs.slurm.nodes.values() for good in node.supply)}
+    found.update(good for own in supply_by_pool(supply, []).values() for good in own)
+    if not found:
+        found.update(good for file in inputs.histories for good in file.supply)
+    if not found:
+        raise InputError(
+            f"{inputs.histories[0].name} is a history, which needs the cluster's capacity; add its "
+            f"nodes as an input, or give that like {option('supply', 'gpu=64')}"
+        )
+    return sorted(found, key=good_order)
+
+
+def _of_history(inputs: Inputs, past: Past, settings: Settings, supply: Supply) -> Reading:
+    _refuse_for(
+        "a history with no nodes", replace(settings, teams="namespace"), ("selector", "pool_by")
+    )
+    supplies = supply_by_pool(supply, []) or {DEFAULT_POOL: inputs.histories[0].supply}
+    cluster = cluster_of_supply(supplies, past.goods)
+    cluster, history = with_history(cluster, past, settings, lambda *_: [], has_snapshot=False)
+    return beside_objects(inputs, cluster, settings)._replace(history=history)
+
+
+def _of_snapshot(
+    inputs: Inputs, past: Past | None, settings: Settings, supply: Supply, *, is_slurm: bool
+) -> Reading:
+    teams, goods = (past.teams, past.goods) if past else ([], [])
+    if is_slurm:
+        _refuse_for("Slurm", settings, ("selector", "pool_by"))
+    reader = (
+        SlurmReading(inputs.slurm, settings, teams)
+        if is_slurm
+        else DumpReading(inputs.dump, settings, teams)
+    )
+    cluster, site = reader.read(grown_pools(reader, supply), goods)
+    if not past:
+        return Reading(cluster, site, settings, reader.target)
+    cluster, history = with_history(cluster, past, settings, reader.pools.having, has_snapshot=True)
+    return Reading(cluster, site, settings, reader.target, history)
+
+
 def with_target(reading: Reading) -> Reading:
     """With the tree and the weights that the target's objects give."""
-    cluster, site, settings, shown = reading
+    cluster, site, settings, shown, history = reading
     name = settings.target or shown
     if settings.lend and not settings.target and name in ("slurm", "resourcequota"):
         name = TABLE
@@ -100,16 +185,24 @@ def with_target(reading: Reading) -> Reading:
         for pool, own in cluster.pools.items()
     }
     cluster = with_tree(seated(replace(cluster, pools=pools)), target.parents(), weights, settings)
-    return Reading(cluster, site, settings, name)
+    return Reading(cluster, site, settings, name, history)
 
 
 def beside_objects(inputs: Inputs, cluster: Cluster, settings: Settings) -> Reading:
     """For a cluster whose nodes are not known, with any quotas in force that lie beside it."""
     objects = objects_of(inputs.dump)
-    accounts = accounts_site(inputs.slurm, settings) if inputs.slurm.accounts else SlurmSite()
+    accounts = (
+        accounts_site(inputs.slurm, settings)
+        if inputs.slurm.accounts or inputs.slurm.scripted
+        else SlurmSite()
+    )
     by_queue = settings.teams == "queue"
     site = Site(scene_without_nodes(cluster), [], KubernetesSite(objects, by_queue), accounts)
-    shown = "slurm" if accounts.accounts else shown_target(objects, cluster.teams, (), by_queue)
+    shown = (
+        "slurm"
+        if accounts.accounts or inputs.slurm.has_jobs
+        else shown_target(objects, cluster.teams, (), by_queue)
+    )
     return Reading(cluster, site, settings, shown)
 
 

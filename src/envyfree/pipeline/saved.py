@@ -9,11 +9,14 @@ import msgspec
 from ..base.quantity import MAX_DIGITS, json_amount
 from ..planning.amounts import Amounts
 from ..planning.cluster import TOP
+from ..planning.history import SECOND
 from ..planning.quota import Figures
+from ..planning.reasons import Why
 from ..planning.views import Standing
 from .plan import Plan, View, view_of
 
 PLAN_FORMAT = 2
+_FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW)
 
 
 def plan_data(plan: Plan) -> dict[str, Any]:
@@ -44,6 +47,7 @@ def summary_of(view: View) -> dict[str, Any]:
         "edits": edits,
         "effects": builtins(outcome.effects),
         "pools": {pool: _pool_data(view, pool) for pool in view.cluster.pools},
+        "history": _history_data(view),
         "left_alone": sorted(outcome.idle.keys() - view.changes.keys()),
     }
 
@@ -78,6 +82,17 @@ def _basis(view: View) -> dict[str, Any]:
     for name, nodes in site.kubernetes.pools.items():
         basis["cluster"]["pools"][name] |= {"labels": nodes.labels, "taints": nodes.taints}
     return dict(basis)
+
+
+def _history_data(view: View) -> dict[str, Any] | None:
+    if (evidence := view.outcome.evidence) is None:
+        return None
+    return {
+        "start": evidence.start / SECOND,
+        "end": evidence.end / SECOND,
+        "within_shares": evidence.within_shares,
+        "runs": builtins(evidence.scores or evidence.excesses),
+    }
 
 
 def _rows(figures: Figures) -> list[tuple[str, tuple[str, ...], Fraction]]:
@@ -116,10 +131,14 @@ def _quota_data(view: View, name: str, pool: str) -> dict[str, Any]:
         "quota": _amounts(view.share(name, pool)),
         "limit_in_force": _amounts(division.limits_before.get(name, {})),
         "limit": _amounts(view.limit(name, pool)),
+        "limit_raised": {
+            good: why.value for why, good, _ in division.reasons.get(name, ()) if why in _FLOORS
+        },
     }
 
 
 def _task_data(view: View, team: str, pool: str, own: Standing) -> dict[str, Any]:
+    busy = view.busy(team, pool)
     return {
         "running": own.running,
         "waiting": own.waiting,
@@ -131,6 +150,7 @@ def _task_data(view: View, team: str, pool: str, own: Standing) -> dict[str, Any
         "shapes": {work.name: tasks for work, tasks in zip(own.work, own.fitting, strict=True)},
         "stalled": [work.workload for work, _ in own.stalled],
         "asked": _amounts(own.asked),
+        "busy": busy and {"moment": busy.moment / SECOND, "wanted": _amounts(busy.wanted)},
     }
 
 

@@ -10,50 +10,79 @@ from ..base.wording import doing, listing
 from ..engine.run import Run
 from ..planning.amounts import added
 from ..planning.cluster import Cluster
+from ..planning.demand import Demand, at_busy_moments
+from ..planning.evidence import Busy
 from ..planning.growing import Idle
 from ..planning.idle import reserve_guarantees
-from ..planning.limit import with_limits_in_force
+from ..planning.limit import overlapping_limits, with_limits_in_force
 from ..planning.quota import Figures, Quota, held_apart, plus
 from ..planning.tree import divide
 from ..schedulers.target import Target
 from ..schedulers.targets import target_for
+from .evidence import demand_in, evidence_of, series_notices
 from .in_force import extras, idle_quotas, open_goods, terms_of
-from .plan import Outcome, Plan, View
+from .plan import Outcome, Plan, View, plan_with
 from .reading import Reading
 from .writing import diff_of, effects_of, require_within_supply, write
 
 
 def make_plan(reading: Reading, run: Run) -> Plan:
-    cluster, site, settings, name = reading
+    """The stages after read: demand, share, keep, limit, write and rehearse."""
+    name, settings = reading.target, reading.settings
+    demand = demand_in(reading)
+    view, busy = divided(reading, demand, run)
+    writing = write(view, name, settings, view.outcome.open)
+    require_within_supply(view, writing)
+    effects = effects_of(view, name, writing)
+
+    after = reading._replace(site=writing.written.site)
+    evidence = evidence_of(view, demand, busy, reading, after) if demand else None
+    view.outcome = replace(view.outcome, diff=diff_of(writing), effects=effects, evidence=evidence)
+    for notice in (
+        *_search_notices(view),
+        *(_history_notices(view, reading, demand) if demand else ()),
+    ):
+        notify(notice)
+    tell(writing.notices)
+    return plan_with(view)
+
+
+def divided(
+    reading: Reading, demand: Demand | None, run: Run
+) -> tuple[View, dict[str, dict[str, Busy]]]:
+    """Each team's share and limit, exactly checked, and the busy moments that they come from."""
+    present, site, settings, name, _ = reading
+    cluster, busy = at_busy_moments(present, demand) if demand else (present, {})
+
     target = target_for(name, cluster, site, settings)
     idle = idle_quotas(target)
     cluster, guarantees = _less_guarantees(target, idle)
     unlimited = open_goods(target)
     terms = terms_of(target, unlimited, extras(target, guarantees))
-
-    # share and keep, for each parent's children in turn
+    # The stages share and keep, for each parent's children in turn.
     divisions = divide(cluster, terms, _idle_limits(target, idle), settings, run)
-    # limit
-    divisions = with_limits_in_force(divisions, terms)
+    if demand and settings.overlapping:
+        divisions = overlapping_limits(
+            divisions, cluster, present.pools, demand, terms, settings.protect
+        )
 
-    today = datetime.date.today().isoformat()
-    outcome = Outcome(name, site, unlimited, {t: guarantees.get(t, {}) for t in idle}, made=today)
-    view = View(cluster, settings, divisions, outcome)
+    outcome = Outcome(
+        name,
+        site,
+        unlimited,
+        idle={team: guarantees.get(team, {}) for team in idle},
+        present=present.pools if demand else None,
+        made=datetime.date.today().isoformat(),
+    )
+    view = View(cluster, settings, with_limits_in_force(divisions, terms), outcome)
     if fault := view.fault():
         raise EnvyFreeError(
             f"the plan fails its own check ({fault}); "
             "this is a bug in envyfree: please report it with the inputs"
         )
-    # write and rehearse
-    writing = write(view, name, settings, unlimited)
-    require_within_supply(view, writing)
-    view.outcome = replace(outcome, diff=diff_of(writing), effects=effects_of(view, name, writing))
-    for notice in (*_search_notices(view), *_idle_notices(view, idle, guarantees)):
+    for notice in _idle_notices(view, idle, guarantees):
         notify(notice)
-    tell(writing.notices)
-    plan = Plan(cluster, settings, divisions, _outcome=view.outcome)
-    vars(plan)["_view"] = view
-    return plan
+    return view, busy
 
 
 def tell(notices: list[str]) -> None:
@@ -90,6 +119,21 @@ def _search_notices(view: View) -> Iterator[str]:
         )
 
 
+def _history_notices(view: View, reading: Reading, demand: Demand) -> Iterator[str]:
+    settings, site = view.settings, reading.site
+    if demand.run is None:
+        yield from series_notices(demand.series, reading)
+    if reading.target == "slurm" and site.tickets and not settings.target:
+        yield f"this plan uses the times in sacct's output; {option('window', 0)} plans the snapshot alone"
+    if settings.overlapping and reading.target in ("resourcequota", "slurm"):
+        yield (
+            "these limits add up to more than the capacity, and this kind of quota guarantees no "
+            "share: a team that floods is contained, but several at once can still fill the cluster"
+        )
+    if settings.max_cut < 1:
+        yield f"{option('max_cut')} has no effect on a plan from history, whose shares cut no running task by themselves"
+
+
 def _idle_notices(
     view: View, idle: Mapping[str, Quota], kept: Mapping[str, Figures]
 ) -> Iterator[str]:
@@ -109,5 +153,11 @@ def _idle_notices(
         risk = f"if used again, that over-commits {listing(over)}, so lower it or plan again then"
         yield (
             f"left alone the quota of {listing(alone, 20)}, with no tasks to plan; "
-            + (risk if over else "it is kept free")
+            + (
+                risk
+                if over and view.settings.strict
+                else "it is kept free"
+                if view.settings.strict
+                else "it stays in force"
+            )
         )

@@ -19,6 +19,9 @@ class Speller:
     def amount(self, good: str, amount: Fraction | None) -> str:
         return amount_words(self._kinds.get(good) or named_kind(good), amount)
 
+    def is_size(self, good: str) -> bool:
+        return (self._kinds.get(good) or named_kind(good)) is Kind.BYTES
+
     def phrase(self, amounts: Mapping[str, Fraction]) -> str:
         return listing([f"{self.amount(good, x)} {good}" for good, x in amounts.items() if x], 12)
 
@@ -26,7 +29,7 @@ class Speller:
         """Sizes take the unit of the largest, and are exact where rounding would hide a difference."""
         known = {x for x in amounts if x is not None}
         texts = [self.amount(good, x) for x in amounts]
-        if (self._kinds.get(good) or named_kind(good)) is not Kind.BYTES or not any(known):
+        if not self.is_size(good) or not any(known):
             return texts
         suffixes = {
             re.sub(r"^[~0-9.]+", "", text) for x, text in zip(amounts, texts, strict=True) if x

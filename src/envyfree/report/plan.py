@@ -7,11 +7,14 @@ from ..base.kinds import Kind
 from ..base.options import saved_option
 from ..base.wording import counted, listing
 from ..pipeline.plan import View
+from ..pipeline.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from ..planning.amounts import Amounts, added, less, scaled
 from ..planning.cluster import TOP
+from ..planning.history import time_words
 from ..planning.rehearsal import Effects
 from ..planning.views import Level, Standing
 from .amounts import Speller, natural_order
+from .scores import length_words, under
 
 TITLES = {
     "resourcequota": "ResourceQuota",
@@ -55,6 +58,7 @@ def plan_verdict(view: View) -> str:
             f"{counted(blocked, 'task')} {'is' if blocked == 1 else 'are'} blocked by something else."
         )
     sentences += _falling_use(view)
+    sentences += _replay_sentence(view)
     if not view.is_envy_free:
         sentences.append("The plan is not envy-free yet, since cuts are limited.")
     return " ".join(sentences)
@@ -71,8 +75,39 @@ def _headline(view: View) -> str:
     return f"Plan: {changing} of {counted(every, 'quota')} {'changes' if changing == 1 else 'change'}{kind}"
 
 
+def _replay_sentence(view: View) -> Iterator[str]:
+    if (evidence := view.outcome.evidence) and (scores := evidence.scores):
+        old = IN_FORCE if IN_FORCE in scores else NO_QUOTAS
+        yield (
+            f"Replayed under it, past jobs wait {length_words(scores[PLANNED].mean_wait)} on average, "
+            f"against {length_words(scores[old].mean_wait)} {under(old)}."
+        )
+
+
+def promise(view: View) -> str:
+    """What the two figures of a plan from history do and do not say."""
+    if not view.settings.overlapping:
+        return ""
+    shares = "Shares are envy-free and fit the capacity"
+    if view.outcome.target in ("resourcequota", "slurm"):
+        shares += ", but only limits are written: this kind of quota guarantees no share"
+    return (
+        f"{shares}. Limits overlap: had one team held its whole limit, the others would still have "
+        f"had room up to their shares {float(view.settings.protect * 100):g}% of the time."
+    )
+
+
+def history_title(view: View) -> str:
+    evidence = view.outcome.evidence
+    assert evidence
+    return (
+        f"The history that this plan was made from ({time_words(evidence.start)} to "
+        f"{time_words(evidence.end)}); {evidence.within_shares:.0%} of its demand lies within shares"
+    )
+
+
 def _falling_use(view: View) -> Iterator[str]:
-    if not lost_tasks(view) or view.settings.lend:
+    if not lost_tasks(view) or not view.settings.strict:
         return
     before = added(*(own.in_use for own in _all_standings(view)))
     after = added(*map(use_after, _all_standings(view)))
@@ -105,8 +140,10 @@ def pool_facts(view: View, pool: str) -> dict[str, str]:
     waiting = {team: own for team, own in standings.items() if own.still_waiting}
     facts = {
         "capacity": spell.phrase(supply) or "nothing",
-        "current quotas": audit_sentence(view, levels),
-        "short of": listing([good for good in supply if good in short], 12),
+        "current quotas": audit_sentence(view, levels) if not view.outcome.evidence else "",
+        "short of" if not view.outcome.evidence else "short if all are busy": listing(
+            [good for good in supply if good in short], 12
+        ),
         "still waiting": listing(
             [
                 f"{team} ({'more' if own.endless else counted(own.still_waiting, 'task')})"

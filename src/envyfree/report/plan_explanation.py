@@ -11,7 +11,13 @@ from ..base.wording import counted, listing, printable, unknown_name
 from ..pipeline.plan import View
 from ..planning.views import Level
 from .amounts import Speller
-from .plan_teams import cut_sentences, team_sentences, warning_sentences
+from .plan_teams import (
+    cut_sentences,
+    effect_sentences,
+    history_sentences,
+    reason_sentences,
+    warning_sentences,
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ def explain_team(view: View, team: str) -> TeamExplanation:
         level, share = view.level_of(team, pool), spell.phrase(view.share(team, pool)) or "nothing"
         noun = "quota" if view.settings.strict else "share"
         lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
+        if view.outcome.evidence:
+            lines += history_sentences(view, team, pool)
         if own.endless:
             lines.append(f"That runs {counted(own.runs, 'task')}.")
         elif own.running + own.waiting and not view.settings.overlapping:
@@ -63,7 +71,7 @@ def explain_team(view: View, team: str) -> TeamExplanation:
                 index, said := list(_fairness(view, level, facts, index))
             )
             lines += said
-    lines += team_sentences(view, team)
+    lines += [*reason_sentences(view, team), *effect_sentences(view, team)]
     lines += [words for name, _, words in cut_sentences(view) if name == team]
     lines += [words for name, words in warning_sentences(view) if name == team]
     return TeamExplanation(team, pools, tuple(map(printable, lines)))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..base.wording import counted, listing
 from ..pipeline.plan import View
 from ..planning.cluster import TOP
+from ..planning.history import time_words
 from ..planning.quota import Change, merged
 from ..planning.reasons import Why
 from ..planning.rehearsal import Effects
@@ -36,7 +37,18 @@ _SHRINKS = (Why.FAIR_SHARE, Why.ENVIED, Why.ROOM_NEEDED)
 
 def team_sentences(view: View, name: str) -> list[str]:
     """Why its figures are what they are, and what then happens to its tasks."""
-    return [*reason_sentences(view, name), *effect_sentences(view, name)]
+    return [
+        *busy_sentences(view, name),
+        *reason_sentences(view, name),
+        *effect_sentences(view, name),
+    ]
+
+
+def busy_sentences(view: View, name: str) -> Iterator[str]:
+    for pool in view.cluster.pools:
+        if busy := view.busy(name, pool):
+            wanted, when = Speller(view.cluster.kinds).phrase(busy.wanted), time_words(busy.moment)
+            yield f"{_in(view, pool)}It wanted {wanted} at its busy moment, {when}."
 
 
 def reason_sentences(view: View, name: str) -> Iterator[str]:
@@ -56,7 +68,7 @@ def reason_sentences(view: View, name: str) -> Iterator[str]:
         shrunk = {c.good for c in here} - grown
         for why, good, concerned in view.division_of(name, pool).reasons.get(name, ()):
             applies = grown if why in _GROWS else shrunk if why in _SHRINKS else own.supply
-            if good in applies and not (view.settings.overlapping and why in _GROWS):
+            if good in applies and (why not in _GROWS + _SHRINKS or not view.outcome.evidence):
                 goods[why][good] = None
                 others[why] |= dict.fromkeys(map(view.label, concerned))
     # What its tasks need says enough about a good, and headroom is spare too.
@@ -76,6 +88,23 @@ def reason_sentences(view: View, name: str) -> Iterator[str]:
             )
 
 
+def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
+    """Where both figures come from."""
+    spell, limit = Speller(view.cluster.kinds), view.limit(team, pool)
+    if busy := view.busy(team, pool):
+        yield (
+            f"That is sized from its busy moment, {time_words(busy.moment)}, when it wanted "
+            f"{spell.phrase(busy.wanted)}. Nine tenths of the time that it had work, it wanted no more."
+        )
+    else:
+        yield "It has no history here, so that is sized from what it asks for now."
+    if view.settings.overlapping:
+        yield (
+            f"Its limit is {spell.phrase(limit) or 'nothing'}: the capacity less what the others "
+            f"needed within their shares, {float(view.settings.protect * 100):g}% of the time."
+        )
+
+
 def effect_sentences(view: View, team: str) -> Iterator[str]:
     effects = view.outcome.effects.get(team, Effects())
     standings = [own[team] for own in view.standings.values() if team in own]
@@ -91,6 +120,7 @@ def effect_sentences(view: View, team: str) -> Iterator[str]:
         yield f"{counted(left, 'task')} must still wait."
     if (
         has_tree(view)
+        and not view.outcome.evidence
         and team in view.cluster.teams
         and any(own.still_waiting or own.lost for own in standings)
     ):
@@ -179,7 +209,8 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                     team,
                     (
                         f"{_in(view, pool)}{team}'s task of {large[0].name} is larger than its whole "
-                        "quota, and cannot start under it; raise its weight, or plan from history."
+                        "quota, and cannot start under it; raise its weight"
+                        + ("." if view.outcome.evidence else ", or plan from history.")
                     ),
                 )
 
@@ -204,12 +235,17 @@ def change_rows(view: View, name: str) -> Iterator[tuple[str, str, str]]:
 
 def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
     """Each with "share" or "limit", unless it is the team's one figure for that."""
-    figures = merged(view.outcome.diff.figures.get(name, []))
-    slots = Counter((change.good, change.pools) for change in figures)
-    return [
-        (c, "" if view.settings.strict and slots[c.good, c.pools] == 1 else c.figure)
-        for c in figures
-    ]
+    every = view.outcome.diff.figures.get(name, [])
+    figures, listed = merged(every), Counter((change.good, change.pools) for change in every)
+    shown = Counter((change.good, change.pools) for change in figures)
+
+    def noun(change: Change) -> str:
+        slot = change.good, change.pools
+        if shown[slot] == 1 and view.settings.strict:
+            return ""
+        return "share and limit" if shown[slot] < listed[slot] else change.figure
+
+    return [(change, noun(change)) for change in figures]
 
 
 def place_of(view: View, change: Change) -> str:

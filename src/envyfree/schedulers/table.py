@@ -47,10 +47,10 @@ class Table(Target):
             quota = self.found.get(batch.team)
             if not batch.pools or not (quota or lends):
                 continue
-            limits = {} if lends or not quota else quota.limit
+            limits = quota.limit if quota and (not lends or quota.limit != quota.share) else {}
             for slot, amount in limits.items():
                 gate.limits.setdefault(_limit_name(batch.team, slot), {})[slot.good] = amount
-            passage.queue, passage.holds = batch.team if lends else passage.queue, False
+            passage.queue, passage.holds = f"the team {batch.team}" if lends else "", False
             passage.ways = [
                 Way(
                     Route(
@@ -74,7 +74,9 @@ class Table(Target):
         }
         whole = summed(supplies, slots.values())
         shares = {
-            team: {cell: within(own.share, slot, self.cluster) for cell, slot in slots.items()}
+            f"the team {team}": {
+                cell: within(own.share, slot, self.cluster) for cell, slot in slots.items()
+            }
             for team, own in (
                 dict.fromkeys((b.team for b in gate.batches), Quota()) | self.found
             ).items()

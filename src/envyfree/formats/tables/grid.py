@@ -12,6 +12,7 @@ from .headers import find_header, has_name_column
 
 MAX_CELLS = 10_000_000
 HEADER_ROWS = 200
+HOLDS_A_DATE = "this cell holds a date; format it as text, and type the value again"
 
 
 class Cell(NamedTuple):

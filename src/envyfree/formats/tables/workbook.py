@@ -14,7 +14,7 @@ from ...base.options import option
 from ...base.units import unit_suffix
 from ...base.wording import listing, unknown_name
 from ..source import Source
-from .grid import HEADER_ROWS, MAX_CELLS, Cell, Grid, Row
+from .grid import HEADER_ROWS, HOLDS_A_DATE, MAX_CELLS, Cell, Grid, Row
 from .headers import find_header, has_name_column
 
 MAX_UNPACKED_BYTES = 128 << 20
@@ -121,8 +121,7 @@ def _cell(stored: Any) -> Cell:
     if value is None:
         return _EMPTY
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        problem = "this cell holds a date; format it as text, and type the value again"
-        return Cell(str(value), problem=problem)
+        return Cell(str(value), problem=HOLDS_A_DATE)
     if isinstance(value, str | bool):
         return Cell(str(value))
     return Cell(_as_shown(value, stored.number_format or ""), typed=True)

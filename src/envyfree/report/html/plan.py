@@ -9,10 +9,11 @@ from ...base.quantity import decimal_text
 from ...base.wording import listing
 from ...pipeline.plan import View
 from ...planning.amounts import ZERO, added
+from ...planning.evidence import Busy
 from ...planning.quota import Change, Slot
 from ...planning.settings import DAY
 from ..amounts import Speller, natural_order
-from ..plan import TITLES, plan_verdict, pool_facts, tree_order
+from ..plan import TITLES, history_title, plan_verdict, pool_facts, promise, tree_order
 from ..plan_teams import (
     cut_sentences,
     edit_sentence,
@@ -21,6 +22,8 @@ from ..plan_teams import (
     team_sentences,
     warning_sentences,
 )
+from ..scores import run_rows
+from .charts import Chart, chart
 from .markup import render
 
 
@@ -46,6 +49,9 @@ def plan_page(view: View, notices: Sequence[str]) -> str:
         verdict=plan_verdict(view),
         made=view.outcome.made,
         policy=_policy(view),
+        promise=promise(view),
+        history=view.outcome.evidence and history_title(view),
+        runs=_runs(view),
         warnings={title: own for title, own in warnings.items() if own},
         goods=view.cluster.goods,
         index=sorted(rows, key=lambda row: natural_order(row["name"])),
@@ -101,8 +107,31 @@ def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
             ]
             for good in cluster.goods
         },
+        "charts": [
+            _chart(view, pool, name, busy)
+            for pool in cluster.pools
+            if (busy := view.busy(name, pool))
+        ],
         "reason": " ".join([*team_sentences(view, name), *edits]),
     }
+
+
+def _runs(view: View) -> list[list[str]]:
+    if (evidence := view.outcome.evidence) is None:
+        return []
+    return run_rows(evidence.scores or evidence.excesses, Speller(view.cluster.kinds))
+
+
+def _chart(view: View, pool: str, team: str, busy: Busy) -> Chart:
+    spell, good = Speller(view.cluster.kinds), busy.good
+    figures = {"share": view.share(team, pool).get(good)}
+    figures |= {"limit": view.limit(team, pool).get(good)} if view.settings.overlapping else {}
+    lines = [
+        (f"{noun} {spell.amount(good, x)}", float(x))
+        for noun, x in figures.items()
+        if x is not None
+    ]
+    return chart(good + (f" in {pool}" if len(view.cluster.pools) > 1 else ""), busy.curve, lines)
 
 
 def _shares(view: View, name: str) -> list[Change]:

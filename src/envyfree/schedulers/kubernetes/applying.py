@@ -54,7 +54,7 @@ class KubernetesTarget(Target):
             if found := list(_edits(stored.get(key), item)):
                 edits.setdefault(owner, []).extend(found)
         text = manifests_text(item for _, item in owned)
-        return Written(text, _applied(self.site, [o for _, o in final.values()]), edits, [*notices])
+        return Written(text, applied(self.site, [o for _, o in final.values()]), edits, [*notices])
 
 
 def name_of(item: Object) -> str:
@@ -83,7 +83,7 @@ def naming_object(item: Object, error: InputError) -> InputError:
     return InputError(f"{printable(title_of(item))}, {error}")
 
 
-def _applied(site: Site, written: Sequence[Object]) -> Site:
+def applied(site: Site, written: Sequence[Object]) -> Site:
     objects = {kind: {identity(o): o for o in own} for kind, own in site.kubernetes.objects.items()}
     for item in written:
         objects.setdefault(kind_of(item), {})[identity(item)] = item

@@ -87,6 +87,9 @@ class Kueue(KubernetesTarget):
             name = ticket.queue if ticket.flavors else self._queue_of(ticket)
             if chosen and not self._in_use and batch.team in self.queues.owned and batch.pools:
                 name = name_of(self.queues.owned[batch.team])
+            if batch.ticket == NO_TICKET and not name:
+                local = (own for space, own in self.queues.local if space == batch.team)
+                name = self.queues.behind(batch.team, next(local, ""))
             if name in self.queues.all:
                 self._route(batch, ticket, passage, self.queues.all[name])
             elif ticket.local_queue and not batch.running and (chosen or self.queues.all):

@@ -226,7 +226,8 @@ class Writer:
                 for slot, flavors in cells.items():
                     own = sum((held.get((flavor, slot.good), ZERO) for flavor in flavors), ZERO)
                     share[slot] = min(share[slot], own)
-            self._set_amounts(cohort, share)
+            if old or any(share.values()) or (name == NAME and key in stirred):
+                self._set_amounts(cohort, share)
             if old or cohort["spec"]:
                 yield parent_key(name), cohort
 

@@ -118,6 +118,17 @@ class NodePools:
             )
         return self._admitting[key]
 
+    def having(self, hint: str, text: str) -> list[str]:
+        """The pools of a node or a GPU type."""
+        if hint == "node":
+            return [self.pool_of[text]] if text in self.pool_of else []
+        models = {
+            p: " ".join(own.get(k, "") for k in MODEL_LABELS) for p, own in self.labels.items()
+        }
+        return [
+            p for p, model in models.items() if hint == "gpu type" and text.lower() in model.lower()
+        ]
+
     def matching(self, labels: Mapping[str, str]) -> list[str]:
         """The pools with a node that has these labels."""
         nodes = (

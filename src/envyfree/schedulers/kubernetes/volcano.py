@@ -34,7 +34,7 @@ class Volcano(QueueTree):
     @property
     def _reclaims(self) -> bool:
         # A default install has no reclaim action, and those who lend are told to add it.
-        return not self.settings.strict
+        return not self.settings.strict or not self.site.tickets
 
     def _team(self, queue: str) -> str:
         if self.site.kubernetes.by_queue:

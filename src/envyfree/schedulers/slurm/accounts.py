@@ -126,13 +126,14 @@ class Slurm(Target):
                     gate.spans[node_limit_name(name)] = int(limits.pop("node"))
                     passage.spans += (node_limit_name(name),)
                 named = {f"GrpTRES of the account {name}": limits}
+                # Where only a task's pool is known, that tells the type of its GPUs.
+                for typed, slot in () if ticket.charges else self._typed.items():
+                    if typed in limits and all(map(slot.covers, batch.pools)):
+                        named[f"GrpTRES={typed} of the account {name}"] = {GPUS: limits[typed]}
                 if jobs is not None:
                     named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}
                 gate.limits |= named
                 passage.charge(named)
-            if not ticket.charges and len(batch.pools) == 1:
-                typed = (name for name, slot in self._typed.items() if slot.covers(batch.pools[0]))
-                passage.demand |= dict.fromkeys(typed, passage.demand.get(GPUS, ZERO))
 
     @cached_property
     def _typed(self) -> dict[str, Slot]:
@@ -172,7 +173,7 @@ class Slurm(Target):
             if moves:
                 edits[key] = [Edit(f"account {name}", "parent", (old and old.parent) or "", parent)]
             lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
-            accounts[name] = _applied(old or Account("root"), lines[-1])
+            accounts[name] = applied(old or Account("root"), lines[-1])
         text = script(
             lines, self.settings.cluster or self.site.slurm.cluster, self.site.slurm.untracked
         )
@@ -242,7 +243,7 @@ class Slurm(Target):
             )
 
 
-def _applied(account: Account, lines: Lines) -> Account:
+def applied(account: Account, lines: Lines) -> Account:
     limits, jobs = dict(account.limits), account.most_jobs
     for name, steps in lines.limits.items():
         good, unit = ("memory", BINARY["Mi"]) if name == "mem" else (name, 1)

@@ -14,10 +14,10 @@ from ...planning.limiting import cluster_of_pools, with_guests
 from ...planning.placement import Tally, Waiting
 from ...planning.scene import Batch, Host, Scene, with_growth
 from ...planning.settings import Settings
-from ..site import Site, SlurmSite, Ticket
-from .accounts import lineage, node_limit_name
+from ..site import Account, Site, SlurmSite, Ticket
+from .accounts import applied, lineage, node_limit_name
+from .commands import ASSOC, SCONTROL, SQUEUE
 from .pools import SlurmPools, counts
-from .reading import ASSOC, SCONTROL, SQUEUE
 from .records import Job, SlurmState, tres_of
 from .tres import GPUS, SHARDS, is_slice, read_hosts
 
@@ -38,6 +38,8 @@ def accounts_site(state: SlurmState, settings: Settings) -> SlurmSite:
     accounts = {
         account: own for (where, account), own in state.accounts.items() if where in ("", name)
     }
+    for lines in state.scripted:
+        accounts[lines.account] = applied(accounts.get(lines.account, Account("root")), lines)
     if not accounts:
         notify(
             "no shares or limits in force were read, so all accounts weigh the same; "
@@ -239,6 +241,11 @@ class SlurmReading:
             yield (
                 "sinfo does not show all reserved cores and memory, so they count as capacity; "
                 f"{SCONTROL} does"
+            )
+        if state.rough_jobs:
+            yield (
+                "sacct does not show what Slurm adds to a waiting job, as for --exclusive; "
+                f"add the output of {SQUEUE}"
             )
         if self._refused:
             yield (

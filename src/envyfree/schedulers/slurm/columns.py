@@ -5,10 +5,25 @@ import re
 from collections.abc import Collection, Iterator
 
 from ...base.errors import InputError
+from ...base.wording import printable
 
 _SEPARATORS = "|;\t,"
 _MOST_LINES_ABOVE = 20
+REMARK = re.compile(r"^(?:sacct|sacctmgr|squeue|sinfo|scontrol): (\w+).*", re.M)
 _TITLES = {"hostnames": "nodelist", "parname": "parentname", "fairshare": "share"}
+
+
+def without_remarks(text: str, file: str) -> str:
+    """Less the lines that Slurm's commands print beside their output. An error is raised."""
+
+    def blank(found: re.Match[str]) -> str:
+        if found[1] in ("error", "fatal"):
+            raise InputError(
+                f"{file}: the command failed: {printable(found[0][:400])}; run it again"
+            )
+        return ""
+
+    return REMARK.sub(blank, text)
 
 
 def header_in(text: str, titles: Collection[str]) -> tuple[int, str] | None:

@@ -1,6 +1,7 @@
 """Slurm's nodes in pools, and what a job takes of each."""
 
 import math
+import re
 from collections import Counter
 from fractions import Fraction
 from functools import cache
@@ -12,7 +13,7 @@ from ...fairness.dominance import group_equal
 from ...planning.amounts import ZERO, Amounts, added, scaled
 from ...planning.placement import Demand, demand_of, unique_name
 from ...planning.scene import Piece
-from .reading import SCONTROL
+from .commands import SCONTROL
 from .records import Job, SlurmNode, SlurmState, tres_of
 from .tres import GPUS, SHARDS, feature_names, is_slice, meets, read_hosts, untyped
 
@@ -69,6 +70,15 @@ class SlurmPools:
 
     def supply(self, pool: str) -> Amounts:
         return self.supplies[pool]
+
+    def having(self, hint: str, text: str) -> list[str]:
+        """The pools of a node, a GPU type or some partitions."""
+        if hint == "node":
+            first = re.sub(r"\[([0-9]+)[^\]]*\]", r"\1", text).partition(",")[0]
+            return [self.pool_of[first]] if first in self.pool_of else []
+        if hint == "gpu type":
+            return [pool for pool, own in self.gpu_types.items() if text.lower() in own]
+        return [pool for pool, own in self.nodes.items() if own[0].partitions & {*text.split(",")}]
 
     def _asked(self, tres: str) -> tuple[Amounts, Amounts]:
         """The goods, with shards as parts of a card, and the GPUs by type."""

@@ -6,36 +6,30 @@ from itertools import chain
 
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count
-from ...base.wording import listing, printable, quoted
+from ...base.wording import listing
 from ...formats.documents import parse_document
+from ...formats.history.scanning import table_bytes
 from ...formats.source import Source
 from ..site import Account
-from .columns import cells_of, header_in, numbered_lines, title_of
+from .columns import REMARK, cells_of, header_in, numbered_lines, title_of, without_remarks
+from .commands import ASSOC, SACCT, SCONTROL, SINFO, SQUEUE
 from .json_forms import read_slurm_json
-from .records import Job, SlurmState, slurm_node, tres_of
-from .tres import array_size, read_hosts, throttle_in
-
-SCONTROL = "scontrol show nodes"
-SINFO = "sinfo -N -o '%N|%P|%T|%c|%m|%G|%f'"
-SQUEUE = "squeue --json"
-SACCT = (
-    "sacct -a -X -P --noconvert -S now-1hour -o JobID,Account,Partition,"
-    "State,NNodes,NodeList,ReqTRES,AllocTRES"
-)
-ASSOC = (
-    "sacctmgr -P show assoc format=Cluster,Account,User,Partition,ParentName,Share,GrpTRES,GrpJobs"
-)
+from .records import SlurmState, slurm_node, tres_of
+from .sacct import COLUMNS, Sacct
+from .sacct_json import is_sacct_json, sacct_of_json
+from .script import JOBS, NO_LIMIT, Lines
+from .tres import read_hosts
 
 _COLUMNS = {
     SINFO: ("nodelist", "partition", "state", "cpus", "memory", "gres"),
-    SACCT: ("jobid", "account", "partition", "state", "reqtres", "alloctres"),
+    SACCT: COLUMNS,
     ASSOC: ("account", "user", "grptres"),
 }
 _SHARE_OF_PARENT = "2147483647"
-_REMARK = re.compile(r"^(?:sacct|sacctmgr|squeue|sinfo|scontrol): (\w+).*", re.M)
 _SIGNS = {
     "nodes": r"\s*NodeName=\S+\s[\s\S]*?\bCPUTot=",
     "dump": r"(\s*(#|QOS - ).*\n)*\s*Cluster - ",
+    "script": r"#!/bin/sh\n# Limits hold only with Accounting",
     "json": (
         r'\s*\{(?=[\s\S]*?"(jobs|nodes|sinfo)"\s*:\s*\[)\s*"(meta|jobs|'
         r'nodes|sinfo|errors|warnings|last_\w+)"'
@@ -55,23 +49,30 @@ _SIGNS = {
 
 def slurm_form(start: str) -> str | None:
     """Which command printed a text that starts so."""
-    start = _REMARK.sub("", start)
+    start = REMARK.sub("", start)
     signed = (form for form, sign in _SIGNS.items() if re.match(sign, start))
     titled = (form for form, titles in _COLUMNS.items() if header_in(start, titles))
     return next(chain(signed, titled), None)
 
 
-def read_slurm(state: SlurmState, source: Source, form: str) -> None:
-    text = without_remarks(source.decode(source.read()), source)
+def read_slurm(state: SlurmState, source: Source, form: str) -> Sacct | None:
+    """Returns the jobs' history too, if the output has one."""
+    if form == SACCT:
+        return Sacct(source.name, table_bytes(source), state).history()
+    text = without_remarks(source.decode(source.read()), source.name)
     if form == SQUEUE:
         raise source.error(f"this lacks the jobs' accounts and amounts; run {SQUEUE}")
+    if form == "json" and is_sacct_json(text):
+        return sacct_of_json(source.name, text, state).history()
     if form == "json":
         document = parse_document(source, text, "json")
         with document.naming_places():
             read_slurm_json(state, document.data)
-        return
+        return None
     if form == "nodes":
         parts = _node_records(state, text)
+    elif form == "script":
+        parts = _scripted_limits(state, text)
     elif form == "dump":
         parts = _dumped_accounts(state, text)
     else:
@@ -82,17 +83,7 @@ def read_slurm(state: SlurmState, source: Source, form: str) -> None:
             pass
     except InputError as error:
         raise source.error(error.problem, f"line {line}", *error.place) from None
-
-
-def without_remarks(text: str, source: Source) -> str:
-    """Less the lines that Slurm's commands print beside their output. An error is raised."""
-
-    def blank(found: re.Match[str]) -> str:
-        if found[1] in ("error", "fatal"):
-            raise source.error(f"the command failed: {printable(found[0][:400])}; run it again")
-        return ""
-
-    return _REMARK.sub(blank, text) if ": " in text else text
+    return None
 
 
 def _node_records(state: SlurmState, text: str) -> Iterator[int]:
@@ -155,6 +146,24 @@ def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
             _add_account(state, cluster, name, parent, own | {"share": own.get("fairshare", "")})
 
 
+def _scripted_limits(state: SlurmState, text: str) -> Iterator[int]:
+    """A script that a plan wrote, as the changes that it makes."""
+    for number, line in enumerate(text.split("\n"), 1):
+        yield number
+        if found := re.search(
+            r"sacctmgr -i \w+ account name=(\S+) cluster=\S+ (?:set (.*))?", line
+        ):
+            own = dict(word.strip("'").partition("=")[::2] for word in (found[2] or "").split())
+            pairs = [
+                entry.partition("=")[::2] for entry in own.get("GrpTRES", "").split(",") if entry
+            ]
+            pairs += [(JOBS, own[JOBS])] if JOBS in own else []
+            steps = {
+                name: NO_LIMIT if x == "-1" else read_at(read_count, x, name) for name, x in pairs
+            }
+            state.scripted.append(Lines(found[1], steps, own.get("parent", ""), exists=True))
+
+
 def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
     first, separator = header_in(text, _COLUMNS[command]) or (0, "|")
     lines = numbered_lines(text, first, separator)
@@ -166,7 +175,6 @@ def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
             f"lacks the column {listing(missing)}" if titles[1:] else "has cut or missing columns"
         )
         raise InputError(f"this output {fault}; run {command}")
-    state.has_jobs |= command == SACCT
     for number, line in lines:
         yield number
         cells = cells_of(line, separator)
@@ -175,32 +183,10 @@ def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
                 f"this row has {len(cells)} fields, and the header {len(titles)}; run {command}"
             )
         row = dict(zip(titles, map(str.strip, cells), strict=True))
-        if command == SACCT:
-            _add_job(state, row)
-        elif command == SINFO:
+        if command == SINFO:
             _add_nodes(state, row)
         elif not row["user"]:
             _add_account(state, row.get("cluster", ""), row["account"], row.get("parentname"), row)
-
-
-def _add_job(state: SlurmState, row: dict[str, str]) -> None:
-    name, phase = row["jobid"], row["state"].partition(" ")[0]
-    # A step repeats the amounts of its job.
-    if "." in name.partition("[")[0]:
-        return
-    tasks = array_size(name.partition("[")[2].rstrip("]")) if "[" in name else 1
-    hosts = "" if phase == "PENDING" else row.get("nodelist", "")
-    nodes = _node_count(row.get("nnodes") or "1")
-    tres = row["reqtres"] if phase == "PENDING" else row["alloctres"] or row["reqtres"]
-    job = Job(row["account"], row["partition"], False, tres, hosts, max(1, nodes), tasks)
-    job = job._replace(throttle=throttle_in(name), constraint=row.get("constraints", ""))
-    # sacct keeps the last reason after it has passed, and a time of eligibility says that it has.
-    eligible = {"Unknown": "not eligible yet", None: row.get("reason", "")}.get(
-        row.get("eligible"), ""
-    )
-    state.track(tres)
-    state.add_job(name.partition("[")[0], phase, job, eligible.replace(" ", "-"))
-    state.job_clusters.update(filter(None, [row.get("cluster")]))
 
 
 def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
@@ -227,11 +213,3 @@ def _add_account(
     if parent is None and (known := state.accounts.get((cluster, name))):
         parent = known.parent
     state.accounts[cluster, name] = Account(parent, share, tres_of(own.get("grptres", "")), jobs)
-
-
-def _node_count(text: str) -> int:
-    """sacct writes 1024 as 1K. Of a range, a job can start on the lower end."""
-    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)
-    if not found:
-        raise InputError(f"{quoted(text)} is not a number of nodes; run {SACCT}")
-    return round(float(found[1]) * (1024 if found[2] else 1))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...base.quantity import BINARY
 from ...planning.amounts import Amounts
 from ..site import Account
+from .script import Lines
 from .tres import read_gres, read_tres, untyped
 
 _USABLE = (
@@ -70,6 +71,7 @@ class Job(NamedTuple):
 
 @dataclass
 class SlurmState:
+    cluster: str = ""  # the one that is asked for
     nodes: dict[str, SlurmNode] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)  # by an ID that all commands agree on
     accounts: dict[tuple[str, str], Account] = field(default_factory=dict)  # by cluster and name
@@ -78,6 +80,8 @@ class SlurmState:
     rough_nodes: set[str] = field(default_factory=set)  # those whose reserved memory is not known
     stuck: dict[str, tuple[str, int]] = field(default_factory=dict)  # the reason, and the tasks
     lists_tres: bool = False  # whether a device that is not in `tracked` is known to be untracked
+    rough_jobs: set[str] = field(default_factory=set)  # waiting ones that only sacct has shown
+    scripted: list[Lines] = field(default_factory=list)
     has_jobs: bool = False
 
     def add_node(self, name: str, node: SlurmNode, *, rough: bool = False) -> None:
@@ -95,6 +99,7 @@ class SlurmState:
         """`job.running` is set from the state. A job that has ended does not count."""
         self.jobs.pop(name, None)
         self.stuck.pop(name, None)
+        self.rough_jobs.discard(name)
         throttled = reason == "JobArrayTaskLimit" and job.throttle
         if state == "PENDING" and not throttled and not _FOR_ROOM.fullmatch(reason):
             self.stuck[name] = re.split("[ ,]", reason)[0], job.tasks

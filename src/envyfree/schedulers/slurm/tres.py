@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 
 from ...base.errors import InputError
 from ...base.quantity import BINARY
@@ -29,21 +30,21 @@ _NOT_DEMANDS = (
 
 def read_tres(text: str) -> Amounts:
     """In base units, with memory under that name. Every suffix is binary."""
-    found = {}
-    for entry in filter(None, text.replace(" ", "").split(",")):
-        name, _, written = entry.rpartition("=")
-        name = name.lower()
-        if not name or not (amount := _AMOUNT.fullmatch(written)):
-            raise InputError(
-                f"{quoted(entry)} is not a TRES such as cpu=4 or mem=16G; run the command again"
-            )
-        suffix = amount[2] or "M" * (name == "mem")
-        size = Fraction(amount[1]) * (BINARY[f"{suffix}i"] if suffix else 1)
-        if name == "mem":
-            found["memory"] = Fraction(round(size / BINARY["Mi"]) * BINARY["Mi"])
-        else:
-            found[name] = size
-    return found
+    return dict(map(_entry, filter(None, text.replace(" ", "").split(","))))
+
+
+@lru_cache(maxsize=65536)
+def _entry(entry: str) -> tuple[str, Fraction]:
+    name, _, written = entry.rpartition("=")
+    if not name or not (amount := _AMOUNT.fullmatch(written)):
+        raise InputError(
+            f"{quoted(entry)} is not a TRES such as cpu=4 or mem=16G; run the command again"
+        )
+    suffix = amount[2] or ("M" if name.lower() == "mem" else "")
+    size = Fraction(amount[1]) * (BINARY[f"{suffix}i"] if suffix else 1)
+    if name.lower() == "mem":
+        return "memory", Fraction(round(size / BINARY["Mi"]) * BINARY["Mi"])
+    return name.lower(), size
 
 
 def is_slice(name: str) -> bool:

@@ -1,0 +1,60 @@
+"""From the arguments of plan and replay to their settings and their cluster."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..base.errors import InputError, notify
+from ..base.fields import one_or_more
+from ..base.options import option
+from ..formats.policy import read_policy, unmatched, with_settings
+from ..formats.source import Path
+from ..pipeline.inputs import Inputs
+from ..pipeline.reading import Reading, Supply, read_cluster
+from ..planning.cluster import parent_name
+from ..planning.settings import Settings
+from ..schedulers.slurm.commands import SACCT
+from ..schedulers.targets import target_for
+
+
+class Chosen:
+    """The policy, and the arguments that override it."""
+
+    def __init__(
+        self,
+        policy: Mapping[str, Any] | Path | None,
+        given: Mapping[str, Any],
+        encoding: str | None,
+    ) -> None:
+        self._policy, self._encoding = Settings(), encoding
+        self._file = None if isinstance(policy, Mapping) else policy
+        self._name = "the policy"
+        if isinstance(policy, Mapping):
+            self._policy = with_settings(Settings(), policy)
+        elif policy is not None:
+            self._policy, document = read_policy(policy, encoding)
+            self._name = document.name
+        self.settings = with_settings(self._policy, given, option)
+
+    def read(
+        self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
+    ) -> Reading:
+        files = Inputs(self._encoding, sheet, self.settings.cluster)
+        for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
+            files.add(item, self._file)
+        if to_replay and not files.histories:
+            raise InputError(
+                "there is no history to replay; give a table with the columns team, submit and "
+                f"duration, a reply of Prometheus, or the output of {SACCT}"
+            )
+        # In a replay, lending is for tables and new plans. Objects in force say it themselves.
+        settings = replace(self.settings, lend=False) if to_replay else self.settings
+        reading = read_cluster(files, settings, supply, whole=to_replay)
+        cluster, in_force = reading.cluster, target_for(reading.target, *reading[:3]).quotas
+        known = map(parent_name, (*cluster.teams, *cluster.parent_weights, *in_force))
+        for why, (key, pattern) in unmatched(settings, {*files.names(), *known}).items():
+            # A policy outlives teams, but a name that was just typed is more likely a slip.
+            if pattern not in getattr(self._policy, key):
+                raise InputError(f"{option(key)}: {why}")
+            notify(f"{self._name}, {key}: {why}")
+        return reading

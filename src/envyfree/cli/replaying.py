@@ -1,0 +1,35 @@
+"""The command replay."""
+
+from argparse import Namespace
+
+from ..api import replaying
+from ..api.writing import rendered
+from .output import REPORT_EXTENSIONS, choose_format, progress_bar, require_writable, show
+from .settings import given, plan_settings
+
+
+def replay(arguments: Namespace) -> int:
+    extensions, quotas = REPORT_EXTENSIONS | {".csv": "csv"}, arguments.quotas or []
+    form = choose_format(arguments.format, arguments.output, extensions, "table")
+    require_writable(
+        arguments.output, [*arguments.inputs, *quotas, arguments.policy, *(arguments.supply or ())]
+    )
+    with progress_bar() as draw:
+        found = replaying.replay(
+            arguments.inputs,
+            quotas,
+            on_progress=draw,
+            **given(
+                arguments,
+                "in_order",
+                "replan",
+                "policy",
+                "supply",
+                "encoding",
+                "sheet",
+                "time_limit",
+            ),
+            **plan_settings(arguments),
+        )
+    show(lambda: found.to_csv() if form == "csv" else rendered(found, form), form, arguments.output)
+    return 0

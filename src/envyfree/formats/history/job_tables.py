@@ -1,0 +1,281 @@
+"""A table with a row for each job: CSV, a workbook, or a DataFrame."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.errors import InputError, notify
+from ...base.kinds import Kind, named_kind
+from ...base.options import option
+from ...base.units import unit_suffix
+from ...base.wording import listing, quoted
+from ...planning.amounts import Amounts
+from ...planning.history import SECOND, UNKNOWN
+from ..source import Source
+from ..tables import cells
+from ..tables.grid import HEADER_ROWS, HOLDS_A_DATE, Grid
+from ..tables.headers import folded
+from .dates import read_times
+from .logs import JobLog, Labels, good_named
+from .numbers import read_amounts, read_lengths, time_unit
+from .scanning import Column, Dialect, Scanned, table_bytes
+
+_WHEN = "( time| at| date)?"
+# In each, an earlier title goes before a later.
+_TITLES = {
+    "team": ("teams?|team name", "namespace", "account", "tenant", "project", "group", "queue"),
+    "submit": (f"(submit(ted)?|submission){_WHEN}", f"(arrival|created){_WHEN}"),
+    "duration": ("duration", "run ?time|elapsed"),
+    "start": (f"start(ed)?{_WHEN}",),
+    "end": (f"(end(ed)?|finish(ed)?){_WHEN}",),
+    "pool": ("pool",),
+    "node": ("node|node ?list",),
+    "gpu type": ("gpu (type|model)",),
+    "partition": ("partition",),
+}
+_HINTS = ("pool", "node", "gpu type", "partition")
+_WITH_UNIT = re.compile(r"(.+?) *[(\[] *(.+?) *[)\]]|(.+?)[ _](?:in )?([A-Za-z]+)")
+_FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
+
+
+class _Header(NamedTuple):
+    line: int
+    separator: str
+    titles: list[str]
+    fields: dict[str, tuple[int, Fraction]]  # each one's position, and the unit of its times
+
+
+class JobTable:
+    def __init__(self, name: str, data: bytearray, header: _Header, *, typed: bool = False) -> None:
+        self.name, self._data, self._header, self._typed = name, data, header, typed
+        self.supply: Amounts = {}
+
+    def read(self, goods: Collection[str]) -> JobLog:
+        header, fields, needs = self._header, self._header.fields, self._good_columns(goods)
+        if "duration" not in fields and not fields.keys() >= {"start", "end"}:
+            raise InputError(
+                f"{self.name}: the jobs' lengths are missing; add a column duration, or start and end"
+            )
+        begin = 0
+        for _ in range(header.line + 1):
+            begin = self._data.index(b"\n", begin) + 1
+        wanted = {
+            header.titles[at]: (at, key not in ("team", *_HINTS)) for key, (at, _) in fields.items()
+        }
+        wanted |= {header.titles[at]: (at, True) for at, _ in needs.values()}
+        table = Scanned(
+            self.name, self._data, begin, Dialect(header.separator, len(header.titles)), wanted
+        )
+        own = {key: table.columns[header.titles[at]] for key, (at, _) in fields.items()}
+        numeric = (
+            text for column in table.columns.values() if column.digits for text in column.texts
+        )
+        may_group = not self._typed and (
+            header.separator == ";" or any(map(cells.has_decimal_comma, numeric))
+        )
+        keys = [key for key in ("submit", "start", "end") if key in own]
+        read = read_times([(own[key], fields[key][1]) for key in keys], may_group=may_group)
+        unknown = np.full(table.rows, UNKNOWN)
+        times = {"start": unknown, "end": unknown} | dict(zip(keys, read, strict=True))
+        submit, start, end = times["submit"], times["start"], times["end"]
+        _require(own["submit"], submit == UNKNOWN, "is no time; fill it in, or remove the row")
+        if "start" in own:
+            _require(
+                own["start"],
+                (start != UNKNOWN) & (start < submit),
+                "is before the job was submitted; mend it",
+            )
+        duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, end - start)
+        if "end" in own:
+            _require(
+                own["end"], (end != UNKNOWN) & (end < start), "is before the job started; mend it"
+            )
+        if "duration" in own:
+            given = read_lengths(own["duration"], fields["duration"][1], may_group=may_group)
+            duration = np.where(given == UNKNOWN, duration, given)
+        teams = _labels(own["team"])
+        _require(
+            own["team"],
+            own["team"].each([not text for text in teams.texts]),
+            "is no team; fill it in",
+        )
+        return JobLog(
+            self.name,
+            teams,
+            {
+                good: _amounts(table.columns[header.titles[at]], good, suffix, may_group)
+                for good, (at, suffix) in needs.items()
+            },
+            submit,
+            start,
+            duration,
+            lambda row: f"row {table.line_number(row)}",
+            {key: _labels(own[key]) for key in _HINTS if key in own},
+            end=int(end.max(initial=0)),
+        )
+
+    def _good_columns(self, goods: Collection[str]) -> dict[str, tuple[int, str]]:
+        """Each good's position, and the suffix of its bare numbers."""
+        found: dict[str, tuple[int, str]] = {}
+        titles, taken, unused = (
+            self._header.titles,
+            {at for at, _ in self._header.fields.values()},
+            [],
+        )
+        for position, title in enumerate(titles):
+            if position in taken or not title:
+                continue
+            name, word = _without_unit(title)
+            good, suffix = good_named(title, goods), ""
+            if not good and (base := good_named(name, goods)):
+                if (unit := unit_suffix(word)) is not None:
+                    good, suffix = base, unit
+                elif title.endswith((")", "]")) and named_kind(base).divisible:
+                    problem = f"{quoted(word)} is not a unit; write one such as GiB or cores"
+                    raise InputError(f"{self.name}, {title}: {problem}")
+            if good in found:
+                raise InputError(
+                    f"{self.name}: {quoted(titles[found[good][0]])} and {quoted(title)} both give {good}; remove one"
+                )
+            if good:
+                found[good] = position, suffix
+            else:
+                unused.append(title)
+        if not found:
+            example = option("supply", f"{unused[-1] if unused else 'gpu'}=64")
+            raise InputError(
+                f"{self.name}: no column has a resource with a capacity; give one with {example}, "
+                "or add the cluster's nodes as an input"
+            )
+        if unused:
+            notify(
+                f"{self.name}: skipped the column {listing(unused)}; to count one, give its capacity with {option('supply')}"
+            )
+        return found
+
+
+def job_table(source: Source) -> JobTable | None:
+    if (header := _header_in(source.starting_text())) is None:
+        return None
+    data = table_bytes(source)
+    # The start was only sniffed, in what may have been another encoding.
+    return JobTable(
+        source.name, data, _header_in(data[: 1 << 16].decode(errors="replace")) or header
+    )
+
+
+def grid_jobs(grid: Grid) -> JobTable | None:
+    """A workbook's sheet, if it lists jobs."""
+    top = (_fields([cell.text for cell in row.cells]) for row in grid.rows[:HEADER_ROWS])
+    if not any(top):
+        return None
+    width, lines = max(len(row.cells) for row in grid.rows), [[""]] * grid.rows[-1].number
+    for row in grid.rows:
+        # A cell that cannot be used is no amount and no time, and fails if its column is read.
+        texts = [
+            c.text if c.problem in (None, HOLDS_A_DATE) else f"({c.problem})" for c in row.cells
+        ]
+        lines[row.number - 1] = [text.replace("\n", " ") for text in texts] + [""] * (
+            width - len(texts)
+        )
+    return _of_rows(grid.name, lines)
+
+
+def frame_jobs(frame: Any) -> JobTable:
+    named = frame.reset_index() if any(frame.index.names) else frame
+    text = named.to_csv(index=False, lineterminator="\n")
+    if (header := _header_in(text[: 1 << 16], ",")) is None:
+        raise InputError(
+            "the frame has no jobs; give it the columns team, submit, duration, and one for each resource"
+        )
+    return JobTable(
+        "the frame", bytearray(text.replace("\0", "").encode(errors="replace")), header, typed=True
+    )
+
+
+def _of_rows(name: str, rows: Iterable[Sequence[str]]) -> JobTable | None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    header = _header_in(text.getvalue()[: 1 << 16], ",")
+    return header and JobTable(
+        name, bytearray(text.getvalue().encode(errors="replace")), header, typed=True
+    )
+
+
+def _header_in(text: str, separators: str = ",;\t|") -> _Header | None:
+    for index, line in enumerate(islice(text.split("\n"), HEADER_ROWS)):
+        for separator in (own for own in separators if own in line):
+            try:
+                titles = list(
+                    map(
+                        cells.trimmed,
+                        next(csv.reader([line], delimiter=separator, skipinitialspace=True)),
+                    )
+                )
+            except csv.Error:
+                continue
+            if fields := _fields(titles):
+                while not titles[-1]:
+                    titles.pop()
+                return _Header(index, separator, titles, fields)
+    return None
+
+
+def _fields(titles: Sequence[str]) -> dict[str, tuple[int, Fraction]]:
+    """Empty unless these are the titles of a table of jobs."""
+    matches: dict[str, list[tuple[int, int, Fraction]]] = defaultdict(list)
+    for position, title in enumerate(titles):
+        name, word = _without_unit(title)
+        unit = Fraction(SECOND) if folded(word) == "utc" else time_unit(word)
+        for text, size in [(title, Fraction(SECOND)), *([(name, unit)] if unit else [])]:
+            for key, patterns in _TITLES.items():
+                ranks = (
+                    rank for rank, own in enumerate(patterns) if re.fullmatch(own, folded(text))
+                )
+                matches[key] += [(rank, position, size) for rank in ranks]
+    if not matches["team"] or not matches["submit"]:
+        return {}
+    found = {}
+    for key, (first, *others) in ((key, sorted(own)) for key, own in matches.items() if own):
+        if others and others[0][0] == first[0]:
+            twins = listing([quoted(titles[own[1]]) for own in (first, others[0])])
+            raise InputError(f"in a table of jobs, the columns {twins} say the same; remove one")
+        found[key] = first[1:]
+    return found
+
+
+def _without_unit(title: str) -> tuple[str, str]:
+    found = _WITH_UNIT.fullmatch(cells.plain(title))
+    return (found[1] or found[3], found[2] or found[4]) if found else (title, "")
+
+
+def _labels(column: Column) -> Labels:
+    return Labels(
+        column.codes, [_FORMULA_GUARD.sub("", cells.plain(cells.trimmed(t))) for t in column.texts]
+    )
+
+
+def _amounts(column: Column, good: str, suffix: str, may_group: bool) -> tuple[Any, Fraction]:
+    copies, unit = read_amounts(column, good, suffix, may_group=may_group)
+    if named_kind(good) is Kind.BYTES and not suffix:
+        has_unit = column.each([text[-1:].isalpha() for text in column.texts])
+        small = (copies > 0) & (copies < 2**20 / unit) & ~has_unit
+        _require(
+            column,
+            small & has_unit.any(),
+            "would be bytes, as its unit is missing; write it like 16Gi",
+        )
+    return copies, unit
+
+
+def _require(column: Column, bad: Any, problem: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise column.error(row, f"{quoted(column.text(row))} {problem}")

@@ -1,0 +1,87 @@
+"""A history as its file has it, before it is put in a cluster's pools."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+from ...admission.running import Numbers
+from ...base.kinds import Kind, named_kind
+from ...planning.amounts import Amounts
+
+
+class Labels(NamedTuple):
+    """A text for each row."""
+
+    codes: Numbers
+    texts: list[str]
+
+
+@dataclass(frozen=True)
+class JobLog:
+    """Arrays with an entry for each row. Times are microseconds, or UNKNOWN.
+
+    needs: good -> each job's copies, and the amount of one.
+    hints: what says where a job ran, by "pool", "node", "gpu type" and "partition".
+    ids: a number that the rows of one job share, where a job may have several.
+    requeued: the rows whose job may go on in a later row.
+    """
+
+    source: str
+    teams: Labels
+    needs: dict[str, tuple[Numbers, Fraction]]
+    submit: Numbers
+    start: Numbers
+    duration: Numbers
+    name: Callable[[int], str]
+    hints: dict[str, Labels] = field(default_factory=dict)
+    ids: Numbers | None = None
+    requeued: Numbers | None = None
+    end: int = 0  # the latest time in the file, if that is no job's end
+
+
+class Samples(NamedTuple):
+    """One series of Prometheus."""
+
+    team: str
+    good: str
+    labels: dict[str, str]
+    times: Numbers
+    values: Numbers
+
+
+@dataclass(frozen=True)
+class SeriesLog:
+    source: str
+    series: list[Samples]
+
+
+class HistoryFile(Protocol):
+    """It is read once the goods that have a supply are known. `supply` is the file's own, if any."""
+
+    name: str
+    supply: Amounts
+
+    def read(self, goods: Collection[str]) -> JobLog | SeriesLog: ...
+
+
+def good_named(title: str, goods: Iterable[str]) -> str | None:
+    """The one good that a title can mean: GPUs and nvidia_com_gpu both mean nvidia.com/gpu."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
+
+    def last_word(name: str) -> str:
+        if named_kind(name) is Kind.CORES:
+            return "cpu"
+        word = re.sub(
+            r"^(requests|num|n|req)_|_(count|num|requests?)$|s$", "", plain(name.rpartition("/")[2])
+        )
+        return "memory" if word in ("mem", "ram") else re.sub("^(nvidia|amd)_com_|s$", "", word)
+
+    known = list(goods)
+    for form in (str, plain, last_word):
+        if len(matches := [good for good in known if form(good) == form(title)]) == 1:
+            return matches[0]
+    return None

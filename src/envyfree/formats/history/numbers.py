@@ -1,0 +1,168 @@
+"""Columns of amounts and of lengths of time, as whole numbers of one unit."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from ...admission.running import Numbers
+from ...base.errors import InputError
+from ...base.kinds import common_divisor
+from ...base.units import read_amount_of
+from ...base.wording import quoted
+from ...planning.history import SECOND, UNKNOWN
+from ..tables import cells
+from .scanning import Column
+
+MOST = 2**62
+LONGEST = 2**58  # microseconds: past the year 9999
+MISSING = re.compile(r"|-|\u2013|\u2014|unknown|none|null|n/?a|na[nt]|<na>|running|pending", re.I)
+TIME_UNITS = {
+    r"us|\u00b5s|microseconds?": Fraction(1),
+    r"ms|milliseconds?|millis": Fraction(SECOND, 1000),
+    r"s|secs?|seconds?": Fraction(SECOND),
+    r"m|mins?|minutes?": Fraction(60 * SECOND),
+    r"h|hrs?|hours?": Fraction(3600 * SECOND),
+    r"d|days?": Fraction(86_400 * SECOND),
+}
+_PLAIN = re.compile(r"(0{1,18}(?:\.0{1,17})?) ?([A-Za-z]*)")
+_CLOCK = re.compile(r"(?:(0{1,5})(?:-| days?,? ))?(0{1,6}):(00):(00(?:\.0{1,9})?)")
+_WITH_UNITS = re.compile(r"(0{1,9}(?:\.0{1,9})?) ?([A-Za-z]+),? ?")
+
+_Rows = Numbers | slice
+
+
+def time_unit(word: str) -> Fraction | None:
+    return next((x for names, x in TIME_UNITS.items() if re.fullmatch(names, word, re.I)), None)
+
+
+def read_amounts(
+    column: Column, good: str, suffix: str, *, may_group: bool
+) -> tuple[Numbers, Fraction]:
+    """Each cell in copies, and the amount of one copy. An empty cell is 0."""
+
+    def exact(text: str) -> Fraction:
+        return Fraction(
+            read_amount_of(good, cells.amount(text, suffix, point_may_group=may_group))[0]
+        )
+
+    parts = [
+        part
+        for pattern, rows in column.groups
+        if pattern not in ("", "-", "\u2013", "\u2014")
+        for part in _exactly(column, pattern, rows, exact, may_group=may_group)
+    ]
+    unit = Fraction(common_divisor(x for *_, x in parts) or 1)
+    found = np.zeros(len(column.codes), np.int64)
+    for rows, counts, size in parts:
+        if int(counts.max()) * size >= MOST * unit:
+            row = column.first(rows, counts == counts.max())
+            raise column.error(
+                row, f"{quoted(column.text(row))} is too large beside the finest amount; round them"
+            )
+        found[rows] = counts * int(size / unit)
+    divisor = int(np.gcd.reduce(found)) or 1
+    return found // divisor, unit * divisor
+
+
+def read_lengths(column: Column, unit: Fraction, *, may_group: bool) -> Numbers:
+    """In microseconds, or UNKNOWN. A bare number counts `unit`."""
+    found = np.full(len(column.codes), UNKNOWN, np.int64)
+    for pattern, rows in column.groups:
+        if MISSING.fullmatch(pattern):
+            continue
+        if clock := _CLOCK.fullmatch(pattern):
+            fields = [
+                (clock.span(at), time_unit(word)) for at, word in enumerate("dhms", 1) if clock[at]
+            ]
+        elif _WITH_UNITS.sub("", pattern) == "":
+            fields = [(own.span(1), time_unit(own[2])) for own in _WITH_UNITS.finditer(pattern)]
+        else:
+            fields = []
+        if not fields or not all(size for _, size in fields):
+            found[rows] = read_seconds(column, pattern, rows, unit, may_group=may_group)
+            continue
+        parts = (
+            _scaled(column, rows, *_field(column, pattern, rows, span, x or unit))
+            for span, x in fields
+        )
+        found[rows] = sum(parts)
+    return found
+
+
+def read_seconds(
+    column: Column, pattern: str, rows: _Rows, unit: Fraction, *, may_group: bool
+) -> Numbers:
+    """Bare numbers of `unit`, in microseconds."""
+
+    def exact(text: str) -> Fraction:
+        digits = cells.number(cells.plain(cells.trimmed(text)), point_may_group=may_group)
+        if not re.fullmatch(
+            r"\+?[0-9]{0,30}\.?[0-9]{0,30}([eE][-+]?[0-9]{1,2})?", digits
+        ) or not cells.is_numeric(digits):
+            raise InputError(
+                f"{quoted(text)} is not a time of 0 or more; write seconds, or 01:30:00 for a length"
+            )
+        return Fraction(digits) * unit
+
+    parts = _exactly(column, pattern, rows, exact, may_group=may_group)
+    if len(parts) == 1:
+        return _scaled(column, *parts[0])
+    found = np.zeros(len(column.codes), np.int64)
+    for own, counts, size in parts:
+        found[own] = _scaled(column, own, counts, size)
+    return found[rows]
+
+
+def _field(
+    column: Column, pattern: str, rows: _Rows, span: tuple[int, int], unit: Fraction
+) -> tuple[Numbers, Fraction]:
+    decimals = len(pattern[slice(*span)].partition(".")[2])
+    return column.number(pattern, rows, span), unit / 10**decimals
+
+
+def _scaled(column: Column, rows: _Rows, counts: Numbers, size: Fraction) -> Numbers:
+    """Rounded to whole microseconds."""
+    if int(counts.max()) * size > LONGEST:
+        row = column.first(rows, counts == counts.max())
+        raise column.error(
+            row,
+            f"{quoted(column.text(row))} is too large for a time; if it counts milliseconds, end the title with (ms)",
+        )
+    if size.denominator == 1 and size < MOST:
+        return counts * int(size)
+    found: Numbers = np.rint(
+        counts * np.longdouble(size.numerator) / np.longdouble(size.denominator)
+    ).astype(np.int64)
+    return found
+
+
+def _exactly(
+    column: Column, pattern: str, rows: _Rows, exact: Callable[[str], Fraction], *, may_group: bool
+) -> list[tuple[_Rows, Numbers, Fraction]]:
+    """Groups of these rows, each as whole numbers times one size."""
+    assert column.digits
+    plain = _PLAIN.fullmatch(pattern)
+    if plain and pattern.count("0") <= 18 and not (may_group and "." in pattern):
+        try:
+            return [
+                (
+                    rows,
+                    column.digits[0][rows],
+                    exact(pattern.replace("0", "1")) / int("1" * pattern.count("0")),
+                )
+            ]
+        except InputError:
+            pass  # it is raised below, with the cell as it was written
+    positions = np.arange(len(column.codes))[rows]
+    keys = np.stack([own[positions] for own in column.digits], axis=1)
+    order = np.lexsort(keys.T)
+    found: list[tuple[_Rows, Numbers, Fraction]] = []
+    alike = np.split(positions[order], np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
+    for own in sorted(alike, key=lambda own: own[0]):
+        try:
+            found.append((own, np.ones(1, np.int64), exact(column.text(own[0]))))
+        except InputError as error:
+            raise column.error(int(own[0]), error.problem) from None
+    return found

@@ -1,0 +1,199 @@
+"""A large table as columns of codes, split by the compiled kernel. Python reads each distinct cell once."""
+
+import ctypes
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...admission.running import Numbers
+from ...base.errors import InputError
+from ...engine.library import kernel
+from ..source import Source
+
+MAX_HISTORY_BYTES = 4 << 30
+MAX_ROWS = 30_000_000
+_WORD = 18  # the digits that the kernel puts in one number
+_RAGGED, _OPEN_QUOTE, _NO_MEMORY = 1, 2, 3
+_POINTER, _INT = ctypes.c_void_p, ctypes.c_int64
+
+
+class _Column(ctypes.Structure):
+    _fields_ = [
+        ("position", _INT),
+        *((name, _POINTER) for name in ("codes", "digits", "more_digits")),
+        ("distinct", _INT),
+        ("texts", _POINTER),
+        ("texts_size", _INT),
+    ]
+
+
+class _Table(ctypes.Structure):
+    _fields_ = [
+        ("data", _POINTER),
+        *((name, _INT) for name in ("begin", "end", "separator", "quotes", "comment")),
+        *((name, _INT) for name in ("least_cells", "most_cells", "column_count")),
+        ("columns", _POINTER),
+        ("row_starts", _POINTER),
+        ("rows", _INT),
+        ("fault", _INT),
+    ]
+
+
+class Dialect(NamedTuple):
+    separator: str
+    width: int
+    quotes: bool = True
+    comment: str = ""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`codes` index `texts`. With `digits`, a text is a pattern, in which each digit is a 0.
+
+    error: makes the error for a problem in a row.
+    """
+
+    codes: Numbers
+    texts: list[str]
+    digits: tuple[Numbers, Numbers] | None
+    error: Callable[[int, str], InputError]
+
+    def text(self, row: int) -> str:
+        pattern = self.texts[int(self.codes[row])]
+        if self.digits is None:
+            return pattern
+        count = min(pattern.count("0"), 2 * _WORD)
+        first, second = (str(own[row]) for own in self.digits)
+        digits = iter(first.zfill(min(count, _WORD)) + second.zfill(count - _WORD))
+        return re.sub("0", lambda _: next(digits), pattern, count=count) if count else pattern
+
+    def each(self, values: list[bool] | list[int]) -> Numbers:
+        """For each row, the value of its text."""
+        return np.array(values)[self.codes] if values else np.zeros(0, bool)
+
+    @cached_property
+    def groups(self) -> list[tuple[str, Numbers | slice]]:
+        """Each text with its rows."""
+        if len(self.texts) == 1:
+            return [(self.texts[0], slice(None))]
+        order = np.argsort(self.codes.astype(np.min_scalar_type(len(self.texts))), kind="stable")
+        ends = np.bincount(self.codes, minlength=len(self.texts)).cumsum()
+        return list(zip(self.texts, np.split(order, ends[:-1]), strict=False))
+
+    def number(self, pattern: str, rows: Numbers | slice, span: tuple[int, int]) -> Numbers:
+        """For rows of one pattern, the digits within a span of it as a number."""
+        assert self.digits
+        first, last, count = (pattern.count("0", 0, at) for at in (*span, len(pattern)))
+        found: Numbers = np.zeros(1, np.int64)
+        for word, values in enumerate(self.digits):
+            begin, end = word * _WORD, min(count, (word + 1) * _WORD)
+            if (width := min(last, end) - max(first, begin)) > 0:
+                found = found * 10**width + values[rows] // 10 ** (end - min(last, end)) % 10**width
+        return found
+
+    def first(self, rows: Numbers | slice, bad: Numbers | None = None) -> int:
+        """The first of these rows that is `bad`."""
+        return int(np.arange(len(self.codes))[rows][0 if bad is None else bad.argmax()])
+
+
+class Scanned:
+    """`columns` has those that were asked for, by title."""
+
+    def __init__(
+        self,
+        name: str,
+        data: bytearray,
+        begin: int,
+        dialect: Dialect,
+        wanted: Mapping[str, tuple[int, bool]],
+        line_noun: str = "row",
+    ) -> None:
+        """`wanted` gives each title its position, and whether its cells are mostly digits."""
+        self._name, self._data, self._noun, self._dialect = name, data, line_noun, dialect
+        if (lines := data.count(b"\n", begin)) > MAX_ROWS:
+            raise InputError(f"{name}: the limit is {MAX_ROWS:,} rows; give a shorter history")
+        self._starts = np.zeros(lines + 1, np.int64)
+        codes = [np.zeros(lines, np.int32) for _ in wanted]
+        digits = [
+            (np.zeros(lines, np.int64), np.zeros(lines, np.int64)) if d else None
+            for _, d in wanted.values()
+        ]
+        columns = (_Column * len(wanted))()
+        for own, (position, _), code, pair in zip(
+            columns, wanted.values(), codes, digits, strict=True
+        ):
+            own.position, own.codes = position, code.ctypes.data
+            own.digits, own.more_digits = (x.ctypes.data for x in pair) if pair else (None, None)
+        table = _Table(
+            np.frombuffer(data, np.uint8).ctypes.data,
+            begin,
+            len(data),
+            ord(dialect.separator),
+            dialect.quotes,
+            ord(dialect.comment or "\0"),
+            dialect.width,
+            dialect.width,
+            len(wanted),
+            ctypes.addressof(columns),
+            self._starts.ctypes.data,
+        )
+        library = kernel()
+        library.scan_table.restype = _POINTER
+        scanner = _POINTER(library.scan_table(ctypes.byref(table)))
+        try:
+            self.rows = table.rows
+            self._require_whole(table.fault)
+            texts = [
+                ctypes.string_at(c.texts, c.texts_size).decode().split("\0")[:-1] for c in columns
+            ]
+        finally:
+            library.scan_release(scanner)
+        self.columns = {
+            title: Column(
+                code[: self.rows],
+                own,
+                pair and (pair[0][: self.rows], pair[1][: self.rows]),
+                self._errors(title),
+            )
+            for title, code, own, pair in zip(wanted, codes, texts, digits, strict=True)
+        }
+
+    def line_number(self, row: int) -> int:
+        return int(np.searchsorted(self._line_ends, self._starts[row])) + 1
+
+    def error(self, row: int, problem: str, *place: str) -> InputError:
+        where = ", ".join([self._name, f"{self._noun} {self.line_number(row)}", *place])
+        return InputError(f"{where}: {problem}")
+
+    @cached_property
+    def _line_ends(self) -> Numbers:
+        return np.flatnonzero(np.frombuffer(self._data, np.uint8) == ord("\n"))
+
+    def _errors(self, title: str) -> Callable[[int, str], InputError]:
+        return lambda row, problem: self.error(row, problem, title)
+
+    def _require_whole(self, fault: int) -> None:
+        if fault == _NO_MEMORY:
+            raise MemoryError
+        if fault == _OPEN_QUOTE:
+            raise self.error(self.rows, 'a cell runs on; close its quote (")')
+        if fault == _RAGGED:
+            raise self.error(
+                self.rows,
+                f"this row does not have the {self._dialect.width} cells of the others; mend or "
+                "remove it, and if the file was cut short, make it again",
+            )
+
+
+def table_bytes(source: Source) -> bytearray:
+    """As UTF-8 with plain line ends, and one at the end."""
+    source.limit, data = MAX_HISTORY_BYTES, bytearray()
+    for chunk in source.byte_chunks():
+        data += chunk
+    if not data.isascii() or b"\r" in data or b"\0" in data or not source.is_utf_8:
+        data = bytearray(source.decode(bytes(data)).encode(errors="replace"))
+    return data if data.endswith(b"\n") else data + b"\n"

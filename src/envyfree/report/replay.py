@@ -1,0 +1,154 @@
+"""A replay's figures and sentences, for the terminal, the page, JSON and CSV."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from typing import Any
+
+from ..base.quantity import json_amount
+from ..base.wording import counted, listing
+from ..pipeline.replays import Replayed, Replays
+from ..pipeline.runs import NO_QUOTAS
+from ..planning.evidence import Excess, Score
+from ..planning.history import SECOND, time_words
+from ..schedulers.spreadsheet import as_text
+from .amounts import Speller, natural_order
+from .scores import length_words, run_rows, under
+
+RECORDED = "recorded"
+RECORDED_NOTE = (
+    "The log's own waits are under recorded. The replay knows no nodes, reservations or priorities, "
+    "so compare its runs with each other."
+)
+
+
+def replay_verdict(replays: Replays) -> str:
+    runs = replays.runs
+    name = list(runs)[-1]
+    last, free = runs[name].total, runs[NO_QUOTAS].total
+    if isinstance(last, Excess) or isinstance(free, Excess):
+        if name == NO_QUOTAS or not isinstance(last, Excess):
+            return "This history is demand over time, and there are no quotas to hold it against."
+        teams = [
+            team
+            for team, own in runs[name].teams.items()
+            if isinstance(own, Excess) and own.time_above
+        ]
+        if not teams:
+            return f"{_sentence(under(name))}, no team ever wanted more than its quota."
+        return f"{_sentence(under(name))}, {counted(len(teams), 'team')} wanted more than the quota, for {length_words(last.time_above)} in all."
+    words = f"{_sentence(under(name))}, {last.jobs:,} {'job waits' if last.jobs == 1 else 'jobs wait'} {length_words(last.mean_wait)} on average"
+    if name != NO_QUOTAS:
+        words += f", against {length_words(free.mean_wait)} {under(NO_QUOTAS)}"
+    return words + (f", and {last.never:,} can never start." if last.never else ".")
+
+
+def period_words(replays: Replays) -> str:
+    span = replays.history.span
+    scored = f"; scored from {time_words(replays.since)}" if replays.since > span.start else ""
+    return f"{counted(len(span.teams), 'team')}, {time_words(span.start)} to {time_words(span.end)}{scored}"
+
+
+def summary_rows(replays: Replays) -> list[list[str]]:
+    totals = {name: own.total for name, own in replays.runs.items()}
+    recorded = (
+        {RECORDED: replays.recorded[0]} if replays.recorded and RECORDED not in totals else {}
+    )
+    rows = run_rows(totals | recorded, Speller(replays.cluster.kinds))
+    if any(own.with_room for own in replays.runs.values()):
+        parts = [f"{own.with_room:.0%}" for own in replays.runs.values()]
+        rows.append(["waiting while there was room", *parts, *[""] * len(recorded)])
+    return rows
+
+
+def teams_by_waiting(replays: Replays) -> list[str]:
+    """Those that fare worst in any run with quotas come first."""
+    runs = list(replays.runs.values())
+
+    def harm(team: str) -> tuple[float, ...]:
+        own = (run.teams[team] for run in runs[1:] or runs)
+        return max(
+            (x.time_above,) if isinstance(x, Excess) else (x.mean_wait, x.never) for x in own
+        )
+
+    return sorted(sorted(runs[0].teams, key=natural_order), key=harm, reverse=True)
+
+
+def team_cell(own: Score | Excess) -> str:
+    return length_words(own.time_above if isinstance(own, Excess) else own.mean_wait)
+
+
+def stuck_sentences(replays: Replays, run: Replayed, most: int) -> Iterator[str]:
+    """One for each team and limit, which names up to `most` jobs."""
+    spell, alike = Speller(replays.cluster.kinds), dict[tuple[str, str], list[Any]]()
+    for own in run.stuck:
+        alike.setdefault((own.team, own.by), []).append(own)
+    for (team, by), kinds in sorted(alike.items()):
+        jobs, sizes = (
+            [job for own in kinds for job in own.jobs],
+            [spell.phrase(own.needs) for own in kinds],
+        )
+        yield f"{team}: {counted(len(jobs), 'job')} of {listing(sizes, 3, 'or')}, stopped by {by} ({listing(jobs, most)})"
+
+
+def replay_data(replays: Replays) -> dict[str, Any]:
+    span, recorded = replays.history.span, replays.recorded
+    return {
+        "replay_version": 1,
+        "start": span.start / SECOND,
+        "end": span.end / SECOND,
+        "scored_from": max(span.start, replays.since) / SECOND,
+        "supply": {
+            name: {good: json_amount(x) for good, x in pool.supply.items()}
+            for name, pool in replays.cluster.pools.items()
+        },
+        "runs": {name: _run_data(own) for name, own in replays.runs.items()},
+        RECORDED: recorded
+        and asdict(recorded[0]) | {"teams": {t: asdict(s) for t, s in recorded[1].items()}},
+    }
+
+
+def replay_csv(replays: Replays) -> str:
+    text, rows = io.StringIO(), []
+    for name, run in replays.runs.items():
+        for team, own in run.teams.items():
+            row = {"run": as_text(name), "team": as_text(team)}
+            for key, value in asdict(own).items():
+                row |= (
+                    {as_text(f"{g} {key}"): x for g, x in value.items()}
+                    if isinstance(value, dict)
+                    else {key: value}
+                )
+            rows.append(row)
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _run_data(run: Replayed) -> dict[str, Any]:
+    def figures(own: Score | Excess) -> dict[str, Any]:
+        # Demand over time has no jobs, and so none of their figures.
+        return dict.fromkeys(field.name for field in fields(Score)) | asdict(own)
+
+    stuck = [
+        {
+            "job": job,
+            "team": own.team,
+            "needs": {g: json_amount(x) for g, x in own.needs.items()},
+            "by": own.by,
+        }
+        for own in run.stuck
+        for job in own.jobs
+    ]
+    teams = {team: figures(own) for team, own in run.teams.items()}
+    return figures(run.total) | {
+        "waited_with_room": run.with_room,
+        "never_started": stuck,
+        "teams": teams,
+    }
+
+
+def _sentence(words: str) -> str:
+    return words[0].upper() + words[1:]

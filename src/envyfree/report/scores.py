@@ -1,0 +1,68 @@
+"""Runs of a replay side by side, for a plan's evidence and for a replay's own report."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from ..pipeline.runs import IN_FORCE, NO_QUOTAS, PLANNED
+from ..planning.evidence import Excess, Score
+from .amounts import Speller
+
+
+def length_words(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 360_000 else f"{seconds / 86_400:,.1f} days"
+
+
+def under(run: str) -> str:
+    words = {
+        NO_QUOTAS: "with no quotas",
+        IN_FORCE: "under the quotas in force",
+        PLANNED: "under the plans",
+    }
+    return words.get(run, f"under {run}")
+
+
+def hours_words(spell: Speller, good: str, amount: float) -> str:
+    """An amount times hours."""
+    if spell.is_size(good) and amount:
+        return spell.amount(good, Fraction(round(amount))).lstrip("~")
+    return f"{amount:,.0f}" if amount >= 10 or not amount else f"{amount:.2g}"
+
+
+def run_rows(runs: Mapping[str, Score | Excess], spell: Speller) -> list[list[str]]:
+    """The titles, and a row for each figure that has something to say."""
+    rows = [["", *runs]]
+    scores = [own for own in runs.values() if isinstance(own, Score)]
+    if excesses := [own for own in runs.values() if isinstance(own, Excess)]:
+        rows.append(
+            [
+                "time with a team above its quota",
+                *(length_words(own.time_above) for own in excesses),
+            ]
+        )
+        for good in excesses[0].above:
+            rows.append(
+                [
+                    f"{good} x hours above",
+                    *(hours_words(spell, good, own.above[good]) for own in excesses),
+                ]
+            )
+        return rows
+    rows.append(["mean wait", *(length_words(own.mean_wait) for own in scores)])
+    rows.append(["95% start within", *(length_words(own.p95_wait) for own in scores)])
+    for good in scores[0].waited:
+        rows.append(
+            [
+                f"{good} x hours waited",
+                *(hours_words(spell, good, own.waited[good]) for own in scores),
+            ]
+        )
+    for title, counts in (
+        ("never start", [s.never for s in scores]),
+        ("preempted", [s.preempted for s in scores]),
+    ):
+        rows += [[title, *(f"{count:,}" for count in counts)]] if any(counts) else []
+    return rows

@@ -1,0 +1,51 @@
+"""A replay for a terminal."""
+
+from ...base.wording import printable
+from ...pipeline.replays import Replays
+from ...planning.history import Jobs
+from ..replay import (
+    RECORDED_NOTE,
+    period_words,
+    replay_verdict,
+    stuck_sentences,
+    summary_rows,
+    team_cell,
+    teams_by_waiting,
+)
+from ..scores import under
+from .columns import aligned
+
+_MOST_TEAMS = 10
+_MOST_JOBS = 20  # of one team and limit; JSON has them all
+
+
+def replay_text(replays: Replays) -> str:
+    runs, teams = replays.runs, teams_by_waiting(replays)
+    lines = [
+        replay_verdict(replays),
+        "",
+        f"{period_words(replays)}:",
+        *_indented(summary_rows(replays)),
+    ]
+    lines += ["", RECORDED_NOTE] if replays.recorded else []
+    rows = [[team, *(team_cell(run.teams[team]) for run in runs.values())] for team in teams]
+    if rows := [row for row in rows if set(row[1:]) != {"0 s"}][:_MOST_TEAMS]:
+        has_jobs = isinstance(replays.history, Jobs)
+        title = (
+            "The teams that wait most, on average:"
+            if has_jobs
+            else "The teams that are longest above their quota:"
+        )
+        lines += ["", title, *_indented([["", *runs], *rows])]
+    for name, run in runs.items():
+        if stuck := list(stuck_sentences(replays, run, _MOST_JOBS)):
+            lines += [
+                "",
+                f"Jobs that can never start {under(name)}:",
+                *(f"- {words}" for words in stuck),
+            ]
+    return "\n".join(map(printable, lines)) + "\n"
+
+
+def _indented(rows: list[list[str]]) -> list[str]:
+    return [f"    {line}" for line in aligned(rows)]

@@ -1,0 +1,229 @@
+"""What sacct prints: the jobs that run and wait now, and with their times, a history."""
+
+import re
+import zlib
+from collections.abc import Collection
+from fractions import Fraction
+
+import numpy as np
+
+from ...admission.running import Numbers
+from ...base.errors import InputError
+from ...base.kinds import common_divisor
+from ...base.wording import listing, quoted
+from ...formats.history.dates import read_times
+from ...formats.history.logs import JobLog, Labels, good_named
+from ...formats.history.numbers import MOST, read_lengths
+from ...formats.history.scanning import Column, Dialect, Scanned
+from ...planning.amounts import ZERO, Amounts
+from ...planning.history import SECOND, UNKNOWN
+from .columns import cells_of, header_in, title_of, without_remarks
+from .commands import SACCT
+from .records import ACTIVE, Job, SlurmState, tres_of
+from .tres import GPUS, SHARDS, array_size, throttle_in, untyped
+
+COLUMNS = ("jobid", "account", "partition", "state", "reqtres", "alloctres")
+_TEXTS = (*COLUMNS[1:], "cluster", "nnodes", "nodelist", "reason", "constraints")
+_DIGITS = ("jobid", "jobidraw", "submit", "eligible", "start", "end", "suspended")
+# A row in one of these states is a run of a job that may have run again.
+_CUT_SHORT = ("REQUEUED", "PREEMPTED", "NODE_FAIL", "RESIZING", "REQUEUE_HOLD", "REQUEUE_FED")
+
+
+class Sacct:
+    """Making one adds its active jobs to `state`."""
+
+    def __init__(self, name: str, data: bytearray, state: SlurmState) -> None:
+        self.name, self._state = name, state
+        self.supply: Amounts = {}
+        if data.find(b"sacct: ") >= 0:
+            data = bytearray(without_remarks(data.decode(), name).encode())
+        top = data[: 1 << 16].decode(errors="replace")
+        blank = top[: len(top) - len(top.lstrip())].count("\n")
+        first, separator = header_in(top, COLUMNS) or (blank, "|")
+        header = top.split("\n")[first]
+        titles = list(map(title_of, cells_of(header, separator)))
+        if missing := [title for title in COLUMNS if title not in titles]:
+            fault = (
+                f"lacks the column {listing(missing)}"
+                if titles[1:]
+                else "has cut or missing columns"
+            )
+            raise InputError(f"{name}, line {first + 1}: this output {fault}; run {SACCT}")
+        begin = 0
+        for _ in range(first + 1):
+            begin = data.index(b"\n", begin) + 1
+        # Slurm never quotes, and a job's name may hold a stray quotation mark.
+        dialect = Dialect(separator, len(titles), separator != "|" or header.startswith('"'))
+        wanted = {t: (titles.index(t), t in _DIGITS) for t in (*_TEXTS, *_DIGITS) if t in titles}
+        self._table = Scanned(name, data, begin, dialect, wanted, "line")
+        self._own = own = self._table.columns
+        self._phases = [text.partition(" ")[0] for text in own["state"].texts]
+        # A step repeats the amounts of its job.
+        self._is_job = own["jobid"].each(
+            ["." not in t.partition("[")[0] for t in own["jobid"].texts]
+        )
+        self._add_active_jobs()
+
+    def history(self) -> "Sacct | None":
+        has_times = self._own.keys() >= {"start", "end"} and self._own.keys() & {
+            "submit",
+            "eligible",
+        }
+        return self if has_times and self._table.rows else None
+
+    def read(self, goods: Collection[str]) -> JobLog:
+        own, keys = self._own, [k for k in ("submit", "eligible", "start", "end") if k in self._own]
+        try:
+            times = dict(
+                zip(keys, read_times([(own[k], Fraction(SECOND)) for k in keys]), strict=True)
+            )
+        except InputError as error:
+            raise InputError(f"{error}, as SLURM_TIME_FORMAT=%s does") from None
+        start, end = times["start"], times["end"]
+        # A job competes from the time when it is eligible.
+        submit = times.get("eligible", times.get("submit", start))
+        submit = np.where(submit == UNKNOWN, times.get("submit", start), submit)
+        submit = np.where(
+            start == UNKNOWN, submit, np.where(submit == UNKNOWN, start, submit.clip(max=start))
+        )
+        duration = end - start
+        if "suspended" in own:
+            duration -= read_lengths(own["suspended"], Fraction(SECOND), may_group=False).clip(0)
+        allocated = own["alloctres"].each([bool(text) for text in own["alloctres"].texts])
+        # Older versions give a job that never ran its end as its start, and no allocation.
+        start = np.where(allocated | (duration > 0), start, UNKNOWN)
+        duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, duration.clip(0))
+        rows = np.flatnonzero(
+            self._is_job & ~self._in_state(["REVOKED"]) & self._in_chosen_cluster()
+        )
+        codes = np.where(
+            allocated, own["alloctres"].codes, own["reqtres"].codes + len(own["alloctres"].texts)
+        )[rows]
+        sizes = self._sizes(rows, codes)
+        types = [next(iter(kinds), "") for _, kinds in sizes]
+        hints = {"gpu type": Labels(codes, types), "partition": self._labels("partition", rows)}
+        hints |= {"node": self._labels("nodelist", rows)} if "nodelist" in own else {}
+        names = sorted({name for needs, _ in sizes for name in needs})
+        return JobLog(
+            self.name,
+            self._labels("account", rows),
+            {
+                good: self._copies([needs.get(name, ZERO) for needs, _ in sizes], codes)
+                for name in names
+                if (good := name if name in goods else good_named(name, set(goods) - set(names)))
+            },
+            submit[rows].clip(0),
+            start[rows],
+            duration[rows],
+            lambda row: f"job {own['jobid'].text(rows[row])}",
+            hints,
+            _ids(own.get("jobidraw", own["jobid"]))[rows],
+            self._in_state(_CUT_SHORT)[rows],
+            int(max(own.max() for own in times.values())),
+        )
+
+    def _sizes(self, rows: Numbers, codes: Numbers) -> list[tuple[Amounts, Amounts]]:
+        """For each TRES that these rows use: its goods, and its GPUs by type."""
+        texts = self._own["alloctres"].texts + self._own["reqtres"].texts
+        sizes: list[tuple[Amounts, Amounts]] = [({}, {})] * len(texts)
+        nodes = (node.supply for node in self._state.nodes.values())
+        shards = min(
+            (n[SHARDS] // n[GPUS] or 1 for n in nodes if n.keys() >= {GPUS, SHARDS}), default=0
+        )
+        for code in np.flatnonzero(np.bincount(codes)).tolist():
+            try:
+                needs, types = untyped(tres_of(texts[code]))
+            except InputError as error:
+                raise self._table.error(rows[(codes == code).argmax()], error.problem) from None
+            self._state.track(texts[code])
+            if shards and SHARDS in needs:
+                needs[GPUS] = needs.get(GPUS, ZERO) + needs.pop(SHARDS) / shards
+            sizes[code] = needs, types
+        return sizes
+
+    def _copies(self, amounts: list[Fraction], codes: Numbers) -> tuple[Numbers, Fraction]:
+        distinct = set(amounts)
+        unit = Fraction(common_divisor(distinct) or 1)
+        copies = {amount: min(MOST, amount // unit) for amount in distinct}
+        return np.array(list(map(copies.__getitem__, amounts)))[codes], unit
+
+    def _labels(self, title: str, rows: Numbers) -> Labels:
+        return Labels(self._own[title].codes[rows], self._own[title].texts)
+
+    def _in_state(self, phases: Collection[str]) -> Numbers:
+        return self._own["state"].each([phase in phases for phase in self._phases])
+
+    def _in_chosen_cluster(self) -> Numbers:
+        column, chosen = self._own.get("cluster"), self._state.cluster
+        if not column or not chosen:
+            return np.ones(self._table.rows, bool)
+        return column.each([text in ("", chosen) for text in column.texts])
+
+    def _add_active_jobs(self) -> None:
+        state, ids = self._state, self._own["jobid"]
+        assert ids.digits
+        state.has_jobs = True
+        state.job_clusters.update(
+            filter(None, self._own["cluster"].texts if "cluster" in self._own else ())
+        )
+        active = (
+            self._in_state(set(ACTIVE) - set(_CUT_SHORT)) & self._is_job & self._in_chosen_cluster()
+        )
+        # A job that other output shows may have ended since.
+        known = [
+            int(digits)
+            for name in state.jobs
+            if len(digits := re.sub(r"\D", "", name)) in range(1, 19)
+        ]
+        for row in np.flatnonzero(np.isin(ids.digits[0], known) & self._is_job & ~active).tolist():
+            if self._phases[self._own["state"].codes[row]] not in _CUT_SHORT:
+                state.jobs.pop(ids.text(row), None)
+        for row in np.flatnonzero(active).tolist():
+            try:
+                _add_job(state, {title: column.text(row) for title, column in self._own.items()})
+            except InputError as error:
+                raise self._table.error(row, error.problem, *error.place) from None
+
+
+def _ids(column: Column) -> Numbers:
+    assert column.digits
+    patterns = column.each([zlib.crc32(text.encode()) for text in column.texts])
+    found: Numbers = (patterns << 31) ^ column.digits[0] ^ (column.digits[1] << 20)
+    return found
+
+
+def _add_job(state: SlurmState, row: dict[str, str]) -> None:
+    (name, _, indexes), phase = row["jobid"].partition("["), row["state"].partition(" ")[0]
+    pending = phase == "PENDING"
+    # squeue knows more about a job that waits.
+    if (
+        pending
+        and (name in state.stuck or (name in state.jobs and not state.jobs[name].running))
+        and name not in state.rough_jobs
+    ):
+        return
+    tres = row["reqtres"] if pending else row["alloctres"] or row["reqtres"]
+    job = Job(
+        row["account"],
+        row["partition"],
+        False,
+        tres,
+        "" if pending else row.get("nodelist", ""),
+        max(1, node_count(row.get("nnodes") or "1")),
+        array_size(indexes.rstrip("]")) if indexes else 1,
+        constraint=row.get("constraints", ""),
+        throttle=throttle_in(indexes),
+    )
+    # sacct keeps the last reason after it has passed, and a time of eligibility says that it has.
+    reason = {"Unknown": "NotEligibleYet", None: row.get("reason", "")}.get(row.get("eligible"), "")
+    state.track(tres)
+    state.add_job(name, phase, job, reason)
+    state.rough_jobs.update([name] if pending and name in state.jobs else [])
+
+
+def node_count(text: str) -> int:
+    """sacct writes 1024 as 1K. Of a range, a job can start on the lower end."""
+    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)
+    if not found:
+        raise InputError(f"{quoted(text)} is not a number of nodes; run {SACCT}")
+    return round(float(found[1]) * (1024 if found[2] else 1))

@@ -1,0 +1,263 @@
+"""Plans from history, judged from the log and the manifests alone."""
+
+import csv
+import json
+import random
+from collections import Counter
+from fractions import Fraction
+
+import pytest
+from dumps import as_list, named, node, pods, template
+from manifests import amount, hard_limits, objects, require_webhooks
+from simulator import Job, simulate
+
+import envyfree
+from envyfree import InputError, export
+
+DAY, GPU = 86400, "nvidia.com/gpu"
+GOODS = ("cpu", GPU)
+
+
+def table(jobs):
+    rows = (
+        f"{j.team},{j.pool},{j.submit},{j.duration},{j.needs['cpu']},{j.needs[GPU]}" for j in jobs
+    )
+    return "\n".join([f"team,pool,submit,duration,cpu,{GPU}", *rows])
+
+
+class Past:
+    def __init__(self, seed, pools="x"):
+        rng = random.Random(seed)
+        self.supply = {
+            pool: {"cpu": rng.randint(20, 40), GPU: rng.randint(8, 14)} for pool in pools
+        }
+        self.teams = "abcd"[: rng.randint(2, 4)]
+        self.jobs = [
+            Job(team, rng.choice(pools), rng.randrange(4 * DAY), rng.randint(3000, 40000), needs)
+            for team in self.teams
+            for needs in [{"cpu": rng.randint(1, 6), GPU: rng.randint(0, 3)} for _ in range(2)]
+            for _ in range(rng.randint(5, 15))
+        ]
+        self.flags = {f"{p}:{good}": x for p, own in self.supply.items() for good, x in own.items()}
+
+    def queues(self, pool):
+        """For each team, the jobs that it runs or has waiting at each moment."""
+        starts, _ = simulate(self.jobs, self.supply, {})
+        end = max(job.submit + job.duration for job in self.jobs)
+        moments = range(end, min(job.submit for job in self.jobs) - 1, -600)[::-1]
+        own = [
+            (job, starts[n] + job.duration) for n, job in enumerate(self.jobs) if job.pool == pool
+        ]
+        return {
+            team: [
+                [j for j, last in own if j.team == team and j.submit <= t < last] for t in moments
+            ]
+            for team in self.teams
+        }
+
+
+def total(jobs, good):
+    return sum(job.needs[good] for job in jobs)
+
+
+def runs(jobs, quota, goods):
+    """The front of a queue that fits. Shapes take turns, each in its proportion."""
+    counts = Counter(tuple(job.needs[good] for good in GOODS) for job in jobs)
+    order = sorted(
+        (Fraction(2 * n + 1, 2 * count), s) for s, count in counts.items() for n in range(count)
+    )
+    used = Counter()
+    for done, (_, shape) in enumerate(order):
+        used.update(dict(zip(GOODS, shape, strict=True)))
+        if any(used[good] > quota[good] for good in goods):
+            return done
+    return len(order)
+
+
+def test_shares_fit_and_are_fair_and_limits_protect(write):
+    protecting = short = 0
+    for seed in range(20):
+        past = Past(seed, "xy"[: 1 + seed % 2])
+        plan = envyfree.plan(
+            write("jobs.csv", table(past.jobs)), supply=past.flags, target="kueue", envy=0
+        )
+        require_webhooks(text := export(plan, "kueue"))
+        entries = {
+            (queue["metadata"]["name"], flavor["name"][-1], entry["name"]): entry
+            for queue in objects(text, "ClusterQueue")
+            for flavor in queue["spec"]["resourceGroups"][0]["flavors"]
+            for entry in flavor["resources"]
+        }
+        for pool, supply in past.supply.items():
+            queues, named_teams = past.queues(pool), plan.to_dict()["pools"][pool]["teams"]
+            shares = {
+                t: {g: amount(entries[t, pool, g]["nominalQuota"]) for g in GOODS} for t in queues
+            }
+            busy = {}
+            for team, moments in queues.items():
+                parts = [
+                    max(Fraction(total(jobs, g), supply[g]) for g in GOODS) for jobs in moments
+                ]
+                ranked = sorted(filter(None, parts)) or [0]
+                level = ranked[-(-len(ranked) * 9 // 10) - 1]
+                busy[team] = moments[max(n for n, part in enumerate(parts) if part == level)]
+            contended = [
+                g for g in GOODS if sum(total(jobs, g) for jobs in busy.values()) > supply[g]
+            ]
+            short += bool(contended)
+            for team, jobs in busy.items():
+                own = runs(jobs, shares[team], GOODS)
+                assert all(runs(jobs, other, contended) <= own for other in shares.values()), seed
+            for good in GOODS:
+                assert sum(own[good] for own in shares.values()) <= supply[good]
+                within = {
+                    t: [min(total(jobs, good), shares[t][good]) for jobs in own]
+                    for t, own in queues.items()
+                }
+                for team in queues:
+                    limit = shares[team][good] + amount(entries[team, pool, good]["borrowingLimit"])
+                    others = list(
+                        map(sum, zip(*(x for t, x in within.items() if t != team), strict=True))
+                    )
+                    if good not in named_teams[team]["limit_raised"]:
+                        protecting += 1
+                        assert sum(limit + x <= supply[good] for x in others) >= 0.99 * len(others)
+                        assert sum(limit + 1 + x <= supply[good] for x in others) < 0.99 * len(
+                            others
+                        )
+                    ran = (job for job in past.jobs if (job.team, job.pool) == (team, pool))
+                    assert all(job.needs[good] <= limit for job in ran)
+    assert protecting > 100
+    assert short > 5
+
+
+@pytest.mark.parametrize("parents", [{}, {"a": "left", "b": "left"}])
+@pytest.mark.parametrize("target", ["resourcequota", "kueue", "volcano", "kai", "slurm", "csv"])
+def test_the_same_history_with_its_own_manifests_changes_nothing(write, target, parents):
+    for seed in range(6):
+        past = Past(seed, "xy"[: 1 + seed % 2])
+        jobs = write("jobs.csv", table(past.jobs))
+        settings = {
+            "supply": past.flags,
+            "target": None if target == "csv" else target,
+            "parents": parents,
+        }
+        settings |= {"resources": {GPU: "gres/gpu"}} if target == "slurm" else {}
+        first = envyfree.plan(jobs, **settings)
+        second = envyfree.plan([jobs, write("quotas", export(first, target))], **settings)
+        assert not second.changed, (seed, str(second))
+        envyfree.save(first, saved := write("plan.json", ""))
+        assert export(envyfree.load_result(saved), target) == export(first, target)
+
+
+def steady(write, **sizes):
+    """Each team runs one job of its size on each of five days, a by day and the others by night."""
+    rows = [
+        f"{team},{day * DAY + (team != 'a') * DAY // 2},{DAY // 3},1"
+        for day in range(5)
+        for team, size in sizes.items()
+        for _ in range(size)
+    ]
+    return write("jobs.csv", "\n".join([f"team,submit,duration,{GPU}", *rows]))
+
+
+def limits_of(plan):
+    return {team: own["default"][GPU] for team, own in plan.limits.items()}
+
+
+def test_a_limit_is_the_capacity_less_what_the_others_need(write):
+    jobs = steady(write, a=6, b=3, c=1)
+    assert limits_of(envyfree.plan(jobs, supply=f"{GPU}=20")) == {"a": 16, "b": 14, "c": 14}
+    assert limits_of(envyfree.plan(jobs, supply=f"{GPU}=20", protect="50%"))["a"] == 20
+    strict = envyfree.plan(jobs, supply=f"{GPU}=20", limits="strict")
+    assert strict.limits == strict.quotas
+
+
+@pytest.mark.parametrize(("in_force", "after"), [(16, 16), (15, 15), (14, 16), (17, 16)])
+def test_a_limit_in_force_stays_from_90_to_100_percent(write, in_force, after):
+    quota = named("ResourceQuota", "q", "a", hard={f"requests.{GPU}": in_force})
+    plan = envyfree.plan(
+        [steady(write, a=6, b=3, c=1), write("q.json", as_list(quota))], supply=f"{GPU}=20"
+    )
+    assert hard_limits(export(plan, "resourcequota"))["a"] == {GPU: after}
+
+
+def test_a_limit_fits_the_largest_job_and_says_so(write):
+    jobs = write("jobs.csv", steady(write, a=1, b=8).read_text() + f"\na,{DAY // 3},60,9")
+    plan = envyfree.plan(jobs, supply=f"{GPU}=10")
+    assert limits_of(plan)["a"] == 9
+    assert "raised to fit its largest job" in str(envyfree.explain(plan, "a"))
+
+
+def test_history_beside_a_snapshot(write):
+    one = {"cpu": "1", GPU: "1"}
+    waiting = named("Job", "j", "b", template=template(one))
+    items = [node("n1", "64", gpus="20"), *pods("a", 18, one), *pods("new", 1, one)]
+    jobs = steady(write, a=6, b=3)
+    plan = envyfree.plan([jobs, write("dump.json", as_list(*items))])
+    assert (limits_of(plan)["a"], plan.lost) == (18, {})
+    assert plan.to_dict()["pools"]["default"]["teams"]["new"]["busy"] is None
+    plan = envyfree.plan([jobs, write("dump.json", as_list(*items, waiting))])
+    assert (limits_of(plan)["a"], plan.lost) == (16, {"a": 2})
+    assert (
+        envyfree.plan([jobs, write("dump.json", as_list(*items))], window=0).limits["a"]["default"][
+            "cpu"
+        ]
+        > 0
+    )
+
+
+def test_too_little_history(write):
+    jobs = write("jobs.csv", f"team,submit,duration,{GPU}\na,0,{2 * DAY},1\n")
+    dump = write("dump.json", as_list(node("n1", gpus="2"), *pods("a", 1, {GPU: "1"})))
+    assert any("not enough history" in notice for notice in envyfree.plan([jobs, dump]).notices)
+    with pytest.raises(InputError, match="not enough history"):
+        envyfree.plan(jobs, supply=f"{GPU}=2")
+    with pytest.raises(InputError, match="needs history"):
+        envyfree.plan(dump, limits="overlapping")
+
+
+def test_a_series_is_planned(write):
+    result = [
+        {
+            "metric": {"namespace": team, "resource": "nvidia_com_gpu"},
+            "values": [[t, str(x)] for t in range(0, 4 * DAY, 600) if x == 3 or t % DAY < DAY / 2],
+        }
+        for team, x in (("a", 9), ("b", 3), ("kube-system", 1))
+    ]
+    plan = envyfree.plan(write("series.json", json.dumps(result)), supply=f"{GPU}=10")
+    assert plan.quotas == {"a": {"default": {GPU: 7}}, "b": {"default": {GPU: 3}}}
+
+
+def test_every_form_of_a_plan_replays_alike(cli, write):
+    jobs = write("jobs.csv", steady(write, a=6, b=3).read_text() + f"\na,{2 * DAY - 99},60,1" * 30)
+    common = [jobs, "--supply", f"{GPU}=20"]
+    for form, name in (("json", "p.json"), ("csv", "p.csv"), ("resourcequota", "p.yaml")):
+        assert cli("plan", *common, "--format", form, "-o", name).status == 0
+    files = [word for name in ("p.json", "p.csv", "p.yaml") for word in ("--quotas", name)]
+    _, *found = json.loads(cli("replay", *common, *files, "--format", "json").out)["runs"].values()
+    assert found[0] == found[1] == found[2]
+    assert found[0]["waited_with_room"] > 0.9
+
+
+def test_replanning_uses_the_past_alone(write):
+    jobs = write(
+        "jobs.csv", steady(write, a=2, b=6).read_text() + f"\na,{4 * DAY},60,7\n=new,{4 * DAY},60,8"
+    )
+    found = envyfree.replay(jobs, supply=f"{GPU}=10", replan="3d")
+    (stuck,) = found.runs["plan"]["never_started"]
+    assert (stuck["team"], stuck["by"]) == ("a", f"{GPU} in the quota of a in the pool default")
+    assert found.runs["plan"]["jobs"] == found.runs["no quotas"]["jobs"] == 18
+    assert "'=new" in [row["team"] for row in csv.DictReader(found.to_csv().splitlines())]
+
+
+def test_a_replay_obeys_parents(write):
+    accounts = (
+        "Cluster|Account|User|ParentName|Share|GrpTRES\nl|dept||root|1|gres/gpu=2\nl|b||dept|1|\n"
+    )
+    found = envyfree.replay(
+        [steady(write, a=1, b=4), write("limits.txt", accounts)],
+        supply=f"{GPU}=9",
+        resources={GPU: "gres/gpu"},
+    )
+    assert found.runs["in force"]["teams"]["b"]["mean_wait"] == DAY / 6
