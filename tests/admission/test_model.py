@@ -2,6 +2,7 @@
 
 import json
 import random
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
@@ -106,6 +107,11 @@ def gpus(amount):
     return {("f", "gpu"): Fraction(amount)}
 
 
+def moment(step):
+    """Gaps double, so a job's last run is longer than any that a preemption ended."""
+    return 2 ** step["step"]
+
+
 @pytest.mark.parametrize("setting", ["no-cohort", "reclaim", "fair-sharing"])
 def test_each_step_of_a_live_kueue(shared, setting):
     seen = json.loads(shared(f"history/kueue/{setting}.json").read_text())
@@ -119,26 +125,26 @@ def test_each_step_of_a_live_kueue(shared, setting):
         for name, spec in seen["queues"].items()
     }
     rules = Rules({}, queues, fair=bool(seen["kueue_fair_sharing"]))
-    steps, preempted = seen["steps"], 0
+    steps, preempted = seen["steps"], Counter()
     assert len(steps) == 31
     submitted = [step for step in steps if step["do"] == "submit"]
     names = [step["job"] for step in submitted]
     for done, step in enumerate(steps, 1):
         # A job that has been finished lasts from its last admission until then.
         began = {
-            e["job"]: s["step"]
+            e["job"]: moment(s)
             for s in steps[:done]
             for e in s["events"]
             if e["event"] == "admitted"
         }
-        ended = {s["job"]: s["step"] for s in steps[:done] if s["do"] == "finish"}
+        ended = {s["job"]: moment(s) for s in steps[:done] if s["do"] == "finish"}
         jobs = [s for s in submitted if s["step"] <= done]
-        running = {e["job"] for e in step["events"] if e["event"] == "preempted"}
+        stopped = {e["job"] for e in step["events"] if e["event"] == "preempted"}
         load = load_of(
             [
                 (
                     s["queue"],
-                    s["step"],
+                    moment(s),
                     ended[s["job"]] - began[s["job"]] if s["job"] in ended else NEVER,
                     s["gpus"],
                 )
@@ -151,11 +157,14 @@ def test_each_step_of_a_live_kueue(shared, setting):
             for n, start in zip(names, outcome.start, strict=False)
             if start != NEVER and n not in ended
         ]
-        admitted = {n for n, start in zip(names, outcome.start, strict=False) if start == done}
+        admitted = {
+            n for n, start in zip(names, outcome.start, strict=False) if start == moment(step)
+        }
         assert sorted(holding) == sorted(step["admitted_after"]), step
-        assert admitted == {e["job"] for e in step["events"] if e["event"] == "admitted"}, step
-        preempted += len(running)
-        assert outcome.preemptions.sum() == preempted, step
+        entered = {e["job"] for e in step["events"] if e["event"] == "admitted"}
+        assert admitted == entered.intersection(step["admitted_after"]), step
+        preempted.update(stopped - entered)  # one that never ran has lost nothing
+        assert +Counter(dict(zip(names, outcome.preemptions, strict=False))) == preempted, step
 
 
 TREE = {

@@ -179,7 +179,10 @@ def test_the_local_queue_that_jobs_name_is_written(planned):
 
 
 def test_pods_outside_kueue_use_their_teams_share(planned):
-    plan = planned([N1, *pods("a", 3, ONE), *workload("a", 1, 1), *workload("a", 2, 1), *B_WAITS], target="kueue")
+    plan = planned(
+        [N1, *pods("a", 3, ONE), *workload("a", 1, 1), *workload("a", 2, 1), *B_WAITS],
+        target="kueue",
+    )
     assert gpus_of(export(plan, "kueue")) == {"a": 1, "b": 4}
 
 

@@ -111,7 +111,7 @@ class View:
             models = {pool: level.model for pool, level in self.levels[TOP].items()}
         else:
             models = pool_models(present or self.cluster.pools, self.cluster, self._units)
-        return {
+        found = {
             pool: {
                 team: standing_of(model, team, self._most(team, pool))
                 for team, member in zip(model.teams, model.members, strict=True)
@@ -119,6 +119,12 @@ class View:
             }
             for pool, model in models.items()
         }
+        for pool, teams in found.items():
+            for team in [team for team, own in teams.items() if own.lost]:
+                if held := self._held_by_totals(team, pool, found):
+                    standing = standing_of(models[pool], team, self._most(team, pool) | held)
+                    teams[team] = standing._replace(strays=tuple(held))
+        return found
 
     @cached_property
     def changes(self) -> dict[str, list[Change]]:
@@ -207,6 +213,24 @@ class View:
         supply = self.cluster.pools[pool].supply
         unlimited = {good: supply[good] for good in self.unlimited(team) if good in supply}
         return (division.limits.get(team) or division.quotas[team]) | unlimited
+
+    def _held_by_totals(
+        self, team: str, pool: str, standings: dict[str, dict[str, Standing]]
+    ) -> Amounts:
+        """What it runs above its part of this pool, under one figure that covers all its pools."""
+        found = {}
+        for change in () if self.is_version_1 else self.outcome.diff.figures.get(team, ()):
+            good, pools = change.good, change.pools or standings
+            # With no quota in force and no target named, the plan may yet be written by pool.
+            if pool in pools and (self.settings.target or change.old is not None):
+                above = {
+                    p: standings[p][team].in_use.get(good, 0) - self._most(team, p).get(good, 0)
+                    for p in pools
+                    if team in standings.get(p, ())
+                }
+                if sum(above.values()) <= 0 < above[pool]:
+                    found[good] = standings[pool][team].in_use[good]
+        return found
 
     def _holds_any(self, team: str, pool: str) -> bool:
         return any(self.share(team, pool).values()) or any(self.limit(team, pool).values())

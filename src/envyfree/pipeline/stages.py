@@ -33,11 +33,12 @@ def make_plan(reading: Reading, run: Run) -> Plan:
     view, busy = divided(reading, demand, run)
     writing = write(view, name, settings, view.outcome.open)
     require_within_supply(view, writing)
+    view.outcome = replace(view.outcome, diff=diff_of(writing))
     effects = effects_of(view, name, writing)
 
     after = reading._replace(site=writing.written.site)
     evidence = evidence_of(view, demand, busy, reading, after) if demand else None
-    view.outcome = replace(view.outcome, diff=diff_of(writing), effects=effects, evidence=evidence)
+    view.outcome = replace(view.outcome, effects=effects, evidence=evidence)
     for notice in (
         *_search_notices(view),
         *(_history_notices(view, reading, demand) if demand else ()),

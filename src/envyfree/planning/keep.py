@@ -1,5 +1,6 @@
 """The stage keep: fair quotas, with as few changes to those in force as the rules allow."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -18,6 +19,7 @@ from .terms import Claim, Terms, claims_on
 
 # To spare a running task, a team may envy, or lack of its share, one task or this part of them.
 LENIENCE = Fraction(5, 100)
+_ANY_ENVY = 2**40
 
 
 @dataclass(frozen=True)
@@ -84,14 +86,38 @@ def _keep_linked(
         if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
             return _divisions(before, before, claims)
         if settings.envy is None and _spares(before, after):
-            lenient = {pool: _lenient(ledger) for pool, ledger in before.items()}
-            if all(lenient.values()):
-                found = _divisions(before, before, claims)
-                return {p: replace(d, choice=lenient[p] or d.choice) for p, d in found.items()}
+            for ledgers in _splits(before, choices, claims, fresh):
+                lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
+                if all(lenient.values()):
+                    found = _divisions(ledgers, ledgers, claims)
+                    return {p: replace(d, choice=lenient[p] or d.choice) for p, d in found.items()}
     for claim in claims:
         for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
             before[pool].cells[team][good] = after[pool].cells[team][good]
     return _divisions(after, before, claims)
+
+
+def _splits(
+    before: Ledgers, choices: Mapping[str, Choice], claims: Sequence[Claim], fresh: Ledgers
+) -> Iterator[Ledgers]:
+    """Ways to lay the totals in force over the pools: as they are spent, and from equal shares up.
+
+    A total can be nearly fair though its team spends it in other pools than were meant.
+    """
+    yield before
+    models = {pool: ledger.model for pool, ledger in before.items()}
+    held = [claim for claim in claims if claim.copies is not None]
+    for fewer, envy in itertools.product((0, 1), (1, 2, _ANY_ENVY)) if len(models) > 1 else ():
+        least = {
+            pool: replace(own, tasks=[max(min(x, 1), x - fewer) for x in own.floors], envy=envy)
+            for pool, own in choices.items()
+        }
+        growing = Growing(models, least, claims, fresh)
+        if all(growing.total(claim) <= (claim.copies or 0) for claim in held) and not any(
+            growing.place([c for c in held if c.good == good], growing.router(good))
+            for good in dict.fromkeys(claim.good for claim in held)
+        ):
+            yield growing.ledgers
 
 
 def _in_force(growing: Growing, claims: Sequence[Claim]) -> Ledgers:
@@ -140,9 +166,9 @@ def _is_good_enough(ledger: Ledger) -> bool:
     return found.passed and ledger.choice.is_matched_by(found.kept, found.welfare)
 
 
-def _lenient(ledger: Ledger) -> Choice | None:
+def _lenient(ledger: Ledger, choice: Choice) -> Choice | None:
     """The terms on which these quotas pass, if they are only a little unfair."""
-    model, choice = ledger.model, ledger.choice
+    model = ledger.model
     found = examine(model, choice, ledger.cells)
     if found.passed:
         return choice

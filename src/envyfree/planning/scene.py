@@ -74,7 +74,15 @@ def with_growth(
     """With the nodes that are still to come, where pools may grow beyond today's `supplies`."""
     every = added(*(scaled(p.demand, p.count * b.tasks) for b in scene.batches for p in b.pieces))
     # They have enough of whatever was not given.
-    hosts = [Host(pool, FUTURE, {g: x for g, x in every.items() if g == "pods" or g not in supplies[pool]} | less(own, supplies[pool])) for pool, own in grown.items()]
+    hosts = [
+        Host(
+            pool,
+            FUTURE,
+            {g: x for g, x in every.items() if g == "pods" or g not in supplies[pool]}
+            | less(own, supplies[pool]),
+        )
+        for pool, own in grown.items()
+    ]
     return replace(
         scene, hosts=scene.hosts + hosts, elastic=tuple(sorted({*scene.elastic, *grown}))
     )

@@ -75,6 +75,7 @@ class Standing(NamedTuple):
 
     runs: the tasks that fit, with those that pass a blocked one.
     stalled: the expected tasks that do not fit, and how many.
+    strays: the goods of which it holds more than its part here, within a quota for all pools.
     """
 
     work: list[Work]
@@ -86,6 +87,7 @@ class Standing(NamedTuple):
     stalled: list[tuple[Work, int]]
     in_use: Amounts
     asked: Amounts
+    strays: tuple[str, ...] = ()
 
     @property
     def endless(self) -> bool:

@@ -199,6 +199,15 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                         "which will stall; raise its weight, or add nodes."
                     ),
                 )
+            if standing.strays:
+                yield (
+                    team,
+                    (
+                        f"{_in(view, pool)}{team} holds more {listing(standing.strays)} than its "
+                        "fair share there, which one quota for all pools cannot prevent; move some "
+                        "of its tasks, or use Kueue."
+                    ),
+                )
             most = view.limit(team, pool)
             waiting = (work for work in standing.work if work.waiting and work.role.is_present)
             large = [

@@ -111,7 +111,7 @@ class Volcano(QueueTree):
         first = [key for key in leaves if self._only_shrinks(key, edited[key])]
         roomy = {key: edited[key] for key in first}
         for key in (*(key for key in leaves if key not in first), *reversed(parents)):
-            roomy[key] = self._roomy(key, edited[key], self._shares_below(key, roomy))
+            roomy[key] = self._roomy(key, edited[key], roomy)
         order = [(key, edited[key]) for key in first]
         order += [(key, roomy[key]) for key in parents if roomy[key] != self.queues.get(key)]
         order += [(key, edited[key]) for key in leaves if key not in first]
@@ -131,14 +131,15 @@ class Volcano(QueueTree):
         )
         return all(x <= before.get(name, -1) for new, before in pairs for name, x in new.items())
 
-    def _roomy(self, key: str, item: Object, below: Amounts) -> Object:
+    def _roomy(self, key: str, item: Object, lower: dict[str, Object]) -> Object:
         """The queue with the larger of its old and new amounts, and with what its children hold."""
         old, roomy = self.queues.get(key, item), deepcopy(item)
+        below = self._shares_below(key, lower)
         share = _largest(_amounts(item, "deserved"), _amounts(old, "deserved"), below)
         if share:
             set_amounts(roomy["spec"].setdefault("deserved", {}), share)
         ceiling, before = _amounts(item, "capability"), _amounts(old, "capability")
-        children = (o for o in self.queues.values() if self._parent_of(o) == key)
+        children = (o for o in (self.queues | lower).values() if self._parent_of(o) == key)
         most = _largest(ceiling, before, share, *(_amounts(o, "capability") for o in children))
         set_amounts(mapping(roomy, "spec", "capability"), {name: most[name] for name in ceiling})
         return roomy
