@@ -90,7 +90,7 @@ class _State:
         return []
 
     def lending_round(self, now):
-        """Each team offers its oldest job that can start, and those that need not borrow go first."""
+        """Each team offers its oldest job that can start. Those that need not borrow go first."""
         able = [job for job in self.candidates() if self.has_room(job) or self.victims(job)]
         heads = {self.jobs[job].team: job for job in reversed(able)}.values()
         requeued = []

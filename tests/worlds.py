@@ -11,7 +11,7 @@ GOODS = ("cpu", "memory", GPU)
 
 
 class World:
-    """Pools of one node each, and tasks that are pinned to their pool. With `gangs`, some have 2 pods."""
+    """Pools of one node each, and tasks pinned to their pool. With `gangs`, some have 2 pods."""
 
     def __init__(self, seed, gangs=False):
         self.rng = rng = random.Random(seed)
@@ -128,7 +128,7 @@ class World:
         return "\n".join(nodes), "\n".join(jobs)
 
     def carry_out(self, quota_of, most_of):
-        """Tasks above a quota end, and waiting ones start in turn while their team's limits hold."""
+        """Tasks above a quota end, and waiting ones start in turn within their limits."""
         for (pool, team, shape), counts in reversed(self.tasks.items()):
             while counts[0] and any(
                 x and self.used(pool, team)[g] > quota_of(pool, team).get(g, float("inf"))

@@ -120,7 +120,10 @@ def test_a_doubtful_dump_gets_a_notice(cli, write, dump, told):
 
 
 def test_what_slurms_commands_print_beside_their_output(plan):
-    dumped = "QOS - 'normal':Priority=0\nCluster - 'c'\nParent - 'root'\nAccount - 'a':Fairshare=9\nAccount - 'b'\n"
+    dumped = (
+        "QOS - 'normal':Priority=0\nCluster - 'c'\nParent - 'root'\nAccount - "
+        "'a':Fairshare=9\nAccount - 'b'\n"
+    )
     ended = {"job_id": 9, "state": {"current": ["COMPLETED"]}, "tres": {"allocated": []}}
     files = {
         "nodes": "scontrol: warning: x\n" + NODES,

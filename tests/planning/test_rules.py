@@ -32,80 +32,131 @@ def cores(total, name="n1", **more):
 
 RULES = {
     "spare follows weight": (
-        [*cores(15), *team("a", 1), *team("b", 2)], {"weights": {"a": 2}, "headroom": 0}, {"a": 9, "b": 6},
+        [*cores(15), *team("a", 1), *team("b", 2)],
+        {"weights": {"a": 2}, "headroom": 0},
+        {"a": 9, "b": 6},
     ),
     "headroom comes before spare": (
-        [*cores(22), *team("a", 16), *team("b", 1)], {}, {"a": 20, "b": 2},
+        [*cores(22), *team("a", 16), *team("b", 1)],
+        {},
+        {"a": 20, "b": 2},
     ),
     "a short resource is shared by weight": (
-        [*cores(9), *team("a", 0, 20), *team("b", 0, 20)], {"weights": {"a": 2}}, {"a": 6, "b": 3},
+        [*cores(9), *team("a", 0, 20), *team("b", 0, 20)],
+        {"weights": {"a": 2}},
+        {"a": 6, "b": 3},
     ),
     "what one team leaves goes to another": (
-        [*cores(10), *team("a", 0, 20), *team("b", 0, 2)], {}, {"a": 8, "b": 2},
+        [*cores(10), *team("a", 0, 20), *team("b", 0, 2)],
+        {},
+        {"a": 8, "b": 2},
     ),
     "max_cut protects running tasks": (
-        [*cores(10), *team("a", 10), *team("b", 0, 10)], {"max_cut": "20%"}, {"a": 8, "b": 2},
+        [*cores(10), *team("a", 10), *team("b", 0, 10)],
+        {"max_cut": "20%"},
+        {"a": 8, "b": 2},
     ),
     "fair quotas in force stay": (
-        [*cores(20), *team("a", 2), *team("b", 2), quota("a", 3), quota("b", 11)], {}, {"a": 3, "b": 11},
+        [*cores(20), *team("a", 2), *team("b", 2), quota("a", 3), quota("b", 11)],
+        {},
+        {"a": 3, "b": 11},
     ),
     "a limit is lowered only as far as the room is needed": (
-        [*cores(20), *team("a", 0, 4), *team("b", 2), quota("a", 1), quota("b", 19)], {}, {"a": 5, "b": 15},
+        [*cores(20), *team("a", 0, 4), *team("b", 2), quota("a", 1), quota("b", 19)],
+        {},
+        {"a": 5, "b": 15},
     ),
     "the least of several ResourceQuotas counts": (
-        [*cores(20), *team("a", 0, 4), *team("b", 2), quota("a", 1), quota("a", 9, "r"), quota("b", 4)],
-        {}, {"a": 16, "b": 4},
+        [
+            *cores(20),
+            *team("a", 0, 4),
+            *team("b", 2),
+            quota("a", 1),
+            quota("a", 9, "r"),
+            quota("b", 4),
+        ],
+        {},
+        {"a": 16, "b": 4},
     ),
     "what a quota holds outside the pools is subtracted": (
-        [*cores(8), *cores(9, "old", unschedulable=True), *team("a", 2), *team("a", 5, on="old"),
-         *team("b", 2), quota("a", 10), quota("b", 3)],
-        {}, {"a": 10, "b": 3},
+        [
+            *cores(8),
+            *cores(9, "old", unschedulable=True),
+            *team("a", 2),
+            *team("a", 5, on="old"),
+            *team("b", 2),
+            quota("a", 10),
+            quota("b", 3),
+        ],
+        {},
+        {"a": 10, "b": 3},
     ),
     "an idle team's limit is kept free": (
-        [*cores(10), *team("a", 1), quota("idle", 4)], {}, {"a": 6},
+        [*cores(10), *team("a", 1), quota("idle", 4)],
+        {},
+        {"a": 6},
     ),
     "the platform's pods are subtracted": (
-        [*cores(10), *team("a", 1), *team("velero", 3)], {}, {"a": 7},
+        [*cores(10), *team("a", 1), *team("velero", 3)],
+        {},
+        {"a": 7},
     ),
     "a named namespace gets a part of the spare": (
-        [*cores(10), *team("a", 2), named("Namespace", "new")], {"weights": {"new": 1}, "headroom": 0},
+        [*cores(10), *team("a", 2), named("Namespace", "new")],
+        {"weights": {"new": 1}, "headroom": 0},
         {"a": 6, "new": 4},
     ),
     "envy of one task is allowed if it runs over 2% more": (
-        [*cores(21), *team("a", 0, 30), *team("b", 0, 30)], {}, {"a": 11, "b": 10},
+        [*cores(21), *team("a", 0, 30), *team("b", 0, 30)],
+        {},
+        {"a": 11, "b": 10},
     ),
     "but not for 2% or less": (
-        [*cores(101), *team("a", 0, 90), *team("b", 0, 90)], {}, {"a": 50, "b": 50},
+        [*cores(101), *team("a", 0, 90), *team("b", 0, 90)],
+        {},
+        {"a": 50, "b": 50},
     ),
     "or if it spares a running task that fits in what is idle": (
-        [*cores(201), *team("a", 101), *team("b", 100, 50)], {}, {"a": 101, "b": 100},
+        [*cores(201), *team("a", 101), *team("b", 100, 50)],
+        {},
+        {"a": 101, "b": 100},
     ),
     "quotas stay if they run 99% of the most": (
         [*cores(300), *team("a", 0, 100), *team("b", 0, 300), quota("a", 100), quota("b", 198)],
-        {}, {"a": 100, "b": 198},
+        {},
+        {"a": 100, "b": 198},
     ),
     "but not 98%": (
         [*cores(300), *team("a", 0, 100), *team("b", 0, 300), quota("a", 100), quota("b", 194)],
-        {}, {"a": 100, "b": 200},
+        {},
+        {"a": 100, "b": 200},
     ),
     "quotas stay, to spare a running task, with envy of 5%": (
-        [*cores(123), *team("a", 63), *team("b", 60, 9), quota("a", 63), quota("b", 60)], {}, {"a": 63, "b": 60},
+        [*cores(123), *team("a", 63), *team("b", 60, 9), quota("a", 63), quota("b", 60)],
+        {},
+        {"a": 63, "b": 60},
     ),
     "but not with more": (
-        [*cores(124), *team("a", 64), *team("b", 60, 9), quota("a", 64), quota("b", 60)], {}, {"a": 62, "b": 62},
+        [*cores(124), *team("a", 64), *team("b", 60, 9), quota("a", 64), quota("b", 60)],
+        {},
+        {"a": 62, "b": 62},
     ),
     "and never if a team is left with no task": (
-        [*cores(2), *team("a", 2), *team("b", 0, 1), quota("a", 2), quota("b", 0)], {}, {"a": 1, "b": 1},
+        [*cores(2), *team("a", 2), *team("b", 0, 1), quota("a", 2), quota("b", 0)],
+        {},
+        {"a": 1, "b": 1},
     ),
     "a parent's teams share its part": (
-        [*cores(12), *(p for name in "abc" for p in team(name, 0, 12))], {"parents": {"[ab]": "x"}},
+        [*cores(12), *(p for name in "abc" for p in team(name, 0, 12))],
+        {"parents": {"[ab]": "x"}},
         {"a": 3, "b": 3, "c": 6},
     ),
     "what a team leaves goes to its siblings first": (
-        [*cores(12), *team("a", 0, 1), *team("b", 0, 12), *team("c", 0, 12)], {"parents": {"[ab]": "x"}},
+        [*cores(12), *team("a", 0, 1), *team("b", 0, 12), *team("c", 0, 12)],
+        {"parents": {"[ab]": "x"}},
         {"a": 1, "b": 5, "c": 6},
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("items", "settings", "expected"), RULES.values(), ids=RULES)

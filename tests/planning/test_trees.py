@@ -146,7 +146,7 @@ def test_a_department_gains_nothing_by_splitting_a_team():
 
 
 def queues_in_force(rng, target):
-    """A tree of three levels, with amounts that its scheduler would have taken, and an idle team."""
+    """A tree of three levels, with amounts that its scheduler takes, and an idle team."""
     tree = PARENTS | {"idle": rng.choice("xy")}
     held = {team: rng.randint(0, 7) for team in (*"abcde", "idle")}
     for parent in "xyz":

@@ -65,14 +65,38 @@ CASES = {
     "a CronJob": ([*web(4), nightly()], 12, 0),
     "a suspended CronJob": ([*web(4), nightly(suspend=True)], 8, 0),
     "a LimitRange that came later": ([*web(4, {}), DEFAULTS], 8, 0),
-    "a PyTorchJob": ([named("PyTorchJob", "t", "a", pytorchReplicaSpecs={"Master": replicas(1), "Worker": replicas(3)})], 8, 1),
+    "a PyTorchJob": (
+        [
+            named(
+                "PyTorchJob",
+                "t",
+                "a",
+                pytorchReplicaSpecs={"Master": replicas(1), "Worker": replicas(3)},
+            )
+        ],
+        8,
+        1,
+    ),
     "a JobSet": ([named("JobSet", "t", "a", replicatedJobs=[JOB])], 8, 1),
-    "a RayCluster": ([named("RayCluster", "t", "a", headGroupSpec=replicas(1), workerGroupSpecs=[replicas(2)])], 6, 1),
+    "a RayCluster": (
+        [named("RayCluster", "t", "a", headGroupSpec=replicas(1), workerGroupSpecs=[replicas(2)])],
+        6,
+        1,
+    ),
     "a bare ReplicaSet": ([named("ReplicaSet", "r", "a", **replicas(2))], 4, 2),
     "a job with a minCount": (
-        [named("Workload", "w", "a", podSets=[{"count": 5, "minCount": 2, "template": template(TWO)}])], 10, 4,
+        [
+            named(
+                "Workload",
+                "w",
+                "a",
+                podSets=[{"count": 5, "minCount": 2, "template": template(TWO)}],
+            )
+        ],
+        10,
+        4,
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("items", "cores", "waiting"), CASES.values(), ids=CASES)
@@ -193,18 +217,32 @@ JOBS = {
     "cpus-per-gpu": ([{"cpus_per_tres": "gres:gpu:6", "memory_per_cpu": 1024}], (6, 6, 1)),
     "mem-per-gpu": ([{"memory_per_tres": "gres/gpu:8192"}], (1, 8, 1)),
     "GPUs that are not tracked": ([UNTRACKED | {"tres_per_node": "gres:gpu:2"}], (1, 1, 2)),
-    "a type in capitals": ([{"tres_req_str": "cpu=1,mem=1G,gres/gpu=2,gres/gpu:a100=2"}], (1, 1, 2)),
+    "a type in capitals": (
+        [{"tres_req_str": "cpu=1,mem=1G,gres/gpu=2,gres/gpu:a100=2"}],
+        (1, 1, 2),
+    ),
     "a throttle": (
-        [RUNS | {"array_job_id": 9}, {"array_job_id": 9, "array_task_string": "2-99%3"}], (3, 3, 3),
+        [RUNS | {"array_job_id": 9}, {"array_job_id": 9, "array_task_string": "2-99%3"}],
+        (3, 3, 3),
     ),
     "each reason that no limit lifts": (
-        [{}, *({"state_reason": r} for r in ("Dependency", "BeginTime", "QOSMaxCpuPerUserLimit", "New"))],
+        [
+            {},
+            *(
+                {"state_reason": r}
+                for r in ("Dependency", "BeginTime", "QOSMaxCpuPerUserLimit", "New")
+            ),
+        ],
         (1, 1, 1),
     ),
     "each that one does": (
-        [{"state_reason": r} for r in ("Priority", "Resources", "AssocGrpGRES", "AssocGrpCpuLimit")], (4, 4, 4),
+        [
+            {"state_reason": r}
+            for r in ("Priority", "Resources", "AssocGrpGRES", "AssocGrpCpuLimit")
+        ],
+        (4, 4, 4),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("jobs", "asked"), JOBS.values(), ids=JOBS)

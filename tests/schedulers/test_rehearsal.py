@@ -53,18 +53,35 @@ APART = {
 CASES = {
     "limits.cpu": ([LIMITED, quota({"limits.cpu": "2"})], 2, "limits.cpu in the ResourceQuota a/q"),
     "count/pods": ([job("a", 4), quota({"count/pods": "3"})], 3, "pods in the ResourceQuota a/q"),
-    "a scope": ([job("a", 4), quota({"cpu": "1"}, scopes=["NotTerminating"])], 1, "cpu in the scoped ResourceQuota a/q"),
+    "a scope": (
+        [job("a", 4), quota({"cpu": "1"}, scopes=["NotTerminating"])],
+        1,
+        "cpu in the scoped ResourceQuota a/q",
+    ),
     "another scope": ([job("a", 4), quota({"cpu": "1"}, scopes=["Terminating"])], 4, None),
     "a priority class": (
-        [job("a", 4, priorityClassName="low"), quota({"pods": "0"}, **selecting("In", "low"))], 0,
+        [job("a", 4, priorityClassName="low"), quota({"pods": "0"}, **selecting("In", "low"))],
+        0,
         "pods in the scoped ResourceQuota a/q",
     ),
-    "pods that exist have passed": ([*pods("a", 4, ONE, None), quota({"count/pods": "1"})], 4, None),
-    "claims": ([job("a", 4, resourceClaims=[{"name": "c"}])], 0, "resourceClaims (DRA) or gpu-memory"),
+    "pods that exist have passed": (
+        [*pods("a", 4, ONE, None), quota({"count/pods": "1"})],
+        4,
+        None,
+    ),
+    "claims": (
+        [job("a", 4, resourceClaims=[{"name": "c"}])],
+        0,
+        "resourceClaims (DRA) or gpu-memory",
+    ),
     "YuniKorn": ([job("a", 4, schedulerName="yunikorn")], 0, "YuniKorn"),
     "anti-affinity": ([job("a", 4, affinity=APART)], 0, "required pod affinity"),
-    "a quota that is not read": ([job("a", 4), named("ClusterResourceQuota", "q")], 0, "a ClusterResourceQuota"),
-}  # fmt: skip
+    "a quota that is not read": (
+        [job("a", 4), named("ClusterResourceQuota", "q")],
+        0,
+        "a ClusterResourceQuota",
+    ),
+}
 
 
 @pytest.mark.parametrize(("items", "starts", "by"), CASES.values(), ids=CASES)

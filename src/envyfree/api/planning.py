@@ -121,7 +121,7 @@ def plan(
         target: the format that the plan is made for; by default the one that the input shows.
         parents: team, parent or pattern -> its parent.
         window: how much of the history counts, by default "28d"; 0 ignores it.
-        protect: the part of the past in which a limit left the others their shares, by default "99%".
+        protect: for how much of the past a limit leaves others their shares, by default "99%".
         limits: "overlapping", the default with history, or "strict".
         cluster, resources: as in `export`.
 

@@ -70,7 +70,7 @@ def replay(
 ) -> Replay:
     """What would these quotas have done to that work? It never contacts a cluster.
 
-    inputs: files or folders with a history, and any nodes and quotas in force; or a DataFrame of jobs.
+    inputs: files or folders with a history, nodes and quotas in force; or a DataFrame of jobs.
     quotas: files, each of which gets a run: a table, manifests or a saved plan.
     in_order: no job passes an older one of its own team.
     replan: add a run that is planned anew this often, such as "7d", each time from the past alone.

@@ -112,7 +112,8 @@ def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
     def line(progress: "Progress") -> str:
         kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
         return (
-            f"{kept if progress.kept_bound else ''}welfare {progress.welfare}  bound {progress.bound}  "
+            f"{kept if progress.kept_bound else ''}welfare {progress.welfare}  bound "
+            f"{progress.bound}  "
             f"gap {progress.gap:.2%}  {progress.seconds:.1f} s  (Ctrl-C keeps the best)"
         )
 

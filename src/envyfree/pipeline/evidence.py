@@ -57,5 +57,6 @@ def series_notices(series: Series, quotas: Reading) -> Iterator[str]:
     if capped := [team for team, own in teams if own.time_above > _OFTEN * whole]:
         yield (
             f"{doing(capped, 'have', 20)} often sat at the limit in force. Prometheus does not see "
-            "the pods that a quota refuses, so the real demand may be higher; raise that weight if so"
+            "the pods that a quota refuses, so the real demand may be higher; "
+            "raise that weight if so"
         )

@@ -30,7 +30,8 @@ def read_past(inputs: Inputs, goods: Collection[str], settings: Settings) -> Pas
     jobs, series = ([log for log in logs if isinstance(log, kind)] for kind in (JobLog, SeriesLog))
     if jobs and series:
         raise InputError(
-            f"{jobs[0].source} has jobs, and {series[0].source} demand over time; give one kind of history"
+            f"{jobs[0].source} has jobs, and {series[0].source} demand over time; "
+            "give one kind of history"
         )
     dump, of_slurm = inputs.dump, inputs.slurm.has_jobs
     in_kubernetes = bool(series or dump.nodes) and settings.teams == "namespace"
@@ -82,7 +83,8 @@ def with_history(
         raise InputError(f"no team has work in the history ({told}); check the input")
     if unseen := [good for good in cluster.goods if good not in past.goods]:
         notify(
-            f"the history has no {listing(unseen, last='or')}, so that is not divided, and limits on it stay"
+            f"the history has no {listing(unseen, last='or')}, so that is not divided, "
+            "and limits on it stay"
         )
     members = {team: Member(settings.weight_of(team), []) for team in past.teams}
     pools = {

@@ -95,7 +95,8 @@ class Inputs:
                 skipped.append(os.path.relpath(path, folder))
         if len(skipped) == len(members):
             raise InputError(
-                f"{os.fspath(folder)}: the folder has no dump, Slurm output or history; check the path"
+                f"{os.fspath(folder)}: the folder has no dump, Slurm output or history; "
+                "check the path"
             )
         if skipped:
             notify(

@@ -38,8 +38,9 @@ class JobHistory:
         needs = np.any([copies > 0 for copies, _ in log.needs.values()], axis=0)
         planned = np.array([is_team(team) for team in log.teams.texts])[log.teams.codes]
         self._left_out, counts = {}, last_rows.copy()
+        strangers = listing([team for team in log.teams.texts if not is_team(team)])
         for why, rows in {
-            f"of {listing([t for t in log.teams.texts if not is_team(t)]) or 'no account'}, which is no team": ~planned,
+            f"of {strangers or 'no account'}, which is no team": ~planned,
             "with no start and so no length": self._duration == UNKNOWN,
             "that took no time": self._duration == 0,
             f"with no {listing(list(log.needs), last='or')}": ~needs,
@@ -68,7 +69,10 @@ class JobHistory:
         if unended := int(np.count_nonzero(self._unended[self.kept])):
             yield f"{counted(unended, 'job')} had not ended; such a job runs until the history ends"
         if self._repeats:
-            yield f"a job is repeated in {counted(self._repeats, 'row')}, as after a requeue; only its last run counts"
+            yield (
+                f"a job is repeated in {counted(self._repeats, 'row')}, as after a requeue; "
+                "only its last run counts"
+            )
 
     def in_pools(self, cluster: Cluster, having: Having) -> Jobs:
         log, kept, teams = self._log, self.kept, self.teams
@@ -200,7 +204,8 @@ def _pools_of(
     for pool in sorted(named - {*span.pools}) if len(span.pools) > 1 or len(named) > 1 else ():
         raise InputError(
             f"the history has an {unknown_name('pool', pool, span.pools)} "
-            f"(give each pool's capacity, as in {option('supply', f'{pool}:{next(iter(span.units))}=8')})"
+            "(give each pool's capacity, as in "
+            f"{option('supply', f'{pool}:{next(iter(span.units))}=8')})"
         )
     if len(span.pools) == 1:
         return np.zeros(len(needs[0]), np.int64)
@@ -238,8 +243,10 @@ def _pools_of(
         points = (np.arange(1, len(spread) + 1) * _GOLDEN % 1) * weights[kind[spread], -1]
         found[spread] = (weights[kind[spread]] <= points[:, None]).sum(axis=1)
         notify(
-            f"the history does not say in which pool {counted(len(spread), 'job')} ran, so they are "
-            "spread by capacity over the pools that could take them; add a column pool, or their nodes"
+            f"the history does not say in which pool {counted(len(spread), 'job')} ran, "
+            "so they are "
+            "spread by capacity over the pools that could take them; add a column pool, "
+            "or their nodes"
         )
     return found
 

@@ -187,7 +187,8 @@ def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) ->
         objects = objects_of(inputs.dump)
         if not (target := shown_target(objects, cluster.teams, (), site.kubernetes.by_queue)):
             raise InputError(
-                f"{name} has no quota of these teams; give a table of quotas, manifests or a saved plan"
+                f"{name} has no quota of these teams; give a table of quotas, "
+                "manifests or a saved plan"
             )
         # Other kinds of quota in force are left out, so that the run shows these alone.
         same = {
@@ -202,11 +203,13 @@ def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) ->
     named = most_of(found).keys()
     if not named & cluster.teams.keys():
         raise InputError(
-            f"{name} has no quota of the history's teams ({listing(list(cluster.teams))}); check the names"
+            f"{name} has no quota of the history's teams ({listing(list(cluster.teams))}); "
+            "check the names"
         )
     if free := [team for team in cluster.teams if team not in named]:
         notify(
-            f"{doing(free, 'have')} no quota in {name}, and so {'no share' if found.settings.lend else 'no limit'}"
+            f"{doing(free, 'have')} no quota in {name}, and so "
+            f"{'no share' if found.settings.lend else 'no limit'}"
         )
     return found
 
@@ -222,7 +225,8 @@ def _of_plan(document: Document, cluster: Cluster) -> Reading:
     ):
         raise InputError(
             f"{document.name} divides {listing(own.goods)} in {listing(list(own.pools))}, and this "
-            f"history has {listing(cluster.goods)} in {listing(list(cluster.pools))}; give the plan's nodes or supply"
+            f"history has {listing(cluster.goods)} in {listing(list(cluster.pools))}; "
+            "give the plan's nodes or supply"
         )
     unlimited = view.outcome.open or open_goods(
         target_for(name, own, view.outcome.site, view.settings), planned_for=False, unasked=False
@@ -251,6 +255,7 @@ def _plan_moments(jobs: Jobs, period: int) -> list[int]:
     if not 0 < len(moments) <= _MOST_PLANS:
         raise InputError(
             f"{option('replan')} would make {len(moments)} plans of this history, and takes 1 to "
-            f"{_MOST_PLANS}; the first needs 3 days and one period before it, so choose another period"
+            f"{_MOST_PLANS}; the first needs 3 days and one period before it, "
+            "so choose another period"
         )
     return list(moments)

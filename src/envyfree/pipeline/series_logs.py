@@ -62,7 +62,8 @@ class SeriesHistory:
             goods
         ) > _MOST_CELLS:
             raise InputError(
-                f"the series run from {time_words(self._since)} to {time_words(self.end)}, which is "
+                f"the series run from {time_words(self._since)} to {time_words(self.end)}, "
+                "which is "
                 "too long for so many teams; query a shorter time"
             )
         moments = self._moments()

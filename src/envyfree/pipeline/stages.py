@@ -115,7 +115,8 @@ def _idle_limits(target: Target, idle: Mapping[str, Quota]) -> Idle:
 def _search_notices(view: View) -> Iterator[str]:
     if pools := sorted({own.model.name for own in view.all_levels if not own.choice.proven}):
         yield (
-            f"the search in the pool {listing(pools)} ended before a proof, so this plan may cut or "
+            f"the search in the pool {listing(pools)} ended before a proof, "
+            "so this plan may cut or "
             f"hold back more tasks than it must; raise {option('time_limit')}"
         )
 
@@ -125,14 +126,20 @@ def _history_notices(view: View, reading: Reading, demand: Demand) -> Iterator[s
     if demand.run is None:
         yield from series_notices(demand.series, reading)
     if reading.target == "slurm" and site.tickets and not settings.target:
-        yield f"this plan uses the times in sacct's output; {option('window', 0)} plans the snapshot alone"
+        yield (
+            "this plan uses the times in sacct's output; "
+            f"{option('window', 0)} plans the snapshot alone"
+        )
     if settings.overlapping and reading.target in ("resourcequota", "slurm"):
         yield (
             "these limits add up to more than the capacity, and this kind of quota guarantees no "
             "share: a team that floods is contained, but several at once can still fill the cluster"
         )
     if settings.max_cut < 1:
-        yield f"{option('max_cut')} has no effect on a plan from history, whose shares cut no running task by themselves"
+        yield (
+            f"{option('max_cut')} has no effect on a plan from history, "
+            "whose shares cut no running task by themselves"
+        )
 
 
 def _idle_notices(

@@ -194,6 +194,7 @@ def _notices(view: View, target: Target, name: str, unlimited: Open) -> Iterator
             binding = target_for(other, view.cluster, target.site, target.settings)
             if both := [team for team in teams if team in binding.found]:
                 yield (
-                    f"{doing(both, 'have')} a quota of the kind {binding.title} too, which still binds; "
+                    f"{doing(both, 'have')} a quota of the kind {binding.title} too, "
+                    "which still binds; "
                     f"plan again with {option('target', other)}, or delete it"
                 )

@@ -128,7 +128,7 @@ def _jobs_at(demand: Demand, pool: int, team: int, busy: Busy) -> list[Work]:
 
 
 def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[Work]:
-    """A series has no tasks: it is cut into the team's present shapes, single devices, or hundredths."""
+    """A series has no tasks, so it is cut into present shapes, single devices, or hundredths."""
     present = [work for work in member.work if work.role.is_present]
     asked = asked_by(present)
     devices = {good: x for good, x in wanted.items() if cluster.kinds[good] is Kind.DEVICE}
@@ -157,7 +157,7 @@ def _uncovered(work: list[Work], wanted: Amounts) -> Iterator[Work]:
 
 
 def part_within(series: Series, shares: dict[str, dict[str, Amounts]]) -> float:
-    """The part of all demand that lay within its team's share, on the good for which that is least."""
+    """The part of all demand within its team's share, on the good for which that is least."""
     span, parts = series.span, []
     for good, (name, unit) in enumerate(span.units.items()):
         most = np.array(

@@ -40,7 +40,7 @@ class Excess:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`busy` is by pool and team. The window's jobs give `scores`, and its series `excesses`, by run.
+    """`busy` is by pool and team. Jobs give `scores`, and series `excesses`, by run.
 
     within_shares: the part of all demand that lay within its team's share.
     """

@@ -1,4 +1,4 @@
-"""From the chosen tasks to quotas, for pools that share figures. Those in force stay if they can."""
+"""From chosen tasks to quotas, for pools that share figures. Those in force stay if they can."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

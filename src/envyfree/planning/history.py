@@ -20,7 +20,7 @@ _FIRST_DATE = 631_152_000 * SECOND
 
 @dataclass(frozen=True)
 class Span:
-    """The teams, pools and goods that a history's arrays are indexed by, and its first and last time.
+    """The teams, pools and goods that index a history's arrays, and its first and last time.
 
     units: the amount of each good that counts as 1.
     """
@@ -73,7 +73,7 @@ class Jobs:
 
 @dataclass(frozen=True)
 class Series:
-    """Demand at some moments: `wanted[pool, team, good, moment]`, of which `running` ran at the last."""
+    """Demand as `wanted[pool, team, good, moment]`, of which `running` ran at the last moment."""
 
     span: Span
     moments: Numbers
@@ -119,5 +119,6 @@ def time_words(time: int) -> str:
     """A date in UTC, or else the day and hour from the log's own 0."""
     moment = datetime.datetime.min + datetime.timedelta(microseconds=time)
     if time >= _FIRST_DATE:
-        return f"{datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=time):%Y-%m-%d %H:%M}"
+        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=time)
+        return f"{moment:%Y-%m-%d %H:%M}"
     return f"day {time // (24 * HOUR)}, {moment:%H:%M}"

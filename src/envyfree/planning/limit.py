@@ -29,7 +29,7 @@ def overlapping_limits(
     terms: Mapping[str, Terms],
     protect: Fraction,
 ) -> Divisions:
-    """Each limit leaves the siblings room for their demand, up to their shares, `protect` of the time."""
+    """Each limit leaves the siblings their demand, up to their shares, `protect` of the time."""
     found: Divisions = {}
     for parent, pools in divisions.items():
         siblings = {}

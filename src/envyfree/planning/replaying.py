@@ -36,7 +36,7 @@ class Stuck(NamedTuple):
 
 
 class Replayer:
-    """`batches` has one for each team, pool and set of goods needed: a gate is asked about those."""
+    """`batches` has one for each team, pool and set of goods needed, to ask a gate about."""
 
     def __init__(self, jobs: Jobs, cluster: Cluster, in_order: bool = False) -> None:
         self.jobs, self._in_order = jobs, in_order
@@ -97,7 +97,7 @@ class Replayer:
     def scores(
         self, waits: Numbers, preempted: Numbers, since: int, *, by_team: bool = True
     ) -> tuple[Score, dict[str, Score]]:
-        """For all jobs from a time on, and for each team's. A wait of NEVER is a job that never starts."""
+        """For all jobs from a time on, and for each team's. A wait may be NEVER."""
         jobs, first = self.jobs, int(np.searchsorted(self.jobs.submit, since))
         hours = np.bincount(jobs.kind[first:], waits[first:].clip(0), len(jobs.demand)) / HOUR
         waited = np.array(

@@ -26,7 +26,7 @@ class Speller:
         return listing([f"{self.amount(good, x)} {good}" for good, x in amounts.items() if x], 12)
 
     def in_one_unit(self, good: str, amounts: Sequence[Fraction | None]) -> list[str]:
-        """Sizes take the unit of the largest, and are exact where rounding would hide a difference."""
+        """Sizes take the unit of the largest, and are exact if rounding would hide a change."""
         known = {x for x in amounts if x is not None}
         texts = [self.amount(good, x) for x in amounts]
         if not self.is_size(good) or not any(known):

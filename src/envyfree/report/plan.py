@@ -37,7 +37,10 @@ def plan_verdict(view: View) -> str:
     blocked = total(lambda own: sum(entry.tasks for entry in own.blocked)).total()
     first = _headline(view)
     if evicted:
-        first += f", and the scheduler evicts {counted(evicted.total(), 'running task')} of {_named(evicted)}"
+        first += (
+            f", and the scheduler evicts {counted(evicted.total(), 'running task')} of "
+            f"{_named(evicted)}"
+        )
     sentences = [f"{first}."]
     if above := lost - evicted:
         who = f"{_named(above)} runs" if len(above) == 1 else f"{len(above)} teams run"
@@ -55,7 +58,8 @@ def plan_verdict(view: View) -> str:
         sentences.append(f"{counted(starts, f'{other}waiting task')} can start at once.")
     if blocked:
         sentences.append(
-            f"{counted(blocked, 'task')} {'is' if blocked == 1 else 'are'} blocked by something else."
+            f"{counted(blocked, 'task')} {'is' if blocked == 1 else 'are'} blocked by something "
+            "else."
         )
     sentences += _falling_use(view)
     sentences += _replay_sentence(view)
@@ -72,14 +76,18 @@ def _headline(view: View) -> str:
     if set(diff.new) >= teams.keys():
         return f"Plan: {counted(len(view.changes), 'new quota')}{kind}"
     changing, every = len(view.changes), len({*teams, *diff.figures, *view.changes})
-    return f"Plan: {changing} of {counted(every, 'quota')} {'changes' if changing == 1 else 'change'}{kind}"
+    return (
+        f"Plan: {changing} of {counted(every, 'quota')} "
+        f"{'changes' if changing == 1 else 'change'}{kind}"
+    )
 
 
 def _replay_sentence(view: View) -> Iterator[str]:
     if (evidence := view.outcome.evidence) and (scores := evidence.scores):
         old = IN_FORCE if IN_FORCE in scores else NO_QUOTAS
         yield (
-            f"Replayed under it, past jobs wait {length_words(scores[PLANNED].mean_wait)} on average, "
+            f"Replayed under it, past jobs wait {length_words(scores[PLANNED].mean_wait)} on "
+            "average, "
             f"against {length_words(scores[old].mean_wait)} {under(old)}."
         )
 
@@ -102,7 +110,8 @@ def history_title(view: View) -> str:
     assert evidence
     return (
         f"The history that this plan was made from ({time_words(evidence.start)} to "
-        f"{time_words(evidence.end)}); {evidence.within_shares:.0%} of its demand lies within shares"
+        f"{time_words(evidence.end)}); {evidence.within_shares:.0%} of its demand lies within "
+        "shares"
     )
 
 
@@ -177,9 +186,15 @@ def _envy_sentence(view: View, level: Level) -> str:
         unfair = most if choice.envy else "a team is a little below its equal share"
         return f"{unfair}; the quotas stay, since mending that would cut a running task"
     if choice.strict and choice.kept > choice.strict[0]:
-        return f"{most}; allowing that spares {counted(choice.kept - choice.strict[0], 'running task')}"
+        return (
+            f"{most}; allowing that spares "
+            f"{counted(choice.kept - choice.strict[0], 'running task')}"
+        )
     if choice.strict:
-        return f"{most}; allowing that makes room for {sum(choice.tasks)} tasks instead of {choice.strict[1]}"
+        return (
+            f"{most}; allowing that makes room for {sum(choice.tasks)} tasks instead of "
+            f"{choice.strict[1]}"
+        )
     return f"{most}, as the settings allow" if choice.envy and level.model.contended else ""
 
 
@@ -202,20 +217,32 @@ def _faults(view: View, level: Level) -> Iterator[str]:
         return listing([names[team] for team in teams], 4)
 
     if found.over:
-        yield f"they add up to more {listing([model.goods[good] for good in found.over])} than there is"
+        yield (
+            f"they add up to more {listing([model.goods[good] for good in found.over])} than there "
+            "is"
+        )
     if found.unlimited:
         yield f"a limit is missing for {named(found.unlimited)}"
     if found.envy:
         yield listing([f"{names[a]} envies {names[b]}" for a, b in found.envy], 3)
     if found.below:
-        yield f"they give {named(found.below)} less than {'their' if found.below[1:] else 'its'} fair share"
+        yield (
+            f"they give {named(found.below)} less than {'their' if found.below[1:] else 'its'} "
+            "fair share"
+        )
     elif found.lacking:
         yield f"they hold {named(found.lacking)} back though there is room"
     if found.passed and not level.choice.is_matched_by(found.kept, found.welfare):
         if found.kept < level.choice.kept:
-            yield f"they cover {counted(found.kept, 'running task')}, where {level.choice.kept} could stay"
+            yield (
+                f"they cover {counted(found.kept, 'running task')}, "
+                f"where {level.choice.kept} could stay"
+            )
         else:
-            yield f"they have room for {counted(sum(found.tasks), 'task')}, and the plan for {sum(level.choice.tasks)}"
+            yield (
+                f"they have room for {counted(sum(found.tasks), 'task')}, "
+                f"and the plan for {sum(level.choice.tasks)}"
+            )
 
 
 def has_tree(view: View) -> bool:

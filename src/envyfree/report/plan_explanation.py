@@ -97,5 +97,8 @@ def _fairness(view: View, level: Level, facts: Facts, team: int) -> Iterator[str
         verdict = (
             "It envies nobody" if others[0][1] <= own else "Its envy is within what is allowed"
         )
-        yield f"{verdict}: it runs {counted(own, 'task')} on its own quota, and could run {runs}{scaled}."
+        yield (
+            f"{verdict}: it runs {counted(own, 'task')} on its own quota, "
+            f"and could run {runs}{scaled}."
+        )
     yield f"It is guaranteed at least {counted(level.choice.floors[team], 'task')}."

@@ -94,7 +94,8 @@ def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
     if busy := view.busy(team, pool):
         yield (
             f"That is sized from its busy moment, {time_words(busy.moment)}, when it wanted "
-            f"{spell.phrase(busy.wanted)}. Nine tenths of the time that it had work, it wanted no more."
+            f"{spell.phrase(busy.wanted)}. Nine tenths of the time that it had work, "
+            "it wanted no more."
         )
     else:
         yield "It has no history here, so that is sized from what it asks for now."
@@ -195,7 +196,8 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                 yield (
                     team,
                     (
-                        f"{_in(view, pool)}{team}'s quota has no room for all of {listing(stalled, 4)}, "
+                        f"{_in(view, pool)}{team}'s quota has no room for all of "
+                        f"{listing(stalled, 4)}, "
                         "which will stall; raise its weight, or add nodes."
                     ),
                 )
@@ -217,7 +219,8 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                 yield (
                     team,
                     (
-                        f"{_in(view, pool)}{team}'s task of {large[0].name} is larger than its whole "
+                        f"{_in(view, pool)}{team}'s task of {large[0].name} is larger than its "
+                        "whole "
                         "quota, and cannot start under it; raise its weight"
                         + ("." if view.outcome.evidence else ", or plan from history.")
                     ),

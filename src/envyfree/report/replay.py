@@ -18,7 +18,8 @@ from .scores import length_words, run_rows, under
 
 RECORDED = "recorded"
 RECORDED_NOTE = (
-    "The log's own waits are under recorded. The replay knows no nodes, reservations or priorities, "
+    "The log's own waits are under recorded. The replay knows no nodes, "
+    "reservations or priorities, "
     "so compare its runs with each other."
 )
 
@@ -37,8 +38,14 @@ def replay_verdict(replays: Replays) -> str:
         ]
         if not teams:
             return f"{_sentence(under(name))}, no team ever wanted more than its quota."
-        return f"{_sentence(under(name))}, {counted(len(teams), 'team')} wanted more than the quota, for {length_words(last.time_above)} in all."
-    words = f"{_sentence(under(name))}, {last.jobs:,} {'job waits' if last.jobs == 1 else 'jobs wait'} {length_words(last.mean_wait)} on average"
+        return (
+            f"{_sentence(under(name))}, {counted(len(teams), 'team')} wanted more than the quota, "
+            f"for {length_words(last.time_above)} in all."
+        )
+    words = (
+        f"{_sentence(under(name))}, {last.jobs:,} {'job waits' if last.jobs == 1 else 'jobs wait'} "
+        f"{length_words(last.mean_wait)} on average"
+    )
     if name != NO_QUOTAS:
         words += f", against {length_words(free.mean_wait)} {under(NO_QUOTAS)}"
     return words + (f", and {last.never:,} can never start." if last.never else ".")
@@ -47,7 +54,10 @@ def replay_verdict(replays: Replays) -> str:
 def period_words(replays: Replays) -> str:
     span = replays.history.span
     scored = f"; scored from {time_words(replays.since)}" if replays.since > span.start else ""
-    return f"{counted(len(span.teams), 'team')}, {time_words(span.start)} to {time_words(span.end)}{scored}"
+    return (
+        f"{counted(len(span.teams), 'team')}, {time_words(span.start)} to "
+        f"{time_words(span.end)}{scored}"
+    )
 
 
 def summary_rows(replays: Replays) -> list[list[str]]:
@@ -89,7 +99,10 @@ def stuck_sentences(replays: Replays, run: Replayed, most: int) -> Iterator[str]
             [job for own in kinds for job in own.jobs],
             [spell.phrase(own.needs) for own in kinds],
         )
-        yield f"{team}: {counted(len(jobs), 'job')} of {listing(sizes, 3, 'or')}, stopped by {by} ({listing(jobs, most)})"
+        yield (
+            f"{team}: {counted(len(jobs), 'job')} of {listing(sizes, 3, 'or')}, "
+            f"stopped by {by} ({listing(jobs, most)})"
+        )
 
 
 def replay_data(replays: Replays) -> dict[str, Any]:

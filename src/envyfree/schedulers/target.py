@@ -164,7 +164,7 @@ class Target(ABC):
 
     @abstractmethod
     def restrict(self, gate: Gate, *, chosen: bool) -> None:
-        """Add its objects' rules. If it is `chosen`, tasks that name no queue yet will name ours."""
+        """Add its objects' rules. If it is `chosen`, tasks with no queue yet will name ours."""
 
     @abstractmethod
     def _read(self) -> dict[str, Quota]: ...

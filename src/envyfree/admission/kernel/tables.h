@@ -22,17 +22,17 @@ struct Tables {
   // For each period, from its start until the next one's.
   const Int *period_start, *limit, *share, *borrow, *lend;
   const Int *parent, *reclaim, *in_order, *avoids_borrowing;
-  const double* weight;
+  const double *weight;
   const Int *lane_queue, *lane_routes, *route_limits, *limit_list, *route_place;
   const Int *kind_lane, *kind_rank, *kind_preemptible, *kind_demand;
   // Jobs are in order of age. One whose route is given runs already.
-  const Index* job_kind;
+  const Index *job_kind;
   const Int *submit, *duration;
-  Int* start;
+  Int *start;
   Index *route, *preemptions;
   Int *arrived, *stop;
 
-  const Int* demand(Int job) const { return kind_demand + job_kind[job] * goods; }
+  const Int *demand(Int job) const { return kind_demand + job_kind[job] * goods; }
   Int lane_of(Int job) const { return kind_lane[job_kind[job]]; }
   Int queue_of(Int job) const { return lane_queue[lane_of(job)]; }
   Int cell(Int on, Int good) const {

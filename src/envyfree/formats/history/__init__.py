@@ -1,1 +1,1 @@
-"""Reading a history: tables of jobs, the Standard Workload Format, and the replies of Prometheus."""
+"""Reading a history: job tables, the Standard Workload Format, and Prometheus's replies."""

@@ -20,7 +20,8 @@ _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pd
 _CLOCK = re.compile(
     r"(?<!0)(?P<hour>0{1,2}):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<part>0{1,6})0{0,3})?)?"
     r"(?: ?(?P<half>[ap])\.?m\b\.?)?"
-    r"(?: ?(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>00):?(?P<minutes>00)?(?: utc)?| ?(?P<zone>[a-z]{1,4})\b)?(?!0)"
+    r"(?: ?(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>00):?(?P<minutes>00)?(?: utc)?"
+    r"| ?(?P<zone>[a-z]{1,4})\b)?(?!0)"
 )
 _PACKED = re.compile(
     r"(?P<year>0000)(?P<month>00)(?P<day>00)[t_ -]?(?P<hour>00)(?P<minute>00)(?P<second>00)z?"

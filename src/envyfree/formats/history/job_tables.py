@@ -61,7 +61,8 @@ class JobTable:
         header, fields, needs = self._header, self._header.fields, self._good_columns(goods)
         if "duration" not in fields and not fields.keys() >= {"start", "end"}:
             raise InputError(
-                f"{self.name}: the jobs' lengths are missing; add a column duration, or start and end"
+                f"{self.name}: the jobs' lengths are missing; add a column duration, "
+                "or start and end"
             )
         begin = 0
         for _ in range(header.line + 1):
@@ -142,7 +143,8 @@ class JobTable:
                     raise InputError(f"{self.name}, {title}: {problem}")
             if good in found:
                 raise InputError(
-                    f"{self.name}: {quoted(titles[found[good][0]])} and {quoted(title)} both give {good}; remove one"
+                    f"{self.name}: {quoted(titles[found[good][0]])} and {quoted(title)} both give "
+                    f"{good}; remove one"
                 )
             if good:
                 found[good] = position, suffix
@@ -156,7 +158,8 @@ class JobTable:
             )
         if unused:
             notify(
-                f"{self.name}: skipped the column {listing(unused)}; to count one, give its capacity with {option('supply')}"
+                f"{self.name}: skipped the column {listing(unused)}; to count one, "
+                f"give its capacity with {option('supply')}"
             )
         return found
 
@@ -193,7 +196,8 @@ def frame_jobs(frame: Any) -> JobTable:
     text = named.to_csv(index=False, lineterminator="\n")
     if (header := _header_in(text[: 1 << 16], ",")) is None:
         raise InputError(
-            "the frame has no jobs; give it the columns team, submit, duration, and one for each resource"
+            "the frame has no jobs; give it the columns team, submit, duration, "
+            "and one for each resource"
         )
     return JobTable(
         "the frame", bytearray(text.replace("\0", "").encode(errors="replace")), header, typed=True

@@ -58,7 +58,7 @@ class SeriesLog:
 
 
 class HistoryFile(Protocol):
-    """It is read once the goods that have a supply are known. `supply` is the file's own, if any."""
+    """It is read once the goods with a supply are known. `supply` is the file's own, if any."""
 
     name: str
     supply: Amounts

@@ -102,7 +102,8 @@ def read_seconds(
             r"\+?[0-9]{0,30}\.?[0-9]{0,30}([eE][-+]?[0-9]{1,2})?", digits
         ) or not cells.is_numeric(digits):
             raise InputError(
-                f"{quoted(text)} is not a time of 0 or more; write seconds, or 01:30:00 for a length"
+                f"{quoted(text)} is not a time of 0 or more; write seconds, "
+                "or 01:30:00 for a length"
             )
         return Fraction(digits) * unit
 
@@ -128,7 +129,8 @@ def _scaled(column: Column, rows: _Rows, counts: Numbers, size: Fraction) -> Num
         row = column.first(rows, counts == counts.max())
         raise column.error(
             row,
-            f"{quoted(column.text(row))} is too large for a time; if it counts milliseconds, end the title with (ms)",
+            f"{quoted(column.text(row))} is too large for a time; if it counts milliseconds, "
+            "end the title with (ms)",
         )
     if size.denominator == 1 and size < MOST:
         return counts * int(size)

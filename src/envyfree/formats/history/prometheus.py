@@ -84,7 +84,8 @@ class Prometheus:
             )
         if unused:
             notify(
-                f"{self.name}: skipped {listing(sorted(unused))}; to count one, give its capacity with {option('supply')}"
+                f"{self.name}: skipped {listing(sorted(unused))}; to count one, "
+                f"give its capacity with {option('supply')}"
             )
         return SeriesLog(self.name, series)
 
@@ -131,5 +132,6 @@ class Prometheus:
                 yield dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', title[2])), (points := [])
             elif line.strip():
                 raise InputError(
-                    f"{self.name}, line {number}: {quoted(line)} is no line of promtool query range; run that again"
+                    f"{self.name}, line {number}: {quoted(line)} is no line of promtool query "
+                    "range; run that again"
                 )

@@ -1,4 +1,4 @@
-"""A large table as columns of codes, split by the compiled kernel. Python reads each distinct cell once."""
+"""A large table as columns of codes, split by the kernel. Python reads each distinct cell once."""
 
 import ctypes
 import re

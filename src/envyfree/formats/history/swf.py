@@ -41,7 +41,8 @@ class Swf:
         good = good_named("cpu", goods) or (next(iter(goods)) if len(goods) == 1 else None)
         if not good:
             raise InputError(
-                f"{self.name}: its jobs need processors; give those with {option('supply', 'cpu=100')}"
+                f"{self.name}: its jobs need processors; give those with "
+                f"{option('supply', 'cpu=100')}"
             )
         wanted = {f"field {n}": (n - 1, key in _NUMBERS) for key, n in (_NUMBERS | _LABELS).items()}
         table = Scanned(self.name, self._data, 0, Dialect(" ", _FIELDS, False, ";"), wanted, "line")

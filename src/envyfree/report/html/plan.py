@@ -66,7 +66,10 @@ def _policy(view: View) -> dict[str, str]:
     settings, weights = view.settings, view.settings.weights.items()
     limits = "none: teams lend idle quota" if settings.lend else "each is the team's share"
     if settings.overlapping:
-        limits = f"they overlap, and protect the others {decimal_text(settings.protect * 100)}% of the time"
+        limits = (
+            f"they overlap, and protect the others {decimal_text(settings.protect * 100)}% of the "
+            "time"
+        )
     entries = {
         "written as": TITLES.get(view.outcome.target, ""),
         "limits": limits,

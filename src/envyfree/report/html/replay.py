@@ -83,7 +83,7 @@ def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
 
 
 def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
-    """Its chart is of the good and the pools in which it came nearest to a quota, or to the capacity."""
+    """Its chart is of the good and the pools in which it came nearest to a quota or capacity."""
     span, spell, pools = replays.history.span, Speller(replays.cluster.kinds), replays.cluster.pools
     quotas = {name: run.most[team] for name, run in replays.runs.items() if team in run.most}
     capacity = {

@@ -15,7 +15,8 @@ _GREEN, _YELLOW, _RED, _BOLD = "32", "33", "31", "1"
 _COLOURS = {
     r"Optimal|Passed|No quota changes|\+ .*": _GREEN,
     r"Feasible|Unknown|notice|~ .*": _YELLOW,
-    r"Infeasible|Failed|error|Above the new quota|Already above its quota|Stays blocked|-(?= )": _RED,
+    r"Infeasible|Failed|error|-(?= )": _RED,
+    r"Above the new quota|Already above its quota|Stays blocked": _RED,
     r"Plan|Pool .*": _BOLD,
 }
 

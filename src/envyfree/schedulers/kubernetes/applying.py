@@ -46,7 +46,7 @@ class KubernetesTarget(Target):
         return found | dict.fromkeys(self.site.kubernetes.unread.get(team, ()), Why.UNREAD)
 
     def _written(self, owned: Sequence[tuple[str, Object]], notices: Iterable[str]) -> Written:
-        """`owned` has each object in the order of writing, with the team or parent that it serves."""
+        """`owned` has each object in the order of writing, with its team or parent."""
         stored = {identity(o): o for own in self.site.kubernetes.objects.values() for o in own}
         final = {identity(item): (owner, item) for owner, item in owned}
         edits: dict[str, list[Edit]] = {}

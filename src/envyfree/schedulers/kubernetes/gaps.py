@@ -42,7 +42,8 @@ def unplanned(owners: Mapping[Task, str], settings: Settings) -> Iterator[str]:
     unowned -= set(GPU_RESERVATIONS)
     if platform := sorted(ns for ns in unowned if not is_tenant(ns, settings)):
         yield (
-            f"{doing(platform, 'get')} no quota, and the requests of the pods there are subtracted from "
+            f"{doing(platform, 'get')} no quota, and the requests of the pods there are subtracted "
+            "from "
             f"capacity; choose the teams with {option('namespaces')}"
         )
     if unqueued := sorted(unowned - set(platform)):
@@ -111,7 +112,8 @@ def doubts(dump: Dump, sorting: Sorting, usable: Collection[str]) -> Iterator[st
     ]
     if empty and spaces and "kube-system" not in spaces:
         yield (
-            f"the dump looks partial: it has no pods of kube-system, and none on {listing(empty, 4)}. "
+            "the dump looks partial: it has no pods of kube-system, "
+            f"and none on {listing(empty, 4)}. "
             "What unseen namespaces hold is handed out; dump with -A"
         )
     if (
@@ -122,6 +124,7 @@ def doubts(dump: Dump, sorting: Sorting, usable: Collection[str]) -> Iterator[st
         or dump.other_kinds.keys() & _AUTOSCALER_KINDS
     ):
         yield (
-            "the cluster seems to be autoscaling, and quotas are sized for today's nodes; give what "
+            "the cluster seems to be autoscaling, and quotas are sized for today's nodes; "
+            "give what "
             f"a pool may grow to with {option('supply', 'POOL:cpu=200,POOL:nvidia.com/gpu=16')}"
         )

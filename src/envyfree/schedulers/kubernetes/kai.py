@@ -119,7 +119,9 @@ class Kai(QueueTree):
         yield from self._pooled_notice("a KAI queue")
         new = [team for team in self.cluster.teams if team not in self.queues]
         if new:
-            yield "a KAI queue binds only the pods that name it; label them with kai.scheduler/queue"
+            yield (
+                "a KAI queue binds only the pods that name it; label them with kai.scheduler/queue"
+            )
         if orphans := [team for team in new if not self._parent_of(edited[team])]:
             yield (
                 f"the queue of {listing(orphans)} has no parent, and up to KAI 0.12 such a queue "

@@ -198,7 +198,7 @@ class Writer:
     def _cohorts(
         self, queues: Mapping[str, Object], changing: Iterable[str]
     ) -> Iterator[tuple[str, Object]]:
-        """A Cohort's own quota is added to its members', so it holds only what none of them gets."""
+        """A Cohort's own quota adds to its members', so it holds only what none of them gets."""
         stirred = {TOP, *(own for team in changing for own in self._cluster.above(team))}
         stirred = stirred if changing else set()
         stored = (*self._queues.all.values(), *self._queues.cohorts.values())
@@ -245,7 +245,8 @@ class Writer:
         if self._queues.shared and not self._site.by_queue:
             yield (
                 f"the ClusterQueue {listing(sorted(self._queues.shared))} is not one namespace's "
-                "only queue, so it stays, and the teams' own queues get only what it does not hold. "
+                "only queue, so it stays, and the teams' own queues get only what it does not "
+                "hold. "
                 f"To move over: apply this, label new jobs {KUEUE_LABEL}={NAME}, lower that queue "
                 "as its jobs end, and plan again. To keep it as a team, use "
                 f"{option('teams', 'queue')}"
@@ -256,11 +257,14 @@ class Writer:
             yield f"{doing(borrowing, 'stay')} in a cohort, where borrowing above the quota goes on"
         if unqueued:
             yield (
-                f"{doing(unqueued, 'run')} pods outside Kueue, so a queue gets its team's share less "
+                f"{doing(unqueued, 'run')} pods outside Kueue, "
+                "so a queue gets its team's share less "
                 f"those; label them with {KUEUE_LABEL}, and plan again"
             )
         elif self._wanted.planned and any(not self._named.get(team) for team in new):
-            yield f"Kueue limits only the jobs that name a LocalQueue; label them with {KUEUE_LABEL}"
+            yield (
+                f"Kueue limits only the jobs that name a LocalQueue; label them with {KUEUE_LABEL}"
+            )
         if outside := [team for team in new if self._cluster.outside.get(team)]:
             yield (
                 f"the queue of {listing(outside)} has no flavor for its "

@@ -47,7 +47,7 @@ class Queues:
         self.shared = {name: item for name, item in self.all.items() if name not in names}
 
     def behind(self, namespace: str, local_queue: str) -> str:
-        """The ClusterQueue of a job. One that names no LocalQueue goes to the one called default."""
+        """The ClusterQueue of a job. If it names no LocalQueue, the one called default counts."""
         local = self.local.get((namespace, local_queue or "default"))
         return word(local["spec"], "clusterQueue") if local else ""
 

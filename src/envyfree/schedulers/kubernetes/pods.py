@@ -94,7 +94,8 @@ POD_VIEW = _view(
     spec=_view(
         "nodeName", "resources", "overhead", "nodeSelector", "tolerations", "resourceClaims",
         "priority", "priorityClassName", "activeDeadlineSeconds", "schedulerName",
-        "schedulingGates", "affinity", "topologySpreadConstraints", containers=_CONTAINERS, initContainers=_CONTAINERS,
+        "schedulingGates", "affinity", "topologySpreadConstraints",
+        containers=_CONTAINERS, initContainers=_CONTAINERS,
     ),
     status=_view(
         "phase", "resize", "resources", "allocatedResources",

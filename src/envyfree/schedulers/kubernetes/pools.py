@@ -48,7 +48,7 @@ class NodePools:
         settings: Settings,
         flavor_keys: Iterable[str] = (),
     ) -> None:
-        """`needs` are those of the teams' tasks, and `flavor_keys` the labels that flavors select."""
+        """`needs` are those of the teams' tasks. `flavor_keys` are labels that flavors select."""
         self._selected = sorted({*flavor_keys, *(k for own in needs for k in own.placement.keys)})
         self._nodes, requested = nodes, {name for own in needs for name, _ in own.request}
         keys, by_labels_alone = self._keys(settings), bool(settings.pool_by)

@@ -67,7 +67,7 @@ class Volcano(QueueTree):
         return self._written(self._in_order(edited), self._notices(wanted))
 
     def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
-        """The webhook wants guarantee <= deserved <= capability, and a parent to cover its children."""
+        """The webhook wants guarantee <= deserved <= capability, and parents >= children."""
         quota = wanted.quotas[key]
         deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
         share = {slot.good: x for slot, x in quota.share.items()}
@@ -105,7 +105,7 @@ class Volcano(QueueTree):
         return found
 
     def _in_order(self, edited: dict[str, Object]) -> list[tuple[str, Object]]:
-        """Each write is checked against what is stored, so a parent has room while its children change."""
+        """Each write is checked against what is stored, so parents make room first."""
         leaves = [key for key in edited if key == parent_name(key)]
         parents = sorted((key for key in edited if key not in leaves), key=self._depth)
         first = [key for key in leaves if self._only_shrinks(key, edited[key])]
@@ -157,7 +157,10 @@ class Volcano(QueueTree):
                 f"{listing(zeros)}, or solve with {option('guarantee_share', True)}"
             )
         if "pods" in self.resources:
-            yield "Volcano accepts a limit on pods and never enforces it; use a ResourceQuota for that"
+            yield (
+                "Volcano accepts a limit on pods and never enforces it; "
+                "use a ResourceQuota for that"
+            )
         if "default" in wanted.quotas and not self.site.kubernetes.by_queue:
             yield (
                 "Volcano's own queue default is left alone; "
@@ -171,7 +174,8 @@ class Volcano(QueueTree):
         if new and wanted.planned and not self.site.kubernetes.by_queue:
             yield (
                 f"a queue binds only the jobs that name it; have {listing(new)} set spec.queue in "
-                f"its Volcano jobs and PodGroups, or {VOLCANO_KEY} in its pod templates' annotations"
+                f"its Volcano jobs and PodGroups, or {VOLCANO_KEY} in its pod templates' "
+                "annotations"
             )
 
 

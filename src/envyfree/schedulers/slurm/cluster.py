@@ -224,7 +224,10 @@ class SlurmReading:
             for host in read_hosts(job.hosts)
         }
         if missing := sorted(hosts - self._state.nodes.keys()):
-            yield f"jobs run on the node {listing(missing, 4)}, which is missing from the list of nodes"
+            yield (
+                f"jobs run on the node {listing(missing, 4)}, "
+                "which is missing from the list of nodes"
+            )
 
     def _notices(self, cluster: Cluster) -> Iterator[str]:
         state = self._state
@@ -256,7 +259,8 @@ class SlurmReading:
         if state.stuck:
             reasons = listing(sorted({reason for reason, _ in state.stuck.values()}))
             yield (
-                f"left out {counted(sum(tasks for _, tasks in state.stuck.values()), 'waiting job')} "
+                "left out "
+                f"{counted(sum(tasks for _, tasks in state.stuck.values()), 'waiting job')} "
                 f"that no account's limit could start ({reasons}); plan again when that has passed"
             )
         if cluster.outside:

@@ -47,7 +47,8 @@ def sacct_of_json(name: str, text: str, state: SlurmState) -> Sacct:
         jobs = msgspec.json.decode(text, type=_JsonJobs).jobs
     except (msgspec.MsgspecError, RecursionError) as error:
         raise InputError(
-            f"{name}: this is not the whole output of sacct --json ({printable(str(error))}); run that again"
+            f"{name}: this is not the whole output of sacct --json ({printable(str(error))}); "
+            "run that again"
         ) from None
     rows = list(map(_as_row, jobs))
     lines = [list(rows[0]), *(row.values() for row in rows)] if rows else [list(COLUMNS)]

@@ -103,12 +103,13 @@ def throttle_in(indexes: str) -> int:
 
 
 def meets(constraint: str, features: Collection[str]) -> bool:
-    """Whether a node with these features could serve a --constraint, or a part of one with counts."""
+    """Whether a node with these features could serve a --constraint, or a counted part of one."""
     if "*" in constraint:
         return any(name in features for name in feature_names(constraint))
     text = constraint.replace("[", "(").replace("]", ")").replace(",", "&")
     while inner := re.search(r"\(([^()]*)\)", text):
-        text = f"{text[: inner.start()]}{'' if meets(inner[1], features) else '!'}{text[inner.end() :]}"
+        verdict = "" if meets(inner[1], features) else "!"
+        text = text[: inner.start()] + verdict + text[inner.end() :]
     options = (option.split("&") for option in text.split("|"))
     return any(all(not name or name in features for name in names) for names in options)
 

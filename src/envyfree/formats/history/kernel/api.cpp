@@ -105,7 +105,9 @@ class Scanner {
  private:
   static bool is_space(char c) { return c == ' ' || c == '\t'; }
   Int count() const { return cells_.size(); }
-  bool is_padding(char c) const { return is_space(c) && (t_.separator == ' ' || c != t_.separator); }
+  bool is_padding(char c) const {
+    return is_space(c) && (t_.separator == ' ' || c != t_.separator);
+  }
   bool ends_cell(char c) const {
     return c == t_.separator || c == '\n' || (c == '\t' && t_.separator == ' ');
   }
