@@ -130,6 +130,11 @@ class _Siblings:
 
     def _waits_within_share(self, name: str) -> bool:
         work, share = self._now[name], self.shares[name]
+        if not any(self._now.values()):
+            series, rows = self._demand.series, self._rows[name]
+            wanted = series.span.amounts(series.wanted[self._place, rows, :, -1].sum(axis=0))
+            running = self._runs_now(name)
+            return any(running.get(g, 0) < min(x, share.get(g, 0)) for g, x in wanted.items())
         used = added(*(scaled(tasks.demand, tasks.running) for tasks in work))
         return any(
             all(
