@@ -50,6 +50,8 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/many_agents.py $(SHARED)
 	$(BIN)/python benchmarks/queues.py $(SHARED)
 	$(BIN)/python benchmarks/plans.py $(SHARED)
+	$(BIN)/python benchmarks/replays.py $(SHARED)
+	$(BIN)/python benchmarks/history.py $(SHARED)
 
 wheel: .venv/installed-wheel
 	rm -rf dist

@@ -1,5 +1,6 @@
 """Planning from large inputs, and refusing hostile files, each under a cap on memory and time."""
 
+import gzip
 import json
 import os
 import resource
@@ -8,12 +9,17 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import yaml
+
+import envyfree
+from envyfree.pipeline import stages
 
 MEMORY_CAP, CPU_SECONDS_CAP = 2 << 30, 120
 JSON_LOAD = "import json; json.load(open(sys.argv[1]))"
@@ -30,6 +36,8 @@ def pod(number: int, nodes: int) -> dict[str, Any]:
         "resources": {"requests": requests, "limits": requests},
     }
     conditions = [{"type": f"Stage{stage}", "status": "True"} for stage in range(5)]
+    # One in twenty waits, so that the rehearsal has tasks to admit and to place.
+    host = {"nodeName": f"node-{number % nodes}"} if number // 50 % 20 else {}
     return {
         "apiVersion": "v1",
         "kind": "Pod",
@@ -38,8 +46,8 @@ def pod(number: int, nodes: int) -> dict[str, Any]:
             "namespace": f"team-{number % 50}",
             "labels": {f"example.com/label-{key}": f"value-{number}" for key in range(10)},
         },
-        "spec": {"nodeName": f"node-{number % nodes}", "containers": [container, container]},
-        "status": {"phase": "Running", "conditions": conditions},
+        "spec": host | {"containers": [container, container]},
+        "status": {"phase": "Running" if host else "Pending", "conditions": conditions},
     }
 
 
@@ -86,7 +94,18 @@ def seconds_of(code: str, path: Path) -> float:
     return time.perf_counter() - started
 
 
+def rehearsal_seconds(dump: Path) -> float:
+    """The time of that stage within a plan."""
+    with mock.patch.object(stages, "effects_of", wraps=stages.effects_of) as stage:
+        envyfree.plan(dump)
+    started = time.perf_counter()
+    stages.effects_of(*stage.call_args.args)
+    return time.perf_counter() - started
+
+
 def write_bombs(folder: Path) -> None:
+    with gzip.open(folder / "bomb.csv.gz", "wb") as packed:
+        packed.writelines([b"team,submit,duration,gpu\n", *[b"a,1,1,1\n" * 2**17] * 2048])
     levels = (f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(30))
     (folder / "aliases.yaml").write_text("a0: &a0 [x]\n" + "".join(levels))
     (folder / "nested.yaml").write_text("[" * 10**7)
@@ -117,6 +136,7 @@ def capped(*words: str | Path) -> tuple[int, float, int]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
     print("| input | command | exit status | time | peak memory |\n|---|---|---|---|---|")
 
     def report(title: str, *words: str | Path) -> None:
@@ -125,12 +145,13 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         dump = Path(scratch, "dump.json")
-        for nodes in (500, 5000):
+        for nodes in (500, 1067, 5000):
             write_dump(dump, nodes)
             title = f"{nodes:,} nodes, {30 * nodes:,} pods, {dump.stat().st_size >> 20:,} MiB"
             report(title, "plan", dump)
+            print(f"| {title} | `json.load` | | {seconds_of(JSON_LOAD, dump):.2f} s | |")
         report(title, "import", "kubernetes", dump)
-        print(f"| {title} | `json.load` | | {seconds_of(JSON_LOAD, dump):.2f} s | |")
+        print(f"| {title} | its rehearsal | | {rehearsal_seconds(dump):.2f} s | |")
         dump.unlink()
         write_yaml_dump(dump := dump.with_suffix(".yaml"), 500)
         title = f"500 nodes, 15,000 pods, {dump.stat().st_size >> 20} MiB of YAML"
@@ -143,6 +164,9 @@ def main() -> None:
             shutil.rmtree(folder)
         write_bombs(Path(scratch))
         for path in sorted(Path(scratch).iterdir()):
+            if path.suffix == ".gz":
+                report(path.name, "replay", path, "--supply", "gpu=8")
+                continue
             report(path.name, "solve", path)
             if path.suffix in (".yaml", ".json"):
                 report(path.name, "import", "kubernetes", path)

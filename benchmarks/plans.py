@@ -1,12 +1,14 @@
 """Plans on real traces: who is cut, how much changes from day to day, and what nodes can hold."""
 
 import argparse
+import itertools
 import json
 import tempfile
 import time
 import warnings
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from trace_dumps import GPU, MODEL, Object, dlrm_days, openb_dump
@@ -18,12 +20,12 @@ DAYS = (2, 6, 10, 14, 18, 22, 26)
 GOODS = ("cpu", "memory", GPU)
 
 
-def planned(objects: list[Object], in_force: str = "") -> envyfree.Plan:
+def planned(objects: list[Object], in_force: str = "", **settings: Any) -> envyfree.Plan:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "dump.json").write_text(json.dumps({"kind": "List", "items": objects}))
         if in_force:
             Path(folder, "quotas.yaml").write_text(in_force)
-        return envyfree.plan(folder)
+        return envyfree.plan(folder, **settings)
 
 
 def day_to_day(traces: Path) -> None:
@@ -51,6 +53,30 @@ def day_to_day(traces: Path) -> None:
                 f"| {sum(len(plan.to_dict()['changes']) for plan in again)} | {seconds:.1f} s |",
                 flush=True,
             )
+
+
+def trees(traces: Path) -> None:
+    """Applications are dealt to 16 groups, in 8 departments."""
+    print("\n| cluster | day | tasks | running tasks kept | teams cut | time, flat | time, tree |")
+    print("|---" * 7 + "|")
+    for size, day in itertools.product((0.6, 0.85, 1.15), DAYS[::2] + DAYS[1:2]):
+        objects = dlrm_days(traces, day, size)[0]
+        teams = sorted({o["metadata"]["namespace"] for o in objects if o["kind"] == "Pod"})
+        parents = {team: f"group-{number % 16}" for number, team in enumerate(teams)}
+        parents |= {f"group-{number}": f"department-{number % 8}" for number in range(16)}
+        rows = []
+        for settings in ({}, {"parents": parents}):
+            started, plan = time.perf_counter(), planned(objects, **settings)
+            seconds, own = time.perf_counter() - started, plan.to_dict()["pools"]["default"]
+            assert plan.envy_free
+            counts = (sum(team[key] for team in own["teams"].values()) for key in ("tasks", "kept"))
+            rows.append((*counts, len(plan.lost), seconds))
+        flat, tree = rows
+        print(
+            f"| {size:.0%} | {day} | {tree[0] / flat[0]:.1%} | {tree[1] / flat[1]:.1%} "
+            f"| {tree[2]} | {flat[3]:.1f} s | {tree[3]:.1f} s |",
+            flush=True,
+        )
 
 
 def packing(traces: Path) -> None:
@@ -94,6 +120,7 @@ def main() -> None:
     traces = parser.parse_args().shared / "traces"
     warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
     day_to_day(traces)
+    trees(traces)
     packing(traces)
 
 

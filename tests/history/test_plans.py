@@ -122,9 +122,9 @@ def test_shares_fit_and_are_fair_and_limits_protect(write):
                     if good not in named_teams[team]["limit_raised"]:
                         protecting += 1
                         assert sum(limit + x <= supply[good] for x in others) >= 0.99 * len(others)
-                        assert sum(limit + 1 + x <= supply[good] for x in others) < 0.99 * len(
-                            others
-                        )
+                        # A team that is denied tasks may count for more than its share.
+                        higher = sum(limit + 1 + x <= supply[good] for x in others)
+                        assert contended or higher < 0.99 * len(others)
                     ran = (job for job in past.jobs if (job.team, job.pool) == (team, pool))
                     assert all(job.needs[good] <= limit for job in ran)
     assert protecting > 100
@@ -261,3 +261,24 @@ def test_a_replay_obeys_parents(write):
         resources={GPU: "gres/gpu"},
     )
     assert found.runs["in force"]["teams"]["b"]["mean_wait"] == DAY / 6
+
+
+def all_week(team, gpus, jobs=1):
+    return [f"{team},0,{7 * DAY},{gpus}"] * jobs
+
+
+def limits_from(write, *rows, gpus):
+    jobs = write("jobs.csv", "\n".join(["team,submit,duration,gpu", *rows]))
+    plan = envyfree.plan(jobs, supply={"gpu": gpus}, envy=0)
+    return {team: own["default"]["gpu"] for team, own in plan.limits.items()}
+
+
+def test_a_team_whose_jobs_are_too_large_for_a_share_still_counts_for_an_equal_part(write):
+    # The brief bursts of a and d take the shares. b gets none, but counts for 12 / 4.
+    rows = [*["a,0,600,1", "d,0,600,1"] * 12, *all_week("b", 10), *all_week("c", 1)]
+    assert limits_from(write, *rows, gpus=12)["c"] == 9
+
+
+def test_a_flood_that_still_runs_raises_no_limit_while_another_team_waits(write):
+    rows = [*all_week("a", 1, 8), *all_week("b", 1, 4)]
+    assert limits_from(write, *rows, gpus=8)["a"] == 4

@@ -70,6 +70,9 @@ class _Siblings:
             n: [w for t in own for w in present.members[t].work] for n, own in self._teams.items()
         }
         members = cluster.pools[pool].members
+        self._busy = {
+            n: asked_by([w for t in own for w in members[t].work]) for n, own in self._teams.items()
+        }
         self.has_work = {n: any(members[t].work for t in own) for n, own in self._teams.items()}
         self.limits: dict[str, Amounts] = {name: {} for name in self.shares}
         self.floors: dict[str, Amounts] = {name: {} for name in self.shares}
@@ -85,10 +88,8 @@ class _Siblings:
                 span.units[good],
                 self._cluster.steps[good],
             )
-            shares = np.array([-(-own[good] // unit) for own in self.shares.values()])
-            needs = others_need(
-                np.array([self._wanted(n, column) for n in self.shares]), shares, protect
-            )
+            wanted = np.array([self._wanted(name, column) for name in self.shares])
+            needs = others_need(wanted, self._protected(good, unit), protect)
             for name, need in zip(self.shares, needs.tolist(), strict=True):
                 largest = self._demand.largest[self._place, self._rows[name], column].max(initial=0)
                 now = (work.demand.get(good, ZERO) for work in self._now[name] if work.running)
@@ -110,6 +111,14 @@ class _Siblings:
         return replace(
             self._division, limits=self.limits, reasons={n: r for n, r in reasons.items() if r}
         )
+
+    def _protected(self, good: str, unit: Fraction) -> Numbers:
+        """Each share, or an equal part where whole tasks left a team with less than it wanted."""
+        weights = self._cluster.teams | self._cluster.parent_weights
+        shared = sum(own[good] for own in self.shares.values())
+        each = shared / (sum(weights[name] for name in self.shares if self.has_work[name]) or 1)
+        equal = (min(self._busy[n].get(good, ZERO), each * weights[n]) // unit for n in self.shares)
+        return np.maximum([-(-own[good] // unit) for own in self.shares.values()], list(equal))
 
     def _wanted(self, name: str, column: int) -> Numbers:
         series = self._demand.series

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "backlog.h"
+#include "pools.h"
 #include "reclaiming.h"
 
 namespace admission {
@@ -19,7 +20,8 @@ class Admitting {
   explicit Admitting(const Tables& tables)
       : usage(tables),
         t_(tables),
-        backlog_(tables),
+        backlog_(tables, each_lane(tables)),
+        pools_(tables),
         reclaiming_(tables, usage),
         lanes_of_(t_.queues),
         waiting_(t_.queues),
@@ -45,6 +47,7 @@ class Admitting {
 
   void queue_up(Int job) {
     backlog_.add(job);
+    if (!shares_) pools_.backlog.add(job);
     if (!waiting_[t_.queue_of(job)]++) busy_.push_back(t_.queue_of(job));
   }
 
@@ -82,6 +85,7 @@ class Admitting {
 
   void leave_backlog(Int job) {
     backlog_.remove_first(t_.job_kind[job]);
+    if (!shares_) pools_.backlog.remove_first(t_.job_kind[job]);
     const Int queue = t_.queue_of(job);
     if (!--waiting_[queue]) busy_.erase(std::find(busy_.begin(), busy_.end(), queue));
   }
@@ -123,8 +127,20 @@ class Admitting {
   }
 
   void admit_oldest_first(Int now) {
+    // Mostly the oldest job that fits its pool can start, and then no queue need be searched.
+    for (Int turn; (turn = pools_.first_fitting(usage, room_.data())) != kEndless;) {
+      const Int job = job_of(turn), queue = t_.queue_of(job), route = fitting_route(job);
+      if (route == kNone || (t_.in_order[queue] && first_turn(queue) != turn)) {
+        return search_each_queue(now);
+      }
+      leave_backlog(job);
+      start(job, route, now);
+    }
+  }
+
+  void search_each_queue(Int now) {
     hopeful_ = busy_;
-    while (true) {
+    while (pools_.first_fitting(usage, room_.data()) != kEndless) {
       Int best = kEndless;
       std::size_t kept = 0;
       for (Int queue : hopeful_) {
@@ -230,6 +246,7 @@ class Admitting {
 
   const Tables& t_;
   Backlog backlog_;
+  Pools pools_;
   Reclaiming reclaiming_;
   std::vector<Ints> lanes_of_;
   Ints waiting_, height_, room_, busy_, hopeful_;

@@ -1,8 +1,9 @@
-// The waiting jobs. Each lane has a k-d tree of its kinds, so that the time to find the first job
-// that fits does not depend on how many jobs wait.
+// The waiting jobs. Each group of lanes has a k-d tree of its kinds, so that the time to find the
+// first job that fits does not depend on how many jobs wait.
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "tables.h"
 
@@ -14,19 +15,22 @@ inline Int job_of(Int turn) { return turn & ((Int{1} << kAgeBits) - 1); }
 
 class Backlog {
  public:
-  explicit Backlog(const Tables& tables)
+  // `groups` names a lane for each lane. Those that name the same one are searched together.
+  Backlog(const Tables& tables, Ints groups)
       : t_(tables),
+        groups_(std::move(groups)),
         first_(t_.kinds, kNone),
         last_(t_.kinds, kNone),
         leaf_(t_.kinds),
         root_(t_.lanes, kNone),
         kinds_of_(t_.lanes),
         next_(t_.jobs, kNone) {
-    for (Int kind = 0; kind < t_.kinds; ++kind) kinds_of_[t_.kind_lane[kind]].push_back(kind);
+    for (Int kind = 0; kind < t_.kinds; ++kind)
+      kinds_of_[groups_[t_.kind_lane[kind]]].push_back(kind);
   }
 
   void add(Int job) {
-    const Int kind = t_.job_kind[job], lane = t_.kind_lane[kind];
+    const Int kind = t_.job_kind[job], lane = groups_[t_.kind_lane[kind]];
     if (root_[lane] == kNone) root_[lane] = build(kinds_of_[lane], 0, kinds_of_[lane].size(), 0);
     if (first_[kind] == kNone || job < first_[kind]) {
       next_[job] = first_[kind];
@@ -123,6 +127,7 @@ class Backlog {
   }
 
   const Tables& t_;
+  const Ints groups_;
   std::vector<Index> first_, last_;
   Ints leaf_, root_;
   std::vector<Ints> kinds_of_;

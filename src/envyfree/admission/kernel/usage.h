@@ -67,6 +67,13 @@ class Usage {
     }
   }
 
+  void room_under(Int limit, Int* found) const {
+    for (Int good = 0; good < t_.goods; ++good) {
+      const Int own = limit * t_.goods + good;
+      found[good] = limit == kNone ? kEndless - 1 : std::max<Int>(0, limit_[own] - charged_[own]);
+    }
+  }
+
   Int free(Int queue, Int cell) const {
     const Int own = at(queue, cell);
     if (t_.parent[queue] == kNone) return unused(queue, cell);

@@ -1,0 +1,143 @@
+"""The time and memory of `replay` and `plan` on large histories, beside csv.reader and AccaSim."""
+
+import argparse
+import collections.abc
+import contextlib
+import json
+import logging
+import os
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from inputs import capped, seconds_of
+from job_logs import DAY, Log, read_log
+
+import envyfree
+
+CSV_READER = "import csv; list(csv.reader(open(sys.argv[1], newline=''), delimiter='{}'))"
+TEAMS, REPEATS, EPOCH = 200, 3, 1_790_000_000
+
+
+def made_up(jobs: int, load: float) -> tuple[Log, int]:
+    """28 days of teams of very different sizes, and the GPUs that they fill to `load`."""
+    rng = np.random.default_rng(0)
+    weights = 1 / np.arange(1, TEAMS + 1)
+    names = np.array([f"team-{number}" for number in range(TEAMS)])
+    log = Log(
+        rng.choice(names, jobs, p=weights / weights.sum()),
+        np.sort(rng.integers(0, 28 * DAY, jobs)),
+        rng.lognormal(7, 1.5, jobs).clip(1, 3 * DAY).astype(np.int64),
+        rng.choice([1, 1, 1, 2, 4, 8], jobs),
+    )
+    return log, int((log.size * log.duration).sum() / (28 * DAY) / load)
+
+
+def write_sacct(log: Log, path: Path) -> Path:
+    titles = "JobID|JobIDRaw|Cluster|Account|Partition|Submit|Eligible|Start|End|State|NNodes"
+    with path.open("w") as file:
+        file.write(f"{titles}|NodeList|ReqTRES|AllocTRES|Suspended\n")
+        rows = zip(*(column.tolist() for column in log), strict=True)
+        for job, (team, submit, duration, gpus) in enumerate(rows, 1):
+            at = EPOCH + submit
+            needs = f"billing={4 * gpus},cpu={4 * gpus},gres/gpu={gpus},mem={16384 * gpus}M,node=1"
+            file.write(
+                f"{job}|{job}|lab|{team}|gpu|{at}|{at}|{at + 5}|{at + 5 + duration}|COMPLETED|1|"
+                f"n{job % 500}|{needs}|{needs}|00:00:00\n"
+            )
+    return path
+
+
+def best(*words: str | Path) -> tuple[float, int]:
+    """The least seconds and megabytes of the whole command."""
+    runs = [capped(*words) for _ in range(REPEATS)]
+    assert not any(status for status, _, _ in runs), words
+    return min(run[1] for run in runs), min(run[2] for run in runs)
+
+
+def large_tables(folder: Path) -> None:
+    def report(title: str, seconds: float, megabytes: int, beside: str, other: float) -> None:
+        print(f"| {title} | {seconds:.2f} s | {megabytes} MB | {seconds / other:.2f} x {beside} |")
+
+    print("| work | time | peak memory | ratio |\n|---|---|---|---|")
+    for load, name in ((0.8, "80% full"), (1.5, "a backlog that never drains")):
+        times = []
+        for jobs in (100_000, 1_000_000):
+            log, supply = made_up(jobs, load)
+            quotas, table = folder / "quotas.csv", log.write(folder / "jobs.csv")
+            quotas.write_text("team,gpu\n" + "".join(f"{t},{supply // 5}\n" for t in set(log.team)))
+            flags = "--supply", f"gpu={supply}"
+            times.append(best("replay", table, *flags, "--quotas", quotas))
+        report(f"1,000,000 jobs, {name}", *times[1], "100,000 jobs", times[0][0])
+        if load < 1:
+            plain = min(seconds_of(CSV_READER.format(","), table) for _ in range(REPEATS))
+            report("the same", *times[1], "`csv.reader`", plain)
+            report("`plan` on them", *best("plan", table, *flags), "`replay`", times[1][0])
+            sacct = write_sacct(log, folder / "sacct.txt")
+            quotas.write_text(quotas.read_text().replace("gpu", "gres/gpu"))
+            plain = min(seconds_of(CSV_READER.format("|"), sacct) for _ in range(REPEATS))
+            own = best("replay", sacct, "--supply", f"gres/gpu={supply}", "--quotas", quotas)
+            report("the same jobs from `sacct`", *own, "`csv.reader`", plain)
+
+
+def beside_accasim(folder: Path, kth: Path) -> None:
+    """First in, first out. Both read the same file, and neither's imports count."""
+    vars(collections).setdefault("Mapping", collections.abc.Mapping)
+    from accasim.base.allocator_class import FirstFit
+    from accasim.base.scheduler_class import FirstInFirstOut
+    from accasim.base.simulator_class import Simulator
+
+    log, supply = read_log(kth).where(slice(10_000)), 100
+    rows = enumerate(zip(log.submit, log.duration, log.size, strict=True), 1)
+    lines = (
+        f"{n} {at} 0 {run} {x} -1 1 {x} {run} 1 1 1 1 1 1 1 -1 -1\n" for n, (at, run, x) in rows
+    )
+    (jobs := folder / "jobs.swf").write_text("".join(lines))
+    system: dict[str, Any] = {
+        "groups": {"node": {"core": 1, "mem": 10**9}},
+        "resources": {"node": supply},
+        "equivalence": {"processor": {"core": 1}},
+        "start_time": 0,
+    }
+    (config := folder / "system.json").write_text(json.dumps(system))
+    ours = []
+    for _ in range(REPEATS + 1):
+        started = time.perf_counter()
+        found = envyfree.replay(jobs, supply={"cpu": supply}, in_order=True)
+        ours.append(time.perf_counter() - started)
+    with open(os.devnull, "w") as quiet, contextlib.redirect_stdout(quiet):
+        started = time.perf_counter()
+        simulator = Simulator(
+            str(jobs),
+            str(config),
+            FirstInFirstOut(FirstFit()),
+            RESULTS_FOLDER_PATH=str(folder),
+            scheduling_output=False,
+            show_statistics=False,
+        )
+        simulator.start_simulation()
+        theirs = time.perf_counter() - started
+    waited, their_waits = found.runs["no quotas"]["mean_wait"], simulator.mapper.wtimes
+    print(
+        f"\n{len(log.team):,} jobs: {min(ours):.3f} s, and {theirs:.1f} s in AccaSim "
+        f"({theirs / min(ours):.0f} times). Mean waits: {waited:.2f} s and "
+        f"{np.mean(their_waits):.2f} s."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path, help="a folder with history/ in it")
+    kth = parser.parse_args().shared / "history/kth.swf.gz"
+    logging.disable()
+    warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        large_tables(Path(scratch))
+        beside_accasim(Path(scratch), kth)
+
+
+if __name__ == "__main__":
+    main()
