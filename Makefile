@@ -4,11 +4,15 @@ BIN := .venv/bin
 SHARED ?= ../shared
 SLURM_PACKAGES := slurmctld slurmd slurmdbd slurm-client mariadb-server iproute2
 KERNEL := $(wildcard $(addprefix src/envyfree/,*/kernel/* */*/kernel/* engine/export.h))
+# Python is not built with the sanitizers, so their runtime has to be loaded first.
+CHECKED = ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)"
+SECONDS ?= 600
 
-.PHONY: demo test test-kernel test-slurm test-kubernetes data benchmark wheel
+.PHONY: demo test test-kernel test-slurm test-kubernetes test-prometheus fuzz data benchmark wheel
 
 demo: .venv/installed
-	$(BIN)/envyfree plan examples/dump.yaml
+	$(BIN)/envyfree plan examples/history
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -17,10 +21,8 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --shared=$(SHARED)
 
-# Python is not built with the sanitizers, so their runtime has to be loaded first.
 test-kernel: .venv/installed-dev build/kernel-checked.so
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0 $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
+	$(CHECKED) $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
 	--kernel=build/kernel-checked.so -m "not slow_when_checked" tests/engine \
 	tests/methods/test_queues.py tests/admission tests/history
 
@@ -33,6 +35,16 @@ test-slurm: .venv/installed-dev
 # It needs root, and etcd, kubectl and the control plane's programs on the PATH.
 test-kubernetes: .venv/installed-dev
 	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_kubernetes.py
+
+# It needs root on Debian, and the outside data.
+test-prometheus: .venv/installed-dev
+	command -v prometheus >/dev/null || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+	apt-get install -y -qq --no-install-recommends prometheus iproute2; }
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --shared=$(SHARED) \
+	tests/live/on_prometheus.py
+
+fuzz: .venv/installed-dev build/kernel-checked.so
+	$(CHECKED) $(BIN)/python tests/fuzz.py --kernel=build/kernel-checked.so --seconds=$(SECONDS)
 
 build/kernel-checked.so: $(KERNEL)
 	mkdir -p build
@@ -62,6 +74,7 @@ wheel: .venv/installed-wheel
 .venv/installed: pyproject.toml constraints.txt $(KERNEL)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/installed-%: .venv/installed

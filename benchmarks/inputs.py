@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import msgspec
 import yaml
 
 import envyfree
@@ -62,7 +63,7 @@ def write_dump(path: Path, nodes: int) -> None:
     with path.open("w") as file:
         file.write('{"apiVersion": "v1", "items": [')
         for number, item in enumerate(objects(nodes)):
-            file.write("," * bool(number) + json.dumps(item, indent=6))
+            file.write("," * bool(number) + msgspec.json.format(json.dumps(item), indent=6))
         file.write('], "kind": "List"}')
 
 

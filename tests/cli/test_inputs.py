@@ -6,6 +6,7 @@ import json
 import pytest
 import yaml
 from dumps import as_list, named, node, pods
+from fuzz import faults
 
 GPU, CORE = "nvidia.com/gpu", {"cpu": "1"}
 ITEMS = [node("n1"), *pods("web", 2, CORE), *pods("db", 1, CORE)]
@@ -143,3 +144,7 @@ def test_a_job_on_a_node_that_is_missing(plan):
         "the node n9, which is missing"
         in plan({"nodes": NODES, "jobs": JOBS + "1|a|p|RUNNING|n9|cpu=1|cpu=1\n"}).err
     )
+
+
+def test_damaged_files_are_read_or_refused(tmp_path):
+    assert list(faults(tmp_path, range(300), seed=0)) == []

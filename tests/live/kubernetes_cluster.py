@@ -1,6 +1,7 @@
 """A real Kubernetes control plane. Nodes have no kubelet, so pods are placed but never start."""
 
 import json
+import time
 
 from live.lab import Lab
 
@@ -51,3 +52,29 @@ class Kubernetes(Lab):
 
     def pods(self):
         return json.loads(self.run("kubectl get pods -A -o json").stdout)["items"]
+
+    def notice_quotas(self):
+        """Wait until quotas bind as written, and have refused pods tried again at once."""
+
+        def counted():
+            found = json.loads(self.run("kubectl get resourcequotas -A -o json").stdout)["items"]
+            return all(own["status"].get("hard") == own["spec"].get("hard") for own in found)
+
+        self.wait_for(counted)
+        self.run(f"kubectl annotate replicasets -A --all --overwrite at={time.time()}", check=False)
+
+    def play_kubelet(self):
+        """Placed pods become ready, and deleted ones go."""
+        ready = {"phase": "Running", "conditions": [{"type": "Ready", "status": "True"}]}
+        for pod in self.pods():
+            name = "pod -n {namespace} {name}".format(**pod["metadata"])
+            if pod["metadata"].get("deletionTimestamp"):
+                self.run(f"kubectl delete {name} --force", check=False)
+            elif pod["spec"].get("nodeName") and pod["status"]["phase"] == "Pending":
+                patch = json.dumps({"status": ready})
+                self.run(f"kubectl patch {name} --subresource=status -p '{patch}'", check=False)
+
+    def clear(self):
+        self.run("kubectl delete deployments,replicasets,resourcequotas -A --all", check=False)
+        self.wait_for(lambda: self.run("kubectl delete pods -A --all --force") and not self.pods())
+        self.run("kubectl delete nodes --all")

@@ -4,9 +4,26 @@ They trust anyone, so they start only where the loopback is the only network.
 """
 
 import os
+import pathlib
+import re
 import socket
 import subprocess
+import sys
 import time
+
+ENVYFREE = f"{sys.executable} -m envyfree"
+
+
+def from_manual(page, start):
+    """The block of commands that starts so."""
+    text = (pathlib.Path(__file__).parents[2] / "docs" / page).read_text()
+    return re.search(f"```sh\n({start}.*?)\n```", text, re.S)[1]
+
+
+def history(teams, good, *sizes):
+    """A week in which each team runs a job of each size."""
+    rows = (f"{team},0,604800,{size}\n" for team in teams for size in sizes)
+    return f"team,submit,duration,{good}\n" + "".join(rows)
 
 
 class Lab:

@@ -1,53 +1,17 @@
 """From a live control plane to a plan and back. make test-kubernetes runs this."""
 
 import json
-import pathlib
-import re
-import sys
+import random
 import time
 from collections import Counter
 
 import pytest
 from live.kubernetes_cluster import Kubernetes
+from live.kubernetes_objects import GPU, node, quota, thing, workload
+from live.lab import ENVYFREE, from_manual, history
 
-PAGE = pathlib.Path(__file__).parents[2] / "docs/kubernetes.md"
-COLLECT = re.search(r"```sh\n(kubectl get.*?)\n```", PAGE.read_text(), re.S)[1]
-ENVYFREE = f"{sys.executable} -m envyfree"
-GPU = "nvidia.com/gpu"
+COLLECT = from_manual("kubernetes.md", "kubectl get")
 TEAMS = ("vision", "speech", "search", "web")
-
-
-def thing(version, kind, name, namespace=None, **parts):
-    metadata = {"name": name, "namespace": namespace, "labels": parts.pop("labels", {})}
-    return {"apiVersion": version, "kind": kind, "metadata": metadata, **parts}
-
-
-def node(name, gpus=0):
-    sizes = {"cpu": "32", "memory": "256Gi", "pods": "110"} | ({GPU: gpus} if gpus else {})
-    return thing(
-        "v1",
-        "Node",
-        name,
-        labels={"nvidia.com/gpu.product": "A100"} if gpus else {},
-        spec={"taints": [{"key": GPU, "effect": "NoSchedule"}] * bool(gpus)},
-        status={"capacity": sizes, "conditions": [{"type": "Ready", "status": "True"}]},
-    )
-
-
-def workload(kind, namespace, name, pods, needs):
-    pod = {"containers": [{"name": "main", "image": "none", "resources": {"limits": needs}}]}
-    if GPU in needs or kind == "DaemonSet":
-        pod["tolerations"] = [{"key": GPU, "operator": "Exists"}]
-    spec = {"template": {"metadata": {"labels": {"app": name}}, "spec": pod}}
-    if kind == "Job":
-        pod["restartPolicy"] = "Never"
-        return thing("batch/v1", kind, name, namespace, spec=spec | {"parallelism": pods})
-    spec |= {"selector": {"matchLabels": {"app": name}}} | ({"replicas": pods} if pods else {})
-    return thing("apps/v1", kind, name, namespace, spec=spec)
-
-
-def quota(namespace, hard):
-    return thing("v1", "ResourceQuota", "compute", namespace, spec={"hard": hard})
 
 
 DEFAULTS = {"limits": [{"type": "Container", "default": {"cpu": "500m", "memory": "1Gi"}}]}
@@ -117,3 +81,120 @@ def test_each_team_runs_what_the_plan_promised(cluster):
     cluster.apply(FIRST[-1], *LATER)
     settle_at(cluster, promised)
     cluster.run(f"{COLLECT} && {ENVYFREE} plan dump.json --check")
+
+
+def planned(cluster, flags=""):
+    """Plan the cluster as it is, and apply that."""
+    cluster.run(f"{COLLECT} && {ENVYFREE} plan dump.json {flags} -o plan.json")
+    cluster.run(f"{ENVYFREE} export plan.json --format resourcequota | kubectl apply -f -")
+    cluster.notice_quotas()
+    return json.loads((cluster.folder / "plan.json").read_text())
+
+
+def at_rest(cluster):
+    """The pods of each team that have a node, once that has stopped changing."""
+    last = None
+    while last != (now := placed(cluster)):
+        last = now
+        time.sleep(2)
+    return now
+
+
+def random_cluster(rng):
+    """Nodes, with pods strewn over them; then quotas that hold everything back; then the rest."""
+    nodes = {f"n{n}": [rng.randint(4, 12), rng.choice([2, 4])] for n in range(rng.randint(2, 4))}
+    first = [node(name, gpus, cpu) for name, (cpu, gpus) in nodes.items()]
+    quotas, later = [], []
+    for team in TEAMS[: rng.randint(2, 4)]:
+        for name, free in nodes.items():
+            if free[0] > 2 and free[1] and rng.random() < 0.4:
+                free[:] = free[0] - 2, free[1] - 1
+                spec = workload("Job", team, name, 1, {"cpu": 2, "memory": "1Gi", GPU: 1})["spec"]
+                pod = spec["template"]["spec"] | {"nodeName": name}
+                first.append(thing("v1", "Pod", name, team, spec=pod))
+        needs = {"cpu": rng.randint(1, 4), "memory": "2Gi", GPU: rng.randint(1, 2)}
+        later.append(workload("Deployment", team, "more", rng.randint(1, 5), needs))
+        other = rng.choice(
+            [
+                quota(team, {"limits.cpu": rng.randint(2, 12)}, "other"),
+                quota(team, {"count/pods": rng.randint(1, 5)}, "other"),
+                quota(team, {"cpu": rng.randint(2, 12)}, "other", scopes=["NotTerminating"]),
+                quota(team, {"cpu": 0}, "other", scopes=["Terminating"]),
+            ]
+        )
+        quotas += [quota(team, {"requests.cpu": 0}), other]
+    return first, quotas, later
+
+
+def test_the_pods_that_start_are_those_that_the_rehearsal_promised(cluster, capsys):
+    cluster.apply(*FIRST[: len(TEAMS)])
+    promises, differing, clusters = 0, [], 30
+    for seed in range(clusters):
+        first, quotas, later = random_cluster(random.Random(seed))
+        cluster.apply(*first, *quotas)
+        cluster.notice_quotas()
+        cluster.apply(*later)
+        before, effects = placed(cluster), planned(cluster)["effects"]
+        promised = +Counter({team: own["starts"] for team, own in effects.items()})
+        promises += promised.total()
+        if (started := at_rest(cluster) - before) != promised:
+            # Quotas leave no choice. Which pod gets the last room on a node is the scheduler's.
+            homeless = [pod for pod in cluster.pods() if not pod["spec"].get("nodeName")]
+            blocked = [entry["by"] for own in effects.values() for entry in own["blocked"]]
+            assert homeless or "no node has room" in blocked, (seed, started, effects)
+            differing.append((seed, promised.total(), started.total()))
+        cluster.clear()
+    with capsys.disabled():
+        print(f"\n{promises} starts promised. Seed, promised and started, where nodes differ:")
+        print(differing)
+    assert promises > clusters
+    assert len(differing) <= clusters // 4
+
+
+def test_rollouts_nightly_jobs_and_autoscalers_have_room_on_a_full_cluster(cluster):
+    two, one = ({"cpu": cores, "memory": "1Gi"} for cores in (2, 1))
+    run = {"spec": workload("Job", "search", "nightly", 1, two)["spec"]}
+    nightly = {"schedule": "0 0 29 2 *", "jobTemplate": run}
+    shop = {"apiVersion": "apps/v1", "kind": "Deployment", "name": "shop"}
+    scaler = {"scaleTargetRef": shop, "minReplicas": 1, "maxReplicas": 5}
+    cluster.apply(
+        *FIRST[: len(TEAMS)],
+        node("cpu-1"),
+        workload("Deployment", "web", "front", 3, two),
+        workload("Deployment", "speech", "shop", 1, one),
+        thing("batch/v1", "CronJob", "nightly", "search", spec=nightly),
+        thing("autoscaling/v2", "HorizontalPodAutoscaler", "shop", "speech", spec=scaler),
+    )
+    settle_at(cluster, Counter(web=3, speech=1))
+    cluster.apply(workload("Deployment", "vision", "greedy", 40, one))
+    settle_at(cluster, Counter(web=3, speech=1, vision=25))
+    cluster.play_kubelet()
+    planned(cluster)
+    cluster.run("kubectl delete -n vision pods --all --force")
+    assert 10 < at_rest(cluster)["vision"] < 25
+
+    old = {pod["metadata"]["name"] for pod in cluster.pods() if "front" in pod["metadata"]["name"]}
+    cluster.run("kubectl rollout restart -n web deployment/front")
+    cluster.run("kubectl create job -n search --from=cronjob/nightly tonight")
+    # There are no metrics, so the autoscaler is told to go to its maximum.
+    cluster.run("""kubectl patch -n speech hpa shop -p '{"spec": {"minReplicas": 5}}'""")
+
+    def done():
+        cluster.play_kubelet()
+        now = placed(cluster)
+        replaced = not old & {pod["metadata"]["name"] for pod in cluster.pods()}
+        return replaced and (now["web"], now["search"], now["speech"]) == (3, 1, 5)
+
+    cluster.wait_for(done, 120)
+    cluster.run("kubectl rollout status -n web deployment/front --timeout=20s")
+
+
+def test_a_team_runs_above_its_share_under_limits_that_overlap(cluster):
+    cluster.apply(*FIRST[: len(TEAMS)], node("cpu-1"))
+    (cluster.folder / "jobs.csv").write_text(history(["vision", "speech"], "cpu", 4, 8))
+    teams = planned(cluster, "jobs.csv")["pools"]["default"]["teams"]
+    share, limit = (teams["vision"][figure]["cpu"] for figure in ("quota", "limit"))
+    assert sum(own["limit"]["cpu"] for own in teams.values()) > 32
+    cluster.apply(workload("Deployment", "vision", "burst", 40, {"cpu": 1}))
+    settle_at(cluster, Counter(vision=limit))
+    assert share < limit < 32

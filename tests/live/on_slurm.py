@@ -1,18 +1,16 @@
 """From a live Slurm to a plan and back. make test-slurm runs this; pytest does not find it."""
 
 import json
-import pathlib
+import random
 import re
-import sys
 import time
 from collections import Counter
 
 import pytest
+from live.lab import ENVYFREE, from_manual, history
 from live.slurm_cluster import Slurm
 
-PAGE = pathlib.Path(__file__).parents[2] / "docs/slurm.md"
-COLLECT = re.search(r"```sh\n(mkdir.*?)```", PAGE.read_text(), re.S)[1]
-ENVYFREE = f"{sys.executable} -m envyfree"
+COLLECT = from_manual("slurm.md", "mkdir") + "\n"
 # Account, count, and what one job asks for. vision comes first, and takes every GPU.
 JOBS = [
     ("vision", 5, "-p gpu -c 4 --mem 16G --gres gpu:a100:1"),
@@ -82,3 +80,137 @@ def test_the_script_of_solve(slurm):
     for flags in ("--resource gres/gpu=gres/untracked", "--cluster absent"):
         slurm.run(f"{ENVYFREE} solve a.csv {flags} -o a.sh")
         assert slurm.run("sh a.sh", check=False).returncode
+
+
+def add_accounts(slurm, **parents):
+    for account, parent in parents.items():
+        slurm.run(f"sacctmgr -i add account {account} parent={parent}")
+    slurm.run(f"sacctmgr -i add user root account={','.join(parents)}")
+
+
+def limit(slurm, account, setting):
+    slurm.run(f"sacctmgr -i modify account {account} set {setting}", check=False)
+
+
+def sbatch(slurm, account, count, flags, seconds=600):
+    slurm.run(f"sbatch -A {account} -a 1-{count} -o /dev/null {flags} --wrap 'sleep {seconds}'")
+
+
+def at_rest(slurm):
+    """The running jobs of each account, once that has stopped changing."""
+    last, now = 0, None
+    while last != now:
+        time.sleep(3)
+        last, now = now, Counter(slurm.run("squeue -h -t R -o %a").stdout.split())
+    return now
+
+
+def clear(slurm):
+    slurm.run("scancel --user root")
+    slurm.wait_for(lambda: not slurm.run("squeue -h").stdout)
+
+
+def planned(slurm, flags=""):
+    """Plan the cluster as it is, and apply that."""
+    slurm.run(f"{COLLECT}{ENVYFREE} plan slurm {flags} -o plan.json")
+    slurm.run(f"{ENVYFREE} export plan.json -o limits.sh && sh limits.sh")
+    return json.loads((slurm.folder / "plan.json").read_text())
+
+
+def test_the_jobs_that_start_are_those_that_the_rehearsal_promised(slurm, capsys):
+    tree = {"left": "root", "right": "root", "a": "left", "b": "left", "c": "right"}
+    add_accounts(slurm, **tree)
+    promises, differing, clusters = 0, [], 12
+    for seed in range(clusters):
+        rng = random.Random(seed)
+        for account in tree:
+            limit(slurm, account, "GrpJobs=-1 GrpTRES=cpu=-1,mem=-1,node=-1,gres/gpu=-1")
+            limit(slurm, account, "GrpTRES=gres/gpu:a100=-1,gres/gpu:t4=-1")
+            limit(
+                slurm, account, rng.choice(["GrpJobs=2", "GrpJobs=3", "GrpTRES=node=1", "Share=2"])
+            )
+        for account in "abc":
+            limit(slurm, account, f"GrpTRES=cpu={rng.choice([1, 4, 6])}")
+            gpus = f"-p gpu --gres gpu:{rng.choice(['a100', 't4'])}:{rng.randint(1, 2)}"
+            flags = f"-c {rng.randint(2, 4)} --mem 4G {rng.choice([gpus, gpus, '-p cpu'])}"
+            sbatch(slurm, account, rng.randint(2, 5), flags)
+        before, effects = at_rest(slurm), planned(slurm)["effects"]
+        promised = +Counter({team: own["starts"] for team, own in effects.items()})
+        promises += promised.total()
+        if (started := at_rest(slurm) - before) != promised:
+            differing.append((seed, promised, started))
+        clear(slurm)
+    with capsys.disabled():
+        print(f"\n{promises} starts promised. Seed, promised and started, where they differ:")
+        print(differing)
+    assert promises > clusters
+    assert not differing
+
+
+def test_jobs_that_get_more_than_they_ask_for_run_under_the_limits(slurm):
+    add_accounts(slurm, whole="root", pergpu="root", throttled="root")
+    limit(slurm, "whole,pergpu,throttled", "GrpTRES=cpu=0")
+    sbatch(slurm, "whole", 1, "-p cpu --exclusive")
+    sbatch(slurm, "pergpu", 1, "-p gpu --gres gpu:a100:2 --cpus-per-gpu 6")
+    sbatch(slurm, "throttled", "50%2", "-p gpu -c 2 --gres gpu:t4:1")
+    assert not at_rest(slurm)
+    planned(slurm, "--headroom 0")
+    assert at_rest(slurm) == {"whole": 1, "pergpu": 1, "throttled": 2}
+
+
+def test_gpus_that_accounting_does_not_track(tmp_path):
+    with Slurm(tmp_path, tracks_gpus=False) as slurm:
+        add_accounts(slurm, a="root", b="root")
+        sbatch(slurm, "a", 4, "-p gpu -c 2 --gres gpu:a100:1")
+        assert at_rest(slurm) == {"a": 4}
+        sbatch(slurm, "b", 2, "-p gpu -c 2 --gres gpu:a100:1")
+        plan = planned(slurm)
+        assert plan["pools"]["a100"]["teams"]["a"]["asked"]["gres/gpu"] == 4
+        assert plan["pools"]["a100"]["teams"]["b"]["quota"]["gres/gpu"] == 2
+        assert any("AccountingStorageTRES" in notice for notice in plan["notices"])
+
+
+def test_a_tree_of_three_levels_is_enforced(slurm):
+    tree = {"science": "root", "arts": "root", "physics": "science", "biology": "science"}
+    add_accounts(slurm, **tree, lasers="physics", stars="physics", cells="biology", films="arts")
+    teams = "lasers", "stars", "cells", "films"
+    limit(slurm, ",".join(teams), "GrpTRES=cpu=0")
+    for team in teams:
+        sbatch(slurm, team, 16, "-p cpu -c 1")
+    planned(slurm)
+    assert at_rest(slurm) == {"films": 8, "cells": 4, "lasers": 2, "stars": 2}
+    slurm.run(f"{COLLECT}{ENVYFREE} plan slurm --check")
+    # With room on the nodes and no limit of its own, a team is still held by its parent's.
+    slurm.run("scancel -A films")
+    limit(slurm, "lasers", "GrpTRES=cpu=-1,mem=-1")
+    assert at_rest(slurm) == {"cells": 4, "lasers": 2, "stars": 2}
+
+
+def test_a_team_runs_above_its_share_under_limits_that_overlap(slurm):
+    add_accounts(slurm, a="root", b="root")
+    (slurm.folder / "jobs.csv").write_text(
+        history(["a,cpu", "b,cpu"], "cpu", 2, 3).replace("team", "team,partition")
+    )
+    slurm.run(f"{COLLECT}rm slurm/history.txt")
+    slurm.run(f"{ENVYFREE} plan slurm jobs.csv -o plan.json")
+    slurm.run(f"{ENVYFREE} export plan.json -o limits.sh && sh limits.sh")
+    teams = json.loads((slurm.folder / "plan.json").read_text())["pools"]["cpu"]["teams"]
+    share, most = (teams["a"][figure]["cpu"] for figure in ("quota", "limit"))
+    sbatch(slurm, "a", 16, "-p cpu -c 1")
+    assert share < most == at_rest(slurm)["a"] < 16
+
+
+def test_a_replay_of_its_own_sacct_matches_what_happened(slurm):
+    add_accounts(slurm, a="root", b="root")
+    limit(slurm, "a", "GrpTRES=cpu=4")
+    sbatch(slurm, "a", 3, "-p cpu -c 4", seconds=8)
+    sbatch(slurm, "b", 2, "-p gpu -c 2 --gres gpu:t4:1", seconds=8)
+    slurm.wait_for(lambda: not slurm.run("squeue -h").stdout, 90)
+    slurm.wait_for(lambda: slurm.run("sacct -aXn -o State").stdout.split() == ["COMPLETED"] * 5)
+    found = json.loads(slurm.run(f"{COLLECT}{ENVYFREE} replay slurm --format json").stdout)
+    assert found["runs"]["no quotas"]["jobs"] == 5
+    assert found["runs"]["no quotas"]["mean_wait"] == 0
+    # Its jobs run one after another, and so wait 0, 8 and 16 s.
+    replayed, real = (own["teams"]["a"] for own in (found["runs"]["in force"], found["recorded"]))
+    assert replayed["mean_wait"] == pytest.approx(8, abs=1.5)
+    assert real["mean_wait"] == pytest.approx(replayed["mean_wait"], abs=4)

@@ -24,7 +24,6 @@ GresTypes=gpu
 AccountingStorageType=accounting_storage/slurmdbd
 AccountingStorageHost=127.0.0.1
 AccountingStorageEnforce=limits
-AccountingStorageTRES=gres/gpu,gres/gpu:a100,gres/gpu:t4
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,bf_interval=1
 ReturnToService=2
 """
@@ -42,7 +41,8 @@ PidFile={folder}/slurmdbd.pid
 class Slurm(Lab):
     DIAGNOSIS = "sinfo; squeue; tail *.log"
 
-    def __init__(self, folder):
+    def __init__(self, folder, tracks_gpus=True):
+        self._tracked = ["AccountingStorageTRES=gres/gpu,gres/gpu:a100,gres/gpu:t4"] * tracks_gpus
         super().__init__(folder, SLURM_CONF=str(folder / "slurm.conf"))
 
     def start(self):
@@ -66,7 +66,7 @@ class Slurm(Lab):
         super().__exit__()
 
     def _configure(self):
-        lines, devices = [], []
+        lines, devices = list(self._tracked), []
         for port, (name, (cpus, kind)) in enumerate(NODES.items(), 17001):
             lines.append(f"NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port}")
             lines[-1] += f" CPUs={cpus} RealMemory={4096 * cpus}" + f" Gres=gpu:{kind}:4" * bool(

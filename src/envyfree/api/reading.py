@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
@@ -36,6 +37,7 @@ class Chosen:
             self._name = document.name
         self.settings = with_settings(self._policy, given, option)
 
+    @collector_paused()
     def read(
         self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
     ) -> Reading:

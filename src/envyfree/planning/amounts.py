@@ -28,6 +28,12 @@ def less(amounts: Mapping[str, Fraction], taken: Mapping[str, Fraction]) -> Amou
     return {good: max(ZERO, x - taken.get(good, 0)) for good, x in amounts.items()}
 
 
+def whole_copies(amounts: Mapping[str, Fraction], units: Mapping[str, Fraction]) -> list[int]:
+    """How often each unit fits. It is several times faster than dividing fractions."""
+    pairs = ((amounts.get(good, ZERO), unit) for good, unit in units.items())
+    return [x.numerator * unit.denominator // (x.denominator * unit.numerator) for x, unit in pairs]
+
+
 def good_order(good: str) -> tuple[bool, bool, str]:
     return good not in ("cpu", "memory"), good == "pods", good
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..admission.running import Numbers
 from ..engine.counts.start import largest_true
-from .amounts import Amounts
+from .amounts import Amounts, whole_copies
 from .scene import Piece, Scene
 
 _AMPLE = 2**62
@@ -117,4 +117,4 @@ class Nodes:
         self._free[rows[used]] -= np.outer(counts[used], np.array(self._copies(piece.demand), int))
 
     def _copies(self, amounts: Amounts) -> list[int]:
-        return [amounts.get(good, 0) // unit for good, unit in self._units.items()]
+        return whole_copies(amounts, self._units)

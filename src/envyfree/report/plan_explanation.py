@@ -101,4 +101,4 @@ def _fairness(view: View, level: Level, facts: Facts, team: int) -> Iterator[str
             f"{verdict}: it runs {counted(own, 'task')} on its own quota, "
             f"and could run {runs}{scaled}."
         )
-    yield f"It is guaranteed at least {counted(level.choice.floors[team], 'task')}."
+    yield f"Fairness gives it at least {counted(level.choice.floors[team], 'task')}."

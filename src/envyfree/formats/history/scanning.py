@@ -1,7 +1,6 @@
 """A large table as columns of codes, split by the kernel. Python reads each distinct cell once."""
 
 import ctypes
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -63,13 +62,13 @@ class Column:
     error: Callable[[int, str], InputError]
 
     def text(self, row: int) -> str:
-        pattern = self.texts[int(self.codes[row])]
+        return self.texts_of(np.array([row]))[0]
+
+    def texts_of(self, rows: Numbers) -> list[str]:
+        patterns = [self.texts[code] for code in self.codes[rows].tolist()]
         if self.digits is None:
-            return pattern
-        count = min(pattern.count("0"), 2 * _WORD)
-        first, second = (str(own[row]) for own in self.digits)
-        digits = iter(first.zfill(min(count, _WORD)) + second.zfill(count - _WORD))
-        return re.sub("0", lambda _: next(digits), pattern, count=count) if count else pattern
+            return patterns
+        return list(map(_filled, patterns, *(own[rows].tolist() for own in self.digits)))
 
     def each(self, values: list[bool] | list[int]) -> Numbers:
         """For each row, the value of its text."""
@@ -98,6 +97,12 @@ class Column:
     def first(self, rows: Numbers | slice, bad: Numbers | None = None) -> int:
         """The first of these rows that is `bad`."""
         return int(np.arange(len(self.codes))[rows][0 if bad is None else bad.argmax()])
+
+
+def _filled(pattern: str, first: int, second: int) -> str:
+    count = min(pattern.count("0"), 2 * _WORD)
+    digits = f"{first:0{min(count, _WORD)}}{second:0{max(1, count - _WORD)}}"[:count]
+    return pattern.replace("%", "%%").replace("0", "%s", count) % tuple(digits)
 
 
 class Scanned:

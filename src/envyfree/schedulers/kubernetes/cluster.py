@@ -97,7 +97,7 @@ class DumpReading:
         quotas = defaultdict(list)
         for item in self._objects.get("ResourceQuota", ()):
             quotas[namespace_of(item)].append(item)
-        for task, copies in self._census.tasks.items():
+        for task, copies in sorting.alike_in_pools(self._census.tasks).items():
             team, role, why = self._owners[task], task.role, task.workload
             if team and (stop := self._stop(task, quotas[task.namespace])):
                 held[team, stop] += copies * task.role.is_present

@@ -199,10 +199,17 @@ def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
             "apiVersion": word(item, "apiVersion") or API_VERSIONS[kind],
             "kind": "Queue" if kind == "KAI" else kind,
             "metadata": {key: value for key, value in metadata.items() if value},
-            "spec": mapping(item, "spec"),
+            "spec": _without_nulls(mapping(item, "spec")),
         }
     )
     return applied
+
+
+def _without_nulls(value: Any) -> Any:
+    """To the API server, a null is a field that is not set."""
+    if isinstance(value, dict):
+        return {key: _without_nulls(own) for key, own in value.items() if own is not None}
+    return list(map(_without_nulls, value)) if isinstance(value, list) else value
 
 
 def _title(item: Any, number: int) -> str:

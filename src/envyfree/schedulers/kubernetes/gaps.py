@@ -54,7 +54,7 @@ def unplanned(owners: Mapping[Task, str], settings: Settings) -> Iterator[str]:
 
 
 def unseen(dump: Dump, census: Census, claiming: Collection[str]) -> Iterator[str]:
-    if not dump.workloads:
+    if dump.pods and not dump.workloads:
         yield (
             "the dump has no Deployments, StatefulSets or Jobs, so tasks that a quota or a queue "
             f"holds back are not seen; run {KUBECTL_GET}"

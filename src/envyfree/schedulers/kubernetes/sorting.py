@@ -52,7 +52,7 @@ class Sorting:
         self._grown = {name: supplies.get(name, {}) | own for name, own in grown.items()}
         self.tally = Tally({name: {} for name in grown} | supplies)
         self._kinds, self._created = Counter[_Kind](), defaultdict[_Kind, list[str]](list)
-        self._on_node: dict[str, Counter[Request]] = defaultdict(Counter)
+        self._used: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
         self.refused = Counter[str]()  # by team, the tasks that no node admits
         self.daemons: dict[str, Amounts] = {}  # by namespace
 
@@ -61,6 +61,24 @@ class Sorting:
             return demand_of(counted(exact(dict(request)) | {"pods": Fraction(pods)}))
 
         self._demand = demand
+
+    def alike_in_pools(self, tasks: Mapping[Task, int]) -> dict[Task, int]:
+        """Charge the tasks to their nodes. Single pods that differ only in that become one entry."""
+        found, pool_of = defaultdict[Task, int](int), self._pools.pool_of
+        first: dict[tuple[object, ...], Task] = {}
+        for task, copies in tasks.items():
+            for node, needs, pods, _ in task.pieces:
+                if node and task.namespace not in GPU_RESERVATIONS:
+                    used = self._used[node]
+                    used["pods"] += 1000 * copies * pods
+                    for name, amount in needs.request:
+                        used[name] += amount * copies * pods
+            if len(task.pieces) == 1 and node and not task.flavors:
+                key = pool_of.get(node), id(needs), pods, task[:2], task[3:]
+                found[first.setdefault(key, task)] += copies
+            else:
+                found[task] += copies
+        return found
 
     def add(
         self, task: Task, team: str, copies: int, created: list[str], role: Role | None, why: str
@@ -72,7 +90,6 @@ class Sorting:
         waiting = []
         for piece in task.pieces:
             if piece.node:
-                self._on_node[piece.node][piece.needs.request] += copies * piece.pods
                 by_pool[self._pools.pool_of.get(piece.node)].append(piece._replace(node=""))
             elif team:
                 waiting.append(piece)
@@ -160,14 +177,9 @@ class Sorting:
         wanted = {g for batch in batches for piece in batch.pieces for g in piece.demand}
         return Scene(self._hosts(planned, sorted(wanted)), batches, spreads=True), tickets
 
-    def used_on(self, node: str) -> Counter[str]:
-        """In thousandths."""
-        used = Counter[str]()
-        for request, pods in self._on_node.get(node, {}).items():
-            used["pods"] += 1000 * pods
-            for name, amount in request:
-                used[name] += amount * pods
-        return used
+    def used_on(self, node: str) -> Mapping[str, int]:
+        """In thousandths. A good that no pod there needs gives 0."""
+        return self._used[node]
 
     def _hosts(self, planned: Sequence[str], goods: list[str]) -> list[Host]:
         alike = Counter[tuple[str, int, tuple[tuple[str, int], ...]]]()

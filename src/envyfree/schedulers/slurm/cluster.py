@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 from ...base.errors import InputError, notify
 from ...base.options import option
@@ -66,9 +67,9 @@ class SlurmReading:
         self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
         self._batches: list[Batch] = []
         self._tickets: list[Ticket] = []
-        self._used: dict[str, list[Amounts]] = defaultdict(list)  # by node
-        self._tenants: dict[str, set[str]] = defaultdict(set)
-        self._inferred: set[str] = set()  # the pools with running jobs whose nodes are not known
+        # By node: the account, the TRES, the number of nodes and the tasks of each job on it.
+        self._on_node: dict[str, list[tuple[str, str, int, int]]] = defaultdict(list)
+        self._inferred: dict[str, Amounts] = {}  # by pool, what runs on nodes that are not known
 
     def read(
         self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()
@@ -115,10 +116,11 @@ class SlurmReading:
         return cluster, Site(scene, self._tickets, slurm=self._with_devices(cluster))
 
     def _alike(self) -> dict[Job, list[int]]:
-        """Each kind of job, with the places in line of its tasks."""
+        """Each kind of job, with its tasks' places in line. Nodes of one pool count as alike."""
         jobs = self._state.jobs
         started = Counter(name.partition("_")[0] for name, job in jobs.items() if job.running)
         found, place = defaultdict[Job, list[int]](list), 0
+        like: dict[tuple[str | None, ...], str] = {}
         for name, job in sorted(jobs.items(), key=lambda pair: pair[1].turn):
             tasks, array = job.tasks, name.partition("_")[0]
             if job.throttle and not job.running:
@@ -126,8 +128,13 @@ class SlurmReading:
                 started[array] += tasks
                 if tasks < job.tasks:
                     self._state.stuck[name] = "JobArrayTaskLimit", job.tasks - tasks
+            hosts = read_hosts(job.hosts) if job.running else []
+            for host in hosts:
+                self._on_node[host].append((job.account, job.tres, len(hosts), tasks))
+            nodes = like.setdefault(tuple(map(self.pools.pool_of.get, hosts)), job.hosts)
             if tasks:
-                found[job._replace(tasks=1, throttle=0, turn=(0, 0))] += [place] * tasks
+                kind = job._replace(tasks=1, throttle=0, turn=(0, 0), hosts=nodes if hosts else "")
+                found[kind] += [place] * tasks
                 place += 1
         return found
 
@@ -140,17 +147,11 @@ class SlurmReading:
                 self._tally.hold_outside(team, demand, tasks)
             elif pool:
                 self._tally.set_aside(pool, demand, tasks)
-            self._inferred.update([pool] if pool and not job.hosts else [])
             if pool and not job.hosts:
-                self._used[pool].append(scaled(dict(demand), tasks))
+                held = scaled(dict(demand), tasks)
+                self._inferred[pool] = added(self._inferred.get(pool, {}), held)
             self._add(Batch(team, dict(demand), tasks, True, (pool,) if pool else ()), job, charges)
             charges = {"jobs": ZERO}  # its first part has them all
-        hosts = read_hosts(job.hosts)
-        for host in hosts:
-            self._used[host].append(
-                scaled(self.pools.asked(job.tres)[0], Fraction(tasks, len(hosts)))
-            )
-            self._tenants[host].update(lineage(self._site.accounts, job.account))
 
     def _add_waiting(self, job: Job, ages: list[int]) -> list[Waiting]:
         if not (demands := self.pools.admitting(job)):
@@ -174,12 +175,20 @@ class SlurmReading:
         accounts, alike = self._site.accounts, Counter[tuple[object, ...]]()
         limited = [name for name, account in accounts.items() if "node" in account.limits]
         kinds, hosts = {pool: kind for kind, pool in enumerate(self.pools.nodes)}, {}
-        unplaced = {pool: added(*self._used[pool]) for pool in self._inferred}
+        unplaced = dict(self._inferred)
+
+        @cache
+        def use_of(jobs: tuple[tuple[str, int, int], ...]) -> Amounts:
+            parts = (scaled(self.pools.asked(tres)[0], Fraction(n, of)) for tres, of, n in jobs)
+            return added(*parts)
+
         for name, node in self.pools.usable.items():
-            pool, free = self.pools.pool_of[name], less(node.supply, added(*self._used[name]))
+            pool, jobs = self.pools.pool_of[name], self._on_node.get(name, [])
+            free = less(node.supply, use_of(tuple(sorted(job[1:] for job in jobs))))
             if pool in unplaced:
                 free, unplaced[pool] = less(free, unplaced[pool]), less(unplaced[pool], free)
-            tenants = tuple(node_limit_name(own) for own in limited if own in self._tenants[name])
+            present = {own for job in jobs if limited for own in lineage(accounts, job[0])}
+            tenants = tuple(node_limit_name(own) for own in limited if own in present)
             alike[key := (pool, tuple(free.items()), tenants)] += 1
             hosts[key] = Host(pool, kinds[pool], free, alike[key], tenants)
         return list(hosts.values())
@@ -217,13 +226,7 @@ class SlurmReading:
         )
 
     def _missing_nodes(self) -> Iterator[str]:
-        hosts = {
-            host
-            for job in self._state.jobs.values()
-            if job.running
-            for host in read_hosts(job.hosts)
-        }
-        if missing := sorted(hosts - self._state.nodes.keys()):
+        if missing := sorted(self._on_node.keys() - self._state.nodes.keys()):
             yield (
                 f"jobs run on the node {listing(missing, 4)}, "
                 "which is missing from the list of nodes"

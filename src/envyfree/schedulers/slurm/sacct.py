@@ -4,6 +4,7 @@ import re
 import zlib
 from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -178,9 +179,11 @@ class Sacct:
         for row in np.flatnonzero(np.isin(ids.digits[0], known) & self._is_job & ~active).tolist():
             if self._phases[self._own["state"].codes[row]] not in _CUT_SHORT:
                 state.jobs.pop(ids.text(row), None)
-        for row in np.flatnonzero(active).tolist():
+        rows = np.flatnonzero(active)
+        cells = zip(*(column.texts_of(rows) for column in self._own.values()), strict=True)
+        for row, own in zip(rows.tolist(), cells, strict=True):
             try:
-                _add_job(state, {title: column.text(row) for title, column in self._own.items()})
+                _add_job(state, dict(zip(self._own, own, strict=True)))
             except InputError as error:
                 raise self._table.error(row, error.problem, *error.place) from None
 
@@ -221,6 +224,7 @@ def _add_job(state: SlurmState, row: dict[str, str]) -> None:
     state.rough_jobs.update([name] if pending and name in state.jobs else [])
 
 
+@lru_cache(maxsize=1024)
 def node_count(text: str) -> int:
     """sacct writes 1024 as 1K. Of a range, a job can start on the lower end."""
     found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)

@@ -77,6 +77,8 @@ def read_gres(text: str) -> Amounts:
 
 def read_hosts(text: str) -> list[str]:
     """The names in a list such as a[01-03,7],b1."""
+    if "[" not in text and "," not in text:
+        return [text] if text else []
     names: list[str] = []
     for entry in re.findall(r"(?:[^,\[]|\[[^\]]*\])+", text):
         pieces = re.split(r"\[([^\]]*)\]", entry)
