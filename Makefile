@@ -30,17 +30,17 @@ test-kernel: .venv/installed-dev build/kernel-checked.so
 test-slurm: .venv/installed-dev
 	dpkg -s $(SLURM_PACKAGES) >/dev/null 2>&1 || { apt-get update -qq && \
 	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $(SLURM_PACKAGES); }
-	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_slurm.py
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 tests/live/on_slurm.py
 
 # It needs root, and etcd, kubectl and the control plane's programs on the PATH.
 test-kubernetes: .venv/installed-dev
-	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q tests/live/on_kubernetes.py
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 tests/live/on_kubernetes.py
 
 # It needs root on Debian, and the outside data.
 test-prometheus: .venv/installed-dev
 	command -v prometheus >/dev/null || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 	apt-get install -y -qq --no-install-recommends prometheus iproute2; }
-	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --shared=$(SHARED) \
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 --shared=$(SHARED) \
 	tests/live/on_prometheus.py
 
 fuzz: .venv/installed-dev build/kernel-checked.so

@@ -23,7 +23,8 @@ ROOT = pathlib.Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 TOKENS = [
     *b"0 -1 1.5 1e400 1e-9 99999999999999999999 NaN null true [] {} None Unknown 03/04/05".split(),
-    *b"\" ' , ; | : = - # % [ ] { } ( ) * & \\ / 1,5 24:00 9999-12-31 0Gi n[1-3,7] \xff \x00".split(),
+    *b"\" ' , ; | : = - # % [ ] { } ( ) * & \\ /".split(),
+    *b"1,5 24:00 9999-12-31 0Gi n[1-3,7] \xff \x00".split(),
     *(b"", b" ", b"\n", b"\r", b"\t", "\u00e9\u2028\ufeff".encode()),
 ]
 VALUES = [None, True, -1, 0, 10**30, 0.5, "", "x", "-1", "50%", [], {}, [None], [{}], {"a": 1}]

@@ -107,8 +107,12 @@ def test_another_column_settles_the_order_of_day_and_month(replayed):
         ('{"status":"success","data":{"result":[{"metric":{},"value":[1,"1"]}]}}', "instant query"),
         ('[{"metric":{"namespace":"a"},"values":[[1,"NaN"]]}]', "is no amount"),
         ('[{"metric":{"namespace":"a"},"values":[[1,"1"],[2', "not a whole reply"),
+        ("team,submit,duration,gpu\nml,0,1,1\nML,0,1,1\n", 'row 3, team: "ML" stands beside "ml"'),
+        ("team,submit,duration,gpu\na,0,1,1\nb,0,1,1\nTotal,0,2,2\n", "row 4.*a row of sums"),
+        ("team,submit,duration,gpu\n" + "a,0,1,1\n" * 12 + "alle,0,12,12\n", "a row of sums"),
+        ("team,submit,duration,gpu\na,46328.375,1,1\n", "a spreadsheet's number for a date"),
     ],
-    ids=range(26),
+    ids=range(30),
 )
 def test_what_is_refused(replayed, text, message):
     with pytest.raises(InputError, match=message):
@@ -124,6 +128,11 @@ def test_a_table_as_a_spreadsheet_saves_it(replayed):
         found = replayed(text.encode(encoding), "nvidia.com/gpu=1,memory=64Gi")
         assert set(found["teams"]) == {"größe", "b"}
         assert found["waited"] == {"nvidia.com/gpu": 1.5, "memory": 1.5 * 2**29}
+
+
+def test_a_spreadsheets_days_count_once_the_title_says_so(replayed):
+    text = "team,submit (days),duration (h),gpu\na,46328.25,7,1\nb,46328.5,1,1\n"
+    assert replayed(text)["mean_wait"] == 1800
 
 
 def test_memory_with_no_unit_is_refused(replayed):

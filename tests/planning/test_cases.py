@@ -74,7 +74,7 @@ def test_pools(case):
 def test_a_cut_is_named(case):
     limits, told = case("large-jobs.yaml")
     assert limits == {"a": {GPU: 10}, "b": {GPU: 5}}
-    assert "1 of its tasks is above that. The room goes to b." in told
+    assert "That leaves 1 of its tasks above it. The room goes to b." in told
 
 
 def test_nodes_and_namespaces_that_do_not_count(case):

@@ -271,3 +271,17 @@ def test_endless_demand_has_no_count(root):
 def test_an_export_for_another_target_says_what_differs(root):
     with pytest.warns(EnvyFreeWarning, match="4 of speech's tasks are blocked"):
         export(envyfree.plan(root / "examples/dump.yaml"), "kueue")
+
+
+@pytest.mark.parametrize(
+    ("old", "heading", "words"),
+    [
+        (8, "Above the new quota", "That leaves 4 of its tasks above it."),
+        (5, "Above the new quota", "of which the old quota left 3 already."),
+        (4, "Already above its quota", "That leaves 4 of its tasks above it."),
+    ],
+)
+def test_what_a_plan_cuts_is_told_apart_from_what_was_above_its_quota(planned, old, heading, words):
+    told = str(planned([*cores(8), *team("a", 8), *team("b", 0, 4), quota("a", old)]))
+    assert heading in told
+    assert words in told

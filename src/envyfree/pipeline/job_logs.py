@@ -29,7 +29,10 @@ class JobHistory:
             raise InputError(f"{log.source}: there are no jobs in it; check how it was made")
         submit, last_rows = _each_job_once(log)
         self._began = np.where(log.start == UNKNOWN, submit, log.start)
-        self.end = max(log.end, int((self._began + log.duration.clip(0)).max()))
+        ends = self._began + log.duration.clip(0)
+        named = np.array(list(map(bool, log.teams.texts)))[log.teams.codes]
+        # A row with no team may be a spreadsheet's sum, whose times mean nothing.
+        self.end = max(log.end, int(ends.max())) if named.all() else int(ends[named].max(initial=0))
         self._unended = (log.duration == UNKNOWN) & (log.start != UNKNOWN)
         self._submit, self._duration = (
             submit,

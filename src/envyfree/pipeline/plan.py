@@ -124,6 +124,10 @@ class View:
                 if held := self._held_by_totals(team, pool, found):
                     standing = standing_of(models[pool], team, self._most(team, pool) | held)
                     teams[team] = standing._replace(strays=tuple(held))
+                division = self.division_of(team, pool)
+                old = (division.limits_before if division.limits else division.before).get(team, {})
+                before = standing_of(models[pool], team, self.cluster.pools[pool].supply | old)
+                teams[team] = teams[team]._replace(lost_before=min(before.lost, teams[team].lost))
         return found
 
     @cached_property

@@ -76,6 +76,7 @@ class Standing(NamedTuple):
     runs: the tasks that fit, with those that pass a blocked one.
     stalled: the expected tasks that do not fit, and how many.
     strays: the goods of which it holds more than its part here, within a quota for all pools.
+    lost_before: those of the lost tasks that the quota in force did not cover either.
     """
 
     work: list[Work]
@@ -88,6 +89,7 @@ class Standing(NamedTuple):
     in_use: Amounts
     asked: Amounts
     strays: tuple[str, ...] = ()
+    lost_before: int = 0
 
     @property
     def endless(self) -> bool:

@@ -154,10 +154,9 @@ def cut_sentences(view: View) -> Iterator[tuple[str, bool, str]]:
     for pool, teams in view.standings.items():
         for team, own in teams.items():
             if own.lost:
-                before = view.division_of(team, pool).before[team]
                 most = view.limit(team, pool) or view.share(team, pool)
                 over = [good for good, x in most.items() if own.in_use[good] > x]
-                already = all(before.get(good, most[good] + 1) <= most[good] for good in over)
+                already = own.lost_before == own.lost
                 yield team, already, _cut_sentence(view, team, pool, own, over)
 
 
@@ -170,9 +169,11 @@ def _cut_sentence(view: View, team: str, pool: str, own: Standing, over: list[st
     words = (
         f"{team} uses {uses}{where}, and its {noun} is {listing([new for _, new in pairs])}. "
         if over
-        else f"{team}: "
+        else f"{team}'s {noun}{where} does not fit its mix of tasks. "
     )
-    words += f"{own.lost} of its tasks {'is' if own.lost == 1 else 'are'} above that."
+    words += f"That leaves {own.lost} of its tasks above it"
+    earlier = 0 < own.lost_before < own.lost
+    words += f", of which the old {noun} left {own.lost_before} already." if earlier else "."
     owed = [] if view.outcome.evidence else view.level_of(team, pool).owed(team)
     if owed:
         words += f" The room goes to {listing(list(map(view.label, owed)), 3)}."

@@ -22,6 +22,7 @@ from ..source import Source
 from ..tables import cells
 from ..tables.grid import HEADER_ROWS, HOLDS_A_DATE, Grid
 from ..tables.headers import folded
+from ..tables.sums import SUM
 from .dates import read_times
 from .logs import JobLog, Labels, good_named
 from .numbers import read_amounts, read_lengths, time_unit
@@ -40,6 +41,9 @@ _TITLES = {
     "gpu type": ("gpu (type|model)",),
     "partition": ("partition",),
 }
+_SERIAL_DAYS = 36_526, 73_051  # the years 2000 to 2099
+_SECONDS = ("s", "sec", "secs", "seconds")
+_FEW_ROWS = 10  # among so few, a job may last as long as all others by chance
 _HINTS = ("pool", "node", "gpu type", "partition")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *(.+?) *[)\]]|(.+?)[ _](?:in )?([A-Za-z]+)")
 _FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
@@ -107,6 +111,9 @@ class JobTable:
             own["team"].each([not text for text in teams.texts]),
             "is no team; fill it in",
         )
+        _require_real_teams(own["team"], teams, duration)
+        if _without_unit(header.titles[fields["submit"][0]])[1].lower() not in _SECONDS:
+            _require_no_serial_days(own["submit"], submit)
         return JobLog(
             self.name,
             teams,
@@ -264,6 +271,25 @@ def _labels(column: Column) -> Labels:
     return Labels(
         column.codes, [_FORMULA_GUARD.sub("", cells.plain(cells.trimmed(t))) for t in column.texts]
     )
+
+
+def _require_real_teams(column: Column, teams: Labels, duration: Any) -> None:
+    spellings: dict[str, str] = {}
+    for name in teams.texts:
+        if (first := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
+            twins = column.each([own == name for own in teams.texts])
+            _require(column, twins, f"stands beside {quoted(first)}; spell each team one way")
+    sums = column.each([bool(SUM.fullmatch(name)) for name in teams.texts])
+    if len(duration) > _FEW_ROWS and (teams.codes[:-1] != teams.codes[-1]).all():
+        sums[-1] |= duration[-1] == duration[:-1].sum()
+    _require(column, sums, "looks like a row of sums; remove it, or rename the team")
+
+
+def _require_no_serial_days(column: Column, submit: Any) -> None:
+    seconds = submit / SECOND
+    if (seconds % 1).any() and seconds.min() >= _SERIAL_DAYS[0] and seconds.max() < _SERIAL_DAYS[1]:
+        fix = "save the column as dates, or end its title with (days) or (s)"
+        _require(column, submit >= 0, f"may be a spreadsheet's number for a date; {fix}")
 
 
 def _amounts(column: Column, good: str, suffix: str, may_group: bool) -> tuple[Any, Fraction]:

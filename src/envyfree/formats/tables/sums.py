@@ -9,7 +9,7 @@ from ...base.wording import quoted
 from .grid import Row
 from .layout import Layout
 
-_SUM = re.compile(
+SUM = re.compile(
     r"\W*((grand|sub|team|cluster) ?)?(totals?|totale?s?|totaal|"
     r"totalt|sum|summe|somme|suma|soma|gesamt\w*"
     r"|razem|celkem|toplam|yhteensä|összesen|итого|всего|合计|合計|总计|總計|합계|σ)\W*",  # noqa: RUF001
@@ -21,7 +21,7 @@ def without_sums(
     layout: Layout, rows: list[tuple[str, Row]], names: Collection[str] = ()
 ) -> list[tuple[str, Row]]:
     """Less each row that equals the sum of those above it. Known `names` are never sums."""
-    suspects = {row.number for name, row in rows if _SUM.fullmatch(name) and name not in names}
+    suspects = {row.number for name, row in rows if SUM.fullmatch(name) and name not in names}
     if len(rows) > 2 and rows[-1][0] not in {*names, *(name for name, _ in rows[:-1])}:
         suspects.add(rows[-1][1].number)
     if not suspects:
@@ -29,7 +29,7 @@ def without_sums(
     kept: list[tuple[str, Row]] = []
     since = 0  # a subtotal covers the rows since the one before
     for name, row in rows:
-        named = bool(_SUM.fullmatch(name))
+        named = bool(SUM.fullmatch(name))
         groups = (kept, kept[since:]) if named else (kept,)
         if row.number in suspects and any(
             _is_sum(layout, row, group, named=named) for group in groups

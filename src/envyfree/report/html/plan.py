@@ -54,6 +54,7 @@ def plan_page(view: View, notices: Sequence[str]) -> str:
         runs=_runs(view),
         warnings={title: own for title, own in warnings.items() if own},
         goods=view.cluster.goods,
+        has_tasks=any(row["running"] or row["runs"] for row in rows),
         index=sorted(rows, key=lambda row: natural_order(row["name"])),
         changing=[row for row in rows if row["state"] != "stays"],
         staying=[row for row in rows if row["state"] == "stays"],
@@ -73,7 +74,7 @@ def _policy(view: View) -> dict[str, str]:
     entries = {
         "written as": TITLES.get(view.outcome.target, ""),
         "limits": limits,
-        "history": f"the last {settings.window / DAY:g} days" if view.outcome.evidence else "",
+        "history": f"up to {settings.window / DAY:g} days" if view.outcome.evidence else "",
         "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
         "headroom": f"{_plain(settings.headroom * 100)}% above what a team asks for",
         "largest cut": f"{_plain(settings.max_cut * 100)}% of a team's running tasks"

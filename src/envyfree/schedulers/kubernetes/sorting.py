@@ -63,7 +63,7 @@ class Sorting:
         self._demand = demand
 
     def alike_in_pools(self, tasks: Mapping[Task, int]) -> dict[Task, int]:
-        """Charge the tasks to their nodes. Single pods that differ only in that become one entry."""
+        """Charge the tasks to their nodes. Single pods that differ only in those become one."""
         found, pool_of = defaultdict[Task, int](int), self._pools.pool_of
         first: dict[tuple[object, ...], Task] = {}
         for task, copies in tasks.items():

@@ -202,6 +202,8 @@ def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
 def _add_account(
     state: SlurmState, cluster: str, name: str, parent: str | None, own: dict[str, str]
 ) -> None:
+    if not name:
+        raise InputError(f"the account has no name; run {ASSOC}", ("Account",))
     share = own.get("share") or "1"
     share = (
         "parent"
