@@ -165,8 +165,8 @@ def test_gpus_that_accounting_does_not_track(tmp_path):
         assert at_rest(slurm) == {"a": 4}
         sbatch(slurm, "b", 2, "-p gpu -c 2 --gres gpu:a100:1")
         plan = planned(slurm)
-        assert plan["pools"]["a100"]["teams"]["a"]["asked"]["gres/gpu"] == 4
-        assert plan["pools"]["a100"]["teams"]["b"]["quota"]["gres/gpu"] == 2
+        assert plan["pools"]["a100-gpu"]["teams"]["a"]["asked"]["gres/gpu"] == 4
+        assert plan["pools"]["a100-gpu"]["teams"]["b"]["quota"]["gres/gpu"] == 2
         assert any("AccountingStorageTRES" in notice for notice in plan["notices"])
 
 

@@ -86,7 +86,7 @@ def _manifests(view: View, name: str, settings: Settings) -> str:
         differences = list(_differences(view.outcome.effects, effects_of(view, name, writing)))
         if differences:
             notify(f"these manifests act otherwise than planned: {listing(differences)}; {again}")
-    return writing.written.text
+    return writing.written.text()
 
 
 def _differences(planned: Mapping[str, Effects], found: Mapping[str, Effects]) -> Iterator[str]:
@@ -126,7 +126,7 @@ def _solved(solution: Result, name: str, settings: Settings) -> str:
         Wanted(quotas, {TOP: {"": less(supply, added(*shares.values()))}}, False)
     )
     tell(written.notices)
-    return written.text
+    return written.text()
 
 
 def _notify_of_decimal_sizes(instance: Instance) -> None:

@@ -98,7 +98,7 @@ class Table(Target):
             team: Quota(own.share, own.share if self.settings.lend else own.limit)
             for team, own in wanted.quotas.items()
         }
-        return Written("", replace(self.site, table=self.site.table | table))
+        return Written(str, replace(self.site, table=self.site.table | table))
 
 
 def _limit_name(team: str, slot: Slot) -> str:

@@ -1,7 +1,7 @@
 """What every kind of quota can do: be read, be written, and admit tasks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -47,7 +47,7 @@ class Edit(NamedTuple):
 class Written:
     """`site` is the one with these manifests applied. `edits` is by team or parent."""
 
-    text: str
+    text: Callable[[], str]  # only an export needs it
     site: Site
     edits: dict[str, list[Edit]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)

@@ -44,6 +44,7 @@ _TITLES = {
 _SERIAL_DAYS = 36_526, 73_051  # the years 2000 to 2099
 _SECONDS = ("s", "sec", "secs", "seconds")
 _FEW_ROWS = 10  # among so few, a job may last as long as all others by chance
+_LONGEST_HEADER = 10_000  # every input is tried as a table, even JSON on one line
 _HINTS = ("pool", "node", "gpu type", "partition")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *(.+?) *[)\]]|(.+?)[ _](?:in )?([A-Za-z]+)")
 _FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
@@ -222,6 +223,8 @@ def _of_rows(name: str, rows: Iterable[Sequence[str]]) -> JobTable | None:
 
 def _header_in(text: str, separators: str = ",;\t|") -> _Header | None:
     for index, line in enumerate(islice(text.split("\n"), HEADER_ROWS)):
+        if len(line) > _LONGEST_HEADER or not re.search("submi|arrival|created", line, re.I):
+            continue
         for separator in (own for own in separators if own in line):
             try:
                 titles = list(

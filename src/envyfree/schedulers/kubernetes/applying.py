@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ...base.errors import InputError
@@ -53,7 +53,7 @@ class KubernetesTarget(Target):
         for key, (owner, item) in final.items():
             if found := list(_edits(stored.get(key), item)):
                 edits.setdefault(owner, []).extend(found)
-        text = manifests_text(item for _, item in owned)
+        text = partial(manifests_text, [item for _, item in owned])
         return Written(text, applied(self.site, [o for _, o in final.values()]), edits, [*notices])
 
 

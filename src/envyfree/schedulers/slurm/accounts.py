@@ -178,7 +178,7 @@ class Slurm(Target):
             lines, self.settings.cluster or self.site.slurm.cluster, self.site.slurm.untracked
         )
         site = replace(self.site, slurm=replace(self.site.slurm, accounts=accounts))
-        return Written(text, site, edits, list(self._notices(wanted)))
+        return Written(lambda: text, site, edits, list(self._notices(wanted)))
 
     def _steps(self, key: str, limit: Figures) -> dict[str, int]:
         names = {slot: name for name, slot in self._typed.items()}
