@@ -8,6 +8,8 @@ import yaml
 from dumps import as_list, named, node, pods
 from fuzz import faults
 
+import envyfree
+
 GPU, CORE = "nvidia.com/gpu", {"cpu": "1"}
 ITEMS = [node("n1"), *pods("web", 2, CORE), *pods("db", 1, CORE)]
 QUOTA = (
@@ -148,3 +150,27 @@ def test_a_job_on_a_node_that_is_missing(plan):
 
 def test_damaged_files_are_read_or_refused(tmp_path):
     assert list(faults(tmp_path, range(300), seed=0)) == []
+
+
+def test_a_null_in_a_queue_is_a_field_that_is_not_set(planned):
+    def exported(**numbers):
+        queue = named("Queue", "a", resources={"gpu": {"limit": 1}, **numbers})
+        return envyfree.export(planned([node("n1"), *pods("a", 1, {"cpu": "1"}), queue]), "kai")
+
+    assert exported(cpu=None) == exported()
+
+
+def test_a_number_in_place_of_a_list_is_refused_with_its_object(planned):
+    queue = named("ClusterQueue", "a", resourceGroups=[{"coveredResources": 7}])
+    with pytest.raises(
+        envyfree.InputError, match="ClusterQueue a, coveredResources: this is not a"
+    ):
+        planned([node("n1"), *pods("a", 1, {"cpu": "1"}), queue])
+
+
+@pytest.mark.parametrize(("part", "key"), [("hosts", "count"), ("batches", "ticket")])
+def test_a_saved_plan_with_a_damaged_scene_is_refused(root, write, part, key):
+    data = envyfree.plan(root / "examples/dump.yaml").to_dict()
+    data["basis"]["scene"][part][0][key] = 10**30
+    with pytest.raises(envyfree.InputError, match="the saved plan is damaged"):
+        envyfree.load_result(write("plan.json", json.dumps(data)))

@@ -1,4 +1,4 @@
-"""Files that 77b726b saved, beside the quotas that it exported from them."""
+"""Files that each release saved, beside the quotas that it exported from them."""
 
 import json
 import pathlib
@@ -11,8 +11,8 @@ from manifests import amounts, hard_limits, nominal_quotas, objects
 import envyfree
 
 SAVED = pathlib.Path(__file__).parent / "saved/77b726b"
-PLANS = sorted(SAVED.glob("plan-*.json"))
-EXPORTS = sorted(set(SAVED.glob("plan-*")) - set(PLANS))
+PLANS = sorted(SAVED.parent.glob("*/plan-*.json"))
+EXPORTS = sorted(set(SAVED.parent.glob("*/plan-*")) - set(PLANS))
 
 
 def volcano(text):
@@ -30,7 +30,7 @@ AMOUNTS = {
 }
 
 
-@pytest.mark.parametrize("path", PLANS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", PLANS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_plan_opens_whole(path):
     saved, plan = json.loads(path.read_text()), envyfree.load_result(path)
     pools = json.loads(path.read_text(), parse_float=Fraction)["pools"]
@@ -45,10 +45,10 @@ def test_a_plan_opens_whole(path):
         assert team in plan.to_html()
 
 
-@pytest.mark.parametrize("path", EXPORTS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", EXPORTS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_plan_exports_the_amounts_that_it_holds(path):
     name, form, *_ = path.name.split(".")
-    plan = envyfree.load_result(SAVED / f"{name}.json")
+    plan = envyfree.load_result(path.parent / f"{name}.json")
     text = envyfree.export(plan, "slurm" if form == "sh" else form)
     assert AMOUNTS[form](text) == AMOUNTS[form](path.read_text())
 

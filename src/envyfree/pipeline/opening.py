@@ -15,6 +15,7 @@ from ..planning.cluster import TOP, Cluster, Pool
 from ..planning.keep import Division
 from ..planning.quota import Figures, Quota, Slot
 from ..planning.reasons import Why
+from ..planning.scene import NO_TICKET
 from ..planning.settings import Settings
 from ..schedulers.site import Site
 from . import saved_records
@@ -24,6 +25,7 @@ from .version_1 import from_version_1
 
 Record = TypeVar("Record")
 
+_MOST_COUNT = 10**8
 _AGAIN = "make the plan again"
 _CHECKED_FIGURES = ("quota", "tasks", "lost", "running", "waiting")
 
@@ -72,6 +74,7 @@ def _plan_of(basis: saved_records.Basis, data: dict[str, Any]) -> Plan:
         str(data.get("made", "")),
         data,
     )
+    _require_sound(outcome.site)
     cluster = _as(Cluster, basis.cluster)
     if any(_is_in_circle(cluster.parents, name) for name in cluster.parents):
         raise ValueError("its parents form a circle")
@@ -79,6 +82,21 @@ def _plan_of(basis: saved_records.Basis, data: dict[str, Any]) -> Plan:
     notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
     settings = _as(Settings, basis.settings)
     return Plan(cluster, settings, divisions, notices, _outcome=outcome)
+
+
+def _require_sound(site: Site) -> None:
+    """Only an export reads these parts, so the check of the plan does not cover them."""
+    batches, hosts = site.scene.batches, site.scene.hosts
+    pieces = [piece.count for batch in batches for piece in batch.pieces]
+    counts = [*(batch.tasks for batch in batches), *(host.count for host in hosts), *pieces]
+    ranks = [x for batch in batches for x in (batch.priority, batch.value, *batch.ages)]
+    if any(not 0 <= x < _MOST_COUNT for x in counts) or any(abs(x) >= 2**62 for x in ranks):
+        raise ValueError("a count of tasks or nodes is out of range")
+    if any(not NO_TICKET <= batch.ticket < len(site.tickets) for batch in batches):
+        raise ValueError("some tasks have no ticket")
+    for item in (item for own in site.kubernetes.objects.values() for item in own):
+        if [type(item[key]) for key in ("kind", "metadata", "spec")] != [str, dict, dict]:
+            raise ValueError("an object in force is not whole")
 
 
 def _edited(data: Mapping[str, Any], derived: Mapping[str, Any]) -> str | None:

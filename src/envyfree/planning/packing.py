@@ -21,7 +21,8 @@ class Nodes:
         self._spreads, self._spans = scene.spreads, spans
         counts = [host.count for host in scene.hosts]
         rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in scene.hosts]
-        self._free = np.repeat(np.array(rows, np.int64).reshape(len(rows), -1), counts, axis=0)
+        free = np.array(rows, np.int64).reshape(len(rows), len(self._units))
+        self._free = np.repeat(free, counts, axis=0)
         self._pools = np.repeat([host.pool for host in scene.hosts], counts)
         self._kinds = np.repeat([host.kind for host in scene.hosts], counts)
         self._counted = {

@@ -15,7 +15,7 @@ from ...formats.source import Source
 from .json_items import JsonItems
 from .manifests import API_VERSIONS
 from .nodes import Node, read_node
-from .objects import count, mapping, mappings, resources, word, words_of
+from .objects import count, mapping, mappings, resources, word, word_list, words_of
 from .pods import YUNIKORN, Pod, PodReader
 from .stray_lines import LOGS, without_logs, without_stray_lines, without_stray_start
 from .workloads import OLDER_KINDS, Workload, is_unread, read_workload
@@ -194,6 +194,10 @@ def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
     notes.pop("kubectl.kubernetes.io/last-applied-configuration", None)
     metadata |= {"annotations": notes, "labels": words_of(metadata, "labels")}
     metadata |= {key: word(metadata, key) for key in ("name", "namespace")}
+    # A fault in these is found here, where its file is still known.
+    word_list(mapping(item, "spec"), "scopes")
+    for group in mappings(mapping(item, "spec"), "resourceGroups"):
+        word_list(group, "coveredResources")
     applied: dict[str, Any] = typed(
         {
             "apiVersion": word(item, "apiVersion") or API_VERSIONS[kind],

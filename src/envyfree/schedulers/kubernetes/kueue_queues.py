@@ -10,7 +10,7 @@ from ...planning.placement import unique_name
 from ..site import Object
 from .applying import name_of, namespace_of, naming_object
 from .manifests import NAME, amount_in
-from .objects import mappings, word, words_of
+from .objects import mappings, word, word_list, words_of
 
 Entries = dict[tuple[str, str], dict[str, Any]]  # by flavor and resource
 
@@ -63,7 +63,7 @@ class Queues:
 def groups_of(queue: Object) -> list[Group]:
     return [
         Group(
-            [str(name) for name in group.get("coveredResources") or ()],
+            word_list(group, "coveredResources"),
             [word(flavor, "name") for flavor in mappings(group, "flavors")],
         )
         for group in mappings(queue["spec"], "resourceGroups")

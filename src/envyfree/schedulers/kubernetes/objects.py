@@ -43,6 +43,13 @@ def word(parent: dict[str, Any], key: str) -> str:
     return "" if value is None else str(value)
 
 
+def word_list(parent: dict[str, Any], key: str) -> list[str]:
+    values = parent.get(key) or []
+    if not isinstance(values, list):
+        raise InputError("this is not a list; make the dump again", (key,))
+    return [word({key: value}, key) for value in values]
+
+
 def words_of(parent: dict[str, Any], *path: str) -> dict[str, str]:
     entries = mapping(parent, *path)
     return {key: word(entries, key) for key in entries}

@@ -25,7 +25,7 @@ from .manifests import (
     require_namespaces,
     set_amounts,
 )
-from .objects import mapping, mappings, word
+from .objects import mapping, mappings, word, word_list
 from .pods import PRIORITY_CLASS
 
 
@@ -148,8 +148,9 @@ def refused_for(item: Object, ticket: Ticket) -> list[str]:
 
 def _scopes(item: Object) -> list[tuple[str, str, list[Any]]]:
     selected = mappings(mapping(item["spec"], "scopeSelector"), "matchExpressions")
-    return [(str(scope), "Exists", []) for scope in item["spec"].get("scopes") or ()] + [
-        (word(own, "scopeName"), word(own, "operator"), own.get("values") or []) for own in selected
+    return [(scope, "Exists", []) for scope in word_list(item["spec"], "scopes")] + [
+        (word(own, "scopeName"), word(own, "operator"), word_list(own, "values"))
+        for own in selected
     ]
 
 
