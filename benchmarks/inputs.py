@@ -12,15 +12,13 @@ import time
 import warnings
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import msgspec
 import yaml
-
-import envyfree
-from envyfree.pipeline import stages
 
 MEMORY_CAP, CPU_SECONDS_CAP = 2 << 30, 120
 JSON_LOAD = "import json; json.load(open(sys.argv[1]))"
@@ -96,7 +94,11 @@ def seconds_of(code: str, path: Path) -> float:
 
 
 def rehearsal_seconds(dump: Path) -> float:
-    """The time of that stage within a plan."""
+    """The time of that stage within a plan. Run it apart, or later commands inherit its memory."""
+    import envyfree
+    from envyfree.pipeline import stages
+
+    warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
     with mock.patch.object(stages, "effects_of", wraps=stages.effects_of) as stage:
         envyfree.plan(dump)
     started = time.perf_counter()
@@ -137,7 +139,6 @@ def capped(*words: str | Path) -> tuple[int, float, int]:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
     print("| input | command | exit status | time | peak memory |\n|---|---|---|---|---|")
 
     def report(title: str, *words: str | Path) -> None:
@@ -152,7 +153,9 @@ def main() -> None:
             report(title, "plan", dump)
             print(f"| {title} | `json.load` | | {seconds_of(JSON_LOAD, dump):.2f} s | |")
         report(title, "import", "kubernetes", dump)
-        print(f"| {title} | its rehearsal | | {rehearsal_seconds(dump):.2f} s | |")
+        with ProcessPoolExecutor(1) as apart:
+            seconds = apart.submit(rehearsal_seconds, dump).result()
+        print(f"| {title} | its rehearsal | | {seconds:.2f} s | |")
         dump.unlink()
         write_yaml_dump(dump := dump.with_suffix(".yaml"), 500)
         title = f"500 nodes, 15,000 pods, {dump.stat().st_size >> 20} MiB of YAML"

@@ -36,7 +36,7 @@ def nominal_quotas(text, kind="ClusterQueue"):
             flavor["name"]: {
                 entry["name"]: amount(entry["nominalQuota"]) for entry in flavor["resources"]
             }
-            for group in queue["spec"]["resourceGroups"]
+            for group in queue["spec"].get("resourceGroups", [])
             for flavor in group["flavors"]
         }
         for queue in objects(text, kind)
