@@ -285,3 +285,10 @@ def test_what_a_plan_cuts_is_told_apart_from_what_was_above_its_quota(planned, o
     told = str(planned([*cores(8), *team("a", 8), *team("b", 0, 4), quota("a", old)]))
     assert heading in told
     assert words in told
+
+
+def test_what_a_quota_holds_outside_the_pools_is_subtracted(planned):
+    cordoned = [node("old", unschedulable=True), *pods("a", 4, {"cpu": "1"}, "old")]
+    items = [*cores(20), *cordoned, *team("a", 2), *team("b", 2), quota("a", 6), quota("b", 4)]
+    assert not (plan := planned(items)).changed
+    assert plan.quotas["a"]["default"]["cpu"] == 2
