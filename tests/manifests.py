@@ -100,7 +100,7 @@ def require_webhooks(text):
 
 
 def _kueue_rules(spec):
-    groups = spec["resourceGroups"]
+    groups = spec.get("resourceGroups", [])
     for names in (
         [n for g in groups for n in g["coveredResources"]],
         [f["name"] for g in groups for f in g["flavors"]],

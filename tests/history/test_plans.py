@@ -282,3 +282,16 @@ def test_a_team_whose_jobs_are_too_large_for_a_share_still_counts_for_an_equal_p
 def test_a_flood_that_still_runs_raises_no_limit_while_another_team_waits(write):
     rows = [*all_week("a", 1, 8), *all_week("b", 1, 4)]
     assert limits_from(write, *rows, gpus=8)["a"] == 4
+
+
+def test_a_table_of_quotas_may_name_a_resource_as_a_table_of_jobs_does(write):
+    jobs = write("jobs.csv", "team,submit,duration,GPUs\na,0,60,1\na,0,60,1\n")
+    quotas = write("quotas.csv", "team,GPUs\na,1\n")
+    assert envyfree.replay([jobs, quotas], supply={GPU: 2}).runs["in force"]["mean_wait"] == 30
+
+
+def test_a_plan_of_one_team_below_one_parent_opens_again(write):
+    jobs = write("jobs.csv", "\n".join(["team,submit,duration,gpu", *all_week("a", 1)]))
+    plan = envyfree.plan(jobs, supply={"gpu": 2}, parents={"a": "top"})
+    envyfree.save(plan, saved := write("plan.json", ""))
+    assert envyfree.load_result(saved).limits == plan.limits

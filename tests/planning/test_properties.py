@@ -235,3 +235,28 @@ def test_limited_cuts_lead_to_an_envy_free_plan(planned, max_cut):
             world.admit(lambda pool, team, quotas=quotas: quotas[pool][team])
         assert plan.envy_free or not max_cut, seed
     assert delayed > 3
+
+
+def a_history(world):
+    """Five days, of some teams of the cluster and one that has nothing there now."""
+    rng, rows = world.rng, [f"team,submit,duration,cpu,memory (GiB),{GPU}"]
+    for team in (*rng.sample(list(world.weights), 2), "gone"):
+        for _ in range(rng.randint(5, 20)):
+            sizes = (rng.randint(1, 6), rng.randint(1, 8), rng.choice([0, 0, 1, 2]))
+            times = (rng.randrange(5 * 86400), rng.randint(600, 90000))
+            rows.append(",".join(map(str, (team, *times, *sizes))))
+    return "\n".join([*rows, "a,0,432000,1,1,0"])
+
+
+@pytest.mark.parametrize("target", ["resourcequota", "kueue", "volcano", "kai"])
+@pytest.mark.parametrize("parents", [{}, {"a": "lab", "gone": "lab", "lab": "faculty"}], ids=len)
+def test_a_snapshot_with_history_and_older_quotas_settles_in_one_plan(write, target, parents):
+    for seed in range(8):
+        world = World(700 + seed, gangs=True)
+        files = [write("dump.json", as_list(*world.dump()))]
+        files.append(write("old", export(envyfree.plan(files, target=target), target)))
+        files.append(write("jobs.csv", a_history(world)))
+        text = export(envyfree.plan(files, target=target, parents=parents), target)
+        require_webhooks(text)
+        again = envyfree.plan([*files, write("new", text)], target=target, parents=parents)
+        assert not again.changed, (seed, str(again))

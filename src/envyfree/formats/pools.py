@@ -18,6 +18,7 @@ from ..planning.cluster import Cluster
 from ..planning.quota import Figures, Quota, Slot, totals
 from .documents import Document
 from .files import instance_in
+from .history.logs import good_named
 from .source import Path
 from .tables.grid import Cell, Grid, Row
 from .tables.layout import QUEUE_FIELDS, Layout, spelling
@@ -54,10 +55,12 @@ def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
     """A row for each team, or for each team and pool. An empty cell is no limit."""
     goods = {limit_column(good): good for good in cluster.kinds} | {g: g for g in cluster.kinds}
     layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), goods)
-    for good in layout.goods:
-        if good not in goods:
-            problem = unknown_name("resource", good, cluster.kinds)
-            raise layout.error(problem, layout.header, layout.columns[good].title)
+    shares = {good: good for good in cluster.goods}
+    for title in (title for title in layout.goods if title not in goods):
+        if (meant := good_named(title, cluster.kinds)) is None or meant in layout.goods:
+            problem = unknown_name("resource", title, cluster.kinds)
+            raise layout.error(problem, layout.header, layout.columns[title].title)
+        goods[title], shares[meant] = meant, title
     held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
     for written, row in without_sums(layout, list(layout.named_rows()), cluster.teams):
         team = spelling(written, cluster.teams) or written
@@ -73,8 +76,9 @@ def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
                     held[team][pool][good] = _quota(text, goods[good], cluster)
             except InputError as error:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
-    capped = {goods[column]: column for column in layout.goods if column != goods[column]}
-    shares = {good: good for good in cluster.goods}
+    capped = {
+        goods[column]: column for column in layout.goods if column == limit_column(goods[column])
+    }
     return {
         team: Quota(_figures(own, shares, cluster), _figures(own, shares | capped, cluster))
         for team, own in held.items()

@@ -129,7 +129,7 @@ def _summed(children: list[Terms], own: Figures, cluster: Cluster) -> _Held:
         figures = [
             {slot: x for slot, x in child.held.items() if slot.good == good}
             for child in children
-            if good not in child.open
+            if child.open.get(good, Why.ONLY_CHILD) is Why.ONLY_CHILD
         ]
         known = [{slot: x for slot, x in each.items() if x is not None} for each in figures]
         for slot in layouts.pop() if len(layouts) == 1 else [Slot(good)]:

@@ -114,7 +114,7 @@ def _edited(data: Mapping[str, Any], derived: Mapping[str, Any]) -> str | None:
 
 
 def _is_in_circle(parents: Mapping[str, str], name: str) -> bool:
-    for _ in parents:
+    for _ in range(len(parents) + 1):
         name = parents.get(name, TOP)
     return name != TOP
 

@@ -18,6 +18,7 @@ from .replaying import Run
 BUSY_PART = Fraction(90, 100)  # of the moments with work, a team wants no more than at its busy one
 LEAST_HISTORY = 3 * 86_400 * SECOND
 _CURVE_POINTS = 168
+_MOST_TASKS = 10_000
 _PARTS = 100  # into which demand with no devices is cut
 
 
@@ -134,14 +135,18 @@ def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[Work]:
     devices = {good: x for good, x in wanted.items() if cluster.kinds[good] is Kind.DEVICE}
     if all(asked.get(good) for good in wanted):
         factor = max(x / asked[good] for good, x in (devices or wanted).items())
-        counts = (math.ceil((work.running + work.waiting) * factor) for work in present)
-        return [replace(w, running=0, waiting=n) for w, n in zip(present, counts, strict=True)]
-    tasks = min(math.ceil(max(devices.values(), default=_PARTS)), _PARTS**2)
-    steps = cluster.steps | dict.fromkeys(devices, Fraction(1, _PARTS))
-    each = {good: math.ceil(x / tasks / steps[good]) * steps[good] for good, x in wanted.items()}
-    return [
-        Work("", each, waiting=min(tasks, max(math.ceil(x / each[g]) for g, x in wanted.items())))
-    ]
+        more = (math.ceil((work.running + work.waiting) * factor) for work in present)
+        return [replace(w, running=0, waiting=n) for w, n in zip(present, more, strict=True)]
+    # Some resources of devices count millions, as their memory does.
+    sizes = {good: Fraction(math.ceil(x / _MOST_TASKS)) for good, x in devices.items()}
+    counts = {good: math.ceil(x / sizes[good]) for good, x in devices.items()}
+    tasks, steps = sum(counts.values()) or _PARTS, cluster.steps
+    rest = {
+        g: math.ceil(x / tasks / steps[g]) * steps[g] for g, x in wanted.items() if g not in devices
+    }
+    if not devices:
+        return [Work("", rest, waiting=max(math.ceil(x / rest[g]) for g, x in wanted.items()))]
+    return [Work("", rest | {good: sizes[good]}, waiting=n) for good, n in counts.items()]
 
 
 def _uncovered(work: list[Work], wanted: Amounts) -> Iterator[Work]:

@@ -91,6 +91,13 @@ def _keep_linked(
                 if all(lenient.values()):
                     found = _divisions(ledgers, ledgers, claims)
                     return {p: replace(d, choice=lenient[p] or d.choice) for p, d in found.items()}
+    if len(models) > 1:
+        # Limits and children follow how a total lies over the pools: lay it as the next plan will.
+        written = [c._replace(copies=None if c.open else grown.total(c)) for c in claims]
+        for pool, own in (
+            Growing(models, choices, written, fresh).grow(settings.headroom, idle).items()
+        ):
+            after[pool].cells = own.cells
     for claim in claims:
         for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
             before[pool].cells[team][good] = after[pool].cells[team][good]
