@@ -302,3 +302,29 @@ def test_the_plan_says_at_which_level_a_team_ran_out(planned):
     plan = planned(items, parents={"[ab]": "x"})
     assert "Its parent x runs out of cpu at the top level" in str(envyfree.explain(plan, "a"))
     assert plan.to_dict()["pools"]["default"]["status"] == "feasible"
+
+
+def test_siblings_with_flavors_in_another_order_are_judged_pool_by_pool(planned):
+    items = [
+        *(node(name, "8", labels={"pool": name}) for name in "xy"),
+        *pods("a", 2, {"cpu": "1"}, "x"),
+        *pods("c", 2, {"cpu": "1"}, "x"),
+        *(p for team in "abc" for p in pods(team, 1, {"cpu": "1"}, "y")),
+        *pods("b", 9, {"cpu": "1"}, None, nodeSelector={"pool": "y"}),
+    ]
+    settings = {"parents": {"[ab]": "lab"}, "target": "kueue", "pool_by": ["pool"]}
+    written = objects(export(planned(items, **settings), "kueue"))
+    (queue,) = (o for o in written if (o["kind"], o["metadata"]["name"]) == ("ClusterQueue", "b"))
+    queue["spec"]["resourceGroups"][0]["flavors"].reverse()
+    again = planned([*items, *written], **settings)
+    assert not again.changed
+    assert "add up to more" not in str(again)
+
+
+def test_children_above_their_parents_share_are_not_said_to_exceed_the_cluster(planned):
+    items = [node("n1", "8"), *(p for team in "abc" for p in pods(team, 6, {"cpu": "1"}, None))]
+    hard = {"a": "3", "b": "3", "c": "2"}
+    items += [named("ResourceQuota", "q", t, hard={"requests.cpu": x}) for t, x in hard.items()]
+    text = " ".join(str(planned(items, parents={"[ab]": "lab"})).split())
+    assert "those below lab add up to more cpu than its new share" in text
+    assert "than there is" not in text

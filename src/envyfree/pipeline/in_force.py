@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ..base.kinds import Kind
 from ..planning.cluster import TOP, Cluster, parent_name
-from ..planning.quota import Figures, Quota, Slot, held_apart, plus, within
+from ..planning.quota import Figures, Quota, Slot, held_apart, joined_pools, plus, within
 from ..planning.reasons import Why
 from ..planning.terms import Terms
 from ..schedulers.target import Target
@@ -125,14 +125,15 @@ def _summed(children: list[Terms], own: Figures, cluster: Cluster) -> _Held:
     """A parent with no figures of its own holds what its children do."""
     found: _Held = {}
     for good in cluster.goods:
-        layouts = {tuple(slot for slot in child.held if slot.good == good) for child in children}
+        slots = {slot for child in children for slot in child.held if slot.good == good}
+        parts = joined_pools(cluster.pools_with(good), (slot.pools_in(cluster) for slot in slots))
         figures = [
             {slot: x for slot, x in child.held.items() if slot.good == good}
             for child in children
             if child.open.get(good, Why.ONLY_CHILD) is Why.ONLY_CHILD
         ]
         known = [{slot: x for slot, x in each.items() if x is not None} for each in figures]
-        for slot in layouts.pop() if len(layouts) == 1 else [Slot(good)]:
+        for slot in [Slot(good)] if Slot(good) in slots else [Slot(good, part) for part in parts]:
             found[slot] = within(plus(own, *known), slot, cluster) if known == figures else None
     return found
 

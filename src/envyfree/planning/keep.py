@@ -12,6 +12,7 @@ from .findings import examine
 from .growing import Growing, Idle, Ledgers
 from .ledger import Ledger
 from .pool import PoolModel
+from .quota import joined_pools
 from .reasons import Reason
 from .settings import Settings
 from .share import Choice
@@ -45,22 +46,12 @@ def keep(
     settings: Settings,
 ) -> dict[str, Division]:
     divisions: dict[str, Division] = {}
-    for pools, claims in _linked(list(models), list(claims_on(models, terms))):
-        part = {pool: models[pool] for pool in pools}
-        divisions |= _keep_linked(part, choices, claims, idle, settings)
+    claims = list(claims_on(models, terms))
+    # The pools that share a figure are settled together.
+    for pools in joined_pools(list(models), {tuple(s[0] for s in c.seats) for c in claims}):
+        own = [claim for claim in claims if claim.seats[0][0] in pools]
+        divisions |= _keep_linked({p: models[p] for p in pools}, choices, own, idle, settings)
     return {pool: divisions[pool] for pool in models}
-
-
-def _linked(
-    pools: Sequence[str], claims: Sequence[Claim]
-) -> Iterator[tuple[list[str], list[Claim]]]:
-    """The pools that share a figure are settled together."""
-    groups = {pool: {pool} for pool in pools}
-    for shared in {tuple(seat[0] for seat in claim.seats) for claim in claims}:
-        joined = set.union(*(groups[pool] for pool in shared))
-        groups.update(dict.fromkeys(joined, joined))
-    for group in dict.fromkeys(map(frozenset, groups.values())):
-        yield [p for p in pools if p in group], [c for c in claims if c.seats[0][0] in group]
 
 
 def _keep_linked(

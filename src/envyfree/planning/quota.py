@@ -88,6 +88,15 @@ def within(figures: Figures, outer: Slot, cluster: Cluster) -> Fraction:
     return sum((figures[s] for s in inner if all(map(outer.covers, s.pools_in(cluster)))), ZERO)
 
 
+def joined_pools(pools: Sequence[str], groups: Iterable[Sequence[str]]) -> list[tuple[str, ...]]:
+    """The pools in as many parts as can be, if no group is split."""
+    parts = {pool: {pool} for pool in pools}
+    for group in groups:
+        joined = set[str]().union(*(parts[pool] for pool in group))
+        parts.update(dict.fromkeys(joined, joined))
+    return list(dict.fromkeys(tuple(p for p in pools if p in part) for part in parts.values()))
+
+
 def held_apart(
     figures: Figures, slots: Iterable[Slot], cluster: Cluster
 ) -> dict[Slot, Fraction | None]:

@@ -217,10 +217,11 @@ def _faults(view: View, level: Level) -> Iterator[str]:
         return listing([names[team] for team in teams], 4)
 
     if found.over:
-        yield (
-            f"they add up to more {listing([model.goods[good] for good in found.over])} than there "
-            "is"
-        )
+        goods = listing([model.goods[good] for good in found.over])
+        if parent := view.cluster.parents.get(model.teams[0]):
+            yield f"those below {view.label(parent)} add up to more {goods} than its new share"
+        else:
+            yield f"they add up to more {goods} than there is"
     if found.unlimited:
         yield f"a limit is missing for {named(found.unlimited)}"
     if found.envy:
