@@ -1,10 +1,13 @@
 """The `envyfree` command: arguments, notices and exit codes."""
 
+import atexit
+import gc
 import importlib
 import os
 import warnings
 from collections.abc import Sequence
 
+from ..base.collector import collector_paused
 from ..base.errors import EnvyFreeError, EnvyFreeWarning, each_error
 from ..base.options import naming_flags
 from .arguments import build_parser
@@ -39,10 +42,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> int:
     # We give NumPy's OpenBLAS no work, yet it starts a thread a core, and exits if one fails.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for cycles as the process ends takes up to a tenth of a small plan's time.
+    atexit.register(gc.freeze)
     with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", EnvyFreeWarning)
         warnings.showwarning = lambda message, *_, **__: tell("notice", str(message))
         arguments = build_parser().parse_args(argv)
         module, _, function = arguments.run.partition(".")
-        return int(getattr(importlib.import_module(f".{module}", __name__), function)(arguments))
+        with collector_paused():
+            command = getattr(importlib.import_module(f".{module}", __name__), function)
+        return int(command(arguments))

@@ -20,6 +20,8 @@ def added(*amounts: Mapping[str, Fraction]) -> Amounts:
 
 
 def scaled(amounts: Mapping[str, Fraction], factor: Amount) -> Amounts:
+    if factor == 1:
+        return dict(amounts)
     return {good: amount * factor for good, amount in amounts.items()}
 
 

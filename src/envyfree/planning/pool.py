@@ -12,7 +12,7 @@ from ..model.queues import Bundle, Shape, Uniform, first_demand, tasks_by_shape
 from ..model.rules import Rules
 from ..model.schema import require_queue_size
 from ..model.utility import spare
-from .amounts import ZERO, Amounts
+from .amounts import Amounts, whole_copies
 from .cluster import Cluster, Pool, Role, Work
 
 # A team's amount of each good in copies, in the order of a pool's goods. None is no limit.
@@ -26,7 +26,8 @@ class PoolModel:
 
     def __init__(self, name: str, pool: Pool, cluster: Cluster, units: Amounts) -> None:
         self.name, self.goods, self.teams = name, list(pool.supply), list(pool.members)
-        self.units = [units[good] for good in self.goods]
+        self._unit_of = {good: units[good] for good in self.goods}
+        self.units = list(self._unit_of.values())
         self.supply, self.steps = self.copies(pool.supply), self.copies(cluster.steps)
         self.members = members = list(pool.members.values())
         self.index = {team: index for index, team in enumerate(self.teams)}
@@ -60,9 +61,7 @@ class PoolModel:
         return reordered(self.whole, range(len(self.teams)), self.contended)
 
     def copies(self, amounts: Amounts) -> Bundle:
-        return tuple(
-            amounts.get(g, ZERO) // unit for g, unit in zip(self.goods, self.units, strict=True)
-        )
+        return tuple(whole_copies(amounts, self._unit_of))
 
     def amounts(self, bundle: Sequence[int]) -> Amounts:
         return {g: x * unit for g, x, unit in zip(self.goods, bundle, self.units, strict=True)}

@@ -1,9 +1,11 @@
 """The policy: what the owner of a cluster decides."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
+from fnmatch import fnmatchcase, translate
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 
 Value = TypeVar("Value")
@@ -47,7 +49,7 @@ class Settings:
 
     def includes(self, team: str, platform: Sequence[str] = ()) -> bool:
         def among(patterns: Sequence[str]) -> bool:
-            return any(fnmatchcase(team, pattern) for pattern in patterns)
+            return bool(patterns and _any_of(*patterns).match(team))
 
         chosen = among(self.namespaces) if self.namespaces else not among(platform)
         return chosen and not among(self.exclude_namespaces)
@@ -55,6 +57,11 @@ class Settings:
     def names(self, team: str) -> bool:
         """Whether a setting asks for this very team, and not through a pattern."""
         return team in self.weights or team in self.namespaces or team in self.parents
+
+
+@lru_cache
+def _any_of(*patterns: str) -> re.Pattern[str]:
+    return re.compile("|".join(map(translate, patterns)))
 
 
 def entry_for(name: str, entries: Mapping[str, Value]) -> Value | None:

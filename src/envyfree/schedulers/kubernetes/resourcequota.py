@@ -104,8 +104,9 @@ class ResourceQuotas(KubernetesTarget):
         capped = {
             team
             for team, item in owned
+            for key, most in hard_limits(item).items()
             for slot, amount in wanted.quotas[team].limit.items()
-            if hard_limits(item).get(f"limits.{slot.good}", amount) < amount
+            if key == f"limits.{slot.good}" and most < amount
         }
         if capped:
             yield (

@@ -9,6 +9,7 @@ from ...base.wording import printable
 
 _SEPARATORS = "|;\t,"
 _MOST_LINES_ABOVE = 20
+_MOST_TITLES = 500
 REMARK = re.compile(r"^(?:sacct|sacctmgr|squeue|sinfo|scontrol): (\w+).*", re.M)
 _TITLES = {"hostnames": "nodelist", "parname": "parentname", "fairshare": "share"}
 
@@ -30,7 +31,7 @@ def header_in(text: str, titles: Collection[str]) -> tuple[int, str] | None:
     """The index and the separator of the first line that has all these titles."""
     for index, line in enumerate(text.split("\n", _MOST_LINES_ABOVE)[:_MOST_LINES_ABOVE]):
         for separator in _SEPARATORS:
-            if set(titles) <= set(map(title_of, line.split(separator))):
+            if set(titles) <= set(map(title_of, line.split(separator)[:_MOST_TITLES])):
                 return index, separator
     return None
 
