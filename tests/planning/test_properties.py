@@ -260,3 +260,21 @@ def test_a_snapshot_with_history_and_older_quotas_settles_in_one_plan(write, tar
         require_webhooks(text)
         again = envyfree.plan([*files, write("new", text)], target=target, parents=parents)
         assert not again.changed, (seed, str(again))
+
+
+@pytest.mark.parametrize(
+    ("seed", "old_weights", "parents"),
+    [
+        (50695, (2, 3, 1), {"[ab]": "q", "c": "p"}),
+        (10893, (1, 2, 2, 4), {"[ad]": "lab", "lab": "faculty"}),
+    ],
+)
+def test_a_parents_total_lies_over_the_pools_as_in_the_next_plan(
+    plan_of, seed, old_weights, parents
+):
+    world = World(seed, gangs=True)
+    earlier = copy.deepcopy(world)
+    earlier.weights = dict(zip(world.weights, old_weights, strict=True))
+    before = export(plan_of(earlier, "kai"), "kai")
+    text = export(plan_of(world, "kai", before, parents=parents), "kai")
+    assert not plan_of(world, "kai", text, parents=parents).changed

@@ -145,6 +145,14 @@ def test_a_department_gains_nothing_by_splitting_a_team():
             assert [before[name] for name in "cdefyz"] == [after[name] for name in "cdefyz"], seed
 
 
+def guaranteeing(target, name, parent, cpu):
+    if target == "volcano":
+        return named("Queue", name, parent=parent or "root", deserved={"cpu": cpu})
+    numbers = {g: {"quota": 0, "limit": -1, "overQuotaWeight": 1} for g in ("cpu", "memory", "gpu")}
+    numbers["cpu"]["quota"] = 1000 * cpu
+    return named("Queue", name, resources=numbers, **({"parentQueue": parent} if parent else {}))
+
+
 def queues_in_force(rng, target):
     """A tree of three levels, with amounts that its scheduler takes, and an idle team."""
     tree = PARENTS | {"idle": rng.choice("xy")}
@@ -166,15 +174,7 @@ def queues_in_force(rng, target):
                 )
             )
         elif target == "kai":
-            numbers = {
-                g: {"quota": 0, "limit": -1, "overQuotaWeight": 1} for g in ("cpu", "memory", "gpu")
-            }
-            numbers["cpu"]["quota"] = 1000 * cpu
-            found.append(
-                named(
-                    "Queue", name, resources=numbers, **({"parentQueue": parent} if parent else {})
-                )
-            )
+            found.append(guaranteeing(target, name, parent, cpu))
         else:
             flavors = [{"name": "default", "resources": [{"name": "cpu", "nominalQuota": cpu}]}]
             groups = [{"coveredResources": ["cpu"], "flavors": flavors}]
@@ -328,3 +328,35 @@ def test_children_above_their_parents_share_are_not_said_to_exceed_the_cluster(p
     text = " ".join(str(planned(items, parents={"[ab]": "lab"})).split())
     assert "those below lab add up to more cpu than its new share" in text
     assert "than there is" not in text
+
+
+@pytest.mark.parametrize("lend", [False, True])
+@pytest.mark.parametrize("target", ["volcano", "kai"])
+def test_a_level_with_no_share_of_its_own_lifts_no_parent_over_its_share(planned, target, lend):
+    # Nobody is divided against lab, an only child, nor against attic, which has no tasks.
+    tree = {"a": "lab", "b": "lab", "lab": "x", "idle": "attic", "attic": "x", "c": None, "x": None}
+    for seed in range(15):
+        rng, held = random.Random(seed), {}
+        for name in tree:
+            held[name] = rng.randint(0, 9) + sum(x for n, x in held.items() if tree[n] == name)
+        in_force = [guaranteeing(target, name, tree[name], held[name]) for name in tree]
+        items = [node("n1", str(supply := rng.randint(10, 30)), "0"), *in_force]
+        items += [p for team in "abc" for p in pods(team, rng.randint(4, 20), {"cpu": "1"}, None)]
+        text = export(planned(items, target=target, lend=lend), target)
+        held |= {key[0]: x for key, x in figures(text).items() if key[1:3] == ("share", "cpu")}
+        assert held["x"] + held["c"] <= supply, seed
+        assert (held["lab"], held["attic"]) == (held["a"] + held["b"], held["idle"]), seed
+        require_webhooks(text)
+        if target == "volcano":
+            require_volcano_takes_each_write(in_force, text)
+        assert not planned(items, text, target=target, lend=lend).changed, seed
+
+
+@pytest.mark.parametrize("target", ["volcano", "kai"])
+@pytest.mark.parametrize(("held", "told"), [(2, False), (6, True)])
+def test_an_idle_department_is_left_alone_and_its_surplus_is_told(planned, target, held, told):
+    rows = [("a", None, 1), ("attic", None, held), ("idle", "attic", 2)]
+    items = [node("n1", "8", "0"), *pods("a", 9, {"cpu": "1"}, None)]
+    plan = planned([*items, *(guaranteeing(target, *row) for row in rows)], target=target)
+    assert "attic" not in {key[0] for key in figures(export(plan, target))}
+    assert any("left alone the parent attic" in notice for notice in plan.notices) == told

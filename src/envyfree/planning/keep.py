@@ -68,31 +68,51 @@ def _keep_linked(
         return _divisions(fresh, fresh, claims)
     grown = Growing(models, choices, claims, fresh)
     after = grown.grow(settings.headroom, idle)
-    stays = all(claim.open or claim.copies == grown.total(claim) for claim in claims)
-    if stays and not _lost(after):
-        return _divisions(after, after, claims)
-    before = _in_force(Growing(models, choices, claims, fresh), claims)
-    if all(claim.open or claim.copies is not None for claim in claims):
-        as_good = all(map(_is_good_enough, before.values()))
-        if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
-            return _divisions(before, before, claims)
-        if settings.envy is None and _spares(before, after):
-            for ledgers in _splits(before, choices, claims, fresh):
-                lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
-                if all(lenient.values()):
-                    found = _divisions(ledgers, ledgers, claims)
-                    return {p: replace(d, choice=lenient[p] or d.choice) for p, d in found.items()}
+    if standing := _standing(grown, choices, claims, fresh, settings):
+        return _divisions(standing, standing, claims)
     if len(models) > 1:
         # Limits and children follow how a total lies over the pools: lay it as the next plan will.
-        written = [c._replace(copies=None if c.open else grown.total(c)) for c in claims]
-        for pool, own in (
-            Growing(models, choices, written, fresh).grow(settings.headroom, idle).items()
-        ):
-            after[pool].cells = own.cells
+        written = [
+            c._replace(copies=None if c.open else grown.total(c), derived=False) for c in claims
+        ]
+        again = Growing(models, choices, written, fresh)
+        laid = again.grow(settings.headroom, idle)
+        for pool, own in (_standing(again, choices, written, fresh, settings) or laid).items():
+            after[pool].cells, after[pool].choice = own.cells, own.choice
+    before = _in_force(Growing(models, choices, claims, fresh), claims)
     for claim in claims:
         for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
             before[pool].cells[team][good] = after[pool].cells[team][good]
     return _divisions(after, before, claims)
+
+
+def _standing(
+    grown: Growing,
+    choices: Mapping[str, Choice],
+    claims: Sequence[Claim],
+    fresh: Ledgers,
+    settings: Settings,
+) -> Ledgers | None:
+    """The figures in force, laid over the pools, if they may all stay in place of those grown."""
+    if not all(claim.open or claim.copies is not None for claim in claims):
+        return None
+    after = grown.ledgers
+    stays = all(claim.open or claim.copies == grown.total(claim) for claim in claims)
+    if stays and not _lost(after):
+        return after
+    models = {pool: ledger.model for pool, ledger in after.items()}
+    before = _in_force(Growing(models, choices, claims, fresh), claims)
+    as_good = all(map(_is_good_enough, before.values()))
+    if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
+        return before
+    if settings.envy is None and _spares(before, after):
+        for ledgers in _splits(before, choices, claims, fresh):
+            lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
+            if all(lenient.values()):
+                for pool, ledger in ledgers.items():
+                    ledger.choice = lenient[pool] or ledger.choice
+                return ledgers
+    return None
 
 
 def _splits(

@@ -90,14 +90,12 @@ class Kai(QueueTree):
         return Quota(totals(share), totals(limit), self._parent_of(item), max(weight, Fraction(0)))
 
     def _write(self, wanted: Wanted) -> Written:
-        edited: dict[str, Object] = {}
-        for key, item in self._to_edit(wanted):
-            self._edit(key, item["spec"], wanted.quotas[key], self._shares_below(key, edited))
-            edited[key] = item
+        edited = self._edited(wanted)
         order = sorted(edited.items(), key=lambda pair: self._depth(pair[0]))
         return self._written(order, self._notices(edited))
 
-    def _edit(self, key: str, spec: dict[str, Any], quota: Quota, below: Amounts) -> None:
+    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
+        quota, bounded = wanted.quotas.get(key, Quota()), self._bounded(key, wanted)
         is_new, stays = key not in self.queues, self._limits_stay(key, quota)
         for name, unit in _UNITS.items():
             # An omitted number is 0, and a limit of 0 blocks every job, so all are written.
@@ -106,8 +104,9 @@ class Kai(QueueTree):
                 numbers |= {"quota": _UNLIMITED, "limit": _UNLIMITED}
             if slot in quota.share and not stays:
                 _set(numbers, "quota", quota.share[slot] / unit)
-            if 0 <= _number(numbers, "quota") < below.get(name, 0) / unit:
-                _set(numbers, "quota", below[name] / unit)
+            held, needed = _number(numbers, "quota"), below.get(name, 0) / unit
+            if 0 <= held < needed or (held > needed and name in bounded):
+                _set(numbers, "quota", needed)
             if slot in quota.limit:
                 _set(numbers, "limit", quota.limit[slot] / unit)
             elif self.settings.lend and quota.weight:
@@ -117,6 +116,7 @@ class Kai(QueueTree):
 
     def _notices(self, edited: dict[str, Object]) -> Iterator[str]:
         yield from self._pooled_notice("a KAI queue")
+        yield from self._idle_parents_notice(edited)
         new = [team for team in self.cluster.teams if team not in self.queues]
         if new:
             yield (

@@ -4,10 +4,10 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from copy import deepcopy
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ...base.errors import InputError
-from ...base.wording import printable
+from ...base.wording import listing, printable
 from ...planning.amounts import ZERO, Amounts, added, scaled
 from ...planning.cluster import TOP, parent_key, parent_name
 from ...planning.gate import Gate, Obstacle, Passage
@@ -123,21 +123,66 @@ class QueueTree(KubernetesTarget):
                 raise naming_object(item, error) from None
         return found
 
-    def _to_edit(self, wanted: Wanted) -> Iterator[tuple[str, Object]]:
+    @abstractmethod
+    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None: ...
+
+    def _edited(self, wanted: Wanted) -> dict[str, Object]:
         """A copy of each queue to be written, below its parent, from the leaves up."""
         require_queue_names(map(parent_name, wanted.quotas), f"a {self.title} queue")
         self._require_parents_apart()
-        for key in sorted(wanted.quotas, key=lambda key: -self._depth(key)):
+        edited: dict[str, Object] = {}
+        inner = [key for key in self._idle_parents() if self._bounded(key, wanted)]
+        for key in sorted([*wanted.quotas, *inner], key=lambda key: -self._depth(key)):
             item = deepcopy(self.queues.get(key)) or new_object(self.kind, self._queue_name(key))
             parent = self.cluster.parents.get(key, TOP)
             if parent and parent != self._parent_of(item):
                 item["spec"][self.parent_field] = parent_name(parent)
-            yield key, item
+            self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
+            if key in wanted.quotas or self._quota_of(item) != self._quota_of(self.queues[key]):
+                edited[key] = item
+        return edited
+
+    def _idle_parents(self) -> list[str]:
+        planned = self.cluster.parent_weights
+        return [key for key in self.queues if key != parent_name(key) and key not in planned]
+
+    def _bounded(self, key: str, wanted: Wanted) -> set[str]:
+        """The resources of which this parent gets no share, while a parent above it does.
+
+        It holds just what its children do, since more would lift that parent over its share.
+        """
+        if key == parent_name(key):
+            return set()
+        own, *above = (wanted.quotas.get(n, Quota()).share for n in (key, *self._above(key)))
+        return {slot.good for share in above for slot in share if slot not in own}
+
+    def _idle_parents_notice(self, edited: dict[str, Object]) -> Iterator[str]:
+        if ample := [
+            parent_name(key)
+            for key in self._idle_parents()
+            if not self._above(key)
+            and any(
+                x > self._shares_below(key, edited).get(slot.good, 0)
+                for slot, x in self._quota_of(self.queues[key]).share.items()
+                if slot.good in self.resources
+            )
+        ]:
+            yield (
+                f"left alone the parent {listing(ample)}, with no tasks below it; what it "
+                "guarantees beyond its children is not set aside, so lower it or plan again when "
+                "there is work"
+            )
+
+    def _above(self, key: str) -> list[str]:
+        """Its parents once the plan is applied, the nearest first."""
+        lineage = self._lineage(key) or [key]
+        for done, name in enumerate(lineage):
+            if name in self.cluster.teams or name in self.cluster.parent_weights:
+                return [*lineage[1 : done + 1], *self.cluster.above(name)]
+        return lineage[1:]
 
     def _depth(self, key: str) -> int:
-        if key in self.cluster.teams or key in self.cluster.parent_weights:
-            return len(self.cluster.above(key)) + 1
-        return len(self._lineage(key))
+        return len(self._above(key)) + 1
 
     def _shares_below(self, key: str, edited: dict[str, Object]) -> Amounts:
         children = (o for o in (self.queues | edited).values() if self._parent_of(o) == key)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing, printable
-from ...planning.amounts import Amounts, added
+from ...planning.amounts import ZERO, Amounts, added
 from ...planning.cluster import parent_name
 from ...planning.quota import Quota, totals
 from ..resources import Naming
@@ -52,29 +53,29 @@ class Volcano(QueueTree):
         return Quota(totals(share), totals(limit), self._parent_of(item))
 
     def _write(self, wanted: Wanted) -> Written:
-        edited: dict[str, Object] = {}
-        for key, item in self._to_edit(wanted):
+        edited = self._edited(wanted)
+        for key in edited:
             if self._depth(key) > _MOST_LEVELS:
                 raise InputError(
                     f"{printable(key)} is {self._depth(key)} levels below root, and Volcano takes "
                     f"{_MOST_LEVELS}; remove a level of parents"
                 )
-            if key in self.cluster.teams and (key not in self.queues or self.settings.lend):
-                item["spec"]["reclaimable"] = True
-            self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
-            edited[key] = item
         edited |= self._clamped(edited)
-        return self._written(self._in_order(edited), self._notices(wanted))
+        notices = chain(self._notices(wanted), self._idle_parents_notice(edited))
+        return self._written(self._in_order(edited), notices)
 
     def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
         """The webhook wants guarantee <= deserved <= capability, and parents >= children."""
-        quota = wanted.quotas[key]
+        quota = wanted.quotas.get(key, Quota())
+        if key in self.cluster.teams and (key not in self.queues or self.settings.lend):
+            spec["reclaimable"] = True
         deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
         share = {slot.good: x for slot, x in quota.share.items()}
         if self._limits_stay(key, quota):
             share = {}
         held = exact(resources(spec, "deserved")) | share
         share |= {name: x for name, x in below.items() if x > held.get(name, -1)}
+        share |= {n: below.get(n, ZERO) for n in sorted(self._bounded(key, wanted) & held.keys())}
         # A default install heeds only capability; the capacity plugin also heeds deserved.
         set_amounts(deserved, share)
         floor = exact(resources(spec, "guarantee", "resource"))
@@ -94,9 +95,7 @@ class Volcano(QueueTree):
         """No queue's capability may be above that of one above it, so an idle one's may fall."""
         found, queues = {}, self.queues | edited
         for key, item in queues.items():
-            planned = key in self.cluster.parents
-            above = self.cluster.above(key) if planned else self._lineage(key)[1:]
-            ceilings = [_amounts(queues[name], "capability") for name in above if name in edited]
+            ceilings = [_amounts(queues[n], "capability") for n in self._above(key) if n in edited]
             pairs = sorted(((x, n) for own in ceilings for n, x in own.items() if x), reverse=True)
             least, own = {name: x for x, name in pairs}, _amounts(item, "capability")
             if lower := {name: x for name, x in least.items() if own.get(name, 0) > x}:
