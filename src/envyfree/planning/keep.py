@@ -68,8 +68,9 @@ def _keep_linked(
         return _divisions(fresh, fresh, claims)
     grown = Growing(models, choices, claims, fresh)
     after = grown.grow(settings.headroom, idle)
-    if standing := _standing(grown, choices, claims, fresh, settings):
-        return _divisions(standing, standing, claims)
+    before, stands = _standing(grown, choices, claims, fresh, settings)
+    if stands:
+        return _divisions(before, before, claims)
     if len(models) > 1:
         # Limits and children follow how a total lies over the pools: lay it as the next plan will.
         written = [
@@ -77,9 +78,9 @@ def _keep_linked(
         ]
         again = Growing(models, choices, written, fresh)
         laid = again.grow(settings.headroom, idle)
-        for pool, own in (_standing(again, choices, written, fresh, settings) or laid).items():
+        held, stands = _standing(again, choices, written, fresh, settings)
+        for pool, own in (held if stands else laid).items():
             after[pool].cells, after[pool].choice = own.cells, own.choice
-    before = _in_force(Growing(models, choices, claims, fresh), claims)
     for claim in claims:
         for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
             before[pool].cells[team][good] = after[pool].cells[team][good]
@@ -92,27 +93,27 @@ def _standing(
     claims: Sequence[Claim],
     fresh: Ledgers,
     settings: Settings,
-) -> Ledgers | None:
-    """The figures in force, laid over the pools, if they may all stay in place of those grown."""
-    if not all(claim.open or claim.copies is not None for claim in claims):
-        return None
+) -> tuple[Ledgers, bool]:
+    """The figures in force, laid over the pools, and whether all may stay in place of the grown."""
     after = grown.ledgers
     stays = all(claim.open or claim.copies == grown.total(claim) for claim in claims)
     if stays and not _lost(after):
-        return after
+        return after, True
     models = {pool: ledger.model for pool, ledger in after.items()}
     before = _in_force(Growing(models, choices, claims, fresh), claims)
+    if not all(claim.open or claim.copies is not None for claim in claims):
+        return before, False
     as_good = all(map(_is_good_enough, before.values()))
     if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
-        return before
+        return before, True
     if settings.envy is None and _spares(before, after):
         for ledgers in _splits(before, choices, claims, fresh):
             lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
             if all(lenient.values()):
                 for pool, ledger in ledgers.items():
                     ledger.choice = lenient[pool] or ledger.choice
-                return ledgers
-    return None
+                return ledgers, True
+    return before, False
 
 
 def _splits(

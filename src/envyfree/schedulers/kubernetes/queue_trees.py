@@ -138,7 +138,7 @@ class QueueTree(KubernetesTarget):
             if parent and parent != self._parent_of(item):
                 item["spec"][self.parent_field] = parent_name(parent)
             self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
-            if key in wanted.quotas or self._quota_of(item) != self._quota_of(self.queues[key]):
+            if key in wanted.quotas or self._quota_of(item) != self.found[key]:
                 edited[key] = item
         return edited
 
@@ -157,16 +157,14 @@ class QueueTree(KubernetesTarget):
         return {slot.good for share in above for slot in share if slot not in own}
 
     def _idle_parents_notice(self, edited: dict[str, Object]) -> Iterator[str]:
-        if ample := [
-            parent_name(key)
-            for key in self._idle_parents()
-            if not self._above(key)
-            and any(
-                x > self._shares_below(key, edited).get(slot.good, 0)
-                for slot, x in self._quota_of(self.queues[key]).share.items()
-                if slot.good in self.resources
+        def is_ample(key: str) -> bool:
+            below, share = self._shares_below(key, edited), self.found[key].share
+            return any(
+                x > below.get(s.good, 0) for s, x in share.items() if s.good in self.resources
             )
-        ]:
+
+        at_top = (key for key in self._idle_parents() if not self._above(key))
+        if ample := [parent_name(key) for key in at_top if is_ample(key)]:
             yield (
                 f"left alone the parent {listing(ample)}, with no tasks below it; what it "
                 "guarantees beyond its children is not set aside, so lower it or plan again when "
