@@ -290,6 +290,21 @@ def test_a_table_of_quotas_may_name_a_resource_as_a_table_of_jobs_does(write):
     assert envyfree.replay([jobs, quotas], supply={GPU: 2}).runs["in force"]["mean_wait"] == 30
 
 
+@pytest.mark.parametrize("titles", [("GPUs", "gpu"), ("GPUs", GPU), (GPU, "num_gpus")])
+def test_a_table_of_quotas_with_two_columns_for_one_resource_is_refused(write, titles):
+    jobs = write("jobs.csv", "team,submit,duration,GPUs\na,0,60,1\n")
+    quotas = write("quotas.csv", f"team,{','.join(titles)}\na,1,2\n")
+    with pytest.raises(envyfree.InputError, match=f"row 1: .* both give {GPU}; remove one"):
+        envyfree.replay([jobs, quotas], supply={GPU: 2})
+
+
+def test_a_faulty_cell_in_a_table_of_quotas_is_named_once(write):
+    jobs = write("jobs.csv", "team,submit,duration,GPUs\na,0,60,1\n")
+    with pytest.raises(envyfree.InputError, match="#DIV/0!") as caught:
+        envyfree.replay([jobs, write("quotas.csv", "team,GPUs\na,#DIV/0!\n")], supply={GPU: 2})
+    assert str(caught.value).count("row 2, GPUs") == 1
+
+
 def test_a_plan_of_one_team_below_one_parent_opens_again(write):
     jobs = write("jobs.csv", "\n".join(["team,submit,duration,gpu", *all_week("a", 1)]))
     plan = envyfree.plan(jobs, supply={"gpu": 2}, parents={"a": "top"})

@@ -55,12 +55,11 @@ def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
     """A row for each team, or for each team and pool. An empty cell is no limit."""
     goods = {limit_column(good): good for good in cluster.kinds} | {g: g for g in cluster.kinds}
     layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), goods)
-    shares = {good: good for good in cluster.goods}
-    for title in (title for title in layout.goods if title not in goods):
-        if (meant := good_named(title, cluster.kinds)) is None or meant in layout.goods:
-            problem = unknown_name("resource", title, cluster.kinds)
-            raise layout.error(problem, layout.header, layout.columns[title].title)
-        goods[title], shares[meant] = meant, title
+    capped = {
+        good: limit_column(good) for good in cluster.kinds if limit_column(good) in layout.goods
+    }
+    plain = _columns_by_good(layout, [c for c in layout.goods if c not in capped.values()], cluster)
+    goods |= {column: good for good, column in plain.items()}
     held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
     for written, row in without_sums(layout, list(layout.named_rows()), cluster.teams):
         team = spelling(written, cluster.teams) or written
@@ -71,18 +70,32 @@ def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
             raise layout.error(f"an earlier row has this quota of {quoted(team)}; remove one", row)
         held[team][pool] = {}
         for good in layout.goods:
+            if (text := layout.value(row, good)) is None or means_no_limit(text):
+                continue
             try:
-                if (text := layout.value(row, good)) is not None and not means_no_limit(text):
-                    held[team][pool][good] = _quota(text, goods[good], cluster)
+                held[team][pool][good] = _quota(text, goods[good], cluster)
             except InputError as error:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
-    capped = {
-        goods[column]: column for column in layout.goods if column == limit_column(goods[column])
-    }
+    shares = {good: plain.get(good, good) for good in cluster.goods}
     return {
         team: Quota(_figures(own, shares, cluster), _figures(own, shares | capped, cluster))
         for team, own in held.items()
     }
+
+
+def _columns_by_good(layout: Layout, columns: list[str], cluster: Cluster) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for column in columns:
+        title = layout.columns[column].title
+        if (good := good_named(column, cluster.kinds)) is None:
+            raise layout.error(
+                unknown_name("resource", column, cluster.kinds), layout.header, title
+            )
+        if good in found:
+            both = f"{quoted(layout.columns[found[good]].title)} and {quoted(title)}"
+            raise layout.error(f"{both} both give {good}; remove one", layout.header)
+        found[good] = column
+    return found
 
 
 def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
