@@ -1,10 +1,14 @@
 """The command plan: its policy, its inputs, and the saved plan."""
 
 import json
+import os
 import pathlib
 import shutil
+import subprocess
+import sys
 
 import pytest
+from dumps import as_list, node, owned_by, pod
 
 import envyfree
 
@@ -128,3 +132,18 @@ def test_a_table_with_pools(write):
         "a": {"big": {"gpu": 2}, "small": {"gpu": 9}},
         "b": {"big": {"gpu": 2}},
     }
+
+
+def test_gangs_of_one_age_start_in_the_same_order_in_every_process(write):
+    # The quotas have room for all six gangs, and the nodes for the four pods of two.
+    items = [node(f"n{number}", "5") for number in range(4)]
+    for team in "abcdef":
+        gang = owned_by("PyTorchJob", "train")
+        items += [pod(team, name, {"cpu": "3"}, None, "Pending", **gang) for name in "xy"]
+    items += [node(f"small{number}", "2") for number in range(8)]
+    command = [sys.executable, "-m", "envyfree", "plan", write("dump.json", as_list(*items))]
+    (told,) = {
+        subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": seed}, text=True)
+        for seed in "123"
+    }
+    assert "2 waiting tasks can start at once" in " ".join(told.split())

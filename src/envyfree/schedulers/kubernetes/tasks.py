@@ -69,7 +69,7 @@ class Census:
         self._tolerated = {entry[0] for placement in placements for entry in placement.tolerations}
         for key in sorted(self._all, key=lambda key: key[1] not in ("Workload", "PodGroup")):
             self._count_workload(key, self._all[key])
-        for key in self._members.keys() - self._all.keys():
+        for key in (key for key in self._members if key not in self._all):
             pods = self._members[key]
             since = max(pod.created for pod in pods)
             self._add(Task(key[0], pods[0].queueing, _pieces_of(pods)), 1, since)
