@@ -9,6 +9,8 @@ import pytest
 from manifests import amounts, hard_limits, nominal_quotas, objects
 
 import envyfree
+from envyfree.pipeline.plan import view_of
+from envyfree.pipeline.saved import summary_of
 
 SAVED = pathlib.Path(__file__).parent / "saved/77b726b"
 PLANS = sorted(SAVED.parent.glob("*/plan-*.json"))
@@ -35,14 +37,35 @@ def test_a_plan_opens_whole(path):
     saved, plan = json.loads(path.read_text()), envyfree.load_result(path)
     pools = json.loads(path.read_text(), parse_float=Fraction)["pools"]
     teams = [(name, *pair) for name, pool in pools.items() for pair in pool["teams"].items()]
-    assert plan.to_dict() == saved
     assert (plan.changed, plan.envy_free) == (saved["changed"], saved["envy_free"])
     assert list(plan.notices) == saved["notices"]
     assert plan.lost == {team: own["lost"] for _, team, own in teams if own["lost"]}
     for pool, team, own in teams:
         assert plan.quotas[team][pool] == {good: Fraction(x) for good, x in own["quota"].items()}
+        if "limit" in own:
+            limits = {good: Fraction(x) for good, x in own["limit"].items()}
+            assert plan.limits[team][pool] == limits
         assert team in str(envyfree.explain(plan, team))
         assert team in plan.to_html()
+
+
+def parts_of(saved, rebuilt):
+    """What is rebuilt, cut down to the keys that the release wrote."""
+    if isinstance(saved, dict) and isinstance(rebuilt, dict):
+        return {key: parts_of(saved[key], rebuilt.get(key)) for key in saved}
+    return rebuilt
+
+
+@pytest.mark.parametrize("path", PLANS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_the_summary_of_a_plan_follows_from_what_was_opened(path):
+    """`to_dict` hands back the file itself, so the summary is worked out anew here."""
+    saved = json.loads(path.read_text())
+    rebuilt = summary_of(view_of(envyfree.load_result(path)))
+    keys = saved.keys() - {"plan_version", "notices", "basis"}
+    if saved["plan_version"] == 1:
+        keys -= {"changes"}  # they now name their figure
+    summary = {key: saved[key] for key in keys}
+    assert parts_of(summary, rebuilt) == summary
 
 
 @pytest.mark.parametrize("path", EXPORTS, ids=lambda path: f"{path.parent.name}/{path.name}")
@@ -71,3 +94,9 @@ def test_a_new_plan_has_the_keys_of_version_1(root):
 
     before = json.loads((SAVED.parent / "plan-1.json").read_text())
     assert keys(envyfree.plan(root / "examples/dump.yaml").to_dict()) >= keys(before)
+
+
+def test_a_new_replay_has_the_keys_and_figures_of_version_1(root):
+    saved = json.loads((SAVED.parent / "a66063e/replay.json").read_text())
+    del saved["notices"]
+    assert parts_of(saved, envyfree.replay(root / "examples/history").to_dict()) == saved

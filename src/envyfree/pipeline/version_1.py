@@ -35,6 +35,7 @@ def from_version_1(plan: Plan, basis: saved_records.Basis, data: Mapping[str, An
         target=next((_SOURCES.get(own, own.lower()) for own in sources if own != "table"), TABLE),
         site=Site(scene_without_nodes(cluster), [], _kubernetes(old), _slurm(old)),
         diff=_diff(view, old, data),
+        idle={team: {} for team in data["left_alone"]},
     )
     divisions = {
         parent: {p: replace(d, choice=replace(d.choice, strict=None)) for p, d in own.items()}

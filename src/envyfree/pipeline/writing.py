@@ -39,7 +39,7 @@ class Writing(NamedTuple):
 
 def write(view: View, name: str, settings: Settings, unlimited: Open) -> Writing:
     target = target_for(name, view.cluster, view.outcome.site, settings)
-    idle = view.outcome.idle if name == view.outcome.target else {}
+    idle = view.outcome.idle if name == view.outcome.target and not view.is_version_1 else {}
     extra = extras(target, idle)
     wanted = _wanted(view, target, unlimited, extra, idle)
     written = target.write(wanted)
