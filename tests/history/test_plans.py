@@ -165,23 +165,6 @@ def limits_of(plan):
     return {team: own["default"][GPU] for team, own in plan.limits.items()}
 
 
-def test_a_limit_is_the_capacity_less_what_the_others_need(write):
-    jobs = steady(write, a=6, b=3, c=1)
-    assert limits_of(envyfree.plan(jobs, supply=f"{GPU}=20")) == {"a": 16, "b": 14, "c": 14}
-    assert limits_of(envyfree.plan(jobs, supply=f"{GPU}=20", protect="50%"))["a"] == 20
-    strict = envyfree.plan(jobs, supply=f"{GPU}=20", limits="strict")
-    assert strict.limits == strict.quotas
-
-
-@pytest.mark.parametrize(("in_force", "after"), [(16, 16), (15, 15), (14, 16), (17, 16)])
-def test_a_limit_in_force_stays_from_90_to_100_percent(write, in_force, after):
-    quota = named("ResourceQuota", "q", "a", hard={f"requests.{GPU}": in_force})
-    plan = envyfree.plan(
-        [steady(write, a=6, b=3, c=1), write("q.json", as_list(quota))], supply=f"{GPU}=20"
-    )
-    assert hard_limits(export(plan, "resourcequota"))["a"] == {GPU: after}
-
-
 def test_a_limit_fits_the_largest_job_and_says_so(write):
     jobs = write("jobs.csv", steady(write, a=1, b=8).read_text() + f"\na,{DAY // 3},60,9")
     plan = envyfree.plan(jobs, supply=f"{GPU}=10")

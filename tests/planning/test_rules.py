@@ -151,6 +151,11 @@ RULES = {
         {"parents": {"[ab]": "x"}},
         {"a": 3, "b": 3, "c": 6},
     ),
+    "max_cut protects the running tasks below a parent": (
+        [*cores(10), *team("a", 10), *team("b", 0, 10)],
+        {"max_cut": "20%", "parents": {"a": "x"}},
+        {"a": 8, "b": 2},
+    ),
     "what a team leaves goes to its siblings first": (
         [*cores(12), *team("a", 0, 1), *team("b", 0, 12), *team("c", 0, 12)],
         {"parents": {"[ab]": "x"}},
@@ -164,10 +169,7 @@ def test_a_rule(planned, items, settings, expected):
     plan = planned(items, **settings)
     limits = hard_limits(export(plan, "resourcequota"))
     found = {name: int(own["cpu"]) for name, own in limits.items()}
-    assert sorted(found.values()) == sorted(expected.values())
-    assert (
-        found == expected or "envy of one" in str(plan) or "allowing that makes room" in str(plan)
-    )
+    assert found == expected
 
 
 def test_a_running_task_is_not_cut_for_a_sliver(planned):

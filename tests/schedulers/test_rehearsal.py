@@ -2,7 +2,7 @@
 
 import pytest
 from dumps import named, node, owned_by, pod, pods, template
-from manifests import nominal_quotas, objects
+from manifests import nominal_quotas, objects, require_webhooks
 
 import envyfree
 from envyfree import export
@@ -151,6 +151,99 @@ N1, FLAVOR = node("n1", "32", gpus="8"), named("ResourceFlavor", "default")
 RECLAIMS = {"cohortName": "org", "preemption": {"reclaimWithinCohort": "Any"}}
 A_RUNS_ALL = [item for number in range(4) for item in workload("a", number, 2, admitted=True)]
 B_WAITS = [item for number in (5, 6) for item in workload("b", number, 2)]
+
+
+def aged(items, second):
+    created = {"creationTimestamp": f"2026-01-01T00:00:{second:02}Z"}
+    return [item | {"metadata": item["metadata"] | created} for item in items]
+
+
+def waiting(count, gpus, second, **spec):
+    return aged(pods("a", count, ONE | {GPU: str(gpus)}, None, f"at{second}", **spec), second)
+
+
+def urgent(items):
+    return [item | {"spec": item["spec"] | {"priority": 10}} for item in items]
+
+
+FOUR = node("n1", "32", gpus="4")
+# Two nodes with 2 GPUs free on each.
+HALF_FULL = [
+    FOUR,
+    node("n2", "32", gpus="4"),
+    *pods("b", 2, ONE, "n1"),
+    *pods("b", 2, ONE, "n2"),
+]
+SMALL_WORKLOADS = [item for number in range(4) for item in workload("a", number, 1)]
+KUEUE_OF_4 = [FOUR, FLAVOR, *queue("a", {"default": 4})]
+NO_ROOM = "no node has room"
+# The objects, the settings, and for team a: starts, later starts, evictions, and what is blocked.
+RULES = {
+    "the oldest task takes the node": ([FOUR, *waiting(4, 1, 1), *waiting(1, 4, 2)], {}, 4, 0, 0),
+    "a higher priority takes the node first": (
+        [FOUR, *waiting(4, 1, 1), *waiting(1, 4, 2, priority=10)],
+        {},
+        *(1, 0, 0),
+    ),
+    "the oldest task takes the quota": (
+        [*KUEUE_OF_4, *SMALL_WORKLOADS, *workload("a", 9, 4)],
+        {},
+        *(4, 0, 0),
+    ),
+    "a higher priority takes the quota first": (
+        [*KUEUE_OF_4, *SMALL_WORKLOADS, *urgent(workload("a", 9, 4))],
+        {},
+        *(1, 0, 0),
+    ),
+    "a task that finds no node frees its quota for the next": (
+        [*HALF_FULL, *waiting(1, 4, 1), *waiting(2, 2, 2)],
+        {"target": "volcano"},
+        *(2, 0, 0),
+    ),
+    "but in Kueue it keeps that quota": (
+        [
+            *HALF_FULL,
+            FLAVOR,
+            *queue("a", {"default": 4}),
+            *workload("a", 1, 4),
+            *workload("a", 2, 2),
+        ],
+        {},
+        *(0, 0, 0, (1, NO_ROOM)),
+    ),
+    "a task starts later if the tasks above a quota must end first": (
+        [FOUR, *pods("b", 4, ONE), job("a", 2)],
+        {},
+        *(0, 2, 0),
+    ),
+    "a hard cap evicts nothing": ([FOUR, *pods("a", 4, ONE), job("b", 2)], {}, 0, 0, 0),
+    "a share that is lent is taken back": (
+        [FOUR, *pods("a", 4, ONE), *pods("b", 2, ONE, None)],
+        {"target": "volcano", "lend": True},
+        *(0, 0, 2),
+    ),
+    "KAI takes nothing back from a high priority": (
+        [FOUR, *pods("a", 4, ONE, priority=100), *pods("b", 2, ONE, None)],
+        {"target": "kai", "lend": True},
+        *(0, 0, 0),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", RULES.values(), ids=RULES)
+def test_a_rule_of_the_rehearsal(planned, case):
+    items, settings, starts, later, evicted, *blocked = case
+    assert effects(planned(items, **settings)) == (starts, later, evicted, blocked)
+
+
+def test_a_lending_limit_falls_with_its_nominal_quota(planned):
+    lender = queue("a", {"default": 8}, cohortName="org")
+    lender[0]["spec"]["resourceGroups"][0]["flavors"][0]["resources"][2]["lendingLimit"] = 8
+    others = queue("b", {"default": 0}, cohortName="org")
+    text = export(planned([N1, FLAVOR, *lender, *others, *A_RUNS_ALL, *B_WAITS]), "kueue")
+    require_webhooks(text)
+    (flavor,) = objects(text, "ClusterQueue")[0]["spec"]["resourceGroups"][0]["flavors"]
+    assert flavor["resources"][2] == {"name": GPU, "nominalQuota": "4", "lendingLimit": "4"}
 
 
 def gpus_of(text, kind="ClusterQueue"):
