@@ -98,7 +98,7 @@ def test_a_saved_plan_serves_export_and_explain(cli, dump):
         (lambda p: p["pools"]["a100"]["teams"]["vision"]["quota"].update(cpu=1), "were edited"),
         (lambda p: p["basis"]["divisions"]["a100"]["quotas"].pop("vision"), "is damaged"),
         (lambda p: p.pop("basis"), "is damaged"),
-        (lambda p: p.update(plan_version=3), "upgrade"),
+        (lambda p: p.update(plan_version=4), "upgrade"),
     ],
     ids=range(5),
 )

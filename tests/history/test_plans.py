@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 from dumps import as_list, named, node, pods, template
-from manifests import amount, hard_limits, objects, require_webhooks
+from manifests import amount, objects, require_webhooks
 from simulator import Job, simulate
 
 import envyfree

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -12,16 +13,18 @@ from ..base.errors import InputError
 from ..base.fields import read_at, read_count
 from ..base.wording import printable, quoted
 from ..planning.cluster import TOP, Cluster, Pool
+from ..planning.evidence import Evidence
 from ..planning.keep import Division
 from ..planning.quota import Figures, Quota, Slot
 from ..planning.reasons import Why
+from ..planning.rehearsal import Effects
 from ..planning.scene import NO_TICKET
 from ..planning.settings import Settings
 from ..schedulers.site import Site
-from . import saved_records
 from .plan import Diff, Outcome, Plan, view_of
-from .saved import PLAN_FORMAT, builtins, summary_of
+from .saved import PLAN_FORMAT, summary_of
 from .version_1 import from_version_1
+from .version_2 import upgraded
 
 Record = TypeVar("Record")
 
@@ -38,11 +41,11 @@ def parse_plan(given: Mapping[str, Any]) -> Plan:
         )
     data = _floats(dict(given)) | {"plan_version": version}
     try:
-        basis = msgspec.convert(data.get("basis"), saved_records.Basis, dec_hook=_fraction)
+        basis = data["basis"] if version == PLAN_FORMAT else upgraded(data["basis"])
         plan = _plan_of(basis, data)
         fault = view_of(plan).fault()
         if version == 1 and not fault:
-            plan = from_version_1(plan, basis, data)
+            plan = from_version_1(plan, data)
         fault = fault or _edited(data, summary_of(view_of(plan)))
     except (
         msgspec.ValidationError,
@@ -60,27 +63,29 @@ def parse_plan(given: Mapping[str, Any]) -> Plan:
     return plan
 
 
-def _plan_of(basis: saved_records.Basis, data: dict[str, Any]) -> Plan:
-    table = {team: Quota(_figures(own[0]), _figures(own[1])) for team, own in basis.table.items()}
+def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
+    table = {
+        team: Quota(_figures(own[0]), _figures(own[1])) for team, own in basis["table"].items()
+    }
     outcome = Outcome(
-        basis.target,
-        Site(basis.scene, basis.tickets, basis.kubernetes, basis.slurm, table),
-        _as(dict[str, dict[str, Why]], basis.open),
-        {team: _figures(own) for team, own in basis.idle.items()},
-        _as(Diff, basis.diff),
-        basis.effects,
-        None if basis.present is None else _as(dict[str, Pool], basis.present),
-        basis.evidence,
+        basis["target"],
+        replace(_as(Site, basis | {"table": {}}), table=table),
+        _as(dict[str, dict[str, Why]], basis["open"]),
+        {team: _figures(own) for team, own in basis["idle"].items()},
+        _as(Diff, basis["diff"]),
+        _as(dict[str, Effects], basis["effects"]),
+        None if basis["present"] is None else _as(dict[str, Pool], basis["present"]),
+        None if basis["evidence"] is None else _as(Evidence, basis["evidence"]),
         str(data.get("made", "")),
         data,
     )
     _require_sound(outcome.site)
-    cluster = _as(Cluster, basis.cluster)
+    cluster = _as(Cluster, basis["cluster"])
     if any(_is_in_circle(cluster.parents, name) for name in cluster.parents):
         raise ValueError("its parents form a circle")
-    divisions = _as(dict[str, dict[str, Division]], {TOP: basis.divisions} | basis.below)
+    divisions = _as(dict[str, dict[str, Division]], {TOP: basis["divisions"]} | basis["below"])
     notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
-    settings = _as(Settings, basis.settings)
+    settings = _as(Settings, basis["settings"])
     return Plan(cluster, settings, divisions, notices, _outcome=outcome)
 
 
@@ -120,10 +125,11 @@ def _is_in_circle(parents: Mapping[str, str], name: str) -> bool:
 
 
 def _as(kind: type[Record], saved: Any) -> Record:
-    return msgspec.convert(builtins(saved), kind, dec_hook=_fraction)
+    return msgspec.convert(saved, kind, dec_hook=_fraction)
 
 
-def _figures(rows: list[saved_records.Figure]) -> Figures:
+def _figures(saved: Any) -> Figures:
+    rows = _as(list[tuple[str, tuple[str, ...], Fraction]], saved)
     return {Slot(good, pools): amount for good, pools, amount in rows}
 
 

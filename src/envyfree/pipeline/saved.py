@@ -15,7 +15,7 @@ from ..planning.reasons import Why
 from ..planning.views import Standing
 from .plan import Plan, View, view_of
 
-PLAN_FORMAT = 2
+PLAN_FORMAT = 3
 _FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW)
 
 

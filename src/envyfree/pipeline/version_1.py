@@ -13,23 +13,26 @@ from ..schedulers.kubernetes.manifests import new_object
 from ..schedulers.site import Account, KubernetesSite, NodePool, Object, Site, SlurmSite
 from ..schedulers.target import Edit
 from ..schedulers.targets import TABLE
-from . import saved_records
 from .plan import Diff, Plan, View, view_of
 from .writing import effects_of, write
 
 _SOURCES = {"ResourceQuota": "resourcequota", "Kueue": "kueue", "Volcano": "volcano", "KAI": "kai"}
 
 
-def from_version_1(plan: Plan, basis: saved_records.Basis, data: Mapping[str, Any]) -> Plan:
-    view, old = view_of(plan), basis.cluster
+def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
+    view, old = view_of(plan), data["basis"]["cluster"]
     # The limit of an account with jobs of its own covered the accounts below it too.
     outside = dict(view.cluster.outside)
-    for account, teams in old.site.get("below", {}).items():
+    for account, teams in old["site"].get("below", {}).items():
         if account in view.cluster.teams:
-            below = [x for team in teams for x in (*_quotas(view, team), old.outside.get(team, {}))]
+            below = [
+                x
+                for team in teams
+                for x in (*_quotas(view, team), view.cluster.outside.get(team, {}))
+            ]
             outside[account] = added(outside.get(account, {}), *below)
     cluster = replace(view.cluster, outside=outside)
-    sources = [own["source"] for own in old.in_force.values()]
+    sources = [own["source"] for own in old["in_force"].values()]
     outcome = replace(
         view.outcome,
         target=next((_SOURCES.get(own, own.lower()) for own in sources if own != "table"), TABLE),
@@ -53,11 +56,11 @@ def _quotas(view: View, team: str) -> list[Amounts]:
     ]
 
 
-def _diff(view: View, old: saved_records.Cluster, data: Mapping[str, Any]) -> Diff:
+def _diff(view: View, old: Mapping[str, Any], data: Mapping[str, Any]) -> Diff:
     figures, lends = {}, view.settings.lend
     for team in view.cluster.teams:
         figure: Figure = (
-            "share" if lends or old.in_force.get(team, {}).get("source") == "Kueue" else "limit"
+            "share" if lends or old["in_force"].get(team, {}).get("source") == "Kueue" else "limit"
         )
         changed = [
             Change(figure, c["good"], tuple(c["pools"]), _exact(c["old"]), _exact(c["new"]))
@@ -67,7 +70,9 @@ def _diff(view: View, old: saved_records.Cluster, data: Mapping[str, Any]) -> Di
         named = {change.good for change in changed}
         figures[team] = changed + [Change(figure, g, (), x, x) for g, x in rest if g not in named]
     edits = {team: list[Edit]() for team, own in data["changes"].items() if not own}
-    return Diff(figures, edits, [team for team in view.cluster.teams if team not in old.in_force])
+    return Diff(
+        figures, edits, [team for team in view.cluster.teams if team not in old["in_force"]]
+    )
 
 
 def _exact(amount: object) -> Fraction | None:
@@ -78,8 +83,8 @@ def _amounts(texts: Mapping[str, str]) -> Amounts:
     return {good: Fraction(text) for good, text in texts.items()}
 
 
-def _kubernetes(old: saved_records.Cluster) -> KubernetesSite:
-    site, objects = old.site, dict[str, list[Object]]()
+def _kubernetes(old: Mapping[str, Any]) -> KubernetesSite:
+    site, objects = old["site"], dict[str, list[Object]]()
     for kind, by_team in site.get("objects", {}).items():
         for item in (item for own in by_team.values() for item in own):
             objects.setdefault("LocalQueue" if item["kind"] == "LocalQueue" else kind, []).append(
@@ -94,7 +99,10 @@ def _kubernetes(old: saved_records.Cluster) -> KubernetesSite:
         objects.setdefault("ClusterQueue", []).append(
             new_object("ClusterQueue", name, namespaceSelector=selector)
         )
-    pools = {n: NodePool(own.labels, own.taints, list(own.supply)) for n, own in old.pools.items()}
+    pools = {
+        n: NodePool(own["labels"], own["taints"], list(own["supply"]))
+        for n, own in old["pools"].items()
+    }
     return KubernetesSite(
         objects,
         bool(site.get("by_queue")),
@@ -107,11 +115,11 @@ def _kubernetes(old: saved_records.Cluster) -> KubernetesSite:
     )
 
 
-def _slurm(old: saved_records.Cluster) -> SlurmSite:
-    site = old.site
+def _slurm(old: Mapping[str, Any]) -> SlurmSite:
+    site = old["site"]
     types = {
-        pool: [kind for kind, label in own.labels.items() if label == "gpu type"]
-        for pool, own in old.pools.items()
+        pool: [kind for kind, label in own["labels"].items() if label == "gpu type"]
+        for pool, own in old["pools"].items()
     }
     having = {
         name: [pool for pool, own in types.items() if name.partition(":")[2] in own]

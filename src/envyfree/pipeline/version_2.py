@@ -1,0 +1,32 @@
+"""Reading the `basis` of a plan of version 1 or 2, as the plain data of version 3.
+
+Those versions are frozen, and so is this file: it imports nothing of the planner.
+"""
+
+from typing import Any
+
+Data = dict[str, Any]
+
+# What version 2 added to version 1.
+_SETTINGS_OF_VERSION_2 = {"parents": {}, "window": 0, "protect": 1, "limits": "strict"}
+_BASIS_OF_VERSION_2: Data = {
+    "below": {},
+    "target": "",
+    "open": {},
+    "idle": {},
+    "table": {},
+    "diff": {"figures": {}, "edits": {}, "new": []},
+    "effects": {},
+    "present": None,
+    "evidence": None,
+    "scene": {"hosts": [], "batches": [], "spreads": False, "elastic": []},
+    "tickets": [],
+    "kubernetes": {},
+    "slurm": {},
+}
+
+
+def upgraded(old_basis: Data) -> Data:
+    """The same basis, as version 3 holds it."""
+    basis = _BASIS_OF_VERSION_2 | old_basis
+    return basis | {"settings": _SETTINGS_OF_VERSION_2 | basis["settings"]}
