@@ -96,13 +96,13 @@ def seconds_of(code: str, path: Path) -> float:
 def rehearsal_seconds(dump: Path) -> float:
     """The time of that stage within a plan. Run it apart, or later commands inherit its memory."""
     import envyfree
-    from envyfree.pipeline import stages
+    from envyfree.plans import making
 
     warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
-    with mock.patch.object(stages, "effects_of", wraps=stages.effects_of) as stage:
+    with mock.patch.object(making, "effects_of", wraps=making.effects_of) as stage:
         envyfree.plan(dump)
     started = time.perf_counter()
-    stages.effects_of(*stage.call_args.args)
+    making.effects_of(*stage.call_args.args)
     return time.perf_counter() - started
 
 

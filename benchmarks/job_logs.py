@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envyfree.admission.rules import Lane, Queue, Reclaim, Route, Rules
-from envyfree.admission.running import Load, Numbers, admit
+from envyfree.admission.rules import AdmissionRules, Lane, Queue, Reclaim, Route
+from envyfree.admission.running import Load, admit
+from envyfree.analysis.views import Numbers
 
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 _CELL = ("", "gpu")
@@ -73,14 +74,14 @@ def starts(log: Log, supply: int, periods: Mapping[int, Figures]) -> Numbers:
     route = {team: Route(("", team), (_CELL,) * lends) for team in teams.tolist()}
     lanes = [Lane(team, (own,)) for team, own in route.items()]
 
-    def rules(own: Figures) -> Rules:
+    def rules(own: Figures) -> AdmissionRules:
         limits = {team: {"gpu": Fraction(x)} for team, x in {**own.limits, "": supply}.items()}
         queues = {
             team: Queue({_CELL: Fraction(own.shares.get(team, 0))}, "all", reclaim=Reclaim.ANY)
             for team in route
         }
         spare = Queue({_CELL: Fraction(supply - sum(own.shares.get(t, 0) for t in route))})
-        return Rules(limits, queues | {"all": spare} if lends else {})
+        return AdmissionRules(limits, queues | {"all": spare} if lends else {})
 
     load = Load({"gpu": 1}, lanes, kinds[:, 0], kinds[:, 1:], kind, log.submit, log.duration)
     every = {0: Figures({}, {}), **periods}

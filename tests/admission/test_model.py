@@ -11,7 +11,7 @@ import pytest
 from simulator import Job, simulate
 
 import envyfree
-from envyfree.admission.rules import Lane, Queue, Reclaim, Route, Rules
+from envyfree.admission.rules import AdmissionRules, Lane, Queue, Reclaim, Route
 from envyfree.admission.running import NEVER, Load, admit
 
 GOODS = ("cpu", "gpu")
@@ -124,7 +124,7 @@ def test_each_step_of_a_live_kueue(shared, setting):
         )
         for name, spec in seen["queues"].items()
     }
-    rules = Rules({}, queues, fair=bool(seen["kueue_fair_sharing"]))
+    rules = AdmissionRules({}, queues, fair=bool(seen["kueue_fair_sharing"]))
     steps, preempted = seen["steps"], Counter()
     assert len(steps) == 31
     submitted = [step for step in steps if step["do"] == "submit"]
@@ -189,15 +189,17 @@ TREE = {
     ids=["all is lent", "borrowing", "a parent's borrowing", "lending", "a parent's own", "alone"],
 )
 def test_borrowing_in_a_tree(changes, started):
-    outcome = admit(load_of([("a", 0, NEVER, 1)] * 12), {0: Rules({}, TREE | changes)})
+    outcome = admit(load_of([("a", 0, NEVER, 1)] * 12), {0: AdmissionRules({}, TREE | changes)})
     assert (outcome.start != NEVER).sum() == started
 
 
 def test_priority_goes_before_age():
     load = load_of([("a", 0, 5, 2), ("a", 1, 5, 2), ("a", 2, 5, 2)], priority=np.array([0, 0, 9]))
-    assert admit(load, {0: Rules({}, {"a": Queue(gpus(2))})}).start.tolist() == [0, 10, 5]
+    assert admit(load, {0: AdmissionRules({}, {"a": Queue(gpus(2))})}).start.tolist() == [0, 10, 5]
 
 
 def test_a_lower_quota_stops_no_running_job():
-    periods = {time: Rules({}, {"a": Queue(gpus(x))}) for time, x in ((0, 2), (1, 0), (9, 2))}
+    periods = {
+        time: AdmissionRules({}, {"a": Queue(gpus(x))}) for time, x in ((0, 2), (1, 0), (9, 2))
+    }
     assert admit(load_of([("a", 0, 5, 2), ("a", 2, 1, 1)]), periods).start.tolist() == [0, 9]

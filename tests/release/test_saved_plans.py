@@ -9,8 +9,8 @@ import pytest
 from manifests import amounts, hard_limits, nominal_quotas, objects
 
 import envyfree
-from envyfree.pipeline.plan import view_of
-from envyfree.pipeline.saved import summary_of
+from envyfree.plans.plan import view_of
+from envyfree.plans.saved.saving import summary_of
 
 SAVED = pathlib.Path(__file__).parent / "saved/77b726b"
 PLANS = sorted(SAVED.parent.glob("*/plan-*.json"))

@@ -8,9 +8,9 @@ from dumps import as_list, container, node, pod
 
 import envyfree
 from envyfree.formats import source
-from envyfree.schedulers.kubernetes.nodes import holds
-from envyfree.schedulers.kubernetes.requests import effective_request
-from envyfree.schedulers.kubernetes.selector import label_selector
+from envyfree.schedulers.kubernetes.dump.nodes import holds
+from envyfree.schedulers.kubernetes.dump.requests import effective_request
+from envyfree.schedulers.kubernetes.dump.selector import label_selector
 
 GI = 2**30
 SMALL, GPU = {"cpu": "500m", "memory": "1Gi"}, {"cpu": "2", "memory": "4Gi", "nvidia.com/gpu": "1"}

@@ -11,7 +11,7 @@ from manifests import hard_limits, nominal_quotas, objects, require_schemas, req
 import envyfree
 from envyfree import EnvyFreeWarning, export
 from envyfree.formats import source
-from envyfree.schedulers.kubernetes.nodes import read_node, read_placement
+from envyfree.schedulers.kubernetes.dump.nodes import read_node, read_placement
 
 GPU, SMALL = "nvidia.com/gpu", {"cpu": "1", "memory": "1Gi"}
 KUEUE, N1 = {"labels": {"kueue.x-k8s.io/queue-name": "main"}}, node("n1", cpu="100", memory="100Gi")

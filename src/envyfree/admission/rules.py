@@ -37,7 +37,7 @@ class Queue:
 
 
 @dataclass(frozen=True)
-class Rules:
+class AdmissionRules:
     """`limits` maps a name to the amounts that its jobs may hold together. Others have no limit.
 
     fair: whether the queue that borrows least goes first, and may preempt to borrow.

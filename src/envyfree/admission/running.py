@@ -10,13 +10,11 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..base.arrays import Numbers
 from ..base.quantity import Amount
 from ..engine.library import kernel
-from .rules import Lane, Queue, Rules
-
-Numbers = NDArray[Any]
+from .rules import AdmissionRules, Lane, Queue
 
 NEVER = -1  # the start of a job that does not run, and the duration of one that does not end
 MOST_UNITS = 2**60  # of a good, in all the jobs that run at once
@@ -60,7 +58,7 @@ class Load:
     opening: int = 0
 
 
-class Outcome(NamedTuple):
+class Admissions(NamedTuple):
     """For each job: its last start or NEVER, its route in its lane, and its preemptions."""
 
     start: Numbers
@@ -70,9 +68,9 @@ class Outcome(NamedTuple):
 
 def admit(
     load: Load,
-    periods: Mapping[int, Rules],
+    periods: Mapping[int, AdmissionRules],
     on_progress: Callable[[float], object] | None = None,
-) -> Outcome:
+) -> Admissions:
     """When each job starts. Each of the rules holds from its time on, the first from the outset."""
     arrays = _rule_tables(load, periods)
     counts = {name: arrays.pop(name) for name in ("places", "limits", "queues", "fair")}
@@ -121,10 +119,10 @@ def admit(
         raise MemoryError
     taken: Numbers = held["route"]
     route = np.where(taken == NEVER, NEVER, taken - first_route)
-    return Outcome(held["start"], route, held["preemptions"])
+    return Admissions(held["start"], route, held["preemptions"])
 
 
-def _rule_tables(load: Load, periods: Mapping[int, Rules]) -> dict[str, Any]:
+def _rule_tables(load: Load, periods: Mapping[int, AdmissionRules]) -> dict[str, Any]:
     routes = [route for lane in load.lanes for route in lane.routes]
     goods = _numbered(load.units)
     limits = _numbered([name for route in routes for name in route.limits])

@@ -6,14 +6,14 @@ from typing import Any
 from ..base.errors import notify
 from ..base.fields import one_or_more, read_at, read_weight
 from ..base.options import call, option
-from ..formats.policy import with_settings
+from ..cluster.policy import PlanPolicy
 from ..formats.source import Path, Source
+from ..inputs.policy import with_settings
 from ..model.schema import parse_instance
 from ..model.slips import notify_of_likely_slips
-from ..planning.settings import Settings
-from ..schedulers.kubernetes.agents import summarise
-from ..schedulers.kubernetes.dump import Dump
-from ..schedulers.kubernetes.imported import imported_text
+from ..schedulers.kubernetes.dump.reading import Dump
+from ..schedulers.kubernetes.importing.agents import summarise
+from ..schedulers.kubernetes.importing.text import imported_text
 
 
 def import_kubernetes(
@@ -40,7 +40,7 @@ def import_kubernetes(
     factor = None if cap_factor is None else read_at(read_weight, cap_factor, option("cap_factor"))
     chosen = {"namespaces": namespaces, "exclude_namespaces": exclude_namespaces}
     settings = with_settings(
-        Settings(), {"selector": selector, "weights": weights, **chosen}, option
+        PlanPolicy(), {"selector": selector, "weights": weights, **chosen}, option
     )
     dump = Dump()
     for path in one_or_more(dumps):

@@ -8,15 +8,15 @@ from ..base.choices import DEFAULT_TIME_LIMIT
 from ..base.errors import recorded_notices
 from ..base.quantity import Amount, simplest
 from ..base.records import recast
+from ..cluster.amounts import Amounts
 from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..formats.source import Path
-from ..pipeline import plan as planned
-from ..pipeline.plan import view_of
-from ..pipeline.stages import make_plan
-from ..planning.amounts import Amounts
+from ..plans import plan as planned
+from ..plans.making import make_plan
+from ..plans.plan import view_of
 from ..report.plan import lost_tasks, plan_verdict
 from ..report.text.plan import plan_text
-from ..schedulers.targets import require_able
+from ..schedulers.registry import require_able
 from .instance import Instance
 from .reading import Chosen
 
@@ -60,7 +60,7 @@ class Plan(planned.Plan):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in a saved plan, which `load_result` reads."""
-        from ..pipeline.saved import plan_data
+        from ..plans.saved.saving import plan_data
 
         return plan_data(self)
 
@@ -143,6 +143,6 @@ def plan(
 
 
 def saved_plan(data: Mapping[str, Any]) -> Plan:
-    from ..pipeline.opening import parse_plan
+    from ..plans.saved.opening import parse_plan
 
     return recast(parse_plan(data), Plan)

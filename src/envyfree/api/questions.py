@@ -20,7 +20,7 @@ from ..fairness.envy import Holding
 from ..formats.frames import comparison_frame, frame_allocation
 from ..formats.quotas import load_quotas
 from ..model.result import Status, bundles_of
-from ..pipeline.plan import view_of
+from ..plans.plan import view_of
 from ..report.comparison import comparison_text
 from ..report.plan_explanation import TeamExplanation, explain_team
 from ..report.sentences import sentences

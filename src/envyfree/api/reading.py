@@ -8,14 +8,14 @@ from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
-from ..formats.policy import read_policy, unmatched, with_settings
+from ..cluster.policy import PlanPolicy, unmatched
+from ..cluster.snapshot import parent_name
 from ..formats.source import Path
-from ..pipeline.inputs import Inputs
-from ..pipeline.reading import Reading, Supply, read_cluster
-from ..planning.cluster import parent_name
-from ..planning.settings import Settings
+from ..inputs.files import Inputs
+from ..inputs.policy import read_policy, with_settings
+from ..inputs.reading import Reading, Supply, read_cluster
+from ..schedulers.registry import target_for
 from ..schedulers.slurm.commands import SACCT
-from ..schedulers.targets import target_for
 
 
 class Chosen:
@@ -27,11 +27,11 @@ class Chosen:
         given: Mapping[str, Any],
         encoding: str | None,
     ) -> None:
-        self._policy, self._encoding = Settings(), encoding
+        self._policy, self._encoding = PlanPolicy(), encoding
         self._file = None if isinstance(policy, Mapping) else policy
         self._name = "the policy"
         if isinstance(policy, Mapping):
-            self._policy = with_settings(Settings(), policy)
+            self._policy = with_settings(PlanPolicy(), policy)
         elif policy is not None:
             self._policy, document = read_policy(policy, encoding)
             self._name = document.name

@@ -10,9 +10,9 @@ from ..base.errors import InputError, recorded_notices
 from ..base.fields import one_or_more, read_at
 from ..base.options import option
 from ..engine.run import start_run
-from ..formats.policy import read_period
 from ..formats.source import Path
-from ..pipeline.replays import Replays, quotas_in, replay_all
+from ..inputs.policy import read_period
+from ..plans.replays import Replays, quotas_in, replay_all
 from ..report.replay import replay_csv, replay_data, replay_verdict
 from ..report.text.replay import replay_text
 from .reading import Chosen

@@ -49,12 +49,12 @@ def export(
     given = export_settings(format, resources=resources, lend=lend, cluster=cluster)
     if format in REPORT_FORMATS:
         return rendered(solution, format)
-    from ..formats.policy import with_settings
-    from ..pipeline.exports import quota_text
-    from ..pipeline.plan import view_of
-    from ..planning.settings import Settings
+    from ..cluster.policy import PlanPolicy
+    from ..inputs.policy import with_settings
+    from ..plans.exports import quota_text
+    from ..plans.plan import view_of
 
-    planned = Settings() if isinstance(solution, Solution) else view_of(solution).settings
+    planned = PlanPolicy() if isinstance(solution, Solution) else view_of(solution).settings
     return quota_text(solution, format, with_settings(planned, given, option))
 
 
@@ -78,11 +78,11 @@ def require_writable_as(instance: Instance, format: str, **settings: Any) -> Non
 
         require_reportable(instance)
     elif format in QUOTA_FORMATS:
-        from ..formats.policy import with_settings
-        from ..pipeline.exports import require_exportable
-        from ..planning.settings import Settings
+        from ..cluster.policy import PlanPolicy
+        from ..inputs.policy import with_settings
+        from ..plans.exports import require_exportable
 
-        require_exportable(instance, format, with_settings(Settings(), given, option))
+        require_exportable(instance, format, with_settings(PlanPolicy(), given, option))
 
 
 def rendered(item: Any, format: str) -> str:

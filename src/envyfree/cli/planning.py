@@ -6,7 +6,7 @@ from typing import Any
 from ..api import planning, writing
 from ..base.choices import TARGETS
 from ..base.errors import notify
-from ..pipeline.plan import view_of
+from ..plans.plan import view_of
 from ..report.plan import plan_verdict
 from ..report.plan_teams import cut_sentences, warning_sentences
 from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show

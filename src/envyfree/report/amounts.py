@@ -7,7 +7,7 @@ from fractions import Fraction
 from ..base.kinds import Kind, named_kind
 from ..base.quantity import BINARY, quantity_text
 from ..base.wording import listing
-from ..planning.amounts import amount_words
+from ..cluster.amounts import amount_words
 
 _MOST_DECIMALS = 3
 

@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
+from ..admission.rehearsal import Effects
 from ..base.kinds import Kind
 from ..base.options import saved_option
 from ..base.wording import counted, listing
-from ..pipeline.plan import View
-from ..pipeline.runs import IN_FORCE, NO_QUOTAS, PLANNED
-from ..planning.amounts import Amounts, added, less, scaled
-from ..planning.cluster import TOP
-from ..planning.history import time_words
-from ..planning.rehearsal import Effects
-from ..planning.views import Level, Standing
+from ..cluster.amounts import Amounts, added, less, scaled
+from ..cluster.history import time_words
+from ..cluster.snapshot import TOP
+from ..cluster.team_tasks import TeamTasks
+from ..planner.levels import CheckedSplit
+from ..plans.plan import View
+from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller, natural_order
 from .scores import length_words, under
 
@@ -137,7 +138,7 @@ def lost_tasks(view: View) -> Counter[str]:
     return found
 
 
-def use_after(own: Standing) -> Amounts:
+def use_after(own: TeamTasks) -> Amounts:
     rows = zip(own.work, own.fitting, strict=True)
     return added(*(scaled(work.demand, tasks) for work, tasks in rows if work.role.is_present))
 
@@ -175,7 +176,7 @@ def pool_facts(view: View, pool: str) -> dict[str, str]:
     return {title: fact for title, fact in facts.items() if fact}
 
 
-def _envy_sentence(view: View, level: Level) -> str:
+def _envy_sentence(view: View, level: CheckedSplit) -> str:
     choice, teams = level.choice, list(map(view.label, level.model.teams))
     if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.findings.excused]:
         return (
@@ -198,7 +199,7 @@ def _envy_sentence(view: View, level: Level) -> str:
     return f"{most}, as the settings allow" if choice.envy and level.model.contended else ""
 
 
-def audit_sentence(view: View, levels: Iterable[Level]) -> str:
+def audit_sentence(view: View, levels: Iterable[CheckedSplit]) -> str:
     """What is wrong with the quotas in force in one pool."""
     judged = [
         level
@@ -210,7 +211,7 @@ def audit_sentence(view: View, levels: Iterable[Level]) -> str:
     return "; ".join(faults) or ("fair, and within capacity" if judged else "")
 
 
-def _faults(view: View, level: Level) -> Iterator[str]:
+def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
     model, found, names = level.model, level.audit, list(map(view.label, level.model.teams))
 
     def named(teams: Iterable[int]) -> str:
@@ -259,7 +260,7 @@ def tree_order(view: View, parent: str = TOP, depth: int = 0) -> Iterator[tuple[
             yield from tree_order(view, name, depth + 1)
 
 
-def _all_standings(view: View) -> Iterator[Standing]:
+def _all_standings(view: View) -> Iterator[TeamTasks]:
     return (own for teams in view.standings.values() for own in teams.values())
 
 

@@ -8,8 +8,8 @@ from ..analysis.explanation import Explanation, Facts
 from ..base.errors import InputError
 from ..base.records import Frozen
 from ..base.wording import counted, listing, printable, unknown_name
-from ..pipeline.plan import View
-from ..planning.views import Level
+from ..planner.levels import CheckedSplit
+from ..plans.plan import View
 from .amounts import Speller
 from .plan_teams import (
     cut_sentences,
@@ -77,7 +77,7 @@ def explain_team(view: View, team: str) -> TeamExplanation:
     return TeamExplanation(team, pools, tuple(map(printable, lines)))
 
 
-def _fairness(view: View, level: Level, facts: Facts, team: int) -> Iterator[str]:
+def _fairness(view: View, level: CheckedSplit, facts: Facts, team: int) -> Iterator[str]:
     model, names = level.model, list(map(view.label, level.model.teams))
     spell, goods = Speller(view.cluster.kinds), [model.goods[good] for good in model.contended]
     if facts.at_cap(team):

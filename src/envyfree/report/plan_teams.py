@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from ..admission.rehearsal import Effects
 from ..base.wording import counted, listing
-from ..pipeline.plan import View
-from ..planning.cluster import TOP
-from ..planning.history import time_words
-from ..planning.quota import Change, merged
-from ..planning.reasons import Why
-from ..planning.rehearsal import Effects
-from ..planning.views import Standing
+from ..cluster.history import time_words
+from ..cluster.quota import Change, merged
+from ..cluster.reasons import Why
+from ..cluster.snapshot import TOP
+from ..cluster.team_tasks import TeamTasks
+from ..plans.plan import View
 from ..schedulers.target import Edit
 from .amounts import Speller
 from .plan import has_tree
@@ -160,7 +160,7 @@ def cut_sentences(view: View) -> Iterator[tuple[str, bool, str]]:
                 yield team, already, _cut_sentence(view, team, pool, own, over)
 
 
-def _cut_sentence(view: View, team: str, pool: str, own: Standing, over: list[str]) -> str:
+def _cut_sentence(view: View, team: str, pool: str, own: TeamTasks, over: list[str]) -> str:
     spell, most = Speller(view.cluster.kinds), view.limit(team, pool) or view.share(team, pool)
     pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
     uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
@@ -253,10 +253,10 @@ def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
     shown = Counter((change.good, change.pools) for change in figures)
 
     def noun(change: Change) -> str:
-        slot = change.good, change.pools
-        if shown[slot] == 1 and view.settings.strict:
+        scope = change.good, change.pools
+        if shown[scope] == 1 and view.settings.strict:
             return ""
-        return "share and limit" if shown[slot] < listed[slot] else change.figure
+        return "share and limit" if shown[scope] < listed[scope] else change.figure
 
     return [(change, noun(change)) for change in figures]
 

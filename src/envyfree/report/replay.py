@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, fields
 from typing import Any
 
+from ..admission.scores import Excess, Score
 from ..base.quantity import json_amount
+from ..base.times import SECOND
 from ..base.wording import counted, listing
-from ..pipeline.replays import Replayed, Replays
-from ..pipeline.runs import NO_QUOTAS
-from ..planning.evidence import Excess, Score
-from ..planning.history import SECOND, time_words
+from ..cluster.history import time_words
+from ..plans.replays import Replays, ScoredRun
+from ..plans.runs import NO_QUOTAS
 from ..schedulers.spreadsheet import as_text
 from .amounts import Speller, natural_order
 from .scores import length_words, run_rows, under
@@ -89,7 +90,7 @@ def team_cell(own: Score | Excess) -> str:
     return length_words(own.time_above if isinstance(own, Excess) else own.mean_wait)
 
 
-def stuck_sentences(replays: Replays, run: Replayed, most: int) -> Iterator[str]:
+def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str]:
     """One for each team and limit, which names up to `most` jobs."""
     spell, alike = Speller(replays.cluster.kinds), dict[tuple[str, str], list[Any]]()
     for own in run.stuck:
@@ -140,7 +141,7 @@ def replay_csv(replays: Replays) -> str:
     return text.getvalue()
 
 
-def _run_data(run: Replayed) -> dict[str, Any]:
+def _run_data(run: ScoredRun) -> dict[str, Any]:
     def figures(own: Score | Excess) -> dict[str, Any]:
         # Demand over time has no jobs, and so none of their figures.
         return dict.fromkeys(field.name for field in fields(Score)) | asdict(own)

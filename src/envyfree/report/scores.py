@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ..pipeline.runs import IN_FORCE, NO_QUOTAS, PLANNED
-from ..planning.evidence import Excess, Score
+from ..admission.scores import Excess, Score
+from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller
 
 

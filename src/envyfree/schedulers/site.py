@@ -3,15 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..planning.amounts import Amounts
-from ..planning.quota import Quota
-from ..planning.scene import Scene
+from ..cluster.amounts import Amounts
+from ..cluster.quota import Quota
+from ..cluster.scene import Scene
 
 Object = dict[str, Any]  # a Kubernetes object, without what the server sets
 
 
 @dataclass(frozen=True)
-class Ticket:
+class SchedulerFields:
     """What decides which quotas a batch of tasks is charged to.
 
     account: its namespace, or its Slurm account.
@@ -46,7 +46,7 @@ class NodePool:
 
 
 @dataclass(frozen=True)
-class KubernetesSite:
+class KubernetesState:
     """`objects` has those that hold quotas, by kind. KAI's Queue goes under "KAI".
 
     namespaces: team -> those in which it has tasks.
@@ -81,7 +81,7 @@ class Account:
 
 
 @dataclass(frozen=True)
-class SlurmSite:
+class SlurmAccounts:
     """`typed` maps a GPU type that accounting tracks, as a TRES, to the pools that have only it.
 
     untracked: the devices that accounting does not track, and so cannot limit.
@@ -102,7 +102,7 @@ class Site:
     """`table` has the quotas in force that came as a table."""
 
     scene: Scene = field(default_factory=Scene)
-    tickets: list[Ticket] = field(default_factory=list)
-    kubernetes: KubernetesSite = field(default_factory=KubernetesSite)
-    slurm: SlurmSite = field(default_factory=SlurmSite)
+    tickets: list[SchedulerFields] = field(default_factory=list)
+    kubernetes: KubernetesState = field(default_factory=KubernetesState)
+    slurm: SlurmAccounts = field(default_factory=SlurmAccounts)
     table: dict[str, Quota] = field(default_factory=dict)

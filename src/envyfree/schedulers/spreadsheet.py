@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from ..base.quantity import Amount, decimal_text
 from ..base.wording import printable
+from ..cluster.amounts import Amounts, added
+from ..cluster.snapshot import Cluster
 from ..fairness.dominance import group_equal
-from ..formats.pools import limit_column
 from ..formats.tables.cells import BEFORE_FORMULA
-from ..formats.tables.sheets import tasks_column
+from ..formats.tables.sheets import limit_column, tasks_column
 from ..model.instance import amounts, kinds_of
 from ..model.result import Result, bundles_of
-from ..planning.amounts import Amounts, added
-from ..planning.cluster import Cluster
 from .resources import Mapped, Naming, Resource, map_goods
 
 _ANY_NAME = Naming("CSV", lambda name: Resource(name, 1), "gpu")

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import cached_property
 
+from ..admission.gate import Gate, Way
 from ..admission.rules import Cell, Route
-from ..planning.gate import Gate, Way
-from ..planning.quota import Figure, Figures, Quota, Slot, held_apart, summed, within
+from ..cluster.quota import FigureName, Quota, Scope, ScopedAmounts, held_apart, summed, within
 from .resources import Mapped, Resource
 from .target import Target, Wanted, Written
 
@@ -25,18 +25,18 @@ class Table(Target):
         return []
 
     @property
-    def judged(self) -> Figure:
+    def judged(self) -> FigureName:
         return "share"
 
-    def slots(self, name: str) -> list[Slot]:
+    def scopes(self, name: str) -> list[Scope]:
         pools = self.cluster.pools
-        each = [Slot(good, (pool,)) for pool, own in pools.items() for good in own.supply]
+        each = [Scope(good, (pool,)) for pool, own in pools.items() for good in own.supply]
         old = self.found.get(name)
-        if old and all(not slot.pools for slot in old.share):
-            return [Slot(good) for good in self.cluster.goods]
+        if old and all(not scope.pools for scope in old.share):
+            return [Scope(good) for good in self.cluster.goods]
         return list(held_apart(old.share if old else {}, each, self.cluster))
 
-    def extra(self, team: str) -> Figures:
+    def extra(self, team: str) -> ScopedAmounts:
         return {}
 
     def restrict(self, gate: Gate, *, chosen: bool) -> None:
@@ -48,8 +48,8 @@ class Table(Target):
             if not batch.pools or not (quota or lends):
                 continue
             limits = quota.limit if quota and (not lends or quota.limit != quota.share) else {}
-            for slot, amount in limits.items():
-                gate.limits.setdefault(_limit_name(batch.team, slot), {})[slot.good] = amount
+            for scope, amount in limits.items():
+                gate.limits.setdefault(_limit_name(batch.team, scope), {})[scope.good] = amount
             passage.queue, passage.holds = f"the team {batch.team}" if lends else "", False
             passage.ways = [
                 Way(
@@ -66,29 +66,29 @@ class Table(Target):
 
     def _lend(self, gate: Gate) -> None:
         supplies = {name: pool.supply for name, pool in self.cluster.pools.items()}
-        slots = {
-            cell: Slot(good, (cell[0],) if cell[0] else ())
+        scopes = {
+            cell: Scope(good, (cell[0],) if cell[0] else ())
             for pool, supply in supplies.items()
             for good in supply
             if (cell := self._cell(pool, good))
         }
-        whole = summed(supplies, slots.values())
+        whole = summed(supplies, scopes.values())
         shares = {
             f"the team {team}": {
-                cell: within(own.share, slot, self.cluster) for cell, slot in slots.items()
+                cell: within(own.share, scope, self.cluster) for cell, scope in scopes.items()
             }
             for team, own in (
                 dict.fromkeys((b.team for b in gate.batches), Quota()) | self.found
             ).items()
         }
-        gate.lend(shares, {}, {cell: whole[slot] for cell, slot in slots.items()})
+        gate.lend(shares, {}, {cell: whole[scope] for cell, scope in scopes.items()})
 
     def _cell(self, pool: str, good: str) -> Cell:
         return ("" if self._has_totals else pool), good
 
     @cached_property
     def _has_totals(self) -> bool:
-        return any(not slot.pools for own in self.found.values() for slot in own.share)
+        return any(not scope.pools for own in self.found.values() for scope in own.share)
 
     def _read(self) -> dict[str, Quota]:
         return self.site.table
@@ -101,6 +101,6 @@ class Table(Target):
         return Written(str, replace(self.site, table=self.site.table | table))
 
 
-def _limit_name(team: str, slot: Slot) -> str:
-    where = f" in the pool {', '.join(slot.pools)}" if slot.pools else ""
+def _limit_name(team: str, scope: Scope) -> str:
+    where = f" in the pool {', '.join(scope.pools)}" if scope.pools else ""
     return f"the quota of {team}{where}"

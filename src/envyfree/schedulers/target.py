@@ -7,18 +7,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
+from ..admission.gate import Gate, Passage
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing, printable
-from ..planning.amounts import Amounts, added
-from ..planning.cluster import TOP, Cluster, parent_name
-from ..planning.gate import Gate, Passage
-from ..planning.quota import Figure, Figures, Quota, Slot, totals
-from ..planning.reasons import Why
-from ..planning.scene import NO_TICKET, Batch
-from ..planning.settings import Settings
+from ..cluster.amounts import Amounts, added
+from ..cluster.policy import PlanPolicy
+from ..cluster.quota import FigureName, Quota, Scope, ScopedAmounts, totals
+from ..cluster.reasons import Why
+from ..cluster.scene import NO_TICKET, Batch
+from ..cluster.snapshot import TOP, Cluster, parent_name
 from .resources import Mapped, Naming, Resource, map_goods
-from .site import Site, Ticket
+from .site import SchedulerFields, Site
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Target(ABC):
     writes_parents: ClassVar[bool] = False  # whether a parent's figures include its children's
     shares_bind: ClassVar[bool] = False  # whether a share is a limit too, until it may borrow
 
-    def __init__(self, cluster: Cluster, site: Site, settings: Settings) -> None:
+    def __init__(self, cluster: Cluster, site: Site, settings: PlanPolicy) -> None:
         self.cluster, self.site, self.settings = cluster, site, settings
 
     @cached_property
@@ -86,7 +86,7 @@ class Target(ABC):
         return list(filter(self.naming.ignores, goods))
 
     @property
-    def judged(self) -> Figure:
+    def judged(self) -> FigureName:
         """The figure that a share is compared with."""
         return "share" if self.guarantees and not self.settings.strict else "limit"
 
@@ -95,9 +95,11 @@ class Target(ABC):
         """Those in force, by team or parent."""
         goods = {own.resource.name: (good, own.scale) for good, own in self.mapped.items()}
 
-        def renamed(figures: Figures) -> Figures:
-            rows = ((slot, *goods.get(slot.good, (slot.good, 1)), x) for slot, x in figures.items())
-            return {slot._replace(good=good): x / scale for slot, good, scale, x in rows}
+        def renamed(figures: ScopedAmounts) -> ScopedAmounts:
+            rows = (
+                (scope, *goods.get(scope.good, (scope.good, 1)), x) for scope, x in figures.items()
+            )
+            return {scope._replace(good=good): x / scale for scope, good, scale, x in rows}
 
         return {
             name: replace(own, share=renamed(own.share), limit=renamed(own.limit))
@@ -110,8 +112,8 @@ class Target(ABC):
         return self._read()
 
     def write(self, wanted: Wanted) -> Written:
-        def renamed(figures: Figures) -> Figures:
-            rows = ((slot, self.mapped[slot.good], x) for slot, x in figures.items())
+        def renamed(figures: ScopedAmounts) -> ScopedAmounts:
+            rows = ((scope, self.mapped[scope.good], x) for scope, x in figures.items())
             return {s._replace(good=own.resource.name): x * own.scale for s, own, x in rows}
 
         quotas = {
@@ -137,11 +139,11 @@ class Target(ABC):
         """A quota in force, as the plan counts its goods."""
         return quota
 
-    def slots(self, name: str) -> list[Slot]:
+    def scopes(self, name: str) -> list[Scope]:
         """The figures that it writes for a team or a parent."""
-        return [Slot(good) for good in self.mapped]
+        return [Scope(good) for good in self.mapped]
 
-    def extra(self, team: str) -> Figures:
+    def extra(self, team: str) -> ScopedAmounts:
         """What a team's figures must hold besides its share."""
         return totals(self.cluster.outside.get(team, {}))
 
@@ -153,7 +155,7 @@ class Target(ABC):
         """Whether a device is divided even if no team asks for it."""
         return self.shares_bind
 
-    def unowned(self) -> Figures:
+    def unowned(self) -> ScopedAmounts:
         """The guarantees of queues that are no team's, and that the plan cannot change."""
         return {}
 
@@ -172,10 +174,10 @@ class Target(ABC):
     @abstractmethod
     def _write(self, wanted: Wanted) -> Written: ...
 
-    def _passages(self, gate: Gate) -> Iterator[tuple[Batch, Ticket, Passage]]:
+    def _passages(self, gate: Gate) -> Iterator[tuple[Batch, SchedulerFields, Passage]]:
         for batch, passage in zip(gate.batches, gate.passages, strict=True):
             known = batch.ticket != NO_TICKET
-            ticket = self.site.tickets[batch.ticket] if known else Ticket(batch.team)
+            ticket = self.site.tickets[batch.ticket] if known else SchedulerFields(batch.team)
             passage.demand |= self.charged(batch.demand)
             yield batch, ticket, passage
 

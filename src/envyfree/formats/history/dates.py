@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.errors import InputError
+from ...base.times import SECOND, UNKNOWN
 from ...base.wording import quoted
-from ...planning.history import SECOND, UNKNOWN
 from .numbers import MISSING, read_seconds
 from .scanning import Column
 

@@ -14,10 +14,9 @@ import numpy as np
 from ...base.errors import InputError, notify
 from ...base.kinds import Kind, named_kind
 from ...base.options import option
+from ...base.times import SECOND, UNKNOWN
 from ...base.units import unit_suffix
 from ...base.wording import listing, quoted
-from ...planning.amounts import Amounts
-from ...planning.history import SECOND, UNKNOWN
 from ..source import Source
 from ..tables import cells
 from ..tables.grid import HEADER_ROWS, HOLDS_A_DATE, Grid
@@ -60,7 +59,7 @@ class _Header(NamedTuple):
 class JobTable:
     def __init__(self, name: str, data: bytearray, header: _Header, *, typed: bool = False) -> None:
         self.name, self._data, self._header, self._typed = name, data, header, typed
-        self.supply: Amounts = {}
+        self.supply: dict[str, Fraction] = {}
 
     def read(self, goods: Collection[str]) -> JobLog:
         header, fields, needs = self._header, self._header.fields, self._good_columns(goods)

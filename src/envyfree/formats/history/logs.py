@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.kinds import Kind, named_kind
-from ...planning.amounts import Amounts
 
 
 class Labels(NamedTuple):
@@ -61,7 +60,7 @@ class HistoryFile(Protocol):
     """It is read once the goods with a supply are known. `supply` is the file's own, if any."""
 
     name: str
-    supply: Amounts
+    supply: dict[str, Fraction]
 
     def read(self, goods: Collection[str]) -> JobLog | SeriesLog: ...
 

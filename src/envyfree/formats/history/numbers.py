@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.errors import InputError
 from ...base.kinds import common_divisor
+from ...base.times import SECOND, UNKNOWN
 from ...base.units import read_amount_of
 from ...base.wording import quoted
-from ...planning.history import SECOND, UNKNOWN
 from ..tables import cells
 from .scanning import Column
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from fractions import Fraction
 from typing import Any
 
 import msgspec
@@ -9,9 +10,8 @@ import numpy as np
 
 from ...base.errors import InputError, notify
 from ...base.options import option
+from ...base.times import SECOND
 from ...base.wording import listing, printable, quoted
-from ...planning.amounts import Amounts
-from ...planning.history import SECOND
 from ..source import Source
 from .logs import Samples, SeriesLog, good_named
 from .numbers import LONGEST
@@ -53,7 +53,7 @@ class Prometheus:
     def __init__(self, source: Source) -> None:
         source.limit, self._source = MAX_HISTORY_BYTES, source
         self.name = source.name
-        self.supply: Amounts = {}
+        self.supply: dict[str, Fraction] = {}
         text = source.decode(source.read())
         is_json = re.match(r'\s*(\[|\{\s*")', text)
         self._raw = self._of_json(text) if is_json else list(self._of_text(text))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.errors import InputError
 from ...engine.library import kernel
 from ..source import Source

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.errors import InputError
 from ...base.options import option
-from ...planning.history import SECOND, UNKNOWN
+from ...base.times import SECOND, UNKNOWN
 from ..source import Source
 from .logs import JobLog, Labels, good_named
 from .numbers import read_amounts, read_lengths

@@ -20,6 +20,11 @@ _AGENT_FIELDS = ("weight", "max_tasks", "min_tasks", "group")
 _FIELDS = (*_AGENT_FIELDS, *QUEUE_FIELDS)
 
 
+def limit_column(good: str) -> str:
+    """The title of the column that has the limits of a good."""
+    return f"{good} limit"
+
+
 def tasks_column(goods: Collection[str]) -> str:
     """The title under which a table of quotas lists each agent's tasks."""
     return "tasks_run" if spelling("tasks", goods) else "tasks"

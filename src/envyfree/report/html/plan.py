@@ -6,12 +6,12 @@ from typing import Any
 from urllib.parse import quote
 
 from ...base.quantity import decimal_text
+from ...base.times import SECONDS_A_DAY
 from ...base.wording import listing
-from ...pipeline.plan import View
-from ...planning.amounts import ZERO, added
-from ...planning.evidence import Busy
-from ...planning.quota import Change, Slot
-from ...planning.settings import DAY
+from ...cluster.amounts import ZERO, added
+from ...cluster.quota import Change, Scope
+from ...planner.demand import BusyMoment
+from ...plans.plan import View
 from ..amounts import Speller, natural_order
 from ..plan import TITLES, history_title, plan_verdict, pool_facts, promise, tree_order
 from ..plan_teams import (
@@ -74,7 +74,9 @@ def _policy(view: View) -> dict[str, str]:
     entries = {
         "written as": TITLES.get(view.outcome.target, ""),
         "limits": limits,
-        "history": f"up to {settings.window / DAY:g} days" if view.outcome.evidence else "",
+        "history": f"up to {settings.window / SECONDS_A_DAY:g} days"
+        if view.outcome.evidence
+        else "",
         "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
         "headroom": f"{_plain(settings.headroom * 100)}% above what a team asks for",
         "largest cut": f"{_plain(settings.max_cut * 100)}% of a team's running tasks"
@@ -126,7 +128,7 @@ def _runs(view: View) -> list[list[str]]:
     return run_rows(evidence.scores or evidence.excesses, Speller(view.cluster.kinds))
 
 
-def _chart(view: View, pool: str, team: str, busy: Busy) -> Chart:
+def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
     spell, good = Speller(view.cluster.kinds), busy.good
     figures = {"share": view.share(team, pool).get(good)}
     figures |= {"limit": view.limit(team, pool).get(good)} if view.settings.overlapping else {}
@@ -153,10 +155,10 @@ def _says_something(change: Change) -> bool:
 def _figure(
     view: View, change: Change, noun: str, used: dict[str, dict[str, Fraction]]
 ) -> dict[str, Any]:
-    slot = Slot(change.good, change.pools)
-    use = sum((own.get(slot.good, ZERO) for pool, own in used.items() if slot.covers(pool)), ZERO)
+    scope = Scope(change.good, change.pools)
+    use = sum((own.get(scope.good, ZERO) for pool, own in used.items() if scope.covers(pool)), ZERO)
     old, new, in_use = Speller(view.cluster.kinds).in_one_unit(
-        slot.good, [change.old, change.new, use]
+        scope.good, [change.old, change.new, use]
     )
     return {
         "title": f"{noun} {place_of(view, change)}".strip(),

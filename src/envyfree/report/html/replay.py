@@ -7,12 +7,13 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...admission.running import NEVER, Numbers
-from ...pipeline.replays import Replayed, Replays
-from ...pipeline.runs import NO_QUOTAS
-from ...planning.demand import peaks
-from ...planning.history import SAMPLE_STEP, Jobs, moments_until, sampled
-from ...planning.quota import Slot
+from ...admission.running import NEVER
+from ...base.arrays import Numbers
+from ...cluster.history import SAMPLE_STEP, Jobs, moments_until, sampled
+from ...cluster.quota import Scope
+from ...planner.demand import peaks
+from ...plans.replays import Replays, ScoredRun
+from ...plans.runs import NO_QUOTAS
 from ..amounts import Speller, natural_order
 from ..replay import (
     RECORDED_NOTE,
@@ -54,7 +55,7 @@ def replay_page(replays: Replays, notices: Sequence[str]) -> str:
     )
 
 
-def _amounts(replays: Replays, replayed: Replayed, *, running: bool) -> Numbers:
+def _amounts(replays: Replays, replayed: ScoredRun, *, running: bool) -> Numbers:
     """By pool, team, good and moment: what ran, or with what waited too."""
     history, run = replays.history, replayed.run
     if not isinstance(history, Jobs):
@@ -87,37 +88,37 @@ def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
     span, spell, pools = replays.history.span, Speller(replays.cluster.kinds), replays.cluster.pools
     quotas = {name: run.most[team] for name, run in replays.runs.items() if team in run.most}
     capacity = {
-        Slot(good, (pool,)): x for pool, own in pools.items() for good, x in own.supply.items()
+        Scope(good, (pool,)): x for pool, own in pools.items() for good, x in own.supply.items()
     }
     options = [(s, x) for own in quotas.values() for s, x in own.items() if s.good in span.units]
 
-    def amounts(slot: Slot) -> Numbers:
-        places = [place for place, pool in enumerate(span.pools) if slot.covers(pool)]
+    def amounts(scope: Scope) -> Numbers:
+        places = [place for place, pool in enumerate(span.pools) if scope.covers(pool)]
         found: Numbers = wanted[
-            places, span.teams.index(team), list(span.units).index(slot.good)
+            places, span.teams.index(team), list(span.units).index(scope.good)
         ].sum(axis=0)
         return found
 
-    def strain(option: tuple[Slot, Fraction]) -> float:
-        slot, most = option
-        return float(amounts(slot).max()) * float(
-            span.units[slot.good] / (most or span.units[slot.good])
+    def strain(option: tuple[Scope, Fraction]) -> float:
+        scope, most = option
+        return float(amounts(scope).max()) * float(
+            span.units[scope.good] / (most or span.units[scope.good])
         )
 
-    slot, _ = max(options or capacity.items(), key=strain)
+    scope, _ = max(options or capacity.items(), key=strain)
     same = (
         (n, x)
         for n, own in quotas.items()
         for s, x in own.items()
-        if (s.good, s.pools_in(replays.cluster)) == (slot.good, slot.pools_in(replays.cluster))
+        if (s.good, s.pools_in(replays.cluster)) == (scope.good, scope.pools_in(replays.cluster))
     )
-    lines = [(f"{name} {spell.amount(slot.good, x)}", float(x)) for name, x in same]
-    title = slot.good + (f" in {', '.join(slot.pools)}" if slot.pools and span.pools[1:] else "")
+    lines = [(f"{name} {spell.amount(scope.good, x)}", float(x)) for name, x in same]
+    title = scope.good + (f" in {', '.join(scope.pools)}" if scope.pools and span.pools[1:] else "")
     return {
         "name": team,
         "anchor": "team-" + quote(team, safe=""),
         "figures": ", ".join(
             f"{name} {team_cell(run.teams[team])}" for name, run in replays.runs.items()
         ),
-        "chart": chart(title, peaks(amounts(slot), span, slot.good), lines),
+        "chart": chart(title, peaks(amounts(scope), span, scope.good), lines),
     }

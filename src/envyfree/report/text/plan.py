@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ...base.wording import printable
-from ...pipeline.plan import View
-from ...planning.amounts import ZERO
-from ...planning.history import time_words
+from ...cluster.amounts import ZERO
+from ...cluster.history import time_words
+from ...plans.plan import View
 from ..amounts import Speller, natural_order
 from ..plan import has_tree, history_title, plan_verdict, pool_facts, promise, tree_order
 from ..plan_teams import (

@@ -1,8 +1,8 @@
 """A replay for a terminal."""
 
 from ...base.wording import printable
-from ...pipeline.replays import Replays
-from ...planning.history import Jobs
+from ...cluster.history import Jobs
+from ...plans.replays import Replays
 from ..replay import (
     RECORDED_NOTE,
     period_words,

@@ -7,9 +7,9 @@ from typing import Any
 
 from ...base.errors import InputError
 from ...base.wording import printable
-from ...planning.cluster import parent_name
-from ...planning.quota import Quota
-from ...planning.reasons import Why
+from ...cluster.quota import Quota
+from ...cluster.reasons import Why
+from ...cluster.snapshot import parent_name
 from ..site import Object, Site
 from ..target import Edit, Target, Written
 from .manifests import manifests_text

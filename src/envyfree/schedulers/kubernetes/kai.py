@@ -6,21 +6,21 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+from ...admission.gate import Gate, Passage
 from ...base.errors import InputError
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import listing
-from ...planning.amounts import Amounts, added
-from ...planning.cluster import TOP, parent_name
-from ...planning.gate import Gate, Passage
-from ...planning.quota import Quota, Slot, totals
-from ...planning.reasons import Why
-from ...planning.scene import Batch
+from ...cluster.amounts import Amounts, added
+from ...cluster.quota import Quota, Scope, totals
+from ...cluster.reasons import Why
+from ...cluster.scene import Batch
+from ...cluster.snapshot import TOP, parent_name
 from ..resources import Naming, Resource
 from ..site import Object
 from ..target import Wanted, Written
+from .dump.pods import GPU
 from .manifests import kubernetes_resource
 from .objects import mapping
-from .pods import GPU
 from .queue_trees import QueueTree
 
 # KAI's plain numbers count millicores, 10^6 bytes and cards.
@@ -99,16 +99,16 @@ class Kai(QueueTree):
         is_new, stays = key not in self.queues, self._limits_stay(key, quota)
         for name, unit in _UNITS.items():
             # An omitted number is 0, and a limit of 0 blocks every job, so all are written.
-            numbers, slot = spec.setdefault("resources", {}).setdefault(name, {}), Slot(name)
+            numbers, scope = spec.setdefault("resources", {}).setdefault(name, {}), Scope(name)
             if is_new:
                 numbers |= {"quota": _UNLIMITED, "limit": _UNLIMITED}
-            if slot in quota.share and not stays:
-                _set(numbers, "quota", quota.share[slot] / unit)
+            if scope in quota.share and not stays:
+                _set(numbers, "quota", quota.share[scope] / unit)
             held, needed = _number(numbers, "quota"), below.get(name, 0) / unit
             if 0 <= held < needed or (held > needed and name in bounded):
                 _set(numbers, "quota", needed)
-            if slot in quota.limit:
-                _set(numbers, "limit", quota.limit[slot] / unit)
+            if scope in quota.limit:
+                _set(numbers, "limit", quota.limit[scope] / unit)
             elif self.settings.lend and quota.weight:
                 _set(numbers, "limit", Fraction(_UNLIMITED))
             if quota.weight and (is_new or not self.settings.strict):

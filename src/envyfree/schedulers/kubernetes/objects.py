@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.fields import read_at, read_count
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import quoted
-from ...planning.amounts import Amounts
+from ...cluster.amounts import Amounts
 
 # Resource -> thousandths, which is as fine as the API server keeps them.
 Resources = dict[str, int]

@@ -6,13 +6,13 @@ from copy import deepcopy
 from functools import cached_property
 from typing import Any, ClassVar
 
+from ...admission.gate import Gate, Obstacle, Passage
 from ...base.errors import InputError
 from ...base.wording import listing, printable
-from ...planning.amounts import ZERO, Amounts, added, scaled
-from ...planning.cluster import TOP, parent_key, parent_name
-from ...planning.gate import Gate, Obstacle, Passage
-from ...planning.quota import Quota
-from ...planning.scene import Batch
+from ...cluster.amounts import ZERO, Amounts, added, scaled
+from ...cluster.quota import Quota
+from ...cluster.scene import Batch
+from ...cluster.snapshot import TOP, parent_key, parent_name
 from ..site import Object
 from ..target import Wanted
 from .applying import KubernetesTarget, name_of, naming_object, title_of
@@ -61,7 +61,7 @@ class QueueTree(KubernetesTarget):
             passage.holds = False
             for own in (own for own in self._lineage(key) if own in quotas):
                 name = f"the limit of the {self._queue_title(own)}"
-                gate.limits[name] = {slot.good: x for slot, x in quotas[own].limit.items()}
+                gate.limits[name] = {scope.good: x for scope, x in quotas[own].limit.items()}
                 passage.charge([name])
             self._restrict_further(gate, batch, passage, key)
             if self._reclaims and batch.pools:
@@ -154,7 +154,7 @@ class QueueTree(KubernetesTarget):
         if key == parent_name(key):
             return set()
         own, *above = (wanted.quotas.get(n, Quota()).share for n in (key, *self._above(key)))
-        return {slot.good for share in above for slot in share if slot not in own}
+        return {scope.good for share in above for scope in share if scope not in own}
 
     def _idle_parents_notice(self, edited: dict[str, Object]) -> Iterator[str]:
         def is_ample(key: str) -> bool:

@@ -6,17 +6,18 @@ from copy import deepcopy
 from fractions import Fraction
 from typing import Any
 
+from ...admission.gate import Gate, Obstacle
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing
-from ...planning.amounts import Amounts, added, scaled
-from ...planning.gate import Gate, Obstacle
-from ...planning.quota import Figures, Quota, Slot, plus, totals
-from ...planning.reasons import Why
+from ...cluster.amounts import Amounts, added, scaled
+from ...cluster.quota import Quota, Scope, ScopedAmounts, plus, totals
+from ...cluster.reasons import Why
 from ..resources import Naming
-from ..site import Object, Ticket
+from ..site import Object, SchedulerFields
 from ..target import Wanted, Written
 from .applying import KubernetesTarget, name_of, namespace_of, naming_object
+from .dump.pods import PRIORITY_CLASS
 from .manifests import (
     NAME,
     amount_in,
@@ -26,14 +27,13 @@ from .manifests import (
     set_amounts,
 )
 from .objects import mapping, mappings, word, word_list
-from .pods import PRIORITY_CLASS
 
 
 class ResourceQuotas(KubernetesTarget):
     title = "ResourceQuota"
     naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu")
 
-    def extra(self, team: str) -> Figures:
+    def extra(self, team: str) -> ScopedAmounts:
         return plus(super().extra(team), totals(self.site.kubernetes.daemons.get(team, {})))
 
     def unlimited(self, team: str) -> dict[str, Why]:
@@ -79,7 +79,7 @@ class ResourceQuotas(KubernetesTarget):
             pairs = sorted((x, good) for item in objects for good, x in hard_limits(item).items())
             least = {good: x for x, good in reversed(pairs)}
             found[namespace] = Quota(
-                limit={Slot(g): least[g] for g in self.resources if g in least}
+                limit={Scope(g): least[g] for g in self.resources if g in least}
             )
         return found
 
@@ -94,8 +94,8 @@ class ResourceQuotas(KubernetesTarget):
         for team, quota in wanted.quotas.items():
             own = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
             hards = [item["spec"].setdefault("hard", {}) for item in own]
-            for slot, amount in quota.limit.items():
-                _set(hards, slot.good, amount)
+            for scope, amount in quota.limit.items():
+                _set(hards, scope.good, amount)
             owned += [(team, item) for item in own]
         return self._written(owned, self._notices(wanted, owned))
 
@@ -105,8 +105,8 @@ class ResourceQuotas(KubernetesTarget):
             team
             for team, item in owned
             for key, most in hard_limits(item).items()
-            for slot, amount in wanted.quotas[team].limit.items()
-            if key == f"limits.{slot.good}" and most < amount
+            for scope, amount in wanted.quotas[team].limit.items()
+            if key == f"limits.{scope.good}" and most < amount
         }
         if capped:
             yield (
@@ -138,11 +138,11 @@ def hard_limits(item: Object) -> Amounts:
     return added({good: x for x, good in sorted(pairs, reverse=True)})
 
 
-def applies(item: Object, ticket: Ticket) -> bool:
+def applies(item: Object, ticket: SchedulerFields) -> bool:
     return all(_matches(*scope, ticket.traits) for scope in _scopes(item))
 
 
-def refused_for(item: Object, ticket: Ticket) -> list[str]:
+def refused_for(item: Object, ticket: SchedulerFields) -> list[str]:
     """The amounts that the quota limits, and that a new pod does not state."""
     return [key for key in ticket.unstated if key in hard_limits(item)]
 

@@ -1,6 +1,6 @@
 """Which namespaces are the teams', and which the platform's."""
 
-from ...planning.settings import Settings
+from ...cluster.policy import PlanPolicy
 
 # The platform's own: Kubernetes and its distributions, schedulers, GPU operators, cloud add-ons.
 PLATFORM_NAMESPACES = (
@@ -21,5 +21,5 @@ PLATFORM_NAMESPACES = (
 GPU_RESERVATIONS = ("kai-resource-reservation", "runai-reservation")
 
 
-def is_tenant(namespace: str, settings: Settings) -> bool:
+def is_tenant(namespace: str, settings: PlanPolicy) -> bool:
     return settings.includes(namespace, PLATFORM_NAMESPACES)

@@ -9,15 +9,15 @@ from typing import Any
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing, printable
-from ...planning.amounts import ZERO, Amounts, added
-from ...planning.cluster import parent_name
-from ...planning.quota import Quota, totals
+from ...cluster.amounts import ZERO, Amounts, added
+from ...cluster.quota import Quota, totals
+from ...cluster.snapshot import parent_name
 from ..resources import Naming
 from ..site import Object
 from ..target import Wanted, Written
+from .dump.pods import VOLCANO_KEY
 from .manifests import kubernetes_resource, set_amounts
 from .objects import exact, mapping, resources
-from .pods import VOLCANO_KEY
 from .queue_trees import QueueTree
 
 # Every job that names no queue goes to the one called default, whatever its namespace.
@@ -70,7 +70,7 @@ class Volcano(QueueTree):
         if key in self.cluster.teams and (key not in self.queues or self.settings.lend):
             spec["reclaimable"] = True
         deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
-        share = {slot.good: x for slot, x in quota.share.items()}
+        share = {scope.good: x for scope, x in quota.share.items()}
         if self._limits_stay(key, quota):
             share = {}
         held = exact(resources(spec, "deserved")) | share
@@ -86,8 +86,8 @@ class Volcano(QueueTree):
         limit |= {name: x for name, x in share.items() if limit.get(name, old.get(name, x)) < x}
         set_amounts(ceiling, {n: x or _LEAST.get(n, 0) * wanted.planned for n, x in limit.items()})
         if self.settings.lend and (key in self.cluster.teams or key in self.cluster.parent_weights):
-            for slot in quota.share:
-                ceiling.pop(slot.good, None)
+            for scope in quota.share:
+                ceiling.pop(scope.good, None)
         for name in [name for name in ("deserved", "capability") if not spec[name]]:
             del spec[name]
 
@@ -148,7 +148,7 @@ class Volcano(QueueTree):
         zeros = [
             team
             for team, own in wanted.quotas.items()
-            if any(slot.good in _LEAST and not x for slot, x in own.limit.items())
+            if any(scope.good in _LEAST and not x for scope, x in own.limit.items())
         ]
         if zeros and not wanted.planned:
             yield (

@@ -7,15 +7,15 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
+from ...admission.gate import Gate
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.quantity import BINARY
 from ...base.wording import doing, listing, printable
-from ...planning.amounts import ZERO, Amounts
-from ...planning.cluster import TOP, parent_key, parent_name
-from ...planning.gate import Gate
-from ...planning.quota import Figures, Quota, Slot
-from ...planning.reasons import Why
+from ...cluster.amounts import ZERO, Amounts
+from ...cluster.quota import Quota, Scope, ScopedAmounts
+from ...cluster.reasons import Why
+from ...cluster.snapshot import TOP, parent_key, parent_name
 from ..resources import Mapped, Naming, Resource, mapping_option
 from ..site import Account
 from ..target import Edit, Target, Wanted, Written
@@ -88,18 +88,18 @@ class Slurm(Target):
         return {key: Fraction(max(1, int(share))) for key, share in shares if share != "parent"}
 
     def held(self, quota: Quota) -> Quota:
-        limit, whole = dict(quota.limit), Slot(GPUS)
+        limit, whole = dict(quota.limit), Scope(GPUS)
         if whole in limit:
             limit[whole] -= sum(
                 x for s, x in limit.items() if is_slice(s.good) and s.good in self.mapped
             )
             if shards := self.site.slurm.shards:
-                limit[whole] += limit.get(Slot(SHARDS), ZERO) / shards
+                limit[whole] += limit.get(Scope(SHARDS), ZERO) / shards
             limit[whole] = max(ZERO, limit[whole])
         return replace(quota, limit=limit)
 
-    def slots(self, name: str) -> list[Slot]:
-        return [*super().slots(name), *self._typed.values()]
+    def scopes(self, name: str) -> list[Scope]:
+        return [*super().scopes(name), *self._typed.values()]
 
     def unlimited(self, team: str) -> dict[str, Why]:
         if self._key(team) != team:
@@ -127,8 +127,8 @@ class Slurm(Target):
                     passage.spans += (node_limit_name(name),)
                 named = {f"GrpTRES of the account {name}": limits}
                 # Where only a task's pool is known, that tells the type of its GPUs.
-                for typed, slot in () if ticket.charges else self._typed.items():
-                    if typed in limits and all(map(slot.covers, batch.pools)):
+                for typed, scope in () if ticket.charges else self._typed.items():
+                    if typed in limits and all(map(scope.covers, batch.pools)):
                         named[f"GrpTRES={typed} of the account {name}"] = {GPUS: limits[typed]}
                 if jobs is not None:
                     named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}
@@ -136,9 +136,9 @@ class Slurm(Target):
                 passage.charge(named)
 
     @cached_property
-    def _typed(self) -> dict[str, Slot]:
+    def _typed(self) -> dict[str, Scope]:
         typed = self.site.slurm.typed if GPUS in self.mapped and not self.site.slurm.shards else {}
-        return {name: Slot(GPUS, tuple(pools)) for name, pools in typed.items()}
+        return {name: Scope(GPUS, tuple(pools)) for name, pools in typed.items()}
 
     @cached_property
     def _with_children(self) -> set[str | None]:
@@ -153,9 +153,9 @@ class Slurm(Target):
     def _read(self) -> dict[str, Quota]:
         found = {}
         for name, account in self.site.slurm.accounts.items():
-            limit = {self._typed.get(n, Slot(n)): x for n, x in self._limits(account).items()}
+            limit = {self._typed.get(n, Scope(n)): x for n, x in self._limits(account).items()}
             if account.most_jobs is not None and JOBS in self.resources:
-                limit[Slot(JOBS)] = Fraction(account.most_jobs)
+                limit[Scope(JOBS)] = Fraction(account.most_jobs)
             if name != "root" and (name in self._with_children or self.settings.includes(name)):
                 found[self._key(name)] = Quota(limit=limit)
         return {key: own for key, own in found.items() if own.limit}
@@ -180,9 +180,9 @@ class Slurm(Target):
         site = replace(self.site, slurm=replace(self.site.slurm, accounts=accounts))
         return Written(lambda: text, site, edits, list(self._notices(wanted)))
 
-    def _steps(self, key: str, limit: Figures) -> dict[str, int]:
-        names = {slot: name for name, slot in self._typed.items()}
-        amounts = {names.get(slot, slot.good): x for slot, x in limit.items()}
+    def _steps(self, key: str, limit: ScopedAmounts) -> dict[str, int]:
+        names = {scope: name for name, scope in self._typed.items()}
+        amounts = {names.get(scope, scope.good): x for scope, x in limit.items()}
         if self.site.slurm.shards and GPUS in amounts:
             amounts |= self._as_cards_and_shards(key, amounts[GPUS])
         # A request that names no type passes a typed limit, so the sum over types is limited too.
@@ -200,8 +200,8 @@ class Slurm(Target):
         site, old = self.site.slurm, self.found.get(key, Quota())
         if key != parent_name(key):
             return {GPUS: cards, SHARDS: cards * site.shards}
-        if self.held(old).limit.get(Slot(GPUS)) == cards and Slot(SHARDS) in old.limit:
-            return {name: old.limit[Slot(name)] for name in (GPUS, SHARDS)}
+        if self.held(old).limit.get(Scope(GPUS)) == cards and Scope(SHARDS) in old.limit:
+            return {name: old.limit[Scope(name)] for name in (GPUS, SHARDS)}
         whole = math.floor(cards * (1 - site.sharding.get(key, ZERO)))
         return {GPUS: Fraction(whole), SHARDS: (cards - whole) * site.shards}
 

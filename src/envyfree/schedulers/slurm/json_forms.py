@@ -7,12 +7,12 @@ from typing import Any
 from ...base.errors import InputError
 from ...base.fields import read_at, read_count, read_mapping
 from ...base.wording import listing
-from ...planning.amounts import Amounts, added, scaled
-from .records import Job, SlurmState, slurm_node, tres_of
+from ...cluster.amounts import Amounts, added, scaled
+from .records import Job, SlurmOutput, slurm_node, tres_of
 from .tres import GPUS, array_size, read_gres, throttle_in
 
 
-def read_slurm_json(state: SlurmState, data: object) -> None:
+def read_slurm_json(state: SlurmOutput, data: object) -> None:
     document = read_mapping(data, (), "the output of squeue --json")
     if "sinfo" in document:
         raise InputError("this form groups the nodes; run scontrol show nodes --json")
@@ -28,7 +28,7 @@ def read_slurm_json(state: SlurmState, data: object) -> None:
     state.has_jobs |= "jobs" in document
 
 
-def _add_node(state: SlurmState, node: dict[str, Any]) -> None:
+def _add_node(state: SlurmOutput, node: dict[str, Any]) -> None:
     _require(node, ("name", "cpus", "real_memory", "state"), "scontrol show nodes --json")
     tres = _text(node, "tres")
     state.track(tres)
@@ -50,7 +50,7 @@ def _add_node(state: SlurmState, node: dict[str, Any]) -> None:
     state.add_node(_text(node, "name"), found, rough="specialized_memory" not in node)
 
 
-def _add_job(state: SlurmState, job: dict[str, Any]) -> None:
+def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
     _require(job, ("job_id", "account", "job_state", "tres_req_str"), "squeue --json")
     phase, *flags = _texts(job, "job_state") or [""]
     indexes, name = _text(job, "array_task_string"), str(_number(job, "job_id"))

@@ -8,13 +8,13 @@ from functools import cache
 
 from ...base.errors import InputError
 from ...base.quantity import BINARY
+from ...cluster.amounts import ZERO, Amounts, added, scaled
+from ...cluster.scene import PodSet
 from ...engine.completion.apportion import apportion
 from ...fairness.dominance import group_equal
-from ...planning.amounts import ZERO, Amounts, added, scaled
-from ...planning.placement import Demand, demand_of, unique_name
-from ...planning.scene import Piece
+from ..placement import Demand, demand_of, unique_name
 from .commands import SCONTROL
-from .records import Job, SlurmNode, SlurmState, tres_of
+from .records import Job, SlurmNode, SlurmOutput, tres_of
 from .tres import GPUS, SHARDS, feature_names, is_slice, meets, read_hosts, untyped
 
 
@@ -25,7 +25,7 @@ def counts(node: SlurmNode) -> bool:
 class SlurmPools:
     """Nodes differ in pool when they differ in devices, partitions, or features that jobs name."""
 
-    def __init__(self, state: SlurmState) -> None:
+    def __init__(self, state: SlurmOutput) -> None:
         usable = {name: node for name, node in sorted(state.nodes.items()) if counts(node)}
         if not usable:
             raise InputError(f"no node is up and in a partition; check the output of {SCONTROL}")
@@ -132,14 +132,14 @@ class SlurmPools:
                 found[pool] = demand_of(demand)
         return found
 
-    def pieces(self, job: Job, demands: dict[str, Demand]) -> tuple[Piece, ...]:
+    def pieces(self, job: Job, demands: dict[str, Demand]) -> tuple[PodSet, ...]:
         pool, demand = next(iter(demands.items()))
         needs = {good: x for good, x in demand if good in self._listed}
         kinds = tuple(kind for kind, name in enumerate(self.nodes) if name in demands)
         parts = job.node_count
         apart = self._large_enough(pool, scaled(needs, Fraction(1, parts))) >= parts
         parts = parts if apart else int(needs.get("cpu", parts))
-        return (Piece(scaled(needs, Fraction(1, parts)), parts, kinds, apart and parts > 1),)
+        return (PodSet(scaled(needs, Fraction(1, parts)), parts, kinds, apart and parts > 1),)
 
     def _large_enough(self, pool: str, needs: Amounts) -> int:
         sizes = ((dict(size), nodes) for size, nodes in self._sizes[pool].items())

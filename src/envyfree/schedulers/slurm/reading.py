@@ -14,7 +14,7 @@ from ..site import Account
 from .columns import REMARK, cells_of, header_in, numbered_lines, title_of, without_remarks
 from .commands import ASSOC, SACCT, SCONTROL, SINFO, SQUEUE
 from .json_forms import read_slurm_json
-from .records import SlurmState, slurm_node, tres_of
+from .records import SlurmOutput, slurm_node, tres_of
 from .sacct import COLUMNS, Sacct
 from .sacct_json import is_sacct_json, sacct_of_json
 from .script import JOBS, NO_LIMIT, Lines
@@ -55,7 +55,7 @@ def slurm_form(start: str) -> str | None:
     return next(chain(signed, titled), None)
 
 
-def read_slurm(state: SlurmState, source: Source, form: str) -> Sacct | None:
+def read_slurm(state: SlurmOutput, source: Source, form: str) -> Sacct | None:
     """Returns the jobs' history too, if the output has one."""
     if form == SACCT:
         return Sacct(source.name, table_bytes(source), state).history()
@@ -86,7 +86,7 @@ def read_slurm(state: SlurmState, source: Source, form: str) -> Sacct | None:
     return None
 
 
-def _node_records(state: SlurmState, text: str) -> Iterator[int]:
+def _node_records(state: SlurmOutput, text: str) -> Iterator[int]:
     """Like the other readers, it yields the line of each record before it reads it."""
     line = 1
     for record in re.split(r"(?m)^(?= *NodeName=)", text):
@@ -123,7 +123,7 @@ def _node_records(state: SlurmState, text: str) -> Iterator[int]:
         state.track(own.get("CfgTRES", ""))
 
 
-def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
+def _dumped_accounts(state: SlurmOutput, text: str) -> Iterator[int]:
     cluster, parent = "", "root"
     for number, line in enumerate(text.split("\n"), 1):
         yield number
@@ -146,7 +146,7 @@ def _dumped_accounts(state: SlurmState, text: str) -> Iterator[int]:
             _add_account(state, cluster, name, parent, own | {"share": own.get("fairshare", "")})
 
 
-def _scripted_limits(state: SlurmState, text: str) -> Iterator[int]:
+def _scripted_limits(state: SlurmOutput, text: str) -> Iterator[int]:
     """A script that a plan wrote, as the changes that it makes."""
     for number, line in enumerate(text.split("\n"), 1):
         yield number
@@ -164,7 +164,7 @@ def _scripted_limits(state: SlurmState, text: str) -> Iterator[int]:
             state.scripted.append(Lines(found[1], steps, own.get("parent", ""), exists=True))
 
 
-def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
+def _table_rows(state: SlurmOutput, text: str, command: str) -> Iterator[int]:
     first, separator = header_in(text, _COLUMNS[command]) or (0, "|")
     lines = numbered_lines(text, first, separator)
     number, header = next(lines)
@@ -189,7 +189,7 @@ def _table_rows(state: SlurmState, text: str, command: str) -> Iterator[int]:
             _add_account(state, row.get("cluster", ""), row["account"], row.get("parentname"), row)
 
 
-def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
+def _add_nodes(state: SlurmOutput, row: dict[str, str]) -> None:
     if row["cpus"].endswith("+") or row["memory"].endswith("+"):
         raise InputError(f"this row stands for nodes of several sizes; run {SINFO}")
     cpus, memory = (read_at(read_count, row[key], key) for key in ("cpus", "memory"))
@@ -200,7 +200,7 @@ def _add_nodes(state: SlurmState, row: dict[str, str]) -> None:
 
 
 def _add_account(
-    state: SlurmState, cluster: str, name: str, parent: str | None, own: dict[str, str]
+    state: SlurmOutput, cluster: str, name: str, parent: str | None, own: dict[str, str]
 ) -> None:
     if not name:
         raise InputError(f"the account has no name; run {ASSOC}", ("Account",))

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...base.quantity import BINARY
-from ...planning.amounts import Amounts
+from ...cluster.amounts import Amounts
 from ..site import Account
 from .script import Lines
 from .tres import read_gres, read_tres, untyped
@@ -70,7 +70,7 @@ class Job(NamedTuple):
 
 
 @dataclass
-class SlurmState:
+class SlurmOutput:
     cluster: str = ""  # the one that is asked for
     nodes: dict[str, SlurmNode] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)  # by an ID that all commands agree on

@@ -8,19 +8,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...admission.running import Numbers
+from ...base.arrays import Numbers
 from ...base.errors import InputError
 from ...base.kinds import common_divisor
+from ...base.times import SECOND, UNKNOWN
 from ...base.wording import listing, quoted
+from ...cluster.amounts import ZERO, Amounts
 from ...formats.history.dates import read_times
 from ...formats.history.logs import JobLog, Labels, good_named
 from ...formats.history.numbers import MOST, read_lengths
 from ...formats.history.scanning import Column, Dialect, Scanned
-from ...planning.amounts import ZERO, Amounts
-from ...planning.history import SECOND, UNKNOWN
 from .columns import cells_of, header_in, title_of, without_remarks
 from .commands import SACCT
-from .records import ACTIVE, Job, SlurmState, tres_of
+from .records import ACTIVE, Job, SlurmOutput, tres_of
 from .tres import GPUS, SHARDS, array_size, throttle_in, untyped
 
 COLUMNS = ("jobid", "account", "partition", "state", "reqtres", "alloctres")
@@ -33,7 +33,7 @@ _CUT_SHORT = ("REQUEUED", "PREEMPTED", "NODE_FAIL", "RESIZING", "REQUEUE_HOLD", 
 class Sacct:
     """Making one adds its active jobs to `state`."""
 
-    def __init__(self, name: str, data: bytearray, state: SlurmState) -> None:
+    def __init__(self, name: str, data: bytearray, state: SlurmOutput) -> None:
         self.name, self._state = name, state
         self.supply: Amounts = {}
         if data.find(b"sacct: ") >= 0:
@@ -195,7 +195,7 @@ def _ids(column: Column) -> Numbers:
     return found
 
 
-def _add_job(state: SlurmState, row: dict[str, str]) -> None:
+def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
     (name, _, indexes), phase = row["jobid"].partition("["), row["state"].partition(" ")[0]
     pending = phase == "PENDING"
     # squeue knows more about a job that waits.

@@ -7,7 +7,7 @@ import msgspec
 
 from ...base.errors import InputError
 from ...base.wording import printable
-from .records import SlurmState
+from .records import SlurmOutput
 from .sacct import COLUMNS, Sacct
 
 _UNSET = 2**32 - 2
@@ -42,7 +42,7 @@ def is_sacct_json(text: str) -> bool:
     return bool(re.search(r'"tres"\s*:\s*\{\s*"(allocated|requested)"', text[: 1 << 20]))
 
 
-def sacct_of_json(name: str, text: str, state: SlurmState) -> Sacct:
+def sacct_of_json(name: str, text: str, state: SlurmOutput) -> Sacct:
     try:
         jobs = msgspec.json.decode(text, type=_JsonJobs).jobs
     except (msgspec.MsgspecError, RecursionError) as error:

@@ -10,7 +10,7 @@ from functools import lru_cache
 from ...base.errors import InputError
 from ...base.quantity import BINARY
 from ...base.wording import quoted
-from ...planning.amounts import Amounts, added
+from ...cluster.amounts import Amounts, added
 
 GPUS, SHARDS = "gres/gpu", "gres/shard"
 _SLICE = re.compile(r"gres/gpu:(.*[_-])?[0-9]+g\.[0-9]+gb.*")

@@ -1,0 +1,125 @@
+"""Putting admitted tasks on nodes, by the room that the input shows."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from ..base.arrays import Numbers
+from ..cluster.amounts import Amounts, whole_copies
+from ..cluster.scene import PodSet, Scene
+from ..engine.counts.start import largest_true
+
+_AMPLE = 2**62
+
+
+class Nodes:
+    """A good that no node lists is served elsewhere, and stops no task."""
+
+    def __init__(self, scene: Scene, units: Amounts, spans: Mapping[str, int]) -> None:
+        listed = {good for host in scene.hosts for good in host.free}
+        self._units = {good: unit for good, unit in units.items() if good in listed}
+        self._spreads, self._spans = scene.spreads, spans
+        counts = [host.count for host in scene.hosts]
+        rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in scene.hosts]
+        free = np.array(rows, np.int64).reshape(len(rows), len(self._units))
+        self._free = np.repeat(free, counts, axis=0)
+        self._pools = np.repeat([host.pool for host in scene.hosts], counts)
+        self._kinds = np.repeat([host.kind for host in scene.hosts], counts)
+        self._counted = {
+            name: np.repeat([name in host.tenants for host in scene.hosts], counts)
+            for name in spans
+        }
+        self._merged: dict[str, int] = {}  # pool -> the row that has all of its room
+        self._admitting: dict[tuple[tuple[int, ...], Collection[str]], Numbers] = {}
+        for pool in scene.elastic:
+            self.release(pool, {})
+
+    def copy(self) -> "Nodes":
+        twin = object.__new__(Nodes)
+        vars(twin).update(vars(self), _free=self._free.copy(), _merged=dict(self._merged))
+        twin._counted = {name: rows.copy() for name, rows in self._counted.items()}
+        twin._admitting = dict(self._admitting)
+        return twin
+
+    def release(self, pool: str, amounts: Amounts) -> None:
+        """Which nodes those tasks leave is not known, so from now on the pool is one sum."""
+        rows = np.flatnonzero(self._pools == pool)
+        if len(rows):
+            total = self._free[rows].sum(axis=0) + self._copies(amounts)
+            self._free[rows] = 0
+            self._free[rows[0]], self._merged[pool], self._admitting = total, rows[0], {}
+
+    def place(
+        self,
+        pieces: Sequence[PodSet],
+        tasks: int,
+        pools: tuple[str, ...],
+        spans: Sequence[str] = (),
+    ) -> int:
+        """Take room for as many of the tasks as fit, and return that number."""
+        if len(pieces) == 1 and not pieces[0].apart and not spans:
+            rows = self._rows(pieces[0], pools)
+            room = self._room(pieces[0], rows, tasks * pieces[0].count)
+            fitting = min(tasks, int(room.sum()) // pieces[0].count)
+            self._take(pieces[0], rows, self._chosen(room, fitting * pieces[0].count))
+            return fitting
+        return next((done for done in range(tasks) if not self._one(pieces, pools, spans)), tasks)
+
+    def _one(self, pieces: Sequence[PodSet], pools: tuple[str, ...], spans: Sequence[str]) -> bool:
+        taken: list[tuple[PodSet, Numbers, Numbers]] = []
+        for piece in pieces:
+            rows = self._rows(piece, pools)
+            room = self._room(piece, rows, piece.count)
+            if piece.apart:
+                room = np.where(np.isin(rows, list(self._merged.values())), room, room > 0)
+            for name in spans:
+                new = np.flatnonzero(~self._counted[name][rows] & (room > 0))
+                room[new[max(0, self._spans[name] - int(self._counted[name].sum())) :]] = 0
+            if room.sum() < piece.count:
+                for own, places, counts in taken:
+                    self._take(own, places, -counts)
+                return False
+            taken.append((piece, rows, self._chosen(room, piece.count)))
+            self._take(*taken[-1])
+        for name in spans:
+            for _, rows, counts in taken:
+                self._counted[name][rows[counts > 0]] = True
+        return True
+
+    def _rows(self, piece: PodSet, pools: tuple[str, ...]) -> Numbers:
+        if (piece.kinds, pools) not in self._admitting:
+            admits = np.isin(self._kinds, piece.kinds) & np.isin(self._pools, pools)
+            for pool, row in self._merged.items():
+                admits[row] = admits[self._pools == pool].any()
+            self._admitting[piece.kinds, pools] = np.flatnonzero(admits)
+        return self._admitting[piece.kinds, pools]
+
+    def _room(self, piece: PodSet, rows: Numbers, enough: int) -> Numbers:
+        """How many of the piece each node could take."""
+        # The sum over nodes must not overflow.
+        room: Numbers = np.full(len(rows), max(enough, _AMPLE // (len(rows) + 1)))
+        for column, need in enumerate(self._copies(piece.demand)):
+            if need:
+                np.minimum(room, self._free[rows, column] // need, out=room)
+        return room
+
+    def _chosen(self, room: Numbers, wanted: int) -> Numbers:
+        """How many go on each node."""
+        if not wanted:
+            return np.zeros_like(room)
+        if not self._spreads:
+            return np.diff(np.cumsum(room).clip(max=wanted), prepend=0)
+        most = int(room.max())
+        level = largest_true(
+            lambda x: np.maximum(room - x, 0).sum() >= wanted, max(0, most - wanted), most
+        )
+        counts: Numbers = np.maximum(room - level, 0)
+        counts[np.flatnonzero(counts)[::-1][: counts.sum() - wanted]] -= 1
+        return counts
+
+    def _take(self, piece: PodSet, rows: Numbers, counts: Numbers) -> None:
+        used = np.flatnonzero(counts)
+        self._free[rows[used]] -= np.outer(counts[used], np.array(self._copies(piece.demand), int))
+
+    def _copies(self, amounts: Amounts) -> list[int]:
+        return whole_copies(amounts, self._units)

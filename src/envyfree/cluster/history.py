@@ -1,0 +1,122 @@
+"""A cluster's past: jobs, or demand over time. Times are whole microseconds."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..base.arrays import Numbers
+from ..base.times import HOUR, SECOND
+from .amounts import Amounts
+
+SAMPLE_STEP = 600 * SECOND  # demand is sampled every ten minutes
+# Times from here on (1990) are taken for dates. No log that counts from 0 is twenty years long.
+_FIRST_DATE = 631_152_000 * SECOND
+
+
+@dataclass(frozen=True)
+class Span:
+    """The teams, pools and goods that index a history's arrays, and its first and last time.
+
+    units: the amount of each good that counts as 1.
+    """
+
+    teams: list[str]
+    pools: list[str]
+    units: Amounts
+    start: int
+    end: int
+
+    def amounts(self, copies: Numbers) -> Amounts:
+        rows = zip(self.units.items(), copies.tolist(), strict=True)
+        return {good: x * unit for (good, unit), x in rows if x}
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Arrays with an entry for each job, the oldest first. A kind is a team, a pool and a size.
+
+    waited: as the log recorded it, or UNKNOWN.
+    unended: the jobs that still run at the end.
+    name: what the log calls the job at a position.
+    """
+
+    span: Span
+    kind_team: Numbers
+    kind_pool: Numbers
+    demand: Numbers  # a row for each kind
+    kind: Numbers
+    submit: Numbers
+    duration: Numbers
+    waited: Numbers
+    unended: Numbers
+    name: Callable[[int], str]
+
+    def only(self, chosen: Numbers) -> "Jobs":
+        kept = np.flatnonzero(chosen)
+        if len(kept) == len(chosen):
+            return self
+        return replace(
+            self,
+            kind=self.kind[kept],
+            submit=self.submit[kept],
+            duration=self.duration[kept],
+            waited=self.waited[kept],
+            unended=self.unended[kept],
+            name=lambda job: self.name(int(kept[job])),
+        )
+
+
+@dataclass(frozen=True)
+class Series:
+    """Demand as `wanted[pool, team, good, moment]`, of which `running` ran at the last moment."""
+
+    span: Span
+    moments: Numbers
+    wanted: Numbers
+    running: Numbers
+
+
+History = Jobs | Series
+
+
+def moments_until(end: int, start: int, step: int = SAMPLE_STEP) -> Numbers:
+    return np.arange(end, start - 1, -step)[::-1]
+
+
+def sampled(jobs: Jobs, first: Numbers, last: Numbers, moments: Numbers) -> Numbers:
+    """By pool, team, good and moment, what the jobs need that last from `first` until `last`."""
+    span, count = jobs.span, len(moments)
+    step = int(moments[1] - moments[0]) if count > 1 else 1
+    rows = (jobs.kind_pool * len(span.teams) + jobs.kind_team)[jobs.kind] * (count + 1)
+    begins, ends = (rows + (-((moments[0] - own) // step)).clip(0, count) for own in (first, last))
+    seen = np.flatnonzero(ends > begins)
+    begins, ends, kinds = begins[seen], ends[seen], jobs.kind[seen]
+    found = np.zeros((len(span.pools), len(span.teams), len(span.units), count), np.int64)
+    for good, needs in enumerate(jobs.demand.T):
+        changes, amounts = (
+            np.zeros(len(span.pools) * len(span.teams) * (count + 1), np.int64),
+            needs[kinds],
+        )
+        np.add.at(changes, begins, amounts)
+        np.subtract.at(changes, ends, amounts)
+        found[:, :, good] = changes.reshape(*found.shape[:2], count + 1).cumsum(axis=2)[..., :-1]
+    return found
+
+
+def nearest_rank(values: Numbers, part: Fraction) -> Numbers:
+    """A percentile along the last axis."""
+    rank = max(1, -(-values.shape[-1] * part.numerator // part.denominator))
+    found: Numbers = np.partition(values, rank - 1, axis=-1)[..., rank - 1]
+    return found
+
+
+def time_words(time: int) -> str:
+    """A date in UTC, or else the day and hour from the log's own 0."""
+    moment = datetime.datetime.min + datetime.timedelta(microseconds=time)
+    if time >= _FIRST_DATE:
+        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=time)
+        return f"{moment:%Y-%m-%d %H:%M}"
+    return f"day {time // (24 * HOUR)}, {moment:%H:%M}"

@@ -1,0 +1,1 @@
+"""The stage read: telling files apart, and making one snapshot and history of them."""

@@ -1,0 +1,121 @@
+"""The files of a plan or a replay, told apart by content."""
+
+import os
+import re
+from itertools import chain
+
+from ..base.errors import InputError, notify
+from ..base.wording import listing
+from ..formats.documents import Document
+from ..formats.files import open_content
+from ..formats.history.job_tables import frame_jobs, grid_jobs, job_table
+from ..formats.history.logs import HistoryFile
+from ..formats.history.prometheus import Prometheus, is_prometheus
+from ..formats.history.swf import Swf, is_swf
+from ..formats.source import MAX_BYTES, Path, Source
+from ..formats.tables.grid import Grid
+from ..model.instance import Instance
+from ..schedulers.kubernetes.dump.reading import MAX_DUMP_BYTES, Dump, is_dump, is_for_people
+from ..schedulers.kubernetes.dump.stray_lines import without_stray_start
+from ..schedulers.slurm.commands import SINFO, SQUEUE
+from ..schedulers.slurm.reading import read_slurm, slurm_form
+from ..schedulers.slurm.records import SlurmOutput
+from .folders import is_template, members_of
+
+_TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".toml")
+
+
+class Inputs:
+    def __init__(self, encoding: str | None, sheet: str | None, cluster: str = "") -> None:
+        self._encoding, self._sheet = encoding, sheet
+        self.dump, self.slurm = Dump(), SlurmOutput(cluster)
+        self.documents: list[Document | Grid] = []
+        self.instances: list[Instance] = []
+        self.histories: list[HistoryFile] = []
+
+    def add(self, item: Instance | Path, policy: Path | None = None) -> None:
+        if isinstance(item, Instance):
+            self.instances.append(item)
+        elif hasattr(item, "to_csv"):
+            self.histories.append(frame_jobs(item))
+        elif isinstance(item, str | os.PathLike) and os.path.isdir(item):
+            self._add_folder(item, policy)
+        elif not self._read_output(source := Source(item, self._encoding)):
+            content = open_content(source, self._sheet)
+            if isinstance(content, Grid) and (jobs := grid_jobs(content)):
+                self.histories.append(jobs)
+            else:
+                self.documents.append(content)
+
+    def names(self) -> set[str]:
+        """The namespaces and accounts that a pattern could mean."""
+        dump, slurm = self.dump, self.slurm
+        spaces = (namespace for namespace, _ in chain(dump.pods, *dump.workloads.values()))
+        accounts = chain(
+            (job.account for job in slurm.jobs.values()), (n for _, n in slurm.accounts)
+        )
+        groups = (group for instance in self.instances for group in instance.groups)
+        return {*spaces, *dump.namespaces, *accounts, *groups}
+
+    def _read_output(self, source: Source, namespace: str = "") -> bool:
+        """Read the file if a scheduler printed it, or it is a history."""
+        source.limit = MAX_DUMP_BYTES
+        start = source.starting_text()
+        if form := slurm_form(start):
+            self.histories += filter(None, [read_slurm(self.slurm, source, form)])
+        elif is_prometheus(start):
+            self.histories.append(Prometheus(source))
+        elif is_swf(start):
+            self.histories.append(Swf(source))
+        elif not start.startswith("PK") and (jobs := job_table(source)):
+            self.histories.append(jobs)
+        elif is_dump(without_stray_start(start, source)):
+            self.dump.read(source, namespace)
+        else:
+            source.limit = MAX_BYTES
+            return False
+        return True
+
+    def _add_folder(self, folder: Path, policy: Path | None) -> None:
+        skipped, members = [], list(members_of(folder))
+        if policy is not None:
+            members = [m for m in members if os.path.realpath(m.path) != os.path.realpath(policy)]
+        for path, namespace, usable in members:
+            source = Source(path, self._encoding, MAX_DUMP_BYTES)
+            start = source.starting_text() if usable else ""
+            if _is_foreign(start):
+                skipped.append(os.path.relpath(path, folder))
+            elif self._read_output(source, namespace):
+                continue
+            elif source.extension in _TABLE_EXTENSIONS and re.search(
+                r"(?im)^\W*(supply|pools)\b", start
+            ):
+                self.documents.append(open_content(source, self._sheet))
+            else:
+                skipped.append(os.path.relpath(path, folder))
+        if len(skipped) == len(members):
+            raise InputError(
+                f"{os.fspath(folder)}: the folder has no dump, Slurm output or history; "
+                "check the path"
+            )
+        if skipped:
+            notify(
+                f"skipped {listing(skipped)} in {os.fspath(folder)}; "
+                "name a file as an input to learn why"
+            )
+
+
+def _is_foreign(start: str) -> bool:
+    if not start.strip() or re.search('"(plan|replay)_version"', start[:100]):
+        return True
+    # Output for people lacks columns, and its complete form may lie beside it.
+    if is_for_people(start) or (slurm_form(start) in (SINFO, SQUEUE) and "|" not in start):
+        return True
+    is_json = start.lstrip().startswith(("{", "[")) and not start.lstrip().startswith("{{")
+    # Other tools' files have some of the keys of Kubernetes' objects, but not these together.
+    is_object = re.search(r"\bitems\b", start) or (
+        re.search(r"\bmetadata\b", start) and (is_json or "kind" in start)
+    )
+    return is_dump(start) and (
+        not is_object or (not is_json and "items" not in start and is_template(start))
+    )

@@ -1,0 +1,136 @@
+"""A history beside a snapshot, or in place of one."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..base.errors import InputError, notify
+from ..base.kinds import Kind, named_kind
+from ..base.options import option
+from ..base.times import HOUR, SECOND
+from ..base.units import LEAST_BYTES
+from ..base.wording import listing
+from ..cluster.amounts import Amounts
+from ..cluster.history import History, Jobs
+from ..cluster.policy import PlanPolicy
+from ..cluster.snapshot import Cluster, Member, Pool, Work, gathered
+from ..formats.history.logs import JobLog, SeriesLog
+from ..planner.demand import LEAST_HISTORY
+from ..schedulers.kubernetes.teams import is_tenant
+from .files import Inputs
+from .job_logs import Having, JobHistory
+from .series_logs import SeriesHistory
+
+Past = JobHistory | SeriesHistory
+
+
+def read_past(inputs: Inputs, goods: Collection[str], settings: PlanPolicy) -> Past:
+    logs = [file.read(goods) for file in inputs.histories]
+    jobs, series = ([log for log in logs if isinstance(log, kind)] for kind in (JobLog, SeriesLog))
+    if jobs and series:
+        raise InputError(
+            f"{jobs[0].source} has jobs, and {series[0].source} demand over time; "
+            "give one kind of history"
+        )
+    dump, of_slurm = inputs.dump, inputs.slurm.has_jobs
+    in_kubernetes = bool(series or dump.nodes) and settings.teams == "namespace"
+
+    def is_team(name: str) -> bool:
+        if in_kubernetes:
+            # A quota for a namespace that is gone could not be applied.
+            return is_tenant(name, settings) and (
+                name in dump.namespaces or "default" not in dump.namespaces
+            )
+        return settings.includes(name) and not (of_slurm and name in ("", "root"))
+
+    if series:
+        return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], is_team)
+    return JobHistory([log for log in logs if isinstance(log, JobLog)], is_team)
+
+
+def window_of(past: Past, settings: PlanPolicy, *, has_snapshot: bool) -> Past | None:
+    """The part that a plan uses, if there is enough of it."""
+    length = min(past.end - past.start, settings.window * SECOND)
+    if length < LEAST_HISTORY:
+        short = f"not enough history: it covers {length / HOUR / 24:.1f} days, and a plan needs 3"
+        fix = f"give a longer one, and a {option('window')} of at least 3d"
+        if not has_snapshot or settings.limits == "overlapping":
+            raise InputError(f"{short}; {fix}")
+        notify(f"{short}, so this is a plan of the snapshot; {fix}")
+        return None
+    past.keep_since(past.end - settings.window * SECOND)
+    return past
+
+
+def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -> Cluster:
+    """For a history alone, whose pools are only sums."""
+    kinds = {good: named_kind(good) for own in supplies.values() for good in own}
+    steps = {good: Fraction(2**20 if kind is Kind.BYTES else 1) for good, kind in kinds.items()}
+    for good in (good for good in kinds if good in goods):
+        # Memory in plain small numbers counts some unit that the file does not name.
+        if kinds[good] is Kind.BYTES and max(own.get(good, 0) for own in supplies.values()) < 2**28:
+            kinds[good], steps[good] = Kind.COUNT, Fraction(1)
+    return Cluster({name: Pool(supply, {}) for name, supply in supplies.items()}, kinds, steps)
+
+
+def with_history(
+    cluster: Cluster, past: Past, settings: PlanPolicy, having: Having, *, has_snapshot: bool
+) -> tuple[Cluster, History]:
+    """The cluster with the history's teams, and only the goods that the history has."""
+    if not past.teams:
+        told = "; ".join(past.notices()) or "nothing was asked for in that time"
+        raise InputError(f"no team has work in the history ({told}); check the input")
+    if unseen := [good for good in cluster.goods if good not in past.goods]:
+        notify(
+            f"the history has no {listing(unseen, last='or')}, so that is not divided, "
+            "and limits on it stay"
+        )
+    members = {team: Member(settings.weight_of(team), []) for team in past.teams}
+    pools = {
+        name: Pool(supply, dict(sorted((members | pool.members).items())))
+        for name, pool in cluster.pools.items()
+        if (supply := {good: x for good, x in pool.supply.items() if good in past.goods})
+        or pool.members
+    }
+    cluster = replace(cluster, pools=pools)
+    for notice in past.notices():
+        notify(notice)
+    history = past.in_pools(cluster, having)
+    units = history.span.units
+    for column, (good, unit) in enumerate(units.items()):
+        largest = int(history.demand[:, column].max()) * unit if isinstance(history, Jobs) else 0
+        if cluster.kinds[good] is Kind.BYTES and 0 < largest < LEAST_BYTES:
+            raise InputError(
+                f"the history's {good} would be bytes; give its unit, as in the title {good} (GiB)"
+            )
+    if has_snapshot:
+        return cluster, history
+    steps = cluster.steps | {
+        g: Fraction(1, 1000) for g, x in units.items() if cluster.kinds[g] is Kind.CORES and x % 1
+    }
+    return replace(_with_unended(cluster, history), steps=steps), history
+
+
+def _with_unended(cluster: Cluster, history: History) -> Cluster:
+    """The jobs that had not ended are the present."""
+    if not isinstance(history, Jobs):
+        return cluster
+    span, work = history.span, dict[tuple[str, str], list[Work]]()
+    for kind, tasks in zip(
+        *np.unique(history.kind[history.unended], return_counts=True), strict=True
+    ):
+        seat = span.pools[history.kind_pool[kind]], span.teams[history.kind_team[kind]]
+        work.setdefault(seat, []).append(Work("", span.amounts(history.demand[kind]), int(tasks)))
+    pools = {
+        name: Pool(
+            pool.supply,
+            {
+                t: replace(m, work=gathered(work.get((name, t), ())))
+                for t, m in pool.members.items()
+            },
+        )
+        for name, pool in cluster.pools.items()
+    }
+    return replace(cluster, pools=pools)

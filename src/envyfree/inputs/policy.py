@@ -1,0 +1,147 @@
+"""Reading the settings of a plan: from the policy file, from arguments, and from flags."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ..base.choices import LIMITS, TARGETS
+from ..base.errors import InputError
+from ..base.fields import (
+    one_or_more,
+    read_at,
+    read_count,
+    read_mapping,
+    read_name,
+    read_switch,
+    read_weight,
+)
+from ..base.quantity import number_text
+from ..base.times import SECONDS_A_DAY
+from ..base.wording import quoted, unknown_name
+from ..cluster.policy import PlanPolicy
+from ..formats.documents import Document, language_of, parse_document
+from ..formats.source import Path, Source
+
+_SECONDS = {"m": 60, "h": 3600, "d": SECONDS_A_DAY, "w": 7 * SECONDS_A_DAY}
+# The names of the flags are understood too.
+_ALIASES = {
+    "weight": "weights",
+    "namespace": "namespaces",
+    "exclude": "exclude_namespaces",
+    "exclude_namespace": "exclude_namespaces",
+    "resource": "resources",
+}
+
+
+def read_policy(path: Path, encoding: str | None) -> tuple[PlanPolicy, Document]:
+    source = Source(path, encoding)
+    text = source.decode(source.read())
+    document = parse_document(source, text, language_of(source, text) or "yaml")
+    with document.naming_places():
+        entries = read_mapping(document.data or {}, (), "{weights: {vision: 2}, max_cut: 20%}")
+        return with_settings(PlanPolicy(), entries), document
+
+
+def read_period(value: object) -> int:
+    """In seconds. A bare number counts days."""
+    text = number_text(value).strip().lower()
+    found = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]{1,6})?) *(?:(m)(?:in\w*)?|([hdw])[a-z]*)?", text)
+    if not found:
+        raise InputError(f"{quoted(value)} is not a length of time; write it like 28d, 4w or 12h")
+    return int(Fraction(found[1]) * _SECONDS[found[2] or found[3] or "d"])
+
+
+def with_settings(
+    settings: PlanPolicy, given: Mapping[str, Any], place_of: Callable[[str], str] = str
+) -> PlanPolicy:
+    """Apply each entry that is not None. Mappings are merged, and the rest replaced."""
+    changes: dict[str, Any] = {}
+    for written, value in given.items():
+        key = written.replace("-", "_")
+        key = _ALIASES.get(key, key)
+        if key not in _READERS:
+            raise InputError(unknown_name("key", written, _READERS), (written,))
+        if key in changes:
+            raise InputError(f"this says the same as another key; keep only {key}", (written,))
+        if value is not None:
+            read = read_at(_READERS[key], value, place_of(written))
+            changes[key] = getattr(settings, key) | read if isinstance(read, dict) else read
+    return replace(settings, **changes)
+
+
+def _choice(kind: str, valid: Sequence[str]) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if value not in valid:
+            raise InputError(unknown_name(kind, value, valid))
+        return str(value)
+
+    return read
+
+
+def _names(value: object) -> list[str]:
+    if isinstance(value, Mapping):
+        raise InputError("this must be a list of names; write it like [web, team-*]")
+    words = (word.strip() for item in one_or_more(value) for word in read_name(item).split(","))
+    return list(filter(None, words))
+
+
+def _weights(value: object) -> dict[str, Fraction]:
+    entries = read_mapping(value, (), "{vision: 2, team-*: 1}") if value else {}
+    return {team: Fraction(read_at(read_weight, weight, team)) for team, weight in entries.items()}
+
+
+def _resources(value: object) -> dict[str, str]:
+    entries = read_mapping(value, (), "{gpu: nvidia.com/gpu}") if value else {}
+    return {g: read_at(read_name, name, g) if name else "" for g, name in entries.items()}
+
+
+def _parents(value: object) -> dict[str, str]:
+    entries = read_mapping(value, (), "{vision: research, nlp-*: research}") if value else {}
+    return {n: read_at(read_name, parent, n) if parent else "" for n, parent in entries.items()}
+
+
+def _part(most: int) -> Callable[[object], Fraction]:
+    def read(value: object) -> Fraction:
+        text = number_text(value).strip()
+        found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{0,18})?|\.[0-9]{1,18}) *(%?)", text)
+        part = Fraction(found[1]) / (100 if found[2] else 1) if found else None
+        # A bare 25 could be 25% or 25 times.
+        if not found or part is None or part > (most if found[2] else 1):
+            raise InputError(
+                f"{quoted(value)} is not a part from 0% to {most * 100}%; write it like 25% or 0.25"
+            )
+        return part
+
+    return read
+
+
+def _envy(value: object) -> int | None:
+    try:
+        return None if value == "auto" else read_count(value)
+    except InputError:
+        raise InputError(
+            f"{quoted(value)} is neither auto nor a count; write auto, 0 or 1"
+        ) from None
+
+
+_READERS: dict[str, Callable[[object], Any]] = {
+    "teams": _choice("kind of team", ("namespace", "queue")),
+    "weights": _weights,
+    "namespaces": _names,
+    "exclude_namespaces": _names,
+    "selector": lambda value: ",".join(map(read_name, filter(None, one_or_more(value)))),
+    "pool_by": _names,
+    "headroom": _part(10),
+    "envy": _envy,
+    "max_cut": _part(1),
+    "lend": read_switch,
+    "target": _choice("target", TARGETS),
+    "cluster": read_name,
+    "resources": _resources,
+    "parents": _parents,
+    "window": read_period,
+    "protect": _part(1),
+    "limits": _choice("kind of limits", LIMITS),
+}

@@ -1,0 +1,157 @@
+"""Prometheus's series as one history: demand by pool, team and good, every ten minutes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from ..base.arrays import Numbers
+from ..base.errors import InputError, notify
+from ..base.kinds import Kind
+from ..base.wording import counted, listing, unknown_name
+from ..cluster.history import SAMPLE_STEP, Series, Span, moments_until, time_words
+from ..cluster.snapshot import Cluster
+from ..formats.history.logs import Samples, SeriesLog
+from .job_logs import Having
+
+_MOST_CELLS = 400_000_000  # moments times pools, teams and goods
+_FINEST = {Kind.CORES: Fraction(1, 1000), Kind.BYTES: Fraction(2**20)}
+_OF_A_DEVICE = Fraction(1, 100)
+
+
+class SeriesHistory:
+    def __init__(self, logs: Sequence[SeriesLog], is_team: Callable[[str], bool]) -> None:
+        alike = defaultdict(list)
+        for own in (series for log in logs for series in log.series):
+            alike[tuple(sorted(own.labels.items())), own.good].append(own)
+        every = [_joined(parts) for parts in alike.values()]
+        self._others = sorted({own.team for own in every if not is_team(own.team)})
+        self._series = [own for own in every if is_team(own.team)]
+        self._all = every
+        self.start, self.end = (
+            min(int(s.times[0]) for s in every),
+            max(int(s.times[-1]) for s in every),
+        )
+        # A file's step is the least gap in its series, since a step with no sample is left out.
+        gaps = [
+            min(
+                (int(np.diff(np.unique(s.times)).min()) for s in log.series if np.ptp(s.times)),
+                default=SAMPLE_STEP,
+            )
+            for log in logs
+        ]
+        self._step, self._since = max(gaps), self.start
+        self.goods = list(dict.fromkeys(own.good for own in every))
+
+    def keep_since(self, time: int) -> None:
+        self._since = max(self.start, time)
+        self._series = [own for own in self._series if own.values[own.times >= time].any()]
+
+    @property
+    def teams(self) -> list[str]:
+        return sorted({own.team for own in self._series if own.values.any()})
+
+    def notices(self) -> Iterator[str]:
+        if self._others:
+            yield f"the history leaves out {listing(self._others)}, which is not planned for"
+
+    def in_pools(self, cluster: Cluster, having: Having) -> Series:
+        teams, pools, goods = self.teams, list(cluster.pools), cluster.goods
+        if (self.end - self._since) // SAMPLE_STEP * len(pools) * len(teams) * len(
+            goods
+        ) > _MOST_CELLS:
+            raise InputError(
+                f"the series run from {time_words(self._since)} to {time_words(self.end)}, "
+                "which is "
+                "too long for so many teams; query a shorter time"
+            )
+        moments = self._moments()
+        wanted, running = (
+            np.zeros((len(pools), len(teams), len(goods), len(moments))),
+            np.zeros((len(pools), len(teams), len(goods))),
+        )
+        devices = {
+            own.team
+            for own in self._series
+            if cluster.kinds.get(own.good) is Kind.DEVICE and own.values.any()
+        }
+        spread = set()
+        for own in (own for own in self._series if own.team in teams and own.good in goods):
+            places = _places(own, cluster, having, own.team in devices)
+            supply = np.array(
+                [float(cluster.pools[pool].supply.get(own.good, 0)) or 1e-300 for pool in places]
+            )
+            values, at = self._at(own, moments), (teams.index(own.team), goods.index(own.good))
+            for pool, part in zip(map(pools.index, places), supply / supply.sum(), strict=True):
+                wanted[pool, *at] += values * part
+                running[pool, *at] += values[-1] * part * (own.labels.get("phase") != "Pending")
+            spread |= {own.team} if places[1:] else set()
+        if spread:
+            notify(
+                f"the series of {listing(sorted(spread))} name no pool, so they are spread by "
+                "capacity; add the label node or pool to the query's sum"
+            )
+        units = {g: _unit(cluster.kinds[g], wanted[:, :, at]) for at, g in enumerate(goods)}
+        sizes = np.array([float(unit) for unit in units.values()])
+        span = Span(teams, pools, units, self._since, self.end)
+        return Series(span, moments, _copies(wanted / sizes[:, None]), _copies(running / sizes))
+
+    def _moments(self) -> Numbers:
+        """A gap in one series is no demand, and a gap in all of them is an outage."""
+        moments = moments_until(self.end, self._since)
+        seen = np.any([self._latest(own, moments) >= 0 for own in self._all], axis=0)
+        if missing := len(moments) - int(seen.sum()):
+            notify(
+                f"no series has a sample for {counted(missing, 'ten-minute step')}, "
+                "which are left out as an outage"
+            )
+        found: Numbers = moments[seen]
+        return found
+
+    def _latest(self, series: Samples, moments: Numbers) -> Numbers:
+        """The sample that stands at each moment, or -1."""
+        index = np.searchsorted(series.times, moments, "right") - 1
+        return np.where(moments - series.times[index] < self._step, index, -1)
+
+    def _at(self, series: Samples, moments: Numbers) -> Numbers:
+        index = self._latest(series, moments)
+        return np.where(index >= 0, series.values[index], 0)
+
+
+def _joined(parts: Sequence[Samples]) -> Samples:
+    """Files may overlap in time."""
+    times, first = np.unique(np.concatenate([own.times for own in parts]), return_index=True)
+    return parts[0]._replace(
+        times=times, values=np.concatenate([own.values for own in parts])[first]
+    )
+
+
+def _places(series: Samples, cluster: Cluster, having: Having, uses_devices: bool) -> list[str]:
+    pools, named = list(cluster.pools), series.labels.get("pool")
+    if named and named not in pools and pools[1:]:
+        raise InputError(f"a series of {series.team} has an {unknown_name('pool', named, pools)}")
+
+    def has_devices(pool: str) -> bool:
+        return any(cluster.kinds[good] is Kind.DEVICE for good in cluster.pools[pool].supply)
+
+    members = {pool: cluster.pools[pool].members.get(series.team) for pool in pools}
+    for allowed in (
+        [named],
+        having("node", series.labels.get("node", "")),
+        cluster.pools_with(series.good),
+        [pool for pool, member in members.items() if member and member.work],
+        [pool for pool in pools if uses_devices or not has_devices(pool)],
+    ):
+        pools = [pool for pool in pools if pool in allowed] or pools
+    return pools
+
+
+def _unit(kind: Kind, values: Numbers) -> Fraction:
+    return _FINEST.get(kind) or (Fraction(1) if (values % 1 == 0).all() else _OF_A_DEVICE)
+
+
+def _copies(values: Numbers) -> Numbers:
+    # Prometheus sums floats, so a whole number may come out a hair too large.
+    found: Numbers = np.ceil(values.clip(max=2**50) - 1e-6).astype(np.int64)
+    return found

@@ -1,0 +1,142 @@
+"""Dividing a cluster from the top down. Siblings are compared, and nobody else."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from ..base.errors import InputError
+from ..base.wording import printable
+from ..cluster.amounts import Amounts, added
+from ..cluster.policy import PlanPolicy, entry_for
+from ..cluster.reasons import Why
+from ..cluster.snapshot import TOP, Cluster, Member, Pool, gathered, parent_key, parent_name
+from ..engine.counts.start import largest_true
+from ..engine.run import Run
+from .in_force import QuotaInForce
+from .keep.growing import Idle
+from .keep.keeping import SiblingSplit, keep
+from .pool import PoolModel, pool_models, units_of
+from .share import choose_tasks, protected_tasks
+
+Splits = dict[str, dict[str, SiblingSplit]]  # by parent, and then by pool
+
+# Of the time that is left, a division may use at least one part in so many.
+_MOST_PARTS = 3
+
+
+def with_tree(
+    cluster: Cluster,
+    parents: Mapping[str, str],
+    weights: Mapping[str, Fraction],
+    settings: PlanPolicy,
+) -> Cluster:
+    """The cluster with each team below its parent. The policy overrides the scheduler's own."""
+    found: dict[str, str] = {}
+    for team in cluster.teams:
+        path = [team]
+        while path[-1] not in found and (parent := _parent_of(path[-1], team, parents, settings)):
+            found[path[-1]] = parent
+            if parent in path:
+                circle = " -> ".join(map(parent_name, [*path[path.index(parent) :], parent]))
+                raise InputError(
+                    f"the parents form a circle ({printable(circle)}); "
+                    "mend it in the scheduler, or under parents in the policy"
+                )
+            path.append(parent)
+    own = {
+        key: settings.weight_of(parent_name(key), weights.get(key) or Fraction(1))
+        for key in sorted(set(found.values()))
+    }
+    return replace(cluster, parents=found, parent_weights=own)
+
+
+def _parent_of(name: str, team: str, parents: Mapping[str, str], settings: PlanPolicy) -> str:
+    plain = name if name == team else parent_name(name)
+    if name == team and parents.get(name) == parent_key(name):
+        return parent_key(name)  # its tasks go straight to the parent of that name
+    given = entry_for(plain, settings.parents)
+    # A pattern such as "*" also matches the parent that it names.
+    if given is None or (given == plain and name != team and plain not in settings.parents):
+        return parents.get(name, TOP)
+    return parent_key(given)
+
+
+def seated(cluster: Cluster) -> Cluster:
+    """Every team in every pool, since a quota in force may lie where it has no tasks."""
+    pools = {
+        name: Pool(
+            pool.supply,
+            {team: pool.members.get(team) or Member(w, []) for team, w in cluster.teams.items()},
+        )
+        for name, pool in cluster.pools.items()
+    }
+    return replace(cluster, pools=pools)
+
+
+def sibling_pools(cluster: Cluster, parent: str, divisions: Splits) -> dict[str, Pool]:
+    """The pools as a parent's children see them: its bundle is their supply."""
+    pools = {}
+    for name, pool in cluster.pools.items():
+        members = {
+            child: _merged(cluster, pool, child)
+            if child in cluster.children
+            else pool.members[child]
+            for child in cluster.children[parent]
+            if child in cluster.children or child in pool.members
+        }
+        above = divisions[cluster.parents.get(parent, TOP)][name].quotas[parent] if parent else None
+        pools[name] = Pool(pool.supply if above is None else above, members)
+    return pools
+
+
+def _merged(cluster: Cluster, pool: Pool, parent: str) -> Member:
+    members = [pool.members[team] for team in cluster.teams_of(parent)]
+    work = gathered(replace(tasks, workload="") for member in members for tasks in member.work)
+    return Member(cluster.parent_weights[parent], work, guest=any(m.guest for m in members))
+
+
+def divide(
+    cluster: Cluster, terms: Mapping[str, QuotaInForce], idle: Idle, settings: PlanPolicy, run: Run
+) -> Splits:
+    """The stages share and keep, for each parent's children in turn."""
+    held = [{s.good: x} for own in terms.values() for s, x in own.held.items() if x]
+    units = units_of(cluster, [*held, *({scope.good: x} for scope, x in idle)])
+    flat = pool_models(cluster.pools, cluster, units)
+    fronts = protected_tasks(flat, settings.max_cut, settings.envy, run.share(1 / _MOST_PARTS))
+    divisions: Splits = {}
+    for done, (parent, children) in enumerate(cluster.children.items()):
+        pools = sibling_pools(cluster, parent, divisions)
+        models = pool_models(pools, cluster, units) if cluster.parents else flat
+        own_fronts = {p: _fronts(cluster, m, flat[p], fronts[p]) for p, m in models.items()}
+        turn = run.share(1 / min(_MOST_PARTS, len(cluster.children) - done))
+        choices = choose_tasks(models, own_fronts, settings.envy, turn)
+        own = {child: terms[child] for child in children}
+        divisions[parent] = keep(models, choices, own, () if parent else idle, settings)
+        if set(own[children[0]].open.values()) == {Why.ONLY_CHILD}:
+            for name, division in divisions[parent].items():
+                quotas = {children[0]: pools[name].supply}
+                divisions[parent][name] = replace(division, quotas=quotas)
+    return divisions
+
+
+def _fronts(cluster: Cluster, model: PoolModel, flat: PoolModel, fronts: list[int]) -> list[int]:
+    """A parent keeps the fewest tasks that cover what its teams must keep."""
+    found = []
+    for index, name in enumerate(model.teams):
+        if name not in cluster.children:
+            found.append(fronts[flat.index[name]])
+            continue
+        teams = [flat.index[team] for team in cluster.teams_of(name)]
+        least = (max(fronts[t], min(flat.members[t].min_tasks, flat.lengths[t])) for t in teams)
+        uses = (flat.whole.queues[t].use(tasks) for t, tasks in zip(teams, least, strict=True))
+        found.append(_covering(model, index, added(*map(flat.amounts, uses))))
+    return found
+
+
+def _covering(model: PoolModel, team: int, amounts: Amounts) -> int:
+    queue, needed = model.whole.queues[team], model.copies(amounts)
+
+    def lacks(tasks: int) -> bool:
+        return any(x > own for x, own in zip(needed, queue.use(tasks), strict=True))
+
+    return largest_true(lacks, 0, model.lengths[team]) + 1 if any(needed) else 0

@@ -1,0 +1,75 @@
+"""The guarantees of teams with no tasks, which come off the supply before it is divided."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from ..cluster.amounts import ZERO, Amounts
+from ..cluster.quota import Scope, ScopedAmounts
+from ..cluster.snapshot import Cluster, asked_by
+from ..engine.completion.apportion import apportion_within
+
+
+def reserve_guarantees(
+    cluster: Cluster,
+    idle: Mapping[str, ScopedAmounts],
+    fixed: ScopedAmounts,
+    held: ScopedAmounts,
+    lend: bool,
+) -> tuple[Cluster, dict[str, ScopedAmounts]]:
+    """The cluster less these guarantees, and each idle team's, scaled down if it cannot fit.
+
+    fixed: the guarantees that may not be changed.
+    held: the sum of the busy teams' guarantees in force.
+    lend: whether an idle guarantee can be borrowed, and so costs the others nothing.
+    """
+    supplies = {name: dict(pool.supply) for name, pool in cluster.pools.items()}
+    asked = {
+        name: asked_by(tasks for member in pool.members.values() for tasks in member.work)
+        for name, pool in cluster.pools.items()
+    }
+    for scope, amount in fixed.items():
+        _take(supplies, asked, scope, amount, cluster)
+    owners: dict[Scope, dict[str, Fraction]] = defaultdict(dict)
+    for team, figures in idle.items():
+        for scope, amount in figures.items():
+            if amount and scope.pools_in(cluster):
+                owners[scope][team] = amount
+    kept = {team: dict(figures) for team, figures in idle.items()}
+    for scope, own in sorted(owners.items(), key=lambda pair: len(pair[0].pools_in(cluster))):
+        good, pools = scope.good, scope.pools_in(cluster)
+        supply = sum((supplies[pool][good] for pool in pools), ZERO)
+        wanted = sum(asked[pool].get(good, 0) for pool in pools)
+        # They keep what no task asks for, and at least an equal share.
+        most = max(supply - wanted, supply * len(own) / (len(own) + len(cluster.teams)))
+        if lend:
+            most = max(most, supply - held.get(scope, 0))
+        if sum(own.values()) > most:
+            step = cluster.steps[good]
+            rooms = [amount // step for amount in own.values()]
+            shares = apportion_within(most // step, list(own.values()), rooms)
+            own = {team: share * step for team, share in zip(own, shares, strict=True)}
+        for team, amount in own.items():
+            kept[team][scope] = amount
+        _take(supplies, asked, scope, sum(own.values(), ZERO), cluster)
+    pools_left = {
+        name: replace(pool, supply=supplies[name]) for name, pool in cluster.pools.items()
+    }
+    return replace(cluster, pools=pools_left), kept
+
+
+def _take(
+    supplies: Mapping[str, Amounts],
+    asked: Mapping[str, Amounts],
+    scope: Scope,
+    amount: Fraction,
+    cluster: Cluster,
+) -> None:
+    """First from what no task asks for."""
+    for spared in (asked, {}):
+        for pool in scope.pools_in(cluster):
+            free = supplies[pool][scope.good] - spared.get(pool, {}).get(scope.good, 0)
+            taken = max(ZERO, min(amount, free))
+            supplies[pool][scope.good] -= taken
+            amount -= taken

@@ -1,0 +1,66 @@
+"""The evidence of a plan from history: its window under the old quotas and the new."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from ..admission.gate import Gate
+from ..admission.replay import Replayer, excesses
+from ..base.times import SECOND
+from ..base.wording import doing
+from ..cluster.history import SAMPLE_STEP, Jobs, Series
+from ..inputs.reading import Reading
+from ..planner.demand import BusyMoment, Demand, demand_of_jobs, demand_of_series, part_within
+from .plan import Evidence, View
+from .runs import IN_FORCE, NO_QUOTAS, PLANNED, gate_for, most_of
+
+# A team sat at its limit if it held this part of it, for this part of the time.
+_NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
+
+
+def demand_in(reading: Reading) -> Demand | None:
+    history, window = reading.history, reading.settings.window * SECOND
+    if not isinstance(history, Jobs):
+        return demand_of_series(history, window) if history else None
+    replayer = Replayer(history, reading.cluster)
+    return demand_of_jobs(
+        replayer.run({0: Gate.open_to(replayer.batches)}), history.span.end, window
+    )
+
+
+def evidence_of(
+    view: View,
+    demand: Demand,
+    busy: dict[str, dict[str, BusyMoment]],
+    before: Reading,
+    after: Reading,
+) -> Evidence:
+    span, cluster = demand.series.span, view.cluster
+    shares = {
+        p: {t: view.division_of(t, p).quotas[t] for t in cluster.teams} for p in cluster.pools
+    }
+    found = Evidence(span.start, span.end, busy, part_within(demand.series, shares))
+    runs = ({IN_FORCE: before} if most_of(before) else {}) | {PLANNED: after}
+    if demand.run is None:
+        return replace(
+            found, excesses={n: excesses(demand.series, most_of(own))[0] for n, own in runs.items()}
+        )
+    replayer, scores = demand.run.replayer, {NO_QUOTAS: demand.run.total(span.start)}
+    for name, quotas in runs.items():
+        scores[name] = replayer.run({0: gate_for(quotas, replayer.batches)}).total(span.start)
+    return replace(found, scores=scores)
+
+
+def series_notices(series: Series, quotas: Reading) -> Iterator[str]:
+    nearly = {
+        team: {scope: x * _NEARLY_ALL for scope, x in own.items() if x}
+        for team, own in most_of(quotas).items()
+    }
+    whole = len(series.moments) * SAMPLE_STEP / SECOND
+    teams = excesses(series, nearly)[1].items()
+    if capped := [team for team, own in teams if own.time_above > _OFTEN * whole]:
+        yield (
+            f"{doing(capped, 'have', 20)} often sat at the limit in force. Prometheus does not see "
+            "the pods that a quota refuses, so the real demand may be higher; "
+            "raise that weight if so"
+        )

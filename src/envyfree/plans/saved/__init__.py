@@ -1,0 +1,1 @@
+"""Saved plans, of today's version and of earlier ones."""

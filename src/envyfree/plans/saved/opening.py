@@ -1,0 +1,147 @@
+"""Opening a saved plan of any version. It is checked again before anything relies on it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import msgspec
+
+from ...admission.rehearsal import Effects
+from ...base.errors import InputError
+from ...base.fields import read_at, read_count
+from ...base.wording import printable, quoted
+from ...cluster.policy import PlanPolicy
+from ...cluster.quota import Quota, Scope, ScopedAmounts
+from ...cluster.reasons import Why
+from ...cluster.scene import NO_TICKET
+from ...cluster.snapshot import TOP, Cluster, Pool
+from ...planner.keep.keeping import SiblingSplit
+from ...schedulers.site import Site
+from ..plan import Diff, Evidence, Outcome, Plan, view_of
+from .saving import PLAN_FORMAT, summary_of
+from .version_1 import from_version_1
+from .version_2 import upgraded
+
+Record = TypeVar("Record")
+
+_MOST_COUNT = 10**8
+_AGAIN = "make the plan again"
+_CHECKED_FIGURES = ("quota", "tasks", "lost", "running", "waiting")
+
+
+def parse_plan(given: Mapping[str, Any]) -> Plan:
+    version = read_at(read_count, given["plan_version"], "plan_version")
+    if not 1 <= version <= PLAN_FORMAT:
+        raise InputError(
+            f"this envyfree reads plans up to version {PLAN_FORMAT}; upgrade it", ("plan_version",)
+        )
+    data = _floats(dict(given)) | {"plan_version": version}
+    try:
+        basis = data["basis"] if version == PLAN_FORMAT else upgraded(data["basis"])
+        plan = _plan_of(basis, data)
+        fault = view_of(plan).fault()
+        if version == 1 and not fault:
+            plan = from_version_1(plan, data)
+        fault = fault or _edited(data, summary_of(view_of(plan)))
+    except (
+        msgspec.ValidationError,
+        LookupError,
+        ValueError,
+        ArithmeticError,
+        TypeError,
+        AttributeError,
+    ) as error:
+        raise InputError(
+            f"the saved plan is damaged ({printable(str(error))}); {_AGAIN}", ("basis",)
+        ) from None
+    if fault:
+        raise InputError(f"the saved plan no longer holds: {fault}; {_AGAIN}")
+    return plan
+
+
+def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
+    table = {
+        team: Quota(_figures(own[0]), _figures(own[1])) for team, own in basis["table"].items()
+    }
+    outcome = Outcome(
+        basis["target"],
+        replace(_as(Site, basis | {"table": {}}), table=table),
+        _as(dict[str, dict[str, Why]], basis["open"]),
+        {team: _figures(own) for team, own in basis["idle"].items()},
+        _as(Diff, basis["diff"]),
+        _as(dict[str, Effects], basis["effects"]),
+        None if basis["present"] is None else _as(dict[str, Pool], basis["present"]),
+        None if basis["evidence"] is None else _as(Evidence, basis["evidence"]),
+        str(data.get("made", "")),
+        data,
+    )
+    _require_sound(outcome.site)
+    cluster = _as(Cluster, basis["cluster"])
+    if any(_is_in_circle(cluster.parents, name) for name in cluster.parents):
+        raise ValueError("its parents form a circle")
+    divisions = _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"])
+    notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
+    settings = _as(PlanPolicy, basis["settings"])
+    return Plan(cluster, settings, divisions, notices, _outcome=outcome)
+
+
+def _require_sound(site: Site) -> None:
+    """Only an export reads these parts, so the check of the plan does not cover them."""
+    batches, hosts = site.scene.batches, site.scene.hosts
+    pieces = [piece.count for batch in batches for piece in batch.pieces]
+    counts = [*(batch.tasks for batch in batches), *(host.count for host in hosts), *pieces]
+    ranks = [x for batch in batches for x in (batch.priority, batch.value, *batch.ages)]
+    if any(not 0 <= x < _MOST_COUNT for x in counts) or any(abs(x) >= 2**62 for x in ranks):
+        raise ValueError("a count of tasks or nodes is out of range")
+    if any(not NO_TICKET <= batch.ticket < len(site.tickets) for batch in batches):
+        raise ValueError("some tasks have no ticket")
+    for item in (item for own in site.kubernetes.objects.values() for item in own):
+        if [type(item[key]) for key in ("kind", "metadata", "spec")] != [str, dict, dict]:
+            raise ValueError("an object in force is not whole")
+
+
+def _edited(data: Mapping[str, Any], derived: Mapping[str, Any]) -> str | None:
+    """What programs read must agree with what an export would write."""
+
+    def figures(pools: Mapping[str, Any]) -> dict[Any, Any]:
+        teams = ((p, t, own) for p, pool in pools.items() for t, own in pool["teams"].items())
+        return {(p, team): [own[key] for key in _CHECKED_FIGURES] for p, team, own in teams}
+
+    if figures(data["pools"]) != figures(derived["pools"]):
+        return "its pools were edited"
+    if data["plan_version"] > 1 and data["changes"] != derived["changes"]:
+        return "its changes were edited"
+    return None
+
+
+def _is_in_circle(parents: Mapping[str, str], name: str) -> bool:
+    for _ in range(len(parents) + 1):
+        name = parents.get(name, TOP)
+    return name != TOP
+
+
+def _as(kind: type[Record], saved: Any) -> Record:
+    return msgspec.convert(saved, kind, dec_hook=_fraction)
+
+
+def _figures(saved: Any) -> ScopedAmounts:
+    rows = _as(list[tuple[str, tuple[str, ...], Fraction]], saved)
+    return {Scope(good, pools): amount for good, pools, amount in rows}
+
+
+def _fraction(_: type, value: object) -> Fraction:
+    if not re.fullmatch("[0-9]{1,200}(/[1-9][0-9]{0,199})?", str(value)):
+        raise ValueError(f"{quoted(value)} is not an amount")
+    return Fraction(str(value))
+
+
+def _floats(data: Any) -> Any:
+    """The reader of documents keeps decimals exact, and a plan was written with floats."""
+    if isinstance(data, dict):
+        return {key: _floats(item) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_floats, data))
+    return float(data) if isinstance(data, Decimal) else data

@@ -1,0 +1,1 @@
+"""Reading kubectl's output."""

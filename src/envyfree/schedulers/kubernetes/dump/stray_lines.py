@@ -1,0 +1,62 @@
+"""What kubectl prints beside its objects: logs, warnings and errors."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from ....base.wording import printable
+from ....formats.source import Source
+
+MAX_LINE = 4000
+LOGS = re.compile(r"^==== (START|END) logs for container .*$", re.M)
+
+_REMARK = (
+    r"Warning: |[IWE][0-9]{4} [0-9:.]{8,} |Cluster info dumped to |No resources found"
+    r"|Flag --\S+ has been deprecated|Unable to use a TTY|WARNING: "
+)
+_ERROR = r"Error from server\b|error: |The connection to the server |Unable to connect to "
+_STRAY = re.compile(rf"^(?:{_REMARK}|({_ERROR})).*", re.M)
+
+
+def is_stray(line: str, source: Source) -> bool:
+    """An error means that the dump lacks objects, and is raised."""
+    found = _STRAY.match(line)
+    if found and found[1]:
+        raise source.error(
+            f"kubectl failed, so the dump lacks objects: {printable(line[:400])}; "
+            "mend that and dump again"
+        )
+    return bool(found)
+
+
+def is_kubectl_error(start: str) -> bool:
+    return any(found[1] for found in _STRAY.finditer(start[:MAX_LINE]) if not found.start())
+
+
+def without_stray_start(start: str, source: Source) -> str:
+    while is_stray(start.partition("\n")[0], source):
+        start = start.partition("\n")[2]
+    return start
+
+
+def without_stray_lines(chunks: Iterator[str], source: Source) -> Iterator[str]:
+    """For chunks that end with a line. Lines keep their numbers."""
+    for chunk in chunks:
+        yield _STRAY.sub(lambda found: "" if is_stray(found[0], source) else found[0], chunk)
+
+
+def without_logs(chunks: Iterator[str]) -> Iterator[str]:
+    """kubectl cluster-info dump puts each container's log between the lists. Lines keep count."""
+    in_log, rest = False, ""
+    for chunk in itertools.chain(chunks, ["\n"]):
+        text = rest + chunk
+        # A mark may be cut in two, but not if the last line is longer than any.
+        end = text.rfind("\n") + 1
+        text, rest = (text[:end], text[end:]) if len(text) - end < MAX_LINE else (text, "")
+        done = 0
+        for mark in LOGS.finditer(text) if "=" in text and "==== " in text else ():
+            yield (
+                "\n" * text.count("\n", done, mark.start()) if in_log else text[done : mark.start()]
+            )
+            in_log, done = mark[1] == "START", mark.end()
+        yield "\n" * text.count("\n", done) if in_log else text[done:]

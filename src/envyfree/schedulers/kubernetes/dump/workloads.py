@@ -1,0 +1,228 @@
+"""Objects that ask for pods, which may not exist yet: controllers, and the gangs of queues."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ....base.errors import InputError
+from ....base.wording import quoted
+from ..objects import count, is_true, mapping, mappings, resources, signed, word, words_of
+from .pods import Queueing, Request, read_needs, read_queueing, whole_request
+
+OLDER_KINDS = ("Deployment", "StatefulSet", "Job", "Workload", "PodGroup")  # as an import counts
+_KUBEFLOW = ("PyTorchJob", "TFJob", "MPIJob", "XGBoostJob", "PaddleJob", "JAXJob", "MXJob")
+# The pods of one of these are one task, even if the object is not in the dump.
+TRAINING_KINDS = (*_KUBEFLOW, "JobSet", "RayCluster")
+# They hold nothing themselves, or only through objects that are read.
+_HARMLESS = re.compile(
+    r"Config(Map)?|Secret|Service\w*|Endpoint\w+|Event|Ingress\w*|NetworkPolicy|\w*Role(Binding)?"
+    r"|PersistentVolume\w*|\w+Class|PodDisruptionBudget|Lease|ControllerRevision|ReplicaSet|Job"
+    r"|DaemonSet|CustomResourceDefinition|\w+WebhookConfiguration|Kustomization|RayJob|TrainJob"
+)
+
+
+class PodTemplate(NamedTuple):
+    template: dict[str, Any]  # as a pod
+    pods: int
+    least: int = 0  # the fewest on which it can start, if that is not all
+
+
+class Workload(NamedTuple):
+    sets: list[PodTemplate]
+    queueing: Queueing
+    owners: tuple[tuple[str, str], ...]  # kinds and names
+    created: str = ""  # or admitted, if Kueue has done that
+    existing: int = 0  # the pods that its status reports
+    admitted: bool = True
+    gang: int = 0  # the pods that start together; 0 for a controller
+    least: Request = ()  # what that gang needs, where there is no template
+    surges: bool = False  # whether a rolling update needs room for one more pod
+    scheduled: bool = False  # whether its pods are those of a later run
+    priority: int | None = None
+    flavors: tuple[tuple[str, str], ...] = ()  # each resource and its flavor, once admitted
+
+
+def read_workload(kind: str, item: dict[str, Any]) -> Workload | None:
+    volcano_job = word(item, "apiVersion").startswith("batch.volcano.sh")
+    if kind not in _READERS or volcano_job:
+        return None
+    metadata, spec = mapping(item, "metadata"), mapping(item, "spec")
+    owners = tuple(
+        (word(o, "kind"), word(o, "name")) for o in mappings(metadata, "ownerReferences")
+    )
+    if kind == "ReplicaSet" and owners:
+        return None
+    inner = read_queueing(mapping(spec, "template", "metadata"))
+    queueing = Queueing(*(a or b for a, b in zip(read_queueing(metadata), inner, strict=True)))
+    base = Workload([], queueing, owners, word(metadata, "creationTimestamp"))
+    workload = _READERS[kind](base, spec, mapping(item, "status"))
+    if word(metadata, "deletionTimestamp"):
+        return workload._replace(sets=[], least=())
+    return workload
+
+
+def is_unread(kind: str, item: dict[str, Any]) -> bool:
+    """Whether an object of a kind that is not read could hold or limit resources."""
+    if kind == "ConfigMap":
+        return word(mapping(item, "metadata"), "name").startswith("yunikorn-")
+    return not _HARMLESS.fullmatch(kind)
+
+
+def _pod_set(parent: dict[str, Any], pods: int, least: int = 0) -> list[PodTemplate]:
+    template = mapping(parent, "template")
+    if not template:
+        return []
+    try:
+        read_needs(template)
+    except InputError as error:
+        raise error.under("spec", "template") from None
+    return [PodTemplate(template, pods, least)]
+
+
+def _holds(status: dict[str, Any], *types: str) -> bool:
+    return any(
+        word(c, "type") in types and is_true(c, "status") for c in mappings(status, "conditions")
+    )
+
+
+def _replicated(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    return base._replace(
+        sets=_pod_set(spec, count(spec, "replicas", 1)), existing=count(status, "replicas")
+    )
+
+
+def _deployment(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    replicas, rolling = count(spec, "replicas", 1), mapping(spec, "strategy", "rollingUpdate")
+
+    def hundredths(key: str) -> int:
+        text = word(rolling, key) or "25%"
+        if not (found := re.fullmatch(r"([0-9]{1,9})(%?)", text)):
+            problem = f"{quoted(text)} is neither a count nor a percentage; make the dump again"
+            raise InputError(problem, ("spec", "strategy", "rollingUpdate", key))
+        return int(found[1]) * (replicas if found[2] else 100)
+
+    # The pods that may be unavailable are rounded down, and those of the surge up.
+    rolls = replicas > 0 and word(mapping(spec, "strategy"), "type") != "Recreate"
+    surges = rolls and hundredths("maxUnavailable") < 100 and hundredths("maxSurge") > 0
+    return _replicated(base, spec, status)._replace(surges=surges)
+
+
+def _job_pods(spec: dict[str, Any], done: int = 0) -> int:
+    pods = count(spec, "parallelism", 1)
+    # With no count of completions, the first pod to succeed ends the job.
+    return min(pods, max(0, count(spec, "completions", done + pods * (not done)) - done))
+
+
+def _job(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    pods, suspended = _job_pods(spec, count(status, "succeeded")), is_true(spec, "suspend")
+    ended = _holds(status, "Complete", "Failed", "FailureTarget", "SuccessCriteriaMet")
+    if ended or not pods or (suspended and not base.queueing.local_queue):
+        return base
+    return base._replace(
+        sets=_pod_set(spec, pods),
+        existing=count(status, "active"),
+        admitted=not suspended,
+        gang=pods * bool(base.queueing.local_queue),
+    )
+
+
+def _cron_job(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    if is_true(spec, "suspend") or status.get("active"):
+        return base
+    job, named = mapping(spec, "jobTemplate", "spec"), mapping(spec, "jobTemplate", "metadata")
+    queueing = max(base.queueing, read_queueing(named))
+    return base._replace(sets=_pod_set(job, _job_pods(job)), scheduled=True, queueing=queueing)
+
+
+def _training(
+    sets_of: Callable[[dict[str, Any]], list[PodTemplate]],
+) -> Callable[[Workload, dict[str, Any], dict[str, Any]], Workload]:
+    def read(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+        suspended = is_true(spec, "suspend") or is_true(mapping(spec, "runPolicy"), "suspend")
+        ended = _holds(status, "Succeeded", "Completed", "Failed")
+        sets = [own for own in sets_of(spec) if own.pods]
+        idle = ended or (suspended and not base.queueing.local_queue)
+        pods = sum(own.pods for own in sets)
+        return base._replace(sets=[] if idle else sets, admitted=not suspended, gang=max(1, pods))
+
+    return read
+
+
+def _replica_specs(spec: dict[str, Any]) -> list[PodTemplate]:
+    roles = (
+        mapping(spec, k, role)
+        for k in spec
+        if k.endswith("ReplicaSpecs")
+        for role in mapping(spec, k)
+    )
+    return [own for role in roles for own in _pod_set(role, count(role, "replicas", 1))]
+
+
+def _replicated_jobs(spec: dict[str, Any]) -> list[PodTemplate]:
+    found = []
+    for entry in mappings(spec, "replicatedJobs"):
+        job = mapping(entry, "template", "spec")
+        found += _pod_set(job, count(entry, "replicas", 1) * _job_pods(job))
+    return found
+
+
+def _ray_groups(spec: dict[str, Any]) -> list[PodTemplate]:
+    found = _pod_set(mapping(spec, "headGroupSpec"), 1)
+    for group in mappings(spec, "workerGroupSpecs"):
+        replicas = max(count(group, "replicas"), count(group, "minReplicas"))
+        found += _pod_set(group, replicas * count(group, "numOfHosts", 1))
+    return found
+
+
+def _kueue_workload(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    admission = mapping(status, "admission")
+    sets = [
+        own
+        for entry in mappings(spec, "podSets")
+        for own in _pod_set(entry, count(entry, "count", 1), count(entry, "minCount"))
+        if own.pods
+    ]
+    ended = _holds(status, "Finished") or word(spec, "active").lower() == "false"
+    admitted = bool(admission) or _holds(status, "Admitted", "QuotaReserved")
+    assigned = (words_of(own, "flavors") for own in mappings(admission, "podSetAssignments"))
+    flavors = {name: flavor for own in assigned for name, flavor in own.items()} or {"": ""}
+    reserved = (c for c in mappings(status, "conditions") if word(c, "type") == "QuotaReserved")
+    since = max((word(own, "lastTransitionTime") for own in reserved if admitted), default="")
+    return base._replace(
+        sets=[] if ended else sets,
+        queueing=Queueing(word(spec, "queueName"), word(admission, "clusterQueue")),
+        created=since or base.created,
+        admitted=admitted,
+        gang=sum(pod_set.pods for pod_set in sets),
+        priority=signed(spec, "priority"),
+        flavors=tuple(sorted(flavors.items())) if admitted else (),
+    )
+
+
+def _pod_group(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
+    waits = word(status, "phase") in ("", "Pending", "Inqueue")
+    asked = resources(spec, "minResources")
+    # Volcano repeats the amounts under the names that a ResourceQuota has for them.
+    least = {name.removeprefix("requests."): x for name, x in asked.items()}
+    least = {
+        n: x for n, x in least.items() if n != "pods" and not n.startswith(("limits.", "count/"))
+    }
+    return base._replace(
+        queueing=Queueing("", word(spec, "queue") or "default"),
+        admitted=not waits,
+        gang=max(1, count(spec, "minMember")),
+        least=whole_request(least) if waits else (),
+    )
+
+
+_READERS = {
+    "Deployment": _deployment,
+    **dict.fromkeys(("StatefulSet", "ReplicaSet", "ReplicationController"), _replicated),
+    "Job": _job,
+    "CronJob": _cron_job,
+    "Workload": _kueue_workload,
+    "PodGroup": _pod_group,
+    **dict.fromkeys(_KUBEFLOW, _training(_replica_specs)),
+    "JobSet": _training(_replicated_jobs),
+    "RayCluster": _training(_ray_groups),
+}

@@ -1,0 +1,1 @@
+"""Kueue's queues: reading them, writing them, and what they admit."""

@@ -1,0 +1,236 @@
+"""Kueue as a target: reading its queues, and what they admit."""
+
+import itertools
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+from ....admission.gate import Gate, Obstacle, Passage, Way
+from ....admission.rules import Queue, Reclaim, Route
+from ....cluster.amounts import ZERO, Amounts, added, scaled
+from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, summed
+from ....cluster.reasons import Why
+from ....cluster.scene import NO_TICKET, Batch
+from ....cluster.snapshot import TOP, parent_key
+from ...resources import Naming
+from ...site import Object, SchedulerFields
+from ...target import Wanted, Written
+from ..applying import KubernetesTarget, name_of
+from ..manifests import NAME, amount_in, kubernetes_resource
+from ..objects import mapping, word
+from .layout import Layouts
+from .manifests import Writer
+from .queues import Queues, amounts_of, cohort_of, groups_of
+
+_RECLAIM = {"Any": Reclaim.ANY, "LowerPriority": Reclaim.LOWER_PRIORITY}
+_MOST_WAYS = 256
+
+
+class Kueue(KubernetesTarget):
+    title = "Kueue"
+    naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu", plain_names=True)
+    guarantees = shares_bind = True
+
+    @cached_property
+    def queues(self) -> Queues:
+        return Queues(self.site.kubernetes.objects, self.site.kubernetes.by_queue)
+
+    @cached_property
+    def layouts(self) -> Layouts:
+        pools = {own.resource.name: self.cluster.pools_with(g) for g, own in self.mapped.items()}
+        return Layouts(self.queues, self.site.kubernetes, pools)
+
+    @property
+    def judged(self) -> FigureName:
+        return "share"
+
+    def parents(self) -> dict[str, str]:
+        """The cohort that envyfree makes stands for the whole cluster, and is no level."""
+        found = super().parents()
+        if self.settings.lend and (usual := self._usual_parent()):
+            found = dict.fromkeys(self.cluster.teams, usual) | found
+        return {name: parent for name, parent in found.items() if parent != parent_key(NAME)}
+
+    def scopes(self, name: str) -> list[Scope]:
+        goods = {own.resource.name: good for good, own in self.mapped.items()}
+        cells = self.layouts.cells(self.layouts.groups(self.queues.owned.get(name)))
+        return [scope._replace(good=goods[scope.good]) for scope in cells]
+
+    def extra(self, team: str) -> ScopedAmounts:
+        """A team's pods outside Kueue use its share, and its queue is not charged for them."""
+        if team not in self._unqueued:
+            return {}
+        return {s: -x for s, x in summed(self._unqueued[team], self.scopes(team)).items() if x}
+
+    def unlimited(self, team: str) -> dict[str, Why]:
+        return {}
+
+    def unowned(self) -> ScopedAmounts:
+        planned = {parent_key(NAME), *self.cluster.parent_weights}
+        foreign = [own for team, own in self.queues.owned.items() if team not in self.found]
+        cohorts = [own for n, own in self.queues.cohorts.items() if parent_key(n) not in planned]
+        goods = {own.resource.name: (good, own.scale) for good, own in self.mapped.items()}
+        shares = plus(*(self._quota_of(o).share for o in (*self.queues.shared.values(), *cohorts)))
+        # The queue of a namespace that is not planned holds its running pods, which are set aside.
+        idle = plus(shares, *(self._unused(item) for item in foreign))
+        return {Scope(goods[s.good][0], s.pools): x / goods[s.good][1] for s, x in idle.items()}
+
+    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+        for item in (*self.queues.all.values(), *self.queues.cohorts.values()):
+            gate.queues[_title(item["kind"], name_of(item))] = _rules_of(item)
+        for queue in list(gate.queues.values()):
+            if queue.parent:
+                gate.queues.setdefault(queue.parent, Queue())
+        _break_circles(gate.queues)
+        for batch, ticket, passage in self._passages(gate):
+            name = ticket.queue if ticket.flavors else self._queue_of(ticket)
+            if chosen and not self._in_use and batch.team in self.queues.owned and batch.pools:
+                name = name_of(self.queues.owned[batch.team])
+            if batch.ticket == NO_TICKET and not name:
+                local = (own for space, own in self.queues.local if space == batch.team)
+                name = self.queues.behind(batch.team, next(local, ""))
+            if name in self.queues.all:
+                self._route(batch, ticket, passage, self.queues.all[name])
+            elif ticket.local_queue and not batch.running and (chosen or self.queues.all):
+                by = f"the LocalQueue {ticket.local_queue}, which leads to no ClusterQueue"
+                passage.obstacle = Obstacle(by, "create it, or name another")
+
+    def _route(
+        self, batch: Batch, ticket: SchedulerFields, passage: Passage, queue: Object
+    ) -> None:
+        passage.queue, passage.admitted = (
+            _title("ClusterQueue", name_of(queue)),
+            bool(ticket.flavors),
+        )
+        needed = {name for name, x in self.charged(batch.demand).items() if x}
+        choices = []
+        for group in groups_of(queue):
+            if names := [name for name in group.covered if name in needed]:
+                flavors = [ticket.flavors[name] for name in names if name in ticket.flavors][:1]
+                flavors = flavors or [f for f in group.flavors if self._serves(f, batch.pools)]
+                choices.append([(flavor, names) for flavor in flavors])
+                needed -= set(names)
+        limits = passage.ways[0].route.limits
+        ways = [
+            Way(
+                Route(limits, tuple((flavor, name) for flavor, names in way for name in names)),
+                tuple(p for p in batch.pools if all(self._serves(f, (p,)) for f, _ in way)),
+            )
+            for way in itertools.islice(itertools.product(*choices), _MOST_WAYS)
+        ]
+        passage.ways = ways or passage.ways
+        if batch.running or passage.admitted:
+            return
+        if stopped := self.queues.stopped(ticket.account, ticket.local_queue):
+            passage.obstacle = Obstacle(f"the stopPolicy of {stopped}", "remove it")
+        elif unlisted := sorted(needed - {"pods"}):
+            by = f"{passage.queue}, which does not list {unlisted[0]}"
+            passage.obstacle = Obstacle(by, "add it there, unless Kueue is set to ignore it")
+        elif not ways:
+            by = f"{passage.queue}, which has no flavor for their nodes"
+            passage.obstacle = Obstacle(by, "add one")
+        elif queue["spec"].keys() & {"admissionChecks", "admissionChecksStrategy"}:
+            by = f"the admission checks of {passage.queue}, which are not modelled"
+            passage.obstacle = Obstacle(by, "they start if those pass")
+
+    def _serves(self, flavor: str, pools: tuple[str, ...]) -> bool:
+        return not set(pools).isdisjoint(self.layouts.pools_of(flavor))
+
+    def _queue_of(self, ticket: SchedulerFields) -> str:
+        return self.queues.behind(ticket.account, ticket.local_queue)
+
+    @cached_property
+    def _in_use(self) -> bool:
+        """If no task goes through Kueue yet, the plan is for the day when all do."""
+        return any(t.local_queue or t.flavors or self._queue_of(t) for t in self.site.tickets)
+
+    @cached_property
+    def _unqueued(self) -> dict[str, dict[str, Amounts]]:
+        found: dict[str, dict[str, Amounts]] = defaultdict(dict)
+        for batch in self.site.scene.batches if self._in_use else ():
+            if batch.running and batch.team and batch.pools and batch.ticket != NO_TICKET:
+                ticket, own = self.site.tickets[batch.ticket], found[batch.team]
+                if not (ticket.local_queue or ticket.flavors or self._queue_of(ticket)):
+                    held = scaled(batch.demand, batch.tasks)
+                    own[batch.pools[0]] = added(own.get(batch.pools[0], {}), held)
+        return {team: own for team, own in found.items() if own}
+
+    def _unused(self, queue: Object) -> ScopedAmounts:
+        used: dict[str, Amounts] = {}
+        for batch in self.site.scene.batches:
+            if batch.running and batch.pools and batch.ticket != NO_TICKET:
+                ticket, pool = self.site.tickets[batch.ticket], batch.pools[0]
+                if name_of(queue) in (ticket.queue, ticket.local_queue and self._queue_of(ticket)):
+                    used[pool] = added(used.get(pool, {}), scaled(batch.demand, batch.tasks))
+        share = self._quota_of(queue).share
+        return {scope: max(ZERO, share[scope] - x) for scope, x in summed(used, share).items()}
+
+    def _usual_parent(self) -> str:
+        parents = {own.parent for team, own in self.found.items() if team in self.cluster.teams}
+        parents -= {TOP} if self.settings.lend else set()
+        return parents.pop() if len(parents) == 1 else TOP
+
+    def _read(self) -> dict[str, Quota]:
+        cohorts = {parent_key(name): item for name, item in self.queues.cohorts.items()}
+        return {name: self._quota_of(item) for name, item in (self.queues.owned | cohorts).items()}
+
+    def _quota_of(self, item: Object) -> Quota:
+        """What a queue does not list is 0. A Cohort's figures are its own, without its members'."""
+        nominal, borrowing = amounts_of(item, "nominalQuota"), amounts_of(item, "borrowingLimit")
+        share, limit, is_queue = ScopedAmounts(), ScopedAmounts(), item["kind"] == "ClusterQueue"
+        for scope, flavors in self.layouts.cells(self.layouts.groups(item)).items():
+            listed = [(flavor, scope.good) for flavor in flavors if (flavor, scope.good) in nominal]
+            if scope.good == "pods" and not any(name == "pods" for _, name in nominal):
+                continue
+            share[scope] = sum((nominal[cell] for cell in listed), ZERO)
+            if is_queue and not cohort_of(item):
+                limit[scope] = share[scope]
+            elif is_queue and all(cell in borrowing for cell in listed):
+                limit[scope] = share[scope] + sum(borrowing[cell] for cell in listed)
+        return Quota(share, limit, parent_key(cohort_of(item)), _weight_of(item))
+
+    def _write(self, wanted: Wanted) -> Written:
+        named = defaultdict(set)
+        for batch in self.site.scene.batches:
+            if batch.ticket != NO_TICKET and (own := self.site.tickets[batch.ticket]).local_queue:
+                named[batch.team].add((own.account, own.local_queue))
+        writer = Writer(self, self.queues, self.layouts, wanted, named)
+        owned = writer.objects()
+        return self._written(owned, writer.notices(owned, sorted(self._unqueued)))
+
+
+def _title(kind: str, name: str) -> str:
+    return f"the {kind} {name}"
+
+
+def _weight_of(item: Object) -> Fraction | None:
+    sharing = mapping(item, "spec", "fairSharing")
+    return None if sharing.get("weight") is None else amount_in(sharing, "weight")
+
+
+def _rules_of(item: Object) -> Queue:
+    spec, weight = item["spec"], _weight_of(item)
+    return Queue(
+        amounts_of(item, "nominalQuota"),
+        _title("Cohort", cohort_of(item)) if cohort_of(item) else None,
+        amounts_of(item, "borrowingLimit"),
+        amounts_of(item, "lendingLimit"),
+        Fraction(1) if weight is None else weight,
+        _RECLAIM.get(word(mapping(spec, "preemption"), "reclaimWithinCohort"), Reclaim.NEVER),
+        word(spec, "queueingStrategy") == "StrictFIFO",
+        word(mapping(spec, "flavorFungibility"), "whenCanBorrow") == "TryNextFlavor",
+    )
+
+
+def _break_circles(queues: dict[str, Queue]) -> None:
+    """Queues in or under a circle of Cohorts admit nothing."""
+    caught = []
+    for name in queues:
+        seen, above = set(), queues[name].parent
+        while above and above not in seen:
+            seen.add(above)
+            above = queues[above].parent
+        if above:
+            caught.append(name)
+    queues.update({name: replace(queues[name], share={}, parent=None) for name in caught})

@@ -1,0 +1,1 @@
+"""From a dump to the snapshot that a plan divides."""

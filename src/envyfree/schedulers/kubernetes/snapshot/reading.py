@@ -1,0 +1,259 @@
+"""From a dump to the cluster that a plan divides, with a notice of all that is left out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+from ....base.errors import InputError, notify
+from ....base.options import option
+from ....base.wording import counted, listing, unknown_name
+from ....cluster.amounts import Amounts
+from ....cluster.policy import PlanPolicy
+from ....cluster.scene import with_growth
+from ....cluster.snapshot import Cluster, Pool, Role
+from ...goods import cluster_of_pools, with_guests
+from ...site import KubernetesState, NodePool, Object, SchedulerFields, Site
+from ..applying import name_of, namespace_of
+from ..dump.nodes import nodes_left_out, tolerated_nodes, usable_nodes
+from ..dump.pods import Queueing
+from ..dump.reading import KUBECTL_GET, Dump
+from ..kai import with_slices_as_gpus
+from ..kueue.queues import Queues
+from ..manifests import NAME
+from ..objects import words_of
+from ..resourcequota import applies, refused_for
+from ..teams import is_tenant
+from . import gaps
+from .pools import NodePools
+from .sorting import Sorting, unstated_in
+from .tasks import Census, Task
+
+_MILLICORE = Fraction(1, 1000)
+
+
+def objects_of(dump: Dump) -> dict[str, list[Object]]:
+    return {kind: [own[key] for key in sorted(own)] for kind, own in sorted(dump.quotas.items())}
+
+
+def shown_target(
+    objects: Mapping[str, list[Object]],
+    teams: Collection[str],
+    named: Collection[str],
+    by_queue: bool,
+) -> str:
+    """The first kind of quota that a team has, or that its tasks name; or else nothing."""
+    queues, used = Queues(objects, by_queue), {*teams, *named} - {"default"}
+    found = {
+        "kueue": queues.owned.keys() & teams or any(ns in teams for ns, _ in queues.local),
+        "volcano": used.intersection(map(name_of, objects.get("Queue", ()))),
+        "kai": used.intersection(map(name_of, objects.get("KAI", ()))),
+        "resourcequota": not by_queue and "ResourceQuota" in objects,
+    }
+    return next((target for target, present in found.items() if present), "")
+
+
+class DumpReading:
+    """`teams` are further teams, such as those of a history."""
+
+    def __init__(self, dump: Dump, settings: PlanPolicy, teams: Collection[str] = ()) -> None:
+        self._dump, self._settings, self._objects = dump, settings, objects_of(dump)
+        self._by_queue = settings.teams == "queue"
+        self._queues = Queues(self._objects, self._by_queue)
+        self._notices: list[str] = []
+        usable, unselected = usable_nodes(dump.nodes, settings.selector, self._notices)
+        self._census = census = Census(dump, self._queues)
+        team_of = cache(self._team_of)
+        self._owners = {
+            task: "" if task.per_node else team_of(task.namespace, task.queueing)
+            for task in census.tasks
+        }
+        pieces = {piece for task, team in self._owners.items() if team for piece in task.pieces}
+        if not pieces and not teams:
+            raise InputError(_why_no_teams(census.tasks, settings))
+        self.target = self._target({*self._owners.values(), *teams})
+        uses = {(piece.node, piece.needs.placement) for piece in pieces}
+        self._usable = tolerated_nodes(dump.nodes, usable, uses, self._notices)
+        self._needs = {piece.needs for piece in pieces}
+        flavors = (o for name, o in self._queues.flavors.items() if not name.startswith(NAME))
+        keys = {key for item in flavors for key in words_of(item, "spec", "nodeLabels")}
+        self.pools = NodePools(
+            {n: dump.nodes[n] for n in self._usable}, self._needs, settings, keys
+        )
+        elsewhere = NodePools({n: dump.nodes[n] for n in unselected}, self._needs, PlanPolicy())
+        self._elsewhere = elsewhere
+        used = {self.pools.pool_of.get(piece.node) for piece in pieces}
+        used.update(pool for own in self._needs for pool in self.pools.admitting(own))
+        self.planned_pools = [pool for pool in self.pools.nodes if pool in used or teams]
+
+    def read(
+        self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()
+    ) -> tuple[Cluster, Site]:
+        """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
+        count_as = with_slices_as_gpus if self.target == "kai" else dict
+        self._sorting = Sorting(self._dump.nodes, self.pools, self._elsewhere, count_as, grown)
+        sorting, settings, held = self._sorting, self._settings, Counter[tuple[str, str]]()
+        quotas = defaultdict(list)
+        for item in self._objects.get("ResourceQuota", ()):
+            quotas[namespace_of(item)].append(item)
+        for task, copies in sorting.alike_in_pools(self._census.tasks).items():
+            team, role, why = self._owners[task], task.role, task.workload
+            if team and (stop := self._stop(task, quotas[task.namespace])):
+                held[team, stop] += copies * task.role.is_present
+                sorting.add(task, team, copies, self._census.created.get(task, []), None, "")
+                continue
+            if team and self.target == "kueue" and self._is_in_shared_queue(task):
+                role, why = Role.EXPECTED, ""  # they need room only once they move over
+            sorting.add(task, team, copies, self._census.created.get(task, []), role, why)
+        sorting.count()
+        cluster = cluster_of_pools(
+            self._planned_pools(grown),
+            settings,
+            _MILLICORE,
+            [*wanted, *(good for own in grown.values() for good in own)],
+        )
+        cluster = replace(cluster, outside=sorting.tally.outside)
+        cluster = with_guests(cluster, self._may_use(), self._newcomers(cluster), settings)
+        site = self._site(cluster)
+        for notice in (
+            *self._notices,
+            *(
+                f"left out {counted(tasks, 'waiting task')} of {team}, which no quota could "
+                f"start: {stop}"
+                for (team, stop), tasks in sorted((+held).items())
+            ),
+            *gaps.left_out(sorting, cluster),
+            *gaps.unplanned(self._owners, settings),
+            *gaps.unseen(self._dump, self._census, site.claiming),
+            *gaps.doubts(self._dump, sorting, self._usable),
+        ):
+            notify(notice)
+        scene, tickets = sorting.scene(list(cluster.pools), self._dump.unread_limits)
+        return cluster, Site(with_growth(scene, sorting.tally.supplies, grown), tickets, site)
+
+    def _team_of(self, namespace: str, queueing: Queueing) -> str:
+        if not is_tenant(namespace, self._settings):
+            return ""
+        if not self._by_queue:
+            return namespace
+        through_kueue = self._queues.behind(namespace, queueing.local_queue)
+        named = queueing.local_queue and through_kueue
+        return named or queueing.queue or through_kueue or queueing.local_queue
+
+    def _target(self, teams: Collection[str]) -> str:
+        named = {task.queueing.queue for task in self._owners if not task.flavors}
+        shown = self._settings.target or shown_target(self._objects, teams, named, self._by_queue)
+        needs_queues = self._settings.lend or self._by_queue
+        if not self._settings.target and needs_queues and shown in ("", "resourcequota"):
+            return "kueue"
+        return shown or "resourcequota"
+
+    def _stop(self, task: Task, quotas: list[Object]) -> str:
+        """Why a task that waits would not start under any amounts, and what to do."""
+        if any(piece.node for piece in task.pieces) or task.flavors:
+            return ""
+        if stopped := self._queues.stopped(task.namespace, task.queueing.local_queue):
+            return f"{stopped} has a stopPolicy; plan again once that is removed"
+        if task.queueing.queue in self._dump.closed_queues:
+            return f"the queue {task.queueing.queue} is closed; plan again once it is open"
+        if not all(piece.exist for piece in task.pieces) and (unstated := unstated_in(task)):
+            ticket = SchedulerFields(
+                "", unstated=unstated, traits=task.pieces[0].needs.admission.traits
+            )
+            for item in quotas:
+                if applies(item, ticket) and (keys := refused_for(item, ticket)):
+                    return (
+                        f"the ResourceQuota {name_of(item)} refuses pods that do not state "
+                        f"{listing(keys)}; state that, or add a LimitRange with defaults"
+                    )
+        return ""
+
+    def _is_in_shared_queue(self, task: Task) -> bool:
+        name = self._queues.behind(task.namespace, task.queueing.local_queue)
+        name = task.queueing.queue if task.flavors else name
+        return name in self._queues.shared
+
+    def _planned_pools(self, grown: Mapping[str, Amounts]) -> dict[str, Pool]:
+        tally, planned = self._sorting.tally, {}
+        for name in dict.fromkeys([*self.pools.nodes, *grown]):
+            members = tally.members(name, self._settings.weight_of)
+            if name not in self.pools.nodes and not members:
+                raise InputError(
+                    f"{option('supply')}: {unknown_name('pool', name, self.pools.nodes)}"
+                )
+            if name in self.planned_pools or name in grown:
+                planned[name] = Pool(tally.supplies[name] | grown.get(name, {}), members)
+            else:
+                why = f"no team's task may use their pool, {name}"
+                self._notices.append(nodes_left_out(self.pools.nodes[name], why))
+        return planned
+
+    def _may_use(self) -> dict[str, set[str]]:
+        needs = {
+            (team, piece.needs) for task, team in self._owners.items() for piece in task.pieces
+        }
+        found = defaultdict(set)
+        for team, own in needs:
+            found[team].update(self.pools.admitting(own))
+        return found
+
+    def _newcomers(self, cluster: Cluster) -> list[str]:
+        """Namespaces with no tasks that the policy names, and that have no quota to keep."""
+        having = {
+            *self._queues.owned,
+            *(key[0] for key in self._dump.quotas.get("ResourceQuota", ())),
+        }
+        having |= {name for kind in ("Queue", "KAI") for _, name in self._dump.quotas.get(kind, ())}
+        return [
+            name
+            for name in ([] if self._by_queue else sorted(self._dump.namespaces))
+            if self._settings.names(name) and is_tenant(name, self._settings)
+            if name not in cluster.teams and name not in having
+        ]
+
+    def _site(self, cluster: Cluster) -> KubernetesState:
+        dump, namespaces, unstated, claiming = self._dump, defaultdict(set), defaultdict(set), set()
+        for task, team in self._owners.items():
+            namespaces[team].add(task.namespace)
+            for piece in task.pieces:
+                if piece.needs.unstated:
+                    filled = dump.default_requests.get(task.namespace, {})
+                    unstated[task.namespace].update(set(piece.needs.unstated) - filled.keys())
+                if piece.needs.unseen_devices and team:
+                    claiming.add(team)
+        teams, unread = cluster.teams, dump.unread_workloads
+        real = [pool for pool in cluster.pools if pool in self.pools.nodes]
+        listed = {good for pool in real for good in self.pools.supply(pool)}
+        flavors = self._queues.flavors.items()
+        return KubernetesState(
+            self._objects,
+            self._by_queue,
+            namespaces={team: sorted(own) for team, own in namespaces.items() if team in teams},
+            unstated={ns: sorted(own) for ns, own in unstated.items() if own and ns in teams},
+            unread={team: cluster.goods for team in teams if namespaces[team] & unread},
+            claiming=sorted(claiming),
+            daemons={ns: own for ns, own in self._sorting.daemons.items() if ns in teams},
+            listed=sorted(g for g in listed if g != "pods" and not g.startswith("attachable-vol")),
+            pools={
+                name: NodePool(
+                    self.pools.labels[name],
+                    self.pools.taints(name),
+                    sorted(self._census.relied_on & pool.supply.keys()),
+                )
+                for name, pool in cluster.pools.items()
+                if name in real
+            },
+            flavor_pools={
+                n: self.pools.matching(words_of(o, "spec", "nodeLabels")) for n, o in flavors
+            },
+        )
+
+
+def _why_no_teams(tasks: Collection[Task], settings: PlanPolicy) -> str:
+    if not tasks:
+        return f"the dump has no pods or workloads, so there is nothing to plan; run {KUBECTL_GET}"
+    if settings.teams == "queue":
+        return f"no task names a queue; use {option('teams', 'namespace')}"
+    found = listing(sorted({task.namespace for task in tasks}))
+    return f"no team has a task: there are only {found}; choose teams with {option('namespaces')}"

@@ -1,0 +1,145 @@
+"""Gathering tasks into pools. A waiting task counts once, in a pool that admits it."""
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ..cluster.amounts import ZERO, Amounts, added, good_order, less, scaled
+from ..cluster.snapshot import Member, Role, Work, gathered
+
+Demand = tuple[tuple[str, Fraction], ...]
+
+
+class Waiting(NamedTuple):
+    team: str
+    value: int
+    tasks: int
+    demands: dict[str, Demand]  # by each pool that admits it, the preferred first
+    role: Role = Role.PRESENT
+    workload: str = ""
+
+
+class Tally:
+    """The supply of each pool, and each team's tasks in it."""
+
+    def __init__(self, supplies: Mapping[str, Amounts]) -> None:
+        self.supplies = {pool: dict(supply) for pool, supply in supplies.items()}
+        self.outside: dict[str, Amounts] = {}
+        self._room = {pool: dict(supply) for pool, supply in supplies.items()}
+        # Pool -> team -> demand and value -> the running and the waiting tasks.
+        self._tasks: dict[str, dict[str, dict[tuple[Demand, int], list[int]]]] = {
+            pool: {} for pool in supplies
+        }
+        self._expected: dict[tuple[str, str], list[Work]] = defaultdict(list)
+        self._listed = {good for supply in supplies.values() for good, x in supply.items() if x}
+
+    def set_aside(self, pool: str, demand: Demand, tasks: int) -> None:
+        """Tasks of no team come off the supply."""
+        for amounts in (self.supplies[pool], self._room[pool]):
+            _take(amounts, demand, tasks)
+
+    def hold_outside(self, team: str, demand: Demand, tasks: int) -> None:
+        self.outside[team] = added(self.outside.get(team, {}), scaled(dict(demand), tasks))
+
+    def run(self, pool: str, team: str, demand: Demand, value: int, tasks: int) -> None:
+        # It runs, so something other than this pool's nodes serves what they do not list.
+        foreign = tuple((g, x) for g, x in demand if g in self._listed - self.supplies[pool].keys())
+        if foreign:
+            self.hold_outside(team, foreign, tasks)
+        self._add(
+            pool, team, tuple(need for need in demand if need not in foreign), value, 0, tasks
+        )
+
+    def place(self, waiting: Iterable[Waiting]) -> None:
+        """Where there is room first, and then where the team runs that shape."""
+        for own in sorted(waiting, key=_fewest_choices_first):
+            team, value, tasks, demands, *_ = own
+            familiar = [
+                pool
+                for pool, demand in demands.items()
+                if self._tasks[pool].get(team, {}).get((demand, value), [0])[0]
+            ]
+            for pool in dict.fromkeys([*familiar, *demands]):
+                fitting = min(tasks, _fitting(self._room[pool], demands[pool], tasks))
+                self._wait(pool, own, fitting)
+                tasks -= fitting
+            sizes = {pool: _fitting(self.supplies[pool], demands[pool], 0) for pool in demands}
+            # Cores on a node with devices are the last resort of a task that needs no device.
+            last = max(familiar or demands, key=lambda p: (-self._unused(p, demands[p]), sizes[p]))
+            self._wait(last, own, tasks)
+
+    def members(self, pool: str, weight_of: Callable[[str], Fraction]) -> dict[str, Member]:
+        found = {}
+        for team, shapes in sorted(self._tasks[pool].items()):
+            present = [
+                Work("", dict(demand), running, waiting, value)
+                for (demand, value), (running, waiting) in shapes.items()
+            ]
+            work = gathered([*present, *_sharing_the_surge(self._expected[pool, team])])
+            found[team] = Member(weight_of(team), work)
+        return found
+
+    def _wait(self, pool: str, own: Waiting, tasks: int) -> None:
+        demand = own.demands[pool]
+        if own.role is Role.PRESENT:
+            self._add(pool, own.team, demand, own.value, 1, tasks)
+        elif tasks:
+            work = Work("", dict(demand), 0, tasks, own.value, own.role, workload=own.workload)
+            self._tasks[pool].setdefault(own.team, {})
+            self._expected[pool, own.team].append(work)
+            _take(self._room[pool], demand, tasks)
+
+    def _unused(self, pool: str, demand: Demand) -> int:
+        return len(self.supplies[pool].keys() - dict(demand).keys())
+
+    def _add(
+        self, pool: str, team: str, demand: Demand, value: int, phase: int, tasks: int
+    ) -> None:
+        if tasks:
+            shapes = self._tasks[pool].setdefault(team, {})
+            shapes.setdefault((demand, value), [0, 0])[phase] += tasks
+            _take(self._room[pool], demand, tasks)
+
+
+def demand_of(amounts: Mapping[str, Fraction]) -> Demand:
+    return tuple((good, amounts[good]) for good in sorted(amounts, key=good_order) if amounts[good])
+
+
+def _sharing_the_surge(expected: list[Work]) -> list[Work]:
+    """The room for a rollout is free between rollouts, so the first expected task uses it."""
+    surge = added(*(tasks.demand for tasks in expected if tasks.role is Role.SURGE))
+    first = next((tasks for tasks in expected if tasks.role is Role.EXPECTED), None)
+    if not surge or not first:
+        return expected
+    rest = {good: x for good, x in less(first.demand, surge).items() if x}
+    parts = [replace(first, waiting=first.waiting - 1), replace(first, demand=rest, waiting=1)]
+    return [tasks for tasks in expected if tasks is not first] + [
+        tasks for tasks in parts if tasks.waiting and tasks.demand
+    ]
+
+
+def unique_name(words: Iterable[str], taken: Collection[str]) -> str:
+    """A name for a pool that can also stand in the name of an object."""
+    stem = re.sub("[^a-z0-9]+", "-", "-".join(dict.fromkeys(words)).lower())[:50].strip("-")
+    names = ((stem or "default") + f"-{number}" * (number > 1) for number in itertools.count(1))
+    return next(name for name in names if name not in taken)
+
+
+def _fewest_choices_first(waiting: Waiting) -> tuple[Any, ...]:
+    choices = list(waiting.demands.items())
+    expected = not waiting.role.is_present
+    return expected, len(choices), waiting.team, waiting.value, choices, waiting.workload
+
+
+def _fitting(room: Amounts, demand: Demand, default: int) -> int:
+    return min((room[good] // need for good, need in demand if good in room), default=default)
+
+
+def _take(amounts: Amounts, demand: Demand, tasks: int) -> None:
+    for good, need in demand:
+        if good in amounts:
+            amounts[good] = max(ZERO, amounts[good] - need * tasks)

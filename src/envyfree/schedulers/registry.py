@@ -1,0 +1,65 @@
+"""The targets by name. A run imports only those that it needs."""
+
+import importlib
+
+from ..admission.gate import Gate, Obstacle
+from ..base.errors import InputError
+from ..base.options import option
+from ..base.wording import listing
+from ..cluster.policy import PlanPolicy
+from ..cluster.scene import NO_TICKET
+from ..cluster.snapshot import Cluster
+from .site import Site
+from .target import Target
+
+TABLE = ""  # the target of a plan that is for no scheduler
+
+# The module and the class of each, and the kind of its objects in Kubernetes.
+_TARGETS = {
+    "resourcequota": ("kubernetes.resourcequota", "ResourceQuotas", "ResourceQuota"),
+    "kueue": ("kubernetes.kueue.target", "Kueue", "ClusterQueue"),
+    "volcano": ("kubernetes.volcano", "Volcano", "Queue"),
+    "kai": ("kubernetes.kai", "Kai", "KAI"),
+    "slurm": ("slurm.accounts", "Slurm", ""),
+    TABLE: ("table", "Table", ""),
+}
+_LENDERS = ("kueue", "volcano", "kai")
+
+
+def target_for(name: str, cluster: Cluster, site: Site, settings: PlanPolicy) -> Target:
+    module, kind, _ = _TARGETS[name]
+    made: Target = getattr(importlib.import_module(f".{module}", __package__), kind)(
+        cluster, site, settings
+    )
+    return made
+
+
+def others_in_force(name: str, site: Site) -> list[str]:
+    """The other kinds of quota that bind the same tasks."""
+    present = [own for own, (*_, kind) in _TARGETS.items() if kind in site.kubernetes.objects]
+    return [other for other in present if other != name] if _TARGETS[name][2] else []
+
+
+def gate_of(name: str, cluster: Cluster, site: Site, settings: PlanPolicy) -> Gate:
+    """All that the site's objects ask of its tasks, whether the plan manages them or not."""
+    gate = Gate.open_to(site.scene.batches)
+    for own in (name, *others_in_force(name, site)):
+        try:
+            target_for(own, cluster, site, settings).restrict(gate, chosen=own == name)
+        except InputError:
+            # Goods that another kind of quota has no name for cannot be bound by it.
+            if own == name or site.tickets:
+                raise
+    for batch, passage in zip(gate.batches, gate.passages, strict=True):
+        if batch.ticket != NO_TICKET and (unread := site.tickets[batch.ticket].unread):
+            advice = "that is not modelled, so they start only if it allows"
+            passage.obstacle = passage.obstacle or Obstacle(unread, advice)
+    return gate
+
+
+def require_able(name: str, settings: PlanPolicy) -> None:
+    if settings.lend and name in _TARGETS and name not in (TABLE, *_LENDERS):
+        raise InputError(
+            f"limits in the format {name} are hard caps, and cannot lend; drop {option('lend')}, "
+            f"or use one of {listing(_LENDERS, last='or')}"
+        )
