@@ -6,9 +6,8 @@ from typing import Any
 from ..base.errors import notify
 from ..base.fields import one_or_more, read_at, read_weight
 from ..base.options import call, option
-from ..cluster.policy import PlanPolicy
 from ..formats.source import Path, Source
-from ..inputs.policy import with_settings
+from ..inputs.policy import policy_of, read_settings
 from ..model.schema import parse_instance
 from ..model.slips import notify_of_likely_slips
 from ..schedulers.kubernetes.dump.reading import Dump
@@ -39,13 +38,11 @@ def import_kubernetes(
     """
     factor = None if cap_factor is None else read_at(read_weight, cap_factor, option("cap_factor"))
     chosen = {"namespaces": namespaces, "exclude_namespaces": exclude_namespaces}
-    settings = with_settings(
-        PlanPolicy(), {"selector": selector, "weights": weights, **chosen}, option
-    )
+    policy = policy_of(read_settings({"selector": selector, "weights": weights, **chosen}, option))
     dump = Dump()
     for path in one_or_more(dumps):
         dump.read(Source(path, encoding))
-    cluster = summarise(dump, settings, factor)
+    cluster = summarise(dump, policy, factor)
     for line in cluster.account:
         notify(line)
     if cluster.agents:

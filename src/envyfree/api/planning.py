@@ -131,7 +131,7 @@ def plan(
     """
     start_run(time_limit, gap, threads, seed, on_progress)
     chosen = Chosen(policy, settings, encoding)
-    require_able(chosen.settings.target, chosen.settings)
+    require_able(chosen.policy.target, chosen.policy)
     with recorded_notices() as notices:
         reading = chosen.read(inputs, supply, sheet)
         run = start_run(time_limit, gap, threads, seed, on_progress)

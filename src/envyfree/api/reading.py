@@ -1,18 +1,17 @@
 """From the arguments of plan and replay to their settings and their cluster."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
-from ..cluster.policy import PlanPolicy, unmatched
+from ..cluster.policy import Mode, unmatched
 from ..cluster.snapshot import parent_name
 from ..formats.source import Path
 from ..inputs.files import Inputs
-from ..inputs.policy import read_policy, with_settings
+from ..inputs.policy import Settings, overridden, policy_of, read_policy_file, read_settings
 from ..inputs.reading import Reading, Supply, read_cluster
 from ..schedulers.registry import target_for
 from ..schedulers.slurm.commands import SACCT
@@ -27,21 +26,23 @@ class Chosen:
         given: Mapping[str, Any],
         encoding: str | None,
     ) -> None:
-        self._policy, self._encoding = PlanPolicy(), encoding
-        self._file = None if isinstance(policy, Mapping) else policy
+        self._encoding = encoding
+        self._file: Path | None = None
         self._name = "the policy"
+        self._written: Settings = {}
         if isinstance(policy, Mapping):
-            self._policy = with_settings(PlanPolicy(), policy)
+            self._written = read_settings(policy)
         elif policy is not None:
-            self._policy, document = read_policy(policy, encoding)
-            self._name = document.name
-        self.settings = with_settings(self._policy, given, option)
+            self._file = policy
+            self._written, self._name = read_policy_file(policy, encoding)
+        self._settings = overridden(self._written, read_settings(given, option))
+        self.policy = policy_of(self._settings)
 
     @collector_paused()
     def read(
         self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
     ) -> Reading:
-        files = Inputs(self._encoding, sheet, self.settings.cluster)
+        files = Inputs(self._encoding, sheet, self.policy.cluster)
         for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
             files.add(item, self._file)
         if to_replay and not files.histories:
@@ -50,13 +51,18 @@ class Chosen:
                 f"duration, a reply of Prometheus, or the output of {SACCT}"
             )
         # In a replay, lending is for tables and new plans. Objects in force say it themselves.
-        settings = replace(self.settings, lend=False) if to_replay else self.settings
-        reading = read_cluster(files, settings, supply, whole=to_replay)
+        policy = policy_of(self._settings | {"lend": False}) if to_replay else self.policy
+        if policy.lends and self._settings.get("limits") == Mode.OVERLAPPING:
+            raise InputError(
+                f"{option('limits', 'overlapping')} needs history, and no lending; "
+                f"drop it, or {option('lend')}"
+            )
+        reading = read_cluster(files, policy, supply, whole=to_replay)
         cluster, in_force = reading.cluster, target_for(reading.target, *reading[:3]).quotas
         known = map(parent_name, (*cluster.teams, *cluster.parent_weights, *in_force))
-        for why, (key, pattern) in unmatched(settings, {*files.names(), *known}).items():
+        for why, (key, pattern) in unmatched(policy, {*files.names(), *known}).items():
             # A policy outlives teams, but a name that was just typed is more likely a slip.
-            if pattern not in getattr(self._policy, key):
+            if pattern not in self._written.get(key, ()):
                 raise InputError(f"{option(key)}: {why}")
             notify(f"{self._name}, {key}: {why}")
         return reading

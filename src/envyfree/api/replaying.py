@@ -87,13 +87,13 @@ def replay(
     if period == 0:
         raise InputError(f"{option('replan')}: the period is 0; write it like 7d")
     with recorded_notices() as notices:
-        reading, lend = chosen.read(inputs, supply, sheet, to_replay=True), chosen.settings.lend
+        reading, lend = chosen.read(inputs, supply, sheet, to_replay=True), chosen.policy.lends
         paths = one_or_more(quotas)
         files = [quotas_in(path, reading, encoding, lend) for path in paths]
         found = replay_all(
             reading,
             dict(zip(map(os.fspath, paths), files, strict=True)),
-            replace(reading.settings, lend=lend),
+            replace(reading.policy, mode=chosen.policy.mode),
             in_order,
             period,
             lambda: start_run(time_limit, 0.0, None, 0, None),

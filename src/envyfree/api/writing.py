@@ -50,12 +50,12 @@ def export(
     if format in REPORT_FORMATS:
         return rendered(solution, format)
     from ..cluster.policy import PlanPolicy
-    from ..inputs.policy import with_settings
+    from ..inputs.policy import policy_for_export
     from ..plans.exports import quota_text
     from ..plans.plan import view_of
 
-    planned = PlanPolicy() if isinstance(solution, Solution) else view_of(solution).settings
-    return quota_text(solution, format, with_settings(planned, given, option))
+    planned = PlanPolicy() if isinstance(solution, Solution) else view_of(solution).policy
+    return quota_text(solution, format, policy_for_export(planned, given))
 
 
 def export_settings(format: str, **settings: Any) -> dict[str, Any]:
@@ -79,10 +79,10 @@ def require_writable_as(instance: Instance, format: str, **settings: Any) -> Non
         require_reportable(instance)
     elif format in QUOTA_FORMATS:
         from ..cluster.policy import PlanPolicy
-        from ..inputs.policy import with_settings
+        from ..inputs.policy import policy_for_export
         from ..plans.exports import require_exportable
 
-        require_exportable(instance, format, with_settings(PlanPolicy(), given, option))
+        require_exportable(instance, format, policy_for_export(PlanPolicy(), given))
 
 
 def rendered(item: Any, format: str) -> str:

@@ -26,7 +26,7 @@ from .series_logs import SeriesHistory
 Past = JobHistory | SeriesHistory
 
 
-def read_past(inputs: Inputs, goods: Collection[str], settings: PlanPolicy) -> Past:
+def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Past:
     logs = [file.read(goods) for file in inputs.histories]
     jobs, series = ([log for log in logs if isinstance(log, kind)] for kind in (JobLog, SeriesLog))
     if jobs and series:
@@ -35,32 +35,32 @@ def read_past(inputs: Inputs, goods: Collection[str], settings: PlanPolicy) -> P
             "give one kind of history"
         )
     dump, of_slurm = inputs.dump, inputs.slurm.has_jobs
-    in_kubernetes = bool(series or dump.nodes) and settings.teams == "namespace"
+    in_kubernetes = bool(series or dump.nodes) and policy.teams == "namespace"
 
     def is_team(name: str) -> bool:
         if in_kubernetes:
             # A quota for a namespace that is gone could not be applied.
-            return is_tenant(name, settings) and (
+            return is_tenant(name, policy) and (
                 name in dump.namespaces or "default" not in dump.namespaces
             )
-        return settings.includes(name) and not (of_slurm and name in ("", "root"))
+        return policy.includes(name) and not (of_slurm and name in ("", "root"))
 
     if series:
         return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], is_team)
     return JobHistory([log for log in logs if isinstance(log, JobLog)], is_team)
 
 
-def window_of(past: Past, settings: PlanPolicy, *, has_snapshot: bool) -> Past | None:
+def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | None:
     """The part that a plan uses, if there is enough of it."""
-    length = min(past.end - past.start, settings.window * SECOND)
+    length = min(past.end - past.start, policy.window * SECOND)
     if length < LEAST_HISTORY:
         short = f"not enough history: it covers {length / HOUR / 24:.1f} days, and a plan needs 3"
         fix = f"give a longer one, and a {option('window')} of at least 3d"
-        if not has_snapshot or settings.limits == "overlapping":
+        if not has_snapshot or policy.overlaps:
             raise InputError(f"{short}; {fix}")
         notify(f"{short}, so this is a plan of the snapshot; {fix}")
         return None
-    past.keep_since(past.end - settings.window * SECOND)
+    past.keep_since(past.end - policy.window * SECOND)
     return past
 
 
@@ -76,7 +76,7 @@ def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -
 
 
 def with_history(
-    cluster: Cluster, past: Past, settings: PlanPolicy, having: Having, *, has_snapshot: bool
+    cluster: Cluster, past: Past, policy: PlanPolicy, having: Having, *, has_snapshot: bool
 ) -> tuple[Cluster, History]:
     """The cluster with the history's teams, and only the goods that the history has."""
     if not past.teams:
@@ -87,7 +87,7 @@ def with_history(
             f"the history has no {listing(unseen, last='or')}, so that is not divided, "
             "and limits on it stay"
         )
-    members = {team: Member(settings.weight_of(team), []) for team in past.teams}
+    members = {team: Member(policy.weight_of(team), []) for team in past.teams}
     pools = {
         name: Pool(supply, dict(sorted((members | pool.members).items())))
         for name, pool in cluster.pools.items()

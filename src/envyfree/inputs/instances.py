@@ -14,7 +14,7 @@ from ..model.instance import Instance, amounts, named_shapes
 from ..model.queues import Bundle, Shape, tasks_by_shape
 
 
-def cluster_of_instances(instances: Mapping[str, Instance], settings: PlanPolicy) -> Cluster:
+def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) -> Cluster:
     """A team is an agent, or a group of them. Those that the settings leave out keep what runs."""
     pools, kinds = {}, {}
     steps: Amounts = {}
@@ -27,11 +27,11 @@ def cluster_of_instances(instances: Mapping[str, Instance], settings: PlanPolicy
         members: dict[str, Member] = {}
         for team, agents in sorted(group_equal(instance.groups).items()):
             work = [tasks for agent in agents for tasks in _work(instance, agent, len(agents) > 1)]
-            if not settings.includes(team):
+            if not policy.includes(team):
                 used = added(*(scaled(tasks.demand, -tasks.running) for tasks in work))
                 supply = {good: max(ZERO, x) for good, x in added(supply, used).items()}
                 continue
-            weight = settings.weight_of(team, Fraction(sum(instance.weights[a] for a in agents)))
+            weight = policy.weight_of(team, Fraction(sum(instance.weights[a] for a in agents)))
             floor = sum(instance.min_tasks[agent] for agent in agents)
             members |= {team: Member(weight, work, floor)} if work else {}
         pools[name] = Pool(supply, members)

@@ -17,12 +17,15 @@ from ..base.fields import (
     read_switch,
     read_weight,
 )
+from ..base.options import option
 from ..base.quantity import number_text
 from ..base.times import SECONDS_A_DAY
 from ..base.wording import quoted, unknown_name
-from ..cluster.policy import PlanPolicy
-from ..formats.documents import Document, language_of, parse_document
+from ..cluster.policy import Mode, PlanPolicy
+from ..formats.documents import language_of, parse_document
 from ..formats.source import Path, Source
+
+Settings = dict[str, Any]  # by key of the policy file, each value read and checked
 
 _SECONDS = {"m": 60, "h": 3600, "d": SECONDS_A_DAY, "w": 7 * SECONDS_A_DAY}
 # The names of the flags are understood too.
@@ -35,13 +38,14 @@ _ALIASES = {
 }
 
 
-def read_policy(path: Path, encoding: str | None) -> tuple[PlanPolicy, Document]:
+def read_policy_file(path: Path, encoding: str | None) -> tuple[Settings, str]:
+    """The settings in a policy file, and the file's name for messages."""
     source = Source(path, encoding)
     text = source.decode(source.read())
     document = parse_document(source, text, language_of(source, text) or "yaml")
     with document.naming_places():
         entries = read_mapping(document.data or {}, (), "{weights: {vision: 2}, max_cut: 20%}")
-        return with_settings(PlanPolicy(), entries), document
+        return read_settings(entries), document.name
 
 
 def read_period(value: object) -> int:
@@ -53,22 +57,50 @@ def read_period(value: object) -> int:
     return int(Fraction(found[1]) * _SECONDS[found[2] or found[3] or "d"])
 
 
-def with_settings(
-    settings: PlanPolicy, given: Mapping[str, Any], place_of: Callable[[str], str] = str
-) -> PlanPolicy:
-    """Apply each entry that is not None. Mappings are merged, and the rest replaced."""
-    changes: dict[str, Any] = {}
+def read_settings(given: Mapping[str, Any], place_of: Callable[[str], str] = str) -> Settings:
+    """Each entry that is not None, checked. `place_of` names an entry in an error."""
+    settings: Settings = {}
     for written, value in given.items():
         key = written.replace("-", "_")
         key = _ALIASES.get(key, key)
         if key not in _READERS:
             raise InputError(unknown_name("key", written, _READERS), (written,))
-        if key in changes:
+        if key in settings:
             raise InputError(f"this says the same as another key; keep only {key}", (written,))
         if value is not None:
-            read = read_at(_READERS[key], value, place_of(written))
-            changes[key] = getattr(settings, key) | read if isinstance(read, dict) else read
-    return replace(settings, **changes)
+            settings[key] = read_at(_READERS[key], value, place_of(written))
+    return settings
+
+
+def overridden(settings: Settings, overrides: Settings) -> Settings:
+    """The settings with the overrides applied. Mappings are merged, and the rest replaced."""
+    merged = dict(settings)
+    for key, value in overrides.items():
+        merged[key] = settings.get(key, {}) | value if isinstance(value, dict) else value
+    return merged
+
+
+def policy_of(settings: Settings) -> PlanPolicy:
+    """The policy that some settings make. Lending wins over any kind of limits."""
+    others = dict(settings)
+    lends = others.pop("lend", False)
+    limits = others.pop("limits", None)
+    mode = Mode(limits) if limits else None
+    return PlanPolicy(mode=Mode.LEND if lends else mode, **others)
+
+
+def policy_for_export(planned: PlanPolicy, given: Mapping[str, Any]) -> PlanPolicy:
+    """A plan's policy, with the arguments of `export` applied."""
+    settings = read_settings(given, option)
+    mode = planned.mode
+    if settings.get("lend", planned.lends) != planned.lends:
+        mode = Mode.STRICT if planned.lends else Mode.LEND
+    return replace(
+        planned,
+        mode=mode,
+        cluster=settings.get("cluster", planned.cluster),
+        resources=planned.resources | settings.get("resources", {}),
+    )
 
 
 def _choice(kind: str, valid: Sequence[str]) -> Callable[[object], str]:

@@ -13,7 +13,7 @@ from ..base.units import read_amount_of
 from ..base.wording import listing, unknown_name
 from ..cluster.amounts import Amounts, good_order
 from ..cluster.history import History
-from ..cluster.policy import PlanPolicy
+from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.scene import scene_without_nodes
 from ..cluster.snapshot import Cluster, Pool
 from ..formats.documents import Document
@@ -38,17 +38,17 @@ class Reading(NamedTuple):
 
     cluster: Cluster
     site: Site
-    settings: PlanPolicy
+    policy: PlanPolicy
     target: str
     history: History | None = None
 
 
 def read_cluster(
-    inputs: Inputs, settings: PlanPolicy, supply: Supply, *, whole: bool = False
+    inputs: Inputs, policy: PlanPolicy, supply: Supply, *, whole: bool = False
 ) -> Reading:
     """`whole` takes all of the history, as a replay does, and not the window of a plan."""
     dump, slurm = inputs.dump, inputs.slurm
-    histories = inputs.histories if whole or settings.window else []
+    histories = inputs.histories if whole or policy.window else []
     kinds = {
         "a Kubernetes dump": bool(dump.nodes or dump.pods or dump.workloads),
         "Slurm's output": bool(slurm.nodes or (slurm.has_jobs and not histories)),
@@ -69,41 +69,41 @@ def read_cluster(
         raise InputError(
             f"{option('window')} 0 ignores the history, and there is no snapshot; drop it"
         )
-    past = read_past(inputs, _known_goods(inputs, supply), settings) if histories else None
+    past = read_past(inputs, _known_goods(inputs, supply), policy) if histories else None
     if past and not whole:
-        past = window_of(past, settings, has_snapshot=bool(found))
-        settings = _with_limits(settings, past, is_real=any(kinds.values()))
+        past = window_of(past, policy, has_snapshot=bool(found))
+        policy = _with_mode(policy, past, is_real=any(kinds.values()))
     elif not whole:
-        settings = _with_limits(settings, None, is_real=any(kinds.values()))
+        policy = _with_mode(policy, None, is_real=any(kinds.values()))
     if documents or inputs.instances:
-        _refuse_for("an instance", settings, ("selector", "pool_by"))
-        reading = _of_instances(inputs, documents, settings, supply)
+        _refuse_for("an instance", policy, ("selector", "pool_by"))
+        reading = _of_instances(inputs, documents, policy, supply)
     elif past and not found:
-        reading = _of_history(inputs, past, settings, supply)
+        reading = _of_history(inputs, past, policy, supply)
     else:
         is_slurm = bool(kinds["Slurm's output"] or (slurm.accounts and not found))
-        reading = _of_snapshot(inputs, past, settings, supply, is_slurm=is_slurm)
+        reading = _of_snapshot(inputs, past, policy, supply, is_slurm=is_slurm)
     for table in tables:
         site = replace(reading.site, table=table_quotas(cast(Grid, table), reading.cluster))
         reading = reading._replace(site=site, target=TABLE)
     return with_target(reading)
 
 
-def _with_limits(settings: PlanPolicy, past: Past | None, *, is_real: bool) -> PlanPolicy:
-    if settings.limits == "overlapping" and (settings.lend or not past):
-        fix = (
-            f"drop it, or {option('lend')}"
-            if past
-            else "add sacct's output, Prometheus's or a table of jobs"
+def _with_mode(policy: PlanPolicy, past: Past | None, *, is_real: bool) -> PlanPolicy:
+    """Unless the policy says otherwise, limits overlap exactly where there is history."""
+    if policy.overlaps and not past:
+        raise InputError(
+            f"{option('limits', 'overlapping')} needs history, and no lending; "
+            "add sacct's output, Prometheus's or a table of jobs"
         )
-        raise InputError(f"{option('limits', 'overlapping')} needs history, and no lending; {fix}")
-    if is_real and not past and not settings.lend and not settings.limits:
+    if policy.mode:
+        return policy
+    if is_real and not past:
         notify(
             "these are hard caps from one moment, so a team may wait later while others' quota is "
             f"idle; give a few weeks of history as an input, or use {option('lend', True)}"
         )
-    overlap = past and not settings.lend and settings.limits != "strict"
-    return replace(settings, limits="overlapping" if overlap else "strict")
+    return replace(policy, mode=Mode.OVERLAPPING if past else Mode.STRICT)
 
 
 def _known_goods(inputs: Inputs, supply: Supply) -> list[str]:
@@ -125,89 +125,89 @@ def _known_goods(inputs: Inputs, supply: Supply) -> list[str]:
     return sorted(found, key=good_order)
 
 
-def _of_history(inputs: Inputs, past: Past, settings: PlanPolicy, supply: Supply) -> Reading:
+def _of_history(inputs: Inputs, past: Past, policy: PlanPolicy, supply: Supply) -> Reading:
     _refuse_for(
-        "a history with no nodes", replace(settings, teams="namespace"), ("selector", "pool_by")
+        "a history with no nodes", replace(policy, teams="namespace"), ("selector", "pool_by")
     )
     supplies = supply_by_pool(supply, []) or {DEFAULT_POOL: inputs.histories[0].supply}
     cluster = cluster_of_supply(supplies, past.goods)
-    cluster, history = with_history(cluster, past, settings, lambda *_: [], has_snapshot=False)
-    return beside_objects(inputs, cluster, settings)._replace(history=history)
+    cluster, history = with_history(cluster, past, policy, lambda *_: [], has_snapshot=False)
+    return beside_objects(inputs, cluster, policy)._replace(history=history)
 
 
 def _of_snapshot(
-    inputs: Inputs, past: Past | None, settings: PlanPolicy, supply: Supply, *, is_slurm: bool
+    inputs: Inputs, past: Past | None, policy: PlanPolicy, supply: Supply, *, is_slurm: bool
 ) -> Reading:
     teams, goods = (past.teams, past.goods) if past else ([], [])
     if is_slurm:
-        _refuse_for("Slurm", settings, ("selector", "pool_by"))
+        _refuse_for("Slurm", policy, ("selector", "pool_by"))
     reader = (
-        SlurmReading(inputs.slurm, settings, teams)
+        SlurmReading(inputs.slurm, policy, teams)
         if is_slurm
-        else DumpReading(inputs.dump, settings, teams)
+        else DumpReading(inputs.dump, policy, teams)
     )
     cluster, site = reader.read(grown_pools(reader, supply), goods)
     if not past:
-        return Reading(cluster, site, settings, reader.target)
-    cluster, history = with_history(cluster, past, settings, reader.pools.having, has_snapshot=True)
-    return Reading(cluster, site, settings, reader.target, history)
+        return Reading(cluster, site, policy, reader.target)
+    cluster, history = with_history(cluster, past, policy, reader.pools.having, has_snapshot=True)
+    return Reading(cluster, site, policy, reader.target, history)
 
 
 def with_target(reading: Reading) -> Reading:
     """With the tree and the weights that the target's objects give."""
-    cluster, site, settings, shown, history = reading
-    name = settings.target or shown
-    if settings.lend and not settings.target and name in ("slurm", "resourcequota"):
+    cluster, site, policy, shown, history = reading
+    name = policy.target or shown
+    if policy.lends and not policy.target and name in ("slurm", "resourcequota"):
         name = TABLE
-    require_able(name, settings)
-    target = target_for(name, cluster, site, settings)
+    require_able(name, policy)
+    target = target_for(name, cluster, site, policy)
     try:
         _ = target.mapped
     except InputError as error:
-        if settings.target:
+        if policy.target:
             raise
         notify(f"the plan is for no scheduler, and does not read the quotas in force: {error}")
-        name, target = TABLE, target_for(TABLE, cluster, site, settings)
+        name, target = TABLE, target_for(TABLE, cluster, site, policy)
     # A table says what teams hold, and the scheduler's own objects how they are related.
-    if name == TABLE and site.slurm.accounts and shown == TABLE and not settings.target:
-        target = target_for("slurm", cluster, site, settings)
+    if name == TABLE and site.slurm.accounts and shown == TABLE and not policy.target:
+        target = target_for("slurm", cluster, site, policy)
     weights = target.weights()
     pools = {
         pool: Pool(
             own.supply,
             {
                 team: replace(
-                    member, weight=settings.weight_of(team, weights.get(team) or member.weight)
+                    member, weight=policy.weight_of(team, weights.get(team) or member.weight)
                 )
                 for team, member in own.members.items()
             },
         )
         for pool, own in cluster.pools.items()
     }
-    cluster = with_tree(seated(replace(cluster, pools=pools)), target.parents(), weights, settings)
-    return Reading(cluster, site, settings, name, history)
+    cluster = with_tree(seated(replace(cluster, pools=pools)), target.parents(), weights, policy)
+    return Reading(cluster, site, policy, name, history)
 
 
-def beside_objects(inputs: Inputs, cluster: Cluster, settings: PlanPolicy) -> Reading:
+def beside_objects(inputs: Inputs, cluster: Cluster, policy: PlanPolicy) -> Reading:
     """For a cluster whose nodes are not known, with any quotas in force that lie beside it."""
     objects = objects_of(inputs.dump)
     accounts = (
-        slurm_accounts(inputs.slurm, settings)
+        slurm_accounts(inputs.slurm, policy)
         if inputs.slurm.accounts or inputs.slurm.scripted
         else SlurmAccounts()
     )
-    by_queue = settings.teams == "queue"
+    by_queue = policy.teams == "queue"
     site = Site(scene_without_nodes(cluster), [], KubernetesState(objects, by_queue), accounts)
     shown = (
         "slurm"
         if accounts.accounts or inputs.slurm.has_jobs
         else shown_target(objects, cluster.teams, (), by_queue)
     )
-    return Reading(cluster, site, settings, shown)
+    return Reading(cluster, site, policy, shown)
 
 
 def _of_instances(
-    inputs: Inputs, documents: list[Document | Grid], settings: PlanPolicy, supply: Supply
+    inputs: Inputs, documents: list[Document | Grid], policy: PlanPolicy, supply: Supply
 ) -> Reading:
     if documents:
         pools = pool_instances(documents[0], supply)
@@ -215,17 +215,17 @@ def _of_instances(
         given = Document("the instance", inputs.instances[0].to_dict(), ".".join)
         pools = {DEFAULT_POOL: instance_in(given, supply) if supply else inputs.instances[0]}
     inputs.instances = list(pools.values())
-    if settings.envy is None and (envy := max(own.rules.envy for own in pools.values())):
-        settings = replace(settings, envy=envy)
-    cluster = cluster_of_instances(pools, settings)
+    if policy.envy is None and (envy := max(own.rules.envy for own in pools.values())):
+        policy = replace(policy, envy=envy)
+    cluster = cluster_of_instances(pools, policy)
     if not cluster.teams:
         raise InputError("no team has a task, so there is nothing to plan; give running or waiting")
-    return beside_objects(inputs, cluster, settings)
+    return beside_objects(inputs, cluster, policy)
 
 
-def _refuse_for(kind: str, settings: PlanPolicy, keys: Sequence[str]) -> None:
-    unused = [key for key in keys if getattr(settings, key)]
-    if unused := unused + (["teams"] if settings.teams == "queue" else []):
+def _refuse_for(kind: str, policy: PlanPolicy, keys: Sequence[str]) -> None:
+    unused = [key for key in keys if getattr(policy, key)]
+    if unused := unused + (["teams"] if policy.teams == "queue" else []):
         raise InputError(
             f"{listing(list(map(option, unused)))} is for Kubernetes, not {kind}; drop it"
         )

@@ -28,13 +28,13 @@ def with_tree(
     cluster: Cluster,
     parents: Mapping[str, str],
     weights: Mapping[str, Fraction],
-    settings: PlanPolicy,
+    policy: PlanPolicy,
 ) -> Cluster:
     """The cluster with each team below its parent. The policy overrides the scheduler's own."""
     found: dict[str, str] = {}
     for team in cluster.teams:
         path = [team]
-        while path[-1] not in found and (parent := _parent_of(path[-1], team, parents, settings)):
+        while path[-1] not in found and (parent := _parent_of(path[-1], team, parents, policy)):
             found[path[-1]] = parent
             if parent in path:
                 circle = " -> ".join(map(parent_name, [*path[path.index(parent) :], parent]))
@@ -44,19 +44,19 @@ def with_tree(
                 )
             path.append(parent)
     own = {
-        key: settings.weight_of(parent_name(key), weights.get(key) or Fraction(1))
+        key: policy.weight_of(parent_name(key), weights.get(key) or Fraction(1))
         for key in sorted(set(found.values()))
     }
     return replace(cluster, parents=found, parent_weights=own)
 
 
-def _parent_of(name: str, team: str, parents: Mapping[str, str], settings: PlanPolicy) -> str:
+def _parent_of(name: str, team: str, parents: Mapping[str, str], policy: PlanPolicy) -> str:
     plain = name if name == team else parent_name(name)
     if name == team and parents.get(name) == parent_key(name):
         return parent_key(name)  # its tasks go straight to the parent of that name
-    given = entry_for(plain, settings.parents)
+    given = entry_for(plain, policy.parents)
     # A pattern such as "*" also matches the parent that it names.
-    if given is None or (given == plain and name != team and plain not in settings.parents):
+    if given is None or (given == plain and name != team and plain not in policy.parents):
         return parents.get(name, TOP)
     return parent_key(given)
 
@@ -96,22 +96,22 @@ def _merged(cluster: Cluster, pool: Pool, parent: str) -> Member:
 
 
 def divide(
-    cluster: Cluster, terms: Mapping[str, QuotaInForce], idle: Idle, settings: PlanPolicy, run: Run
+    cluster: Cluster, terms: Mapping[str, QuotaInForce], idle: Idle, policy: PlanPolicy, run: Run
 ) -> Splits:
     """The stages share and keep, for each parent's children in turn."""
     held = [{s.good: x} for own in terms.values() for s, x in own.held.items() if x]
     units = units_of(cluster, [*held, *({scope.good: x} for scope, x in idle)])
     flat = pool_models(cluster.pools, cluster, units)
-    fronts = protected_tasks(flat, settings.max_cut, settings.envy, run.share(1 / _MOST_PARTS))
+    fronts = protected_tasks(flat, policy.max_cut, policy.envy, run.share(1 / _MOST_PARTS))
     divisions: Splits = {}
     for done, (parent, children) in enumerate(cluster.children.items()):
         pools = sibling_pools(cluster, parent, divisions)
         models = pool_models(pools, cluster, units) if cluster.parents else flat
         own_fronts = {p: _fronts(cluster, m, flat[p], fronts[p]) for p, m in models.items()}
         turn = run.share(1 / min(_MOST_PARTS, len(cluster.children) - done))
-        choices = choose_tasks(models, own_fronts, settings.envy, turn)
+        choices = choose_tasks(models, own_fronts, policy.envy, turn)
         own = {child: terms[child] for child in children}
-        divisions[parent] = keep(models, choices, own, () if parent else idle, settings)
+        divisions[parent] = keep(models, choices, own, () if parent else idle, policy)
         if set(own[children[0]].open.values()) == {Why.ONLY_CHILD}:
             for name, division in divisions[parent].items():
                 quotas = {children[0]: pools[name].supply}

@@ -19,7 +19,7 @@ _NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
 
 
 def demand_in(reading: Reading) -> Demand | None:
-    history, window = reading.history, reading.settings.window * SECOND
+    history, window = reading.history, reading.policy.window * SECOND
     if not isinstance(history, Jobs):
         return demand_of_series(history, window) if history else None
     replayer = Replayer(history, reading.cluster)

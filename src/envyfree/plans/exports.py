@@ -27,25 +27,23 @@ from .manifests import effects_of, over_committed, require_within_supply, write
 from .plan import Plan, View, view_of
 
 
-def quota_text(item: Result | Plan, format: str, settings: PlanPolicy) -> str:
-    require_able(format, settings)
+def quota_text(item: Result | Plan, format: str, policy: PlanPolicy) -> str:
+    require_able(format, policy)
     if isinstance(item, Plan):
         view = view_of(item)
-        return _csv(view, settings) if format == "csv" else _manifests(view, format, settings)
-    return (
-        csv_text(item, settings.resources) if format == "csv" else _solved(item, format, settings)
-    )
+        return _csv(view, policy) if format == "csv" else _manifests(view, format, policy)
+    return csv_text(item, policy.resources) if format == "csv" else _solved(item, format, policy)
 
 
-def require_exportable(instance: Instance, format: str, settings: PlanPolicy) -> None:
+def require_exportable(instance: Instance, format: str, policy: PlanPolicy) -> None:
     """Raise the errors that show without a solution, before time is spent on one."""
     empty = ((0,) * len(instance.goods),) * len(instance.agents)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        quota_text(Result(Status.FEASIBLE, 0, None, "", None, instance, empty), format, settings)
+        quota_text(Result(Status.FEASIBLE, 0, None, "", None, instance, empty), format, policy)
 
 
-def _csv(view: View, settings: PlanPolicy) -> str:
+def _csv(view: View, policy: PlanPolicy) -> str:
     rows = [
         PlanRow(
             team,
@@ -58,16 +56,16 @@ def _csv(view: View, settings: PlanPolicy) -> str:
         for pool, teams in view.standings.items()
         for team, own in teams.items()
     ]
-    return plan_csv(view.cluster, rows, settings.resources, with_limits=view.settings.overlapping)
+    return plan_csv(view.cluster, rows, policy.resources, with_limits=view.policy.overlaps)
 
 
-def _manifests(view: View, name: str, settings: PlanPolicy) -> str:
+def _manifests(view: View, name: str, policy: PlanPolicy) -> str:
     planned_for = name == view.outcome.target and not view.is_version_1
     unlimited = view.outcome.open
-    if not planned_for or settings != view.settings:
-        target = target_for(name, view.cluster, view.outcome.site, settings)
+    if not planned_for or policy != view.policy:
+        target = target_for(name, view.cluster, view.outcome.site, policy)
         unlimited = open_goods(target, planned_for=planned_for, unasked=not view.is_version_1)
-    writing = write(view, name, settings, unlimited)
+    writing = write(view, name, policy, unlimited)
     tell(writing.notices)
     again = f"plan again with {option('target', name)}"
     if planned_for:
@@ -82,7 +80,7 @@ def _manifests(view: View, name: str, settings: PlanPolicy) -> str:
             notify(
                 f"the plan did not allow for other {writing.before.title} queues' quota; {again}"
             )
-    if not view.is_version_1 and (not planned_for or settings.lend != view.settings.lend):
+    if not view.is_version_1 and (not planned_for or policy.lends != view.policy.lends):
         differences = list(_differences(view.outcome.effects, effects_of(view, name, writing)))
         if differences:
             notify(f"these manifests act otherwise than planned: {listing(differences)}; {again}")
@@ -104,7 +102,7 @@ def _differences(planned: Mapping[str, Effects], found: Mapping[str, Effects]) -
                 yield f"{tasks} of {team}'s tasks {what} (not {before})"
 
 
-def _solved(solution: Result, name: str, settings: PlanPolicy) -> str:
+def _solved(solution: Result, name: str, policy: PlanPolicy) -> str:
     """A solution is one pool with no name, whose groups are the teams."""
     instance = solution.instance
     supply = {good: Fraction(x) for good, x in amounts(instance, instance.supply).items()}
@@ -113,7 +111,7 @@ def _solved(solution: Result, name: str, settings: PlanPolicy) -> str:
         for group, agents in group_equal(instance.groups).items()
     }
     cluster = Cluster({"": Pool(supply, members)}, kinds_of(instance), {})
-    target = target_for(name, cluster, Site(), settings)
+    target = target_for(name, cluster, Site(), policy)
     target.ignored = []
     if name == "slurm":
         _notify_of_decimal_sizes(instance)
@@ -121,7 +119,7 @@ def _solved(solution: Result, name: str, settings: PlanPolicy) -> str:
     quotas = {}
     for group, member in members.items():
         share = summed({"": shares[group]}, target.scopes(group))
-        quotas[group] = Quota(share, {} if settings.lend else share, TOP, member.weight)
+        quotas[group] = Quota(share, {} if policy.lends else share, TOP, member.weight)
     written = target.write(
         Wanted(quotas, {TOP: {"": less(supply, added(*shares.values()))}}, False)
     )

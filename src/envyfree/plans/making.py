@@ -27,10 +27,10 @@ from .plan import Outcome, Plan, View, plan_with
 
 def make_plan(reading: Reading, run: Run) -> Plan:
     """The stages after read: demand, share, keep, limit, write and rehearse."""
-    name, settings = reading.target, reading.settings
+    name, policy = reading.target, reading.policy
     demand = demand_in(reading)
     view, busy = divided(reading, demand, run)
-    writing = write(view, name, settings, view.outcome.open)
+    writing = write(view, name, policy, view.outcome.open)
     require_within_supply(view, writing)
     view.outcome = replace(view.outcome, diff=diff_of(writing))
     effects = effects_of(view, name, writing)
@@ -51,19 +51,19 @@ def divided(
     reading: Reading, demand: Demand | None, run: Run
 ) -> tuple[View, dict[str, dict[str, BusyMoment]]]:
     """Each team's share and limit, exactly checked, and the busy moments that they come from."""
-    present, site, settings, name, _ = reading
+    present, site, policy, name, _ = reading
     cluster, busy = at_busy_moments(present, demand) if demand else (present, {})
 
-    target = target_for(name, cluster, site, settings)
+    target = target_for(name, cluster, site, policy)
     idle = idle_quotas(target)
     cluster, guarantees = _less_guarantees(target, idle)
     unlimited = open_goods(target)
     terms = terms_of(target, unlimited, extras(target, guarantees))
     # The stages share and keep, for each parent's children in turn.
-    divisions = divide(cluster, terms, _idle_limits(target, idle), settings, run)
-    if demand and settings.overlapping:
+    divisions = divide(cluster, terms, _idle_limits(target, idle), policy, run)
+    if demand and policy.overlaps:
         divisions = overlapping_limits(
-            divisions, cluster, present.pools, demand, terms, settings.protect
+            divisions, cluster, present.pools, demand, terms, policy.protect
         )
 
     outcome = Outcome(
@@ -74,7 +74,7 @@ def divided(
         present=present.pools if demand else None,
         made=datetime.date.today().isoformat(),
     )
-    view = View(cluster, settings, with_limits_in_force(divisions, terms), outcome)
+    view = View(cluster, policy, with_limits_in_force(divisions, terms), outcome)
     if fault := view.fault():
         raise EnvyFreeError(
             f"the plan fails its own check ({fault}); "
@@ -99,12 +99,12 @@ def _less_guarantees(
         return cluster, {}
     busy = plus(*(own.share for name, own in target.quotas.items() if name in cluster.teams))
     shares = {team: own.share for team, own in idle.items() if team in target.quotas and own.share}
-    return reserve_guarantees(cluster, shares, target.unowned(), busy, not target.settings.strict)
+    return reserve_guarantees(cluster, shares, target.unowned(), busy, not target.policy.is_strict)
 
 
 def _idle_limits(target: Target, idle: Mapping[str, Quota]) -> Idle:
     found = []
-    for team, quota in idle.items() if target.settings.strict else ():
+    for team, quota in idle.items() if target.policy.is_strict else ():
         if not (target.guarantees and quota.share):
             held = held_apart(quota.limit, target.scopes(team), target.cluster)
             found += [(scope, amount) for scope, amount in held.items() if amount]
@@ -121,20 +121,20 @@ def _search_notices(view: View) -> Iterator[str]:
 
 
 def _history_notices(view: View, reading: Reading, demand: Demand) -> Iterator[str]:
-    settings, site = view.settings, reading.site
+    policy, site = view.policy, reading.site
     if demand.run is None:
         yield from series_notices(demand.series, reading)
-    if reading.target == "slurm" and site.tickets and not settings.target:
+    if reading.target == "slurm" and site.tickets and not policy.target:
         yield (
             "this plan uses the times in sacct's output; "
             f"{option('window', 0)} plans the snapshot alone"
         )
-    if settings.overlapping and reading.target in ("resourcequota", "slurm"):
+    if policy.overlaps and reading.target in ("resourcequota", "slurm"):
         yield (
             "these limits add up to more than the capacity, and this kind of quota guarantees no "
             "share: a team that floods is contained, but several at once can still fill the cluster"
         )
-    if settings.max_cut < 1:
+    if policy.max_cut < 1:
         yield (
             f"{option('max_cut')} has no effect on a plan from history, "
             "whose shares cut no running task by themselves"
@@ -162,9 +162,9 @@ def _idle_notices(
             f"left alone the quota of {listing(alone, 20)}, with no tasks to plan; "
             + (
                 risk
-                if over and view.settings.strict
+                if over and view.policy.is_strict
                 else "it is kept free"
-                if view.settings.strict
+                if view.policy.is_strict
                 else "it stays in force"
             )
         )

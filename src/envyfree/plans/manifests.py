@@ -37,13 +37,13 @@ class Writing(NamedTuple):
     notices: list[str]
 
 
-def write(view: View, name: str, settings: PlanPolicy, unlimited: Open) -> Writing:
-    target = target_for(name, view.cluster, view.outcome.site, settings)
+def write(view: View, name: str, policy: PlanPolicy, unlimited: Open) -> Writing:
+    target = target_for(name, view.cluster, view.outcome.site, policy)
     idle = view.outcome.idle if name == view.outcome.target and not view.is_version_1 else {}
     extra = extras(target, idle)
     wanted = _wanted(view, target, unlimited, extra, idle)
     written = target.write(wanted)
-    after = target_for(name, view.cluster, written.site, settings)
+    after = target_for(name, view.cluster, written.site, policy)
     notices = [*_notices(view, target, name, unlimited), *written.notices]
     return Writing(written, target, after, wanted, extra, notices)
 
@@ -68,22 +68,22 @@ def diff_of(writing: Writing) -> Diff:
 
 
 def effects_of(view: View, name: str, writing: Writing) -> dict[str, Effects]:
-    site, settings = writing.written.site, writing.after.settings
+    site, policy = writing.written.site, writing.after.policy
     if all(batch.running for batch in site.scene.batches):
         return dict.fromkeys(view.cluster.teams, Effects())
     allowed = {}
     for team in view.cluster.teams:
         quota, more = writing.wanted.quotas[team], writing.extra[team]
-        figures = quota.share if settings.lend else quota.limit
+        figures = quota.share if policy.lends else quota.limit
         allowed[team] = {scope: x - more.get(scope, 0) for scope, x in figures.items()}
-    gate = gate_of(name, view.cluster, site, settings)
+    gate = gate_of(name, view.cluster, site, policy)
     return rehearse(site.scene, gate, view.standings, allowed)
 
 
 def over_committed(view: View, writing: Writing) -> str | None:
     """A good of which the scheduler would admit or guarantee more than the plan divided."""
     cluster, after, held = view.cluster, writing.after, []
-    if after.settings.overlapping and after.judged == "limit":
+    if after.policy.overlaps and after.judged == "limit":
         return None
     for name in cluster.teams:
         figures = getattr(after.held(after.quotas.get(name, Quota())), after.judged)
@@ -118,7 +118,7 @@ def _wanted(
     extra: Mapping[str, ScopedAmounts],
     idle: Mapping[str, ScopedAmounts],
 ) -> Wanted:
-    cluster, settings, quotas = view.cluster, target.settings, {}
+    cluster, policy, quotas = view.cluster, target.policy, {}
     shares, reserves = _rounded(view, target)
     parents = cluster.parent_weights if target.writes_parents else {}
     for name, weight in (cluster.teams | parents).items():
@@ -131,12 +131,12 @@ def _wanted(
             return {scope: max(ZERO, x + extra[name].get(scope, 0)) for scope, x in sums}
 
         share = limit = figures(shares[name])
-        if settings.overlapping:
+        if policy.overlaps:
             limits = {
                 p: view.division_of(name, p).limits.get(name, x) for p, x in shares[name].items()
             }
             limit = {scope: max(x, share[scope]) for scope, x in figures(limits).items()}
-        limit = {} if settings.lend else limit
+        limit = {} if policy.lends else limit
         quotas[name] = Quota(share, limit, cluster.parents.get(name, TOP), weight)
     for team, share in idle.items():
         if target.guarantees and share != target.quotas[team].share:
@@ -191,7 +191,7 @@ def _notices(view: View, target: Target, name: str, unlimited: Open) -> Iterator
                 yield f"{who} no limit on {listing(own, last='or')}, {reason}"
     for other in others_in_force(name, target.site) if name != TABLE else ():
         if target.site.tickets:
-            binding = target_for(other, view.cluster, target.site, target.settings)
+            binding = target_for(other, view.cluster, target.site, target.policy)
             if both := [team for team in teams if team in binding.found]:
                 yield (
                     f"{doing(both, 'have')} a quota of the kind {binding.title} too, "

@@ -75,14 +75,14 @@ class Plan:
     """The figures of `envyfree.Plan`, without its conversions."""
 
     _cluster: Cluster
-    _settings: PlanPolicy
+    _policy: PlanPolicy
     _divisions: Splits
     notices: tuple[str, ...] = ()
     _outcome: Outcome = field(default_factory=Outcome, kw_only=True)
 
     @cached_property
     def _view(self) -> "View":
-        return View(self._cluster, self._settings, self._divisions, self._outcome)
+        return View(self._cluster, self._policy, self._divisions, self._outcome)
 
 
 def view_of(plan: Plan) -> "View":
@@ -90,7 +90,7 @@ def view_of(plan: Plan) -> "View":
 
 
 def plan_with(view: "View") -> Plan:
-    plan = Plan(view.cluster, view.settings, view.divisions, _outcome=view.outcome)
+    plan = Plan(view.cluster, view.policy, view.divisions, _outcome=view.outcome)
     vars(plan)["_view"] = view  # what has been worked out already need not be again
     return plan
 
@@ -99,9 +99,9 @@ class View:
     """All that follows from a plan's records."""
 
     def __init__(
-        self, cluster: Cluster, settings: PlanPolicy, divisions: Splits, outcome: Outcome
+        self, cluster: Cluster, policy: PlanPolicy, divisions: Splits, outcome: Outcome
     ) -> None:
-        self.cluster, self.settings = cluster, settings
+        self.cluster, self.policy = cluster, policy
         self.divisions, self.outcome = divisions, outcome
 
     @property
@@ -178,7 +178,7 @@ class View:
     def limit(self, name: str, pool: str) -> Amounts:
         """A good that it lacks has no limit."""
         division = self.division_of(name, pool)
-        if self.settings.lend:
+        if self.policy.lends:
             return {}
         return self._stated(name, division.limits.get(name) or division.quotas[name])
 
@@ -243,7 +243,7 @@ class View:
         for change in () if self.is_version_1 else self.outcome.diff.figures.get(team, ()):
             good, pools = change.good, change.pools or standings
             # With no quota in force and no target named, the plan may yet be written by pool.
-            if pool in pools and (self.settings.target or change.old is not None):
+            if pool in pools and (self.policy.target or change.old is not None):
                 above = {
                     p: standings[p][team].in_use.get(good, 0) - self._most(team, p).get(good, 0)
                     for p in pools

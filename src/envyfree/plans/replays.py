@@ -15,7 +15,7 @@ from ..base.options import option
 from ..base.times import SECOND
 from ..base.wording import doing, listing
 from ..cluster.history import History, Jobs
-from ..cluster.policy import PlanPolicy
+from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.quota import ScopedAmounts
 from ..cluster.snapshot import Cluster, Member, Pool
 from ..engine.run import Run
@@ -72,7 +72,7 @@ class Replays:
 def replay_all(
     reading: Reading,
     files: Mapping[str, Reading],
-    settings: PlanPolicy,
+    policy: PlanPolicy,
     in_order: bool,
     period: int | None,
     start_search: Callable[[], Run],
@@ -81,7 +81,7 @@ def replay_all(
     """`period` is the time from one plan to the next, in seconds, if there is to be replanning."""
     history, cluster = reading.history, reading.cluster
     assert history
-    reading = reading._replace(settings=settings) if reading.target == TABLE else reading
+    reading = reading._replace(policy=policy) if reading.target == TABLE else reading
     quotas = {**({IN_FORCE: reading} if most_of(reading) else {}), **files}
     if not isinstance(history, Jobs):
         if period or in_order:
@@ -112,7 +112,7 @@ def replay_all(
         runs[name] = scored(run, most_of(own))
     if moments:
         plans = replanned(
-            reading._replace(settings=settings),
+            reading._replace(policy=policy),
             free,
             moments,
             start_search,
@@ -134,12 +134,11 @@ def replanned(
 ) -> dict[int, Reading]:
     """The quotas from each moment on, planned from the time before it. At first there are none."""
     whole = reading.cluster
-    limits = "strict" if reading.settings.lend else reading.settings.limits or "overlapping"
-    settings = replace(reading.settings, limits=limits)
-    current = Reading(whole, Site(), settings, TABLE)
+    policy = replace(reading.policy, mode=reading.policy.mode or Mode.OVERLAPPING)
+    current = Reading(whole, Site(), policy, TABLE)
     found = {0: current}
     for moment in moments:
-        demand = demand_of_jobs(free, moment, settings.window * SECOND)
+        demand = demand_of_jobs(free, moment, policy.window * SECOND)
         span, seen = (
             demand.series.span,
             demand.series.wanted.any(axis=(0, 2, 3)) | demand.largest.any(axis=(0, 2)),
@@ -152,15 +151,15 @@ def replanned(
         if members:
             pools = {name: Pool(pool.supply, members) for name, pool in whole.pools.items()}
             cluster = with_tree(
-                replace(whole, pools=pools), whole.parents, whole.parent_weights, settings
+                replace(whole, pools=pools), whole.parents, whole.parent_weights, policy
             )
             # A team that a plan does not name has no limit.
             site = Site(table={t: own for t, own in current.site.table.items() if t in members})
             with warnings.catch_warnings(), recorded_notices():
                 warnings.simplefilter("ignore")
-                view, _ = divided(Reading(cluster, site, settings, TABLE), demand, start_search())
+                view, _ = divided(Reading(cluster, site, policy, TABLE), demand, start_search())
                 current = current._replace(
-                    site=write(view, TABLE, settings, view.outcome.open).written.site
+                    site=write(view, TABLE, policy, view.outcome.open).written.site
                 )
         found[moment] = current
         on_done(len(found) - 1)
@@ -171,19 +170,22 @@ def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) ->
     """A table, a saved plan, or manifests as they would be once applied to the input's objects."""
     inputs, name = Inputs(encoding, None), os.fspath(path)
     inputs.add(path)
-    cluster, site, settings = reading[:3]
+    cluster, site, policy = reading[:3]
     content = next(iter(inputs.documents), None)
     if isinstance(content, Document) and is_plan(content.data):
         found = _of_plan(content, cluster)
     elif content and not isinstance(content, Document):
         found = Reading(
-            cluster, Site(table=table_quotas(content, cluster)), replace(settings, lend=lend), TABLE
+            cluster,
+            Site(table=table_quotas(content, cluster)),
+            replace(policy, mode=Mode.LEND) if lend else policy,
+            TABLE,
         )
     elif inputs.slurm.accounts or inputs.slurm.scripted:
         known = {("", account): own for account, own in site.slurm.accounts.items()}
         inputs.slurm.accounts = inputs.slurm.accounts or known
-        slurm = replace(site.slurm, accounts=slurm_accounts(inputs.slurm, settings).accounts)
-        found = Reading(cluster, Site(slurm=slurm), settings, "slurm")
+        slurm = replace(site.slurm, accounts=slurm_accounts(inputs.slurm, policy).accounts)
+        found = Reading(cluster, Site(slurm=slurm), policy, "slurm")
     else:
         objects = objects_of(inputs.dump)
         if not (target := shown_target(objects, cluster.teams, (), site.kubernetes.by_queue)):
@@ -199,7 +201,7 @@ def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) ->
         }
         base = Site(kubernetes=replace(site.kubernetes, objects=same))
         found = Reading(
-            cluster, applied(base, [o for own in objects.values() for o in own]), settings, target
+            cluster, applied(base, [o for own in objects.values() for o in own]), policy, target
         )
     named = most_of(found).keys()
     if not named & cluster.teams.keys():
@@ -210,7 +212,7 @@ def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) ->
     if free := [team for team in cluster.teams if team not in named]:
         notify(
             f"{doing(free, 'have')} no quota in {name}, and so "
-            f"{'no share' if found.settings.lend else 'no limit'}"
+            f"{'no share' if found.policy.lends else 'no limit'}"
         )
     return found
 
@@ -230,9 +232,9 @@ def _of_plan(document: Document, cluster: Cluster) -> Reading:
             "give the plan's nodes or supply"
         )
     unlimited = view.outcome.open or open_goods(
-        target_for(name, own, view.outcome.site, view.settings), planned_for=False, unasked=False
+        target_for(name, own, view.outcome.site, view.policy), planned_for=False, unasked=False
     )
-    site = write(view, name, view.settings, unlimited).written.site
+    site = write(view, name, view.policy, unlimited).written.site
     if name not in (TABLE, "resourcequota"):
         objects = {
             kind: items
@@ -245,7 +247,7 @@ def _of_plan(document: Document, cluster: Cluster) -> Reading:
             own, pools=own.pools if own.pools.keys() == cluster.pools.keys() else cluster.pools
         ),
         site,
-        view.settings,
+        view.policy,
         name,
     )
 

@@ -16,13 +16,13 @@ NO_QUOTAS, IN_FORCE, PLANNED = "no quotas", "in force", "plan"
 
 def gate_for(quotas: Reading, batches: Sequence[Batch]) -> Gate:
     """What a site's objects ask of these batches, with each resource under the name of its good."""
-    cluster, name, settings = quotas.cluster, quotas.target, quotas.settings
+    cluster, name, policy = quotas.cluster, quotas.target, quotas.policy
     hosts = [NodeGroup(pool, 0, own.supply) for pool, own in cluster.pools.items()]
     site = replace(quotas.site, scene=Scene(hosts, list(batches)), tickets=[])
-    gate = gate_of(name, cluster, site, settings)
+    gate = gate_of(name, cluster, site, policy)
     kinds = [name, *(other for other in others_in_force(name, site) if other == "kai")]
     mapped = (
-        pair for own in kinds for pair in target_for(own, cluster, site, settings).mapped.items()
+        pair for own in kinds for pair in target_for(own, cluster, site, policy).mapped.items()
     )
     goods = {own.resource.name: (good, own.scale) for good, own in mapped}
 
@@ -50,6 +50,6 @@ def gate_for(quotas: Reading, batches: Sequence[Batch]) -> Gate:
 
 def most_of(quotas: Reading) -> dict[str, ScopedAmounts]:
     """Each team's limits, or its share where it has none."""
-    target = target_for(quotas.target, quotas.cluster, quotas.site, quotas.settings)
+    target = target_for(quotas.target, quotas.cluster, quotas.site, quotas.policy)
     held = {team: target.held(own) for team, own in quotas_in_force(target).items()}
     return {team: own.share | own.limit for team, own in held.items() if own.share or own.limit}

@@ -46,7 +46,7 @@ def plan_verdict(view: View) -> str:
     if above := lost - evicted:
         who = f"{_named(above)} runs" if len(above) == 1 else f"{len(above)} teams run"
         its = "its" if len(above) == 1 else "their"
-        noun = "share" if view.settings.lend else "quota"
+        noun = "share" if view.policy.lends else "quota"
         noun = f"new {noun}" if view.changes.keys() & above.keys() else noun
         sentences.append(f"{who} {counted(above.total(), 'task')} above {its} {noun}.")
     elif not evicted and any(own.running for own in _all_standings(view)):
@@ -95,14 +95,14 @@ def _replay_sentence(view: View) -> Iterator[str]:
 
 def promise(view: View) -> str:
     """What the two figures of a plan from history do and do not say."""
-    if not view.settings.overlapping:
+    if not view.policy.overlaps:
         return ""
     shares = "Shares are envy-free and fit the capacity"
     if view.outcome.target in ("resourcequota", "slurm"):
         shares += ", but only limits are written: this kind of quota guarantees no share"
     return (
         f"{shares}. Limits overlap: had one team held its whole limit, the others would still have "
-        f"had room up to their shares {float(view.settings.protect * 100):g}% of the time."
+        f"had room up to their shares {float(view.policy.protect * 100):g}% of the time."
     )
 
 
@@ -117,7 +117,7 @@ def history_title(view: View) -> str:
 
 
 def _falling_use(view: View) -> Iterator[str]:
-    if not lost_tasks(view) or not view.settings.strict:
+    if not lost_tasks(view) or not view.policy.is_strict:
         return
     before = added(*(own.in_use for own in _all_standings(view)))
     after = added(*map(use_after, _all_standings(view)))
@@ -165,7 +165,7 @@ def pool_facts(view: View, pool: str) -> dict[str, str]:
         facts["unused after"] = spell.phrase(
             less(supply, added(*map(use_after, standings.values())))
         )
-    facts["in no share" if not view.settings.strict else "in no quota"] = spell.phrase(
+    facts["in no share" if not view.policy.is_strict else "in no quota"] = spell.phrase(
         view.reserve(pool)
     )
     facts["envy"] = "; ".join(filter(None, (_envy_sentence(view, level) for level in levels)))

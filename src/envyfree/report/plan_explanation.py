@@ -52,13 +52,13 @@ def explain_team(view: View, team: str) -> TeamExplanation:
         if (own := standings.get(team)) is None:
             continue
         level, share = view.level_of(team, pool), spell.phrase(view.share(team, pool)) or "nothing"
-        noun = "quota" if view.settings.strict else "share"
+        noun = "quota" if view.policy.is_strict else "share"
         lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
         if view.outcome.evidence:
             lines += history_sentences(view, team, pool)
         if own.endless:
             lines.append(f"That runs {counted(own.runs, 'task')}.")
-        elif own.running + own.waiting and not view.settings.overlapping:
+        elif own.running + own.waiting and not view.policy.overlaps:
             lines.append(
                 f"That runs {own.runs} of its {counted(own.running + own.waiting, 'task')}."
             )

@@ -99,10 +99,10 @@ def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
         )
     else:
         yield "It has no history here, so that is sized from what it asks for now."
-    if view.settings.overlapping:
+    if view.policy.overlaps:
         yield (
             f"Its limit is {spell.phrase(limit) or 'nothing'}: the capacity less what the others "
-            f"needed within their shares, {float(view.settings.protect * 100):g}% of the time."
+            f"needed within their shares, {float(view.policy.protect * 100):g}% of the time."
         )
 
 
@@ -164,7 +164,7 @@ def _cut_sentence(view: View, team: str, pool: str, own: TeamTasks, over: list[s
     spell, most = Speller(view.cluster.kinds), view.limit(team, pool) or view.share(team, pool)
     pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
     uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
-    noun = "share" if view.settings.lend else "quota"
+    noun = "share" if view.policy.lends else "quota"
     where = f" in the pool {pool}" if len(view.cluster.pools) > 1 else ""
     words = (
         f"{team} uses {uses}{where}, and its {noun} is {listing([new for _, new in pairs])}. "
@@ -254,7 +254,7 @@ def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
 
     def noun(change: Change) -> str:
         scope = change.good, change.pools
-        if shown[scope] == 1 and view.settings.strict:
+        if shown[scope] == 1 and view.policy.is_strict:
             return ""
         return "share and limit" if shown[scope] < listed[scope] else change.figure
 

@@ -19,7 +19,7 @@ _ONLY_IF_CONTENDED = ("pods",)
 
 def cluster_of_pools(
     pools: Mapping[str, Pool],
-    settings: PlanPolicy,
+    policy: PlanPolicy,
     core_step: Fraction,
     wanted: Collection[str] = (),
 ) -> Cluster:
@@ -27,7 +27,7 @@ def cluster_of_pools(
 
     wanted: goods to divide, though no task needs them now.
     """
-    limited = _limited_pools(pools, settings, wanted)
+    limited = _limited_pools(pools, policy, wanted)
     goods = {good for pool in pools.values() for good in pool.supply}
     goods |= {
         g for p in pools.values() for m in p.members.values() for w in m.work for g in w.demand
@@ -43,10 +43,10 @@ def with_guests(
     cluster: Cluster,
     may_use: Mapping[str, Collection[str]],
     newcomers: Collection[str],
-    settings: PlanPolicy,
+    policy: PlanPolicy,
 ) -> Cluster:
     """Teams take the spare of each pool without devices that they may use, and newcomers of all."""
-    weights = {team: settings.weight_of(team) for team in newcomers} | cluster.teams
+    weights = {team: policy.weight_of(team) for team in newcomers} | cluster.teams
     pools = {}
     for name, pool in cluster.pools.items():
         plain = all(
@@ -62,7 +62,7 @@ def with_guests(
 
 
 def _limited_pools(
-    pools: Mapping[str, Pool], settings: PlanPolicy, further: Collection[str]
+    pools: Mapping[str, Pool], policy: PlanPolicy, further: Collection[str]
 ) -> dict[str, Pool]:
     """The pools, with a supply of only those goods that quotas should limit."""
     asked = {
@@ -71,12 +71,12 @@ def _limited_pools(
     }
     wanted = {good for amounts in asked.values() for good in amounts}
     listed = {good for pool in pools.values() for good in pool.supply}
-    for good in settings.resources:
+    for good in policy.resources:
         if good not in listed | wanted:
             raise InputError(
                 f"{option('resources')}: {unknown_name('resource', good, listed | wanted)}"
             )
-    left_out = {good for good, name in settings.resources.items() if not name}
+    left_out = {good for good, name in policy.resources.items() if not name}
     if unlisted := sorted(wanted - listed - left_out - set(_ONLY_IF_CONTENDED)):
         notify(
             f"no node lists {listing(unlisted)}, so no quota limits that; cap it where it is served"

@@ -26,10 +26,10 @@ _TARGETS = {
 _LENDERS = ("kueue", "volcano", "kai")
 
 
-def target_for(name: str, cluster: Cluster, site: Site, settings: PlanPolicy) -> Target:
+def target_for(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> Target:
     module, kind, _ = _TARGETS[name]
     made: Target = getattr(importlib.import_module(f".{module}", __package__), kind)(
-        cluster, site, settings
+        cluster, site, policy
     )
     return made
 
@@ -40,12 +40,12 @@ def others_in_force(name: str, site: Site) -> list[str]:
     return [other for other in present if other != name] if _TARGETS[name][2] else []
 
 
-def gate_of(name: str, cluster: Cluster, site: Site, settings: PlanPolicy) -> Gate:
+def gate_of(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> Gate:
     """All that the site's objects ask of its tasks, whether the plan manages them or not."""
     gate = Gate.open_to(site.scene.batches)
     for own in (name, *others_in_force(name, site)):
         try:
-            target_for(own, cluster, site, settings).restrict(gate, chosen=own == name)
+            target_for(own, cluster, site, policy).restrict(gate, chosen=own == name)
         except InputError:
             # Goods that another kind of quota has no name for cannot be bound by it.
             if own == name or site.tickets:
@@ -57,8 +57,8 @@ def gate_of(name: str, cluster: Cluster, site: Site, settings: PlanPolicy) -> Ga
     return gate
 
 
-def require_able(name: str, settings: PlanPolicy) -> None:
-    if settings.lend and name in _TARGETS and name not in (TABLE, *_LENDERS):
+def require_able(name: str, policy: PlanPolicy) -> None:
+    if policy.lends and name in _TARGETS and name not in (TABLE, *_LENDERS):
         raise InputError(
             f"limits in the format {name} are hard caps, and cannot lend; drop {option('lend')}, "
             f"or use one of {listing(_LENDERS, last='or')}"

@@ -40,7 +40,7 @@ class Table(Target):
         return {}
 
     def restrict(self, gate: Gate, *, chosen: bool) -> None:
-        lends = self.settings.lend
+        lends = self.policy.lends
         if lends:
             self._lend(gate)
         for batch, _, passage in self._passages(gate):
@@ -95,7 +95,7 @@ class Table(Target):
 
     def _write(self, wanted: Wanted) -> Written:
         table = {
-            team: Quota(own.share, own.share if self.settings.lend else own.limit)
+            team: Quota(own.share, own.share if self.policy.lends else own.limit)
             for team, own in wanted.quotas.items()
         }
         return Written(str, replace(self.site, table=self.site.table | table))

@@ -62,15 +62,13 @@ class Target(ABC):
     writes_parents: ClassVar[bool] = False  # whether a parent's figures include its children's
     shares_bind: ClassVar[bool] = False  # whether a share is a limit too, until it may borrow
 
-    def __init__(self, cluster: Cluster, site: Site, settings: PlanPolicy) -> None:
-        self.cluster, self.site, self.settings = cluster, site, settings
+    def __init__(self, cluster: Cluster, site: Site, policy: PlanPolicy) -> None:
+        self.cluster, self.site, self.policy = cluster, site, policy
 
     @cached_property
     def mapped(self) -> dict[str, Mapped]:
         cluster = self.cluster
-        names = {
-            g: name for g, name in self.settings.resources.items() if name or g in cluster.goods
-        }
+        names = {g: name for g, name in self.policy.resources.items() if name or g in cluster.goods}
         supply = added(*(pool.supply for pool in cluster.pools.values()))
         names = dict.fromkeys(self.ignored, "") | names
         return map_goods(supply, cluster.kinds, self.naming, names) if supply else {}
@@ -82,13 +80,13 @@ class Target(ABC):
     @cached_property
     def ignored(self) -> list[str]:
         """The goods that it cannot limit."""
-        goods = (good for good in self.cluster.goods if good not in self.settings.resources)
+        goods = (good for good in self.cluster.goods if good not in self.policy.resources)
         return list(filter(self.naming.ignores, goods))
 
     @property
     def judged(self) -> FigureName:
         """The figure that a share is compared with."""
-        return "share" if self.guarantees and not self.settings.strict else "limit"
+        return "share" if self.guarantees and not self.policy.is_strict else "limit"
 
     @cached_property
     def quotas(self) -> dict[str, Quota]:

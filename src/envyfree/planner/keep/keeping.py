@@ -43,14 +43,14 @@ def keep(
     choices: Mapping[str, TaskCounts],
     terms: Mapping[str, QuotaInForce],
     idle: Idle,
-    settings: PlanPolicy,
+    policy: PlanPolicy,
 ) -> dict[str, SiblingSplit]:
     divisions: dict[str, SiblingSplit] = {}
     claims = list(held_figures(models, terms))
     # The pools that share a figure are settled together.
     for pools in joined_pools(list(models), {tuple(s[0] for s in c.seats) for c in claims}):
         own = [claim for claim in claims if claim.seats[0][0] in pools]
-        divisions |= _keep_linked({p: models[p] for p in pools}, choices, own, idle, settings)
+        divisions |= _keep_linked({p: models[p] for p in pools}, choices, own, idle, policy)
     return {pool: divisions[pool] for pool in models}
 
 
@@ -59,16 +59,16 @@ def _keep_linked(
     choices: Mapping[str, TaskCounts],
     claims: Sequence[HeldFigure],
     idle: Idle,
-    settings: PlanPolicy,
+    policy: PlanPolicy,
 ) -> dict[str, SiblingSplit]:
     unheld = [claim._replace(copies=None) for claim in claims]
     grown = Growing(models, choices, unheld)
-    fresh = grown.grow(settings.headroom, idle)
+    fresh = grown.grow(policy.headroom, idle)
     if claims == unheld:
         return _divisions(fresh, fresh, claims)
     grown = Growing(models, choices, claims, fresh)
-    after = grown.grow(settings.headroom, idle)
-    before, stands = _standing(grown, choices, claims, fresh, settings)
+    after = grown.grow(policy.headroom, idle)
+    before, stands = _standing(grown, choices, claims, fresh, policy)
     if stands:
         return _divisions(before, before, claims)
     if len(models) > 1:
@@ -77,8 +77,8 @@ def _keep_linked(
             c._replace(copies=None if c.open else grown.total(c), derived=False) for c in claims
         ]
         again = Growing(models, choices, written, fresh)
-        laid = again.grow(settings.headroom, idle)
-        held, stands = _standing(again, choices, written, fresh, settings)
+        laid = again.grow(policy.headroom, idle)
+        held, stands = _standing(again, choices, written, fresh, policy)
         for pool, own in (held if stands else laid).items():
             after[pool].cells, after[pool].choice = own.cells, own.choice
     for claim in claims:
@@ -92,7 +92,7 @@ def _standing(
     choices: Mapping[str, TaskCounts],
     claims: Sequence[HeldFigure],
     fresh: Ledgers,
-    settings: PlanPolicy,
+    policy: PlanPolicy,
 ) -> tuple[Ledgers, bool]:
     """The figures in force, laid over the pools, and whether all may stay in place of the grown."""
     after = grown.ledgers
@@ -106,7 +106,7 @@ def _standing(
     as_good = all(map(_is_good_enough, before.values()))
     if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
         return before, True
-    if settings.envy is None and _spares(before, after):
+    if policy.envy is None and _spares(before, after):
         for ledgers in _splits(before, choices, claims, fresh):
             lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
             if all(lenient.values()):

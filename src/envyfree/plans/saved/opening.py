@@ -84,8 +84,8 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
         raise ValueError("its parents form a circle")
     divisions = _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"])
     notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
-    settings = _as(PlanPolicy, basis["settings"])
-    return Plan(cluster, settings, divisions, notices, _outcome=outcome)
+    policy = _as(PlanPolicy, basis["policy"])
+    return Plan(cluster, policy, divisions, notices, _outcome=outcome)
 
 
 def _require_sound(site: Site) -> None:

@@ -62,7 +62,7 @@ def _basis(view: View) -> dict[str, Any]:
     basis = builtins(
         {
             "cluster": view.cluster,
-            "settings": view.settings,
+            "policy": view.policy,
             "divisions": view.divisions[TOP],
             "below": {parent: own for parent, own in view.divisions.items() if parent != TOP},
             "target": outcome.target,

@@ -44,10 +44,10 @@ def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
         parent: {p: replace(d, choice=replace(d.choice, strict=None)) for p, d in own.items()}
         for parent, own in view.divisions.items()
     }
-    view = View(cluster, view.settings, divisions, outcome)
-    writing = write(view, TABLE, view.settings, {team: {} for team in cluster.teams})
+    view = View(cluster, view.policy, divisions, outcome)
+    writing = write(view, TABLE, view.policy, {team: {} for team in cluster.teams})
     outcome = replace(outcome, effects=effects_of(view, TABLE, writing))
-    return Plan(cluster, view.settings, divisions, plan.notices, _outcome=outcome)
+    return Plan(cluster, view.policy, divisions, plan.notices, _outcome=outcome)
 
 
 def _quotas(view: View, team: str) -> list[Amounts]:
@@ -57,7 +57,7 @@ def _quotas(view: View, team: str) -> list[Amounts]:
 
 
 def _diff(view: View, old: Mapping[str, Any], data: Mapping[str, Any]) -> Diff:
-    figures, lends = {}, view.settings.lend
+    figures, lends = {}, view.policy.lends
     for team in view.cluster.teams:
         figure: FigureName = (
             "share" if lends or old["in_force"].get(team, {}).get("source") == "Kueue" else "limit"

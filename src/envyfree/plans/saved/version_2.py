@@ -29,4 +29,8 @@ _BASIS_OF_VERSION_2: Data = {
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
     basis = _BASIS_OF_VERSION_2 | old_basis
-    return basis | {"settings": _SETTINGS_OF_VERSION_2 | basis["settings"]}
+    return basis | {"policy": _policy(_SETTINGS_OF_VERSION_2 | basis["settings"])}
+
+
+def _policy(settings: Data) -> Data:
+    return settings | {"mode": "lend" if settings["lend"] else settings["limits"] or "strict"}

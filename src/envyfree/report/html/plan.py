@@ -64,23 +64,21 @@ def plan_page(view: View, notices: Sequence[str]) -> str:
 
 
 def _policy(view: View) -> dict[str, str]:
-    settings, weights = view.settings, view.settings.weights.items()
-    limits = "none: teams lend idle quota" if settings.lend else "each is the team's share"
-    if settings.overlapping:
+    policy, weights = view.policy, view.policy.weights.items()
+    limits = "none: teams lend idle quota" if policy.lends else "each is the team's share"
+    if policy.overlaps:
         limits = (
-            f"they overlap, and protect the others {decimal_text(settings.protect * 100)}% of the "
+            f"they overlap, and protect the others {decimal_text(policy.protect * 100)}% of the "
             "time"
         )
     entries = {
         "written as": TITLES.get(view.outcome.target, ""),
         "limits": limits,
-        "history": f"up to {settings.window / SECONDS_A_DAY:g} days"
-        if view.outcome.evidence
-        else "",
+        "history": f"up to {policy.window / SECONDS_A_DAY:g} days" if view.outcome.evidence else "",
         "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
-        "headroom": f"{_plain(settings.headroom * 100)}% above what a team asks for",
-        "largest cut": f"{_plain(settings.max_cut * 100)}% of a team's running tasks"
-        if settings.max_cut < 1
+        "headroom": f"{_plain(policy.headroom * 100)}% above what a team asks for",
+        "largest cut": f"{_plain(policy.max_cut * 100)}% of a team's running tasks"
+        if policy.max_cut < 1
         else "",
     }
     return {title: words for title, words in entries.items() if words}
@@ -131,7 +129,7 @@ def _runs(view: View) -> list[list[str]]:
 def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
     spell, good = Speller(view.cluster.kinds), busy.good
     figures = {"share": view.share(team, pool).get(good)}
-    figures |= {"limit": view.limit(team, pool).get(good)} if view.settings.overlapping else {}
+    figures |= {"limit": view.limit(team, pool).get(good)} if view.policy.overlaps else {}
     lines = [
         (f"{noun} {spell.amount(good, x)}", float(x))
         for noun, x in figures.items()
@@ -167,7 +165,7 @@ def _figure(
         "uses": in_use if use else "",
         "below": change.new is not None
         and change.new < use
-        and (change.figure == "limit" or view.settings.strict),
+        and (change.figure == "limit" or view.policy.is_strict),
     }
 
 

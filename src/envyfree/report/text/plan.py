@@ -29,7 +29,7 @@ def plan_text(view: View) -> str:
     ):
         lines += ["", *_team(view, name)] if _needs_entry(view, name) else []
     cuts = list(cut_sentences(view))
-    lends = view.settings.lend or any(own.evicted for own in view.outcome.effects.values())
+    lends = view.policy.lends or any(own.evicted for own in view.outcome.effects.values())
     fate = "may be preempted" if lends else "keep running, but will not be replaced"
     sections = {
         f"Above the new quota (these tasks {fate}):": [w for _, old, w in cuts if not old],
@@ -53,7 +53,7 @@ def plan_text(view: View) -> str:
 def _shares_and_limits(view: View) -> list[str]:
     """Every team's figures from its history."""
     spell, lines = Speller(view.cluster.kinds), []
-    nouns = ["share", "limit"] if view.settings.overlapping else ["share"]
+    nouns = ["share", "limit"] if view.policy.overlaps else ["share"]
     for pool, own in view.cluster.pools.items():
         rows = [
             [

@@ -32,7 +32,7 @@ class KubernetesTarget(Target):
             for name, own in self._read().items()
             if self.site.kubernetes.by_queue
             or name != parent_name(name)
-            or is_tenant(name, self.settings)
+            or is_tenant(name, self.policy)
             or name in self.cluster.teams
         }
 

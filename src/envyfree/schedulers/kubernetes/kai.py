@@ -109,9 +109,9 @@ class Kai(QueueTree):
                 _set(numbers, "quota", needed)
             if scope in quota.limit:
                 _set(numbers, "limit", quota.limit[scope] / unit)
-            elif self.settings.lend and quota.weight:
+            elif self.policy.lends and quota.weight:
                 _set(numbers, "limit", Fraction(_UNLIMITED))
-            if quota.weight and (is_new or not self.settings.strict):
+            if quota.weight and (is_new or not self.policy.is_strict):
                 _set(numbers, "overQuotaWeight", quota.weight)
 
     def _notices(self, edited: dict[str, Object]) -> Iterator[str]:

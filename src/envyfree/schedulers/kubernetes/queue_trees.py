@@ -189,5 +189,5 @@ class QueueTree(KubernetesTarget):
     def _limits_stay(self, key: str, quota: Quota) -> bool:
         """Under strict limits a share follows the limit, and needs no edit of its own."""
         old = self.found.get(key)
-        strict = self.settings.strict and quota.limit
+        strict = self.policy.is_strict and quota.limit
         return bool(old and strict and quota.limit.items() <= old.limit.items())

@@ -21,5 +21,5 @@ PLATFORM_NAMESPACES = (
 GPU_RESERVATIONS = ("kai-resource-reservation", "runai-reservation")
 
 
-def is_tenant(namespace: str, settings: PlanPolicy) -> bool:
-    return settings.includes(namespace, PLATFORM_NAMESPACES)
+def is_tenant(namespace: str, policy: PlanPolicy) -> bool:
+    return policy.includes(namespace, PLATFORM_NAMESPACES)

@@ -35,7 +35,7 @@ class Volcano(QueueTree):
     @property
     def _reclaims(self) -> bool:
         # A default install has no reclaim action, and those who lend are told to add it.
-        return not self.settings.strict or not self.site.tickets
+        return not self.policy.is_strict or not self.site.tickets
 
     def _team(self, queue: str) -> str:
         if self.site.kubernetes.by_queue:
@@ -67,7 +67,7 @@ class Volcano(QueueTree):
     def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
         """The webhook wants guarantee <= deserved <= capability, and parents >= children."""
         quota = wanted.quotas.get(key, Quota())
-        if key in self.cluster.teams and (key not in self.queues or self.settings.lend):
+        if key in self.cluster.teams and (key not in self.queues or self.policy.lends):
             spec["reclaimable"] = True
         deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
         share = {scope.good: x for scope, x in quota.share.items()}
@@ -85,7 +85,7 @@ class Volcano(QueueTree):
         old = exact(resources(spec, "capability"))
         limit |= {name: x for name, x in share.items() if limit.get(name, old.get(name, x)) < x}
         set_amounts(ceiling, {n: x or _LEAST.get(n, 0) * wanted.planned for n, x in limit.items()})
-        if self.settings.lend and (key in self.cluster.teams or key in self.cluster.parent_weights):
+        if self.policy.lends and (key in self.cluster.teams or key in self.cluster.parent_weights):
             for scope in quota.share:
                 ceiling.pop(scope.good, None)
         for name in [name for name in ("deserved", "capability") if not spec[name]]:
@@ -165,7 +165,7 @@ class Volcano(QueueTree):
                 "Volcano's own queue default is left alone; "
                 f"send that namespace's jobs to {_FOR_DEFAULT}"
             )
-        if not self.settings.strict:
+        if not self.policy.is_strict:
             yield "a share is taken back only with Volcano's capacity plugin and its reclaim action"
         if self.cluster.parents:
             yield "parent queues bind only under Volcano's capacity plugin with enableHierarchy"

@@ -156,7 +156,7 @@ class Slurm(Target):
             limit = {self._typed.get(n, Scope(n)): x for n, x in self._limits(account).items()}
             if account.most_jobs is not None and JOBS in self.resources:
                 limit[Scope(JOBS)] = Fraction(account.most_jobs)
-            if name != "root" and (name in self._with_children or self.settings.includes(name)):
+            if name != "root" and (name in self._with_children or self.policy.includes(name)):
                 found[self._key(name)] = Quota(limit=limit)
         return {key: own for key, own in found.items() if own.limit}
 
@@ -175,7 +175,7 @@ class Slurm(Target):
             lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
             accounts[name] = applied(old or Account("root"), lines[-1])
         text = script(
-            lines, self.settings.cluster or self.site.slurm.cluster, self.site.slurm.untracked
+            lines, self.policy.cluster or self.site.slurm.cluster, self.site.slurm.untracked
         )
         site = replace(self.site, slurm=replace(self.site.slurm, accounts=accounts))
         return Written(lambda: text, site, edits, list(self._notices(wanted)))
@@ -207,7 +207,7 @@ class Slurm(Target):
 
     @property
     def _dropped(self) -> list[str]:
-        goods = (good for good, name in self.settings.resources.items() if not name)
+        goods = (good for good, name in self.policy.resources.items() if not name)
         return [resource.name for resource in map(_resource, goods) if resource]
 
     def _notices(self, wanted: Wanted) -> Iterator[str]:
@@ -236,7 +236,7 @@ class Slurm(Target):
         zero = [
             n for n in map(parent_name, wanted.quotas) if accounts.get(n, Account()).share == "0"
         ]
-        if zero := [name for name in zero if name not in self.settings.weights]:
+        if zero := [name for name in zero if name not in self.policy.weights]:
             yield (
                 f"{doing(zero, 'have')} a Fairshare of 0, which counts as 1 here; "
                 f"set it with {option('weights')}"

@@ -23,14 +23,14 @@ from .records import Job, SlurmOutput, tres_of
 from .tres import GPUS, SHARDS, is_slice, read_hosts
 
 
-def slurm_accounts(state: SlurmOutput, settings: PlanPolicy) -> SlurmAccounts:
+def slurm_accounts(state: SlurmOutput, policy: PlanPolicy) -> SlurmAccounts:
     """Of the cluster that is asked for, or else of the input's."""
     named = {cluster for cluster, _ in state.accounts} - {""}
-    if settings.cluster and named and settings.cluster not in named:
-        raise InputError(f"{option('cluster')}: {unknown_name('cluster', settings.cluster, named)}")
-    name, *others = sorted(
-        [settings.cluster] if settings.cluster else state.job_clusters or named
-    ) or [""]
+    if policy.cluster and named and policy.cluster not in named:
+        raise InputError(f"{option('cluster')}: {unknown_name('cluster', policy.cluster, named)}")
+    name, *others = sorted([policy.cluster] if policy.cluster else state.job_clusters or named) or [
+        ""
+    ]
     if others:
         raise InputError(
             f"the input has the clusters {listing([name, *others])}; "
@@ -56,15 +56,13 @@ class SlurmReading:
 
     target = "slurm"
 
-    def __init__(
-        self, state: SlurmOutput, settings: PlanPolicy, teams: Collection[str] = ()
-    ) -> None:
+    def __init__(self, state: SlurmOutput, policy: PlanPolicy, teams: Collection[str] = ()) -> None:
         if not state.nodes:
             raise InputError(f"there are no nodes; add the output of {SCONTROL}")
         if not state.has_jobs and not teams:
             raise InputError(f"there are no jobs; add the output of {SQUEUE}")
-        self._state, self._settings, self._further = state, settings, teams
-        self._site, self.pools = slurm_accounts(state, settings), SlurmPools(state)
+        self._state, self._policy, self._further = state, policy, teams
+        self._site, self.pools = slurm_accounts(state, policy), SlurmPools(state)
         self.planned_pools = list(self.pools.nodes)
         self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
         self._batches: list[Batch] = []
@@ -81,7 +79,7 @@ class SlurmReading:
             raise InputError(f"{option('supply')}: {unknown_name('pool', pool, self.pools.nodes)}")
         waiting = []
         for job, ages in self._alike().items():
-            is_team = job.account not in ("", "root") and self._settings.includes(job.account)
+            is_team = job.account not in ("", "root") and self._policy.includes(job.account)
             team = job.account if is_team else ""
             if job.running:
                 self._add_running(job, team, len(ages))
@@ -90,11 +88,11 @@ class SlurmReading:
         self._tally.place(waiting)
         planned = {
             pool: Pool(
-                supply | grown.get(pool, {}), self._tally.members(pool, self._settings.weight_of)
+                supply | grown.get(pool, {}), self._tally.members(pool, self._policy.weight_of)
             )
             for pool, supply in self._tally.supplies.items()
         }
-        cluster = cluster_of_pools(planned, self._settings, Fraction(1), wanted)
+        cluster = cluster_of_pools(planned, self._policy, Fraction(1), wanted)
         if not cluster.teams and not self._further:
             raise InputError(
                 next(self._missing_nodes(), "no account has a job that runs or waits for room")
@@ -104,12 +102,12 @@ class SlurmReading:
         newcomers = [
             name
             for name, account in self._site.accounts.items()
-            if self._settings.names(name) and not account.limits
-            if name not in (*cluster.teams, *parents, *self._settings.parents.values())
+            if self._policy.names(name) and not account.limits
+            if name not in (*cluster.teams, *parents, *self._policy.parents.values())
         ]
         cluster = replace(cluster, outside=self._tally.outside)
         cluster = with_guests(
-            cluster, dict.fromkeys(cluster.teams, cluster.pools), newcomers, self._settings
+            cluster, dict.fromkeys(cluster.teams, cluster.pools), newcomers, self._policy
         )
         for notice in self._notices(cluster):
             notify(notice)

@@ -29,13 +29,13 @@ class Imported:
     account: list[str]
 
 
-def summarise(dump: Dump, settings: PlanPolicy, cap_factor: Amount | None) -> Imported:
+def summarise(dump: Dump, policy: PlanPolicy, cap_factor: Amount | None) -> Imported:
     account: list[str] = []
-    usable, unselected = usable_nodes(dump.nodes, settings.selector, account)
+    usable, unselected = usable_nodes(dump.nodes, policy.selector, account)
     present = {namespace for namespace, _ in dump.pods}
-    for why, (key, _) in unmatched(settings, present).items():
+    for why, (key, _) in unmatched(policy, present).items():
         raise InputError(f"{option(key)}: {why}")
-    tenants = {namespace for namespace in present if is_tenant(namespace, settings)}
+    tenants = {namespace for namespace in present if is_tenant(namespace, policy)}
     uses = {
         (pod.node, pod.needs.placement)
         for (namespace, _), pod in dump.pods.items()
@@ -74,7 +74,7 @@ def summarise(dump: Dump, settings: PlanPolicy, cap_factor: Amount | None) -> Im
     requested = {name for kinds in shapes.values() for shape in kinds for name, _ in shape}
     goods = _goods(supply, requested, account)
     account += _oddities(dump)
-    agents, remarks = _agents(shapes, per_pod, settings, cap_factor)
+    agents, remarks = _agents(shapes, per_pod, policy, cap_factor)
     amounts = {good: _spelt(good, max(0, supply[good])) for good in goods}
     return Imported(amounts, agents, remarks, account)
 
@@ -118,12 +118,12 @@ def _oddities(dump: Dump) -> list[str]:
 def _agents(
     shapes: Mapping[str, Mapping[Request, list[str]]],
     per_pod: dict[str, int],
-    settings: PlanPolicy,
+    policy: PlanPolicy,
     cap_factor: Amount | None,
 ) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     agents, remarks = {}, {}
     for namespace, kinds in sorted(shapes.items()):
-        weight = settings.weight_of(namespace) / len(kinds)
+        weight = policy.weight_of(namespace) / len(kinds)
         ranked = sorted(kinds.items(), key=lambda kind: (-len(kind[1]), kind[0]))
         for number, (shape, pods) in enumerate(ranked, 1):
             needs = dict(shape) | per_pod

@@ -58,7 +58,7 @@ class Writer:
         self._target, self._queues, self._layouts = target, queues, layouts
         self._wanted, self._named = wanted, named
         self._cluster, self._site = target.cluster, target.site.kubernetes
-        self._settings, self._lends = target.settings, not target.settings.strict
+        self._policy, self._lends = target.policy, not target.policy.is_strict
         asked = (g for team in self._cluster.teams for g in self._cluster.asked(team))
         left_out = (good for good in self._cluster.kinds if good not in target.mapped)
         others = {*self._site.listed, *left_out, *asked} - {*target.mapped, *target.resources}
@@ -90,10 +90,10 @@ class Writer:
         if parent or (joins and self._lends):
             queue["spec"][cohort_key(queue)] = parent or NAME
         # A queue that joins a cohort under strict limits must not start to borrow.
-        bounded = self._settings.overlapping or (joins and bool(parent) and not self._lends)
+        bounded = self._policy.overlaps or (joins and bool(parent) and not self._lends)
         self._set_amounts(queue, quota.share, quota.limit if bounded else None, planned=True)
         spec = queue["spec"]
-        if self._settings.lend or (joins and self._lends):
+        if self._policy.lends or (joins and self._lends):
             spec.setdefault("preemption", {})["reclaimWithinCohort"] = "Any"
         if self._lends and joins:
             spec.setdefault("flavorFungibility", {})["whenCanBorrow"] = "TryNextFlavor"
@@ -162,7 +162,7 @@ class Writer:
             needed = needed or {next(iter(entries))}
             flavors = [flavor for flavor, _ in needed]
             needed |= {cell for cell in entries if cell[0] in flavors}
-        ample = self._ample if not old else self._settings.resources.keys() & self._ample
+        ample = self._ample if not old else self._policy.resources.keys() & self._ample
         for name in sorted(ample) if planned else ():
             if not any(name in group.covered for group in groups):
                 groups[0].covered.append(name)
@@ -192,7 +192,7 @@ class Writer:
             _set(entry, "nominalQuota", amount)
             if limit is not None:
                 _set(entry, "borrowingLimit", max(ZERO, limit - share) if entry is first else ZERO)
-            if planned and self._settings.lend:
+            if planned and self._policy.lends:
                 entry.pop("borrowingLimit", None)
                 entry.pop("lendingLimit", None)
             elif (

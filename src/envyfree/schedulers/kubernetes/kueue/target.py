@@ -48,7 +48,7 @@ class Kueue(KubernetesTarget):
     def parents(self) -> dict[str, str]:
         """The cohort that envyfree makes stands for the whole cluster, and is no level."""
         found = super().parents()
-        if self.settings.lend and (usual := self._usual_parent()):
+        if self.policy.lends and (usual := self._usual_parent()):
             found = dict.fromkeys(self.cluster.teams, usual) | found
         return {name: parent for name, parent in found.items() if parent != parent_key(NAME)}
 
@@ -168,7 +168,7 @@ class Kueue(KubernetesTarget):
 
     def _usual_parent(self) -> str:
         parents = {own.parent for team, own in self.found.items() if team in self.cluster.teams}
-        parents -= {TOP} if self.settings.lend else set()
+        parents -= {TOP} if self.policy.lends else set()
         return parents.pop() if len(parents) == 1 else TOP
 
     def _read(self) -> dict[str, Quota]:

@@ -37,10 +37,10 @@ def left_out(sorting: Sorting, cluster: Cluster) -> Iterator[str]:
         )
 
 
-def unplanned(owners: Mapping[Task, str], settings: PlanPolicy) -> Iterator[str]:
+def unplanned(owners: Mapping[Task, str], policy: PlanPolicy) -> Iterator[str]:
     unowned = {task.namespace for task, team in owners.items() if not team and not task.per_node}
     unowned -= set(GPU_RESERVATIONS)
-    if platform := sorted(ns for ns in unowned if not is_tenant(ns, settings)):
+    if platform := sorted(ns for ns in unowned if not is_tenant(ns, policy)):
         yield (
             f"{doing(platform, 'get')} no quota, and the requests of the pods there are subtracted "
             "from "

@@ -45,13 +45,13 @@ class NodePools:
         self,
         nodes: Mapping[str, Node],
         needs: Collection[Needs],
-        settings: PlanPolicy,
+        policy: PlanPolicy,
         flavor_keys: Iterable[str] = (),
     ) -> None:
         """`needs` are those of the teams' tasks. `flavor_keys` are labels that flavors select."""
         self._selected = sorted({*flavor_keys, *(k for own in needs for k in own.placement.keys)})
         self._nodes, requested = nodes, {name for own in needs for name, _ in own.request}
-        keys, by_labels_alone = self._keys(settings), bool(settings.pool_by)
+        keys, by_labels_alone = self._keys(policy), bool(policy.pool_by)
 
         def signature(node: Node) -> tuple[Any, ...]:
             labels = tuple((key, node.labels[key]) for key in keys if key in node.labels)
@@ -68,7 +68,7 @@ class NodePools:
         telling = {
             key for key in keys if len({node.labels.get(key) for node in nodes.values()}) > 1
         }
-        telling |= {key for key, _, _ in label_selector(settings.selector)} | set(settings.pool_by)
+        telling |= {key for key, _, _ in label_selector(policy.selector)} | set(policy.pool_by)
         self.nodes: dict[str, list[str]] = {}
         self.labels: dict[str, dict[str, str]] = {}
         for (devices, taints, labels), positions in groups.items():
@@ -136,9 +136,9 @@ class NodePools:
         )
         return sorted({self.pool_of[name] for name in nodes})
 
-    def _keys(self, settings: PlanPolicy) -> list[str]:
+    def _keys(self, policy: PlanPolicy) -> list[str]:
         present = {key for node in self._nodes.values() for key in node.labels} - {NODE_NAME}
-        for key in settings.pool_by:
+        for key in policy.pool_by:
             if key not in present:
                 why = (
                     unknown_name("node label", key, sorted(present))
@@ -146,9 +146,9 @@ class NodePools:
                     else "no node has labels"
                 )
                 raise InputError(f"{option('pool_by')}: {why}")
-        chosen = [key for key, _, _ in label_selector(settings.selector) if key in present]
-        if settings.pool_by:
-            return list(dict.fromkeys([*settings.pool_by, *self._uniform(chosen)]))
+        chosen = [key for key, _, _ in label_selector(policy.selector) if key in present]
+        if policy.pool_by:
+            return list(dict.fromkeys([*policy.pool_by, *self._uniform(chosen)]))
         selected = [key for key in self._selected if not self._is_local(key)]
         models = [key for key in MODEL_LABELS if key in present]
         return list(dict.fromkeys([*selected, *models, *self._uniform(chosen)]))

@@ -57,12 +57,12 @@ def shown_target(
 class DumpReading:
     """`teams` are further teams, such as those of a history."""
 
-    def __init__(self, dump: Dump, settings: PlanPolicy, teams: Collection[str] = ()) -> None:
-        self._dump, self._settings, self._objects = dump, settings, objects_of(dump)
-        self._by_queue = settings.teams == "queue"
+    def __init__(self, dump: Dump, policy: PlanPolicy, teams: Collection[str] = ()) -> None:
+        self._dump, self._policy, self._objects = dump, policy, objects_of(dump)
+        self._by_queue = policy.teams == "queue"
         self._queues = Queues(self._objects, self._by_queue)
         self._notices: list[str] = []
-        usable, unselected = usable_nodes(dump.nodes, settings.selector, self._notices)
+        usable, unselected = usable_nodes(dump.nodes, policy.selector, self._notices)
         self._census = census = Census(dump, self._queues)
         team_of = cache(self._team_of)
         self._owners = {
@@ -71,16 +71,14 @@ class DumpReading:
         }
         pieces = {piece for task, team in self._owners.items() if team for piece in task.pieces}
         if not pieces and not teams:
-            raise InputError(_why_no_teams(census.tasks, settings))
+            raise InputError(_why_no_teams(census.tasks, policy))
         self.target = self._target({*self._owners.values(), *teams})
         uses = {(piece.node, piece.needs.placement) for piece in pieces}
         self._usable = tolerated_nodes(dump.nodes, usable, uses, self._notices)
         self._needs = {piece.needs for piece in pieces}
         flavors = (o for name, o in self._queues.flavors.items() if not name.startswith(NAME))
         keys = {key for item in flavors for key in words_of(item, "spec", "nodeLabels")}
-        self.pools = NodePools(
-            {n: dump.nodes[n] for n in self._usable}, self._needs, settings, keys
-        )
+        self.pools = NodePools({n: dump.nodes[n] for n in self._usable}, self._needs, policy, keys)
         elsewhere = NodePools({n: dump.nodes[n] for n in unselected}, self._needs, PlanPolicy())
         self._elsewhere = elsewhere
         used = {self.pools.pool_of.get(piece.node) for piece in pieces}
@@ -93,7 +91,7 @@ class DumpReading:
         """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
         count_as = with_slices_as_gpus if self.target == "kai" else dict
         self._sorting = Sorting(self._dump.nodes, self.pools, self._elsewhere, count_as, grown)
-        sorting, settings, held = self._sorting, self._settings, Counter[tuple[str, str]]()
+        sorting, policy, held = self._sorting, self._policy, Counter[tuple[str, str]]()
         quotas = defaultdict(list)
         for item in self._objects.get("ResourceQuota", ()):
             quotas[namespace_of(item)].append(item)
@@ -109,12 +107,12 @@ class DumpReading:
         sorting.count()
         cluster = cluster_of_pools(
             self._planned_pools(grown),
-            settings,
+            policy,
             _MILLICORE,
             [*wanted, *(good for own in grown.values() for good in own)],
         )
         cluster = replace(cluster, outside=sorting.tally.outside)
-        cluster = with_guests(cluster, self._may_use(), self._newcomers(cluster), settings)
+        cluster = with_guests(cluster, self._may_use(), self._newcomers(cluster), policy)
         site = self._site(cluster)
         for notice in (
             *self._notices,
@@ -124,7 +122,7 @@ class DumpReading:
                 for (team, stop), tasks in sorted((+held).items())
             ),
             *gaps.left_out(sorting, cluster),
-            *gaps.unplanned(self._owners, settings),
+            *gaps.unplanned(self._owners, policy),
             *gaps.unseen(self._dump, self._census, site.claiming),
             *gaps.doubts(self._dump, sorting, self._usable),
         ):
@@ -133,7 +131,7 @@ class DumpReading:
         return cluster, Site(with_growth(scene, sorting.tally.supplies, grown), tickets, site)
 
     def _team_of(self, namespace: str, queueing: Queueing) -> str:
-        if not is_tenant(namespace, self._settings):
+        if not is_tenant(namespace, self._policy):
             return ""
         if not self._by_queue:
             return namespace
@@ -143,9 +141,9 @@ class DumpReading:
 
     def _target(self, teams: Collection[str]) -> str:
         named = {task.queueing.queue for task in self._owners if not task.flavors}
-        shown = self._settings.target or shown_target(self._objects, teams, named, self._by_queue)
-        needs_queues = self._settings.lend or self._by_queue
-        if not self._settings.target and needs_queues and shown in ("", "resourcequota"):
+        shown = self._policy.target or shown_target(self._objects, teams, named, self._by_queue)
+        needs_queues = self._policy.lends or self._by_queue
+        if not self._policy.target and needs_queues and shown in ("", "resourcequota"):
             return "kueue"
         return shown or "resourcequota"
 
@@ -177,7 +175,7 @@ class DumpReading:
     def _planned_pools(self, grown: Mapping[str, Amounts]) -> dict[str, Pool]:
         tally, planned = self._sorting.tally, {}
         for name in dict.fromkeys([*self.pools.nodes, *grown]):
-            members = tally.members(name, self._settings.weight_of)
+            members = tally.members(name, self._policy.weight_of)
             if name not in self.pools.nodes and not members:
                 raise InputError(
                     f"{option('supply')}: {unknown_name('pool', name, self.pools.nodes)}"
@@ -208,7 +206,7 @@ class DumpReading:
         return [
             name
             for name in ([] if self._by_queue else sorted(self._dump.namespaces))
-            if self._settings.names(name) and is_tenant(name, self._settings)
+            if self._policy.names(name) and is_tenant(name, self._policy)
             if name not in cluster.teams and name not in having
         ]
 
@@ -250,10 +248,10 @@ class DumpReading:
         )
 
 
-def _why_no_teams(tasks: Collection[Task], settings: PlanPolicy) -> str:
+def _why_no_teams(tasks: Collection[Task], policy: PlanPolicy) -> str:
     if not tasks:
         return f"the dump has no pods or workloads, so there is nothing to plan; run {KUBECTL_GET}"
-    if settings.teams == "queue":
+    if policy.teams == "queue":
         return f"no task names a queue; use {option('teams', 'namespace')}"
     found = listing(sorted({task.namespace for task in tasks}))
     return f"no team has a task: there are only {found}; choose teams with {option('namespaces')}"
