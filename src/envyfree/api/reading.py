@@ -8,7 +8,7 @@ from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
 from ..cluster.policy import Mode, unmatched
-from ..cluster.snapshot import parent_name
+from ..cluster.tree import name_in
 from ..formats.source import Path
 from ..inputs.files import Inputs
 from ..inputs.policy import Settings, overridden, policy_of, read_policy_file, read_settings
@@ -59,7 +59,7 @@ class Chosen:
             )
         reading = read_cluster(files, policy, supply, whole=to_replay)
         cluster, in_force = reading.cluster, target_for(reading.target, *reading[:3]).quotas
-        known = map(parent_name, (*cluster.teams, *cluster.parent_weights, *in_force))
+        known = map(name_in, (*cluster.teams, *cluster.tree.parents, *in_force))
         for why, (key, pattern) in unmatched(policy, {*files.names(), *known}).items():
             # A policy outlives teams, but a name that was just typed is more likely a slip.
             if pattern not in self._written.get(key, ()):

@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from .amounts import ZERO, Amounts
-from .snapshot import TOP, Cluster
+from .snapshot import Cluster
+from .tree import TOP
 
 
 class Scope(NamedTuple):

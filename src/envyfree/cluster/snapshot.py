@@ -1,7 +1,7 @@
 """A cluster as the planner sees it: pools, teams and their tree, and tasks."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from fractions import Fraction
@@ -9,8 +9,7 @@ from functools import cached_property
 
 from ..base.kinds import Kind
 from .amounts import Amounts, added, good_order, scaled, shape_name
-
-TOP = ""  # the parent of those that have none
+from .tree import Tree
 
 
 class Role(StrEnum):
@@ -68,16 +67,14 @@ class Cluster:
 
     steps: the least amount of each good worth handing out.
     outside: team -> what it holds on nodes that are not planned.
-    parents: team or parent -> the parent above it, for those that have one.
-    parent_weights: each parent's weight among its siblings.
+    tree: the teams below their parents. A scheduler's reader leaves it empty.
     """
 
     pools: dict[str, Pool]
     kinds: dict[str, Kind]
     steps: Amounts
     outside: dict[str, Amounts] = field(default_factory=dict)
-    parents: dict[str, str] = field(default_factory=dict)
-    parent_weights: dict[str, Fraction] = field(default_factory=dict)
+    tree: Tree = field(default_factory=Tree)
 
     @cached_property
     def teams(self) -> dict[str, Fraction]:
@@ -90,31 +87,6 @@ class Cluster:
         """Those that are divided."""
         return list(dict.fromkeys(good for pool in self.pools.values() for good in pool.supply))
 
-    @cached_property
-    def children(self) -> dict[str, list[str]]:
-        """For `TOP` and each parent, from the top down."""
-        found: dict[str, list[str]] = {TOP: []}
-        for name in sorted(self.parent_weights, key=lambda name: len(self.above(name))):
-            found[name] = []
-        for name in sorted([*self.teams, *self.parent_weights]):
-            found[self.parents.get(name, TOP)].append(name)
-        return found
-
-    def above(self, name: str) -> list[str]:
-        """Its parent, that one's parent, and so on."""
-        found = []
-        while name := self.parents.get(name, TOP):
-            found.append(name)
-        return found
-
-    def teams_of(self, name: str) -> Iterator[str]:
-        """A team itself, or those below a parent."""
-        if name in self.children:
-            for child in self.children[name]:
-                yield from self.teams_of(child)
-        else:
-            yield name
-
     def asked(self, team: str) -> Amounts:
         """What all of a team's tasks need, wherever they are."""
         members = (pool.members[team] for pool in self.pools.values() if team in pool.members)
@@ -122,15 +94,6 @@ class Cluster:
 
     def pools_with(self, good: str) -> tuple[str, ...]:
         return tuple(name for name, pool in self.pools.items() if good in pool.supply)
-
-
-def parent_key(name: str) -> str:
-    """A parent may have the name of a team, so the two are told apart by a slash."""
-    return f"{name}/" if name else TOP
-
-
-def parent_name(key: str) -> str:
-    return key.removesuffix("/")
 
 
 def asked_by(work: Iterable[Work]) -> Amounts:

@@ -12,6 +12,7 @@ from ..base.options import option
 from ..base.units import read_amount_of
 from ..base.wording import listing, unknown_name
 from ..cluster.amounts import Amounts, good_order
+from ..cluster.arranging import tree_of
 from ..cluster.history import History
 from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.scene import scene_without_nodes
@@ -20,7 +21,7 @@ from ..formats.documents import Document
 from ..formats.files import given_supply, instance_in
 from ..formats.source import Path
 from ..formats.tables.grid import Grid
-from ..planner.divide import seated, with_tree
+from ..planner.divide import seated
 from ..schedulers.kubernetes.snapshot.reading import DumpReading, objects_of, shown_target
 from ..schedulers.registry import TABLE, require_able, target_for
 from ..schedulers.site import KubernetesState, Site, SlurmAccounts
@@ -184,7 +185,8 @@ def with_target(reading: Reading) -> Reading:
         )
         for pool, own in cluster.pools.items()
     }
-    cluster = with_tree(seated(replace(cluster, pools=pools)), target.parents(), weights, policy)
+    cluster = seated(replace(cluster, pools=pools))
+    cluster = replace(cluster, tree=tree_of(cluster.teams, target.parents(), weights, policy))
     return Reading(cluster, site, policy, name, history)
 
 

@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 
-from ..base.errors import InputError
-from ..base.wording import printable
 from ..cluster.amounts import Amounts, added
-from ..cluster.policy import PlanPolicy, entry_for
+from ..cluster.policy import PlanPolicy
 from ..cluster.reasons import Why
-from ..cluster.snapshot import TOP, Cluster, Member, Pool, gathered, parent_key, parent_name
+from ..cluster.snapshot import Cluster, Member, Pool, gathered
 from ..engine.counts.start import largest_true
 from ..engine.run import Run
 from .in_force import QuotaInForce
@@ -22,43 +19,6 @@ Splits = dict[str, dict[str, SiblingSplit]]  # by parent, and then by pool
 
 # Of the time that is left, a division may use at least one part in so many.
 _MOST_PARTS = 3
-
-
-def with_tree(
-    cluster: Cluster,
-    parents: Mapping[str, str],
-    weights: Mapping[str, Fraction],
-    policy: PlanPolicy,
-) -> Cluster:
-    """The cluster with each team below its parent. The policy overrides the scheduler's own."""
-    found: dict[str, str] = {}
-    for team in cluster.teams:
-        path = [team]
-        while path[-1] not in found and (parent := _parent_of(path[-1], team, parents, policy)):
-            found[path[-1]] = parent
-            if parent in path:
-                circle = " -> ".join(map(parent_name, [*path[path.index(parent) :], parent]))
-                raise InputError(
-                    f"the parents form a circle ({printable(circle)}); "
-                    "mend it in the scheduler, or under parents in the policy"
-                )
-            path.append(parent)
-    own = {
-        key: policy.weight_of(parent_name(key), weights.get(key) or Fraction(1))
-        for key in sorted(set(found.values()))
-    }
-    return replace(cluster, parents=found, parent_weights=own)
-
-
-def _parent_of(name: str, team: str, parents: Mapping[str, str], policy: PlanPolicy) -> str:
-    plain = name if name == team else parent_name(name)
-    if name == team and parents.get(name) == parent_key(name):
-        return parent_key(name)  # its tasks go straight to the parent of that name
-    given = entry_for(plain, policy.parents)
-    # A pattern such as "*" also matches the parent that it names.
-    if given is None or (given == plain and name != team and plain not in policy.parents):
-        return parents.get(name, TOP)
-    return parent_key(given)
 
 
 def seated(cluster: Cluster) -> Cluster:
@@ -79,20 +39,20 @@ def sibling_pools(cluster: Cluster, parent: str, divisions: Splits) -> dict[str,
     for name, pool in cluster.pools.items():
         members = {
             child: _merged(cluster, pool, child)
-            if child in cluster.children
+            if child in cluster.tree.children
             else pool.members[child]
-            for child in cluster.children[parent]
-            if child in cluster.children or child in pool.members
+            for child in cluster.tree.children[parent]
+            if child in cluster.tree.children or child in pool.members
         }
-        above = divisions[cluster.parents.get(parent, TOP)][name].quotas[parent] if parent else None
+        above = divisions[cluster.tree.parent_of(parent)][name].quotas[parent] if parent else None
         pools[name] = Pool(pool.supply if above is None else above, members)
     return pools
 
 
 def _merged(cluster: Cluster, pool: Pool, parent: str) -> Member:
-    members = [pool.members[team] for team in cluster.teams_of(parent)]
+    members = [pool.members[team] for team in cluster.tree.teams_of(parent)]
     work = gathered(replace(tasks, workload="") for member in members for tasks in member.work)
-    return Member(cluster.parent_weights[parent], work, guest=any(m.guest for m in members))
+    return Member(cluster.tree.weight_of(parent), work, guest=any(m.guest for m in members))
 
 
 def divide(
@@ -104,11 +64,11 @@ def divide(
     flat = pool_models(cluster.pools, cluster, units)
     fronts = protected_tasks(flat, policy.max_cut, policy.envy, run.share(1 / _MOST_PARTS))
     divisions: Splits = {}
-    for done, (parent, children) in enumerate(cluster.children.items()):
+    for done, (parent, children) in enumerate(cluster.tree.children.items()):
         pools = sibling_pools(cluster, parent, divisions)
-        models = pool_models(pools, cluster, units) if cluster.parents else flat
+        models = pool_models(pools, cluster, units) if cluster.tree.parents else flat
         own_fronts = {p: _fronts(cluster, m, flat[p], fronts[p]) for p, m in models.items()}
-        turn = run.share(1 / min(_MOST_PARTS, len(cluster.children) - done))
+        turn = run.share(1 / min(_MOST_PARTS, len(cluster.tree.children) - done))
         choices = choose_tasks(models, own_fronts, policy.envy, turn)
         own = {child: terms[child] for child in children}
         divisions[parent] = keep(models, choices, own, () if parent else idle, policy)
@@ -123,10 +83,10 @@ def _fronts(cluster: Cluster, model: PoolModel, flat: PoolModel, fronts: list[in
     """A parent keeps the fewest tasks that cover what its teams must keep."""
     found = []
     for index, name in enumerate(model.teams):
-        if name not in cluster.children:
+        if name not in cluster.tree.children:
             found.append(fronts[flat.index[name]])
             continue
-        teams = [flat.index[team] for team in cluster.teams_of(name)]
+        teams = [flat.index[team] for team in cluster.tree.teams_of(name)]
         least = (max(fronts[t], min(flat.members[t].min_tasks, flat.lengths[t])) for t in teams)
         uses = (flat.whole.queues[t].use(tasks) for t, tasks in zip(teams, least, strict=True))
         found.append(_covering(model, index, added(*map(flat.amounts, uses))))

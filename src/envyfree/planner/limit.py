@@ -11,7 +11,7 @@ from ..cluster.amounts import ZERO, Amounts, added, scaled
 from ..cluster.history import nearest_rank
 from ..cluster.quota import Scope
 from ..cluster.reasons import Reason, Why
-from ..cluster.snapshot import TOP, Cluster, Pool, Role, asked_by
+from ..cluster.snapshot import Cluster, Pool, Role, asked_by
 from .demand import Demand
 from .divide import Splits
 from .in_force import QuotaInForce
@@ -34,10 +34,10 @@ def overlapping_limits(
     for parent, pools in divisions.items():
         siblings = {}
         for pool, division in pools.items():
-            above = found[cluster.parents.get(parent, TOP)][pool].limits[parent] if parent else None
+            above = found[cluster.tree.parent_of(parent)][pool].limits[parent] if parent else None
             siblings[pool] = _Siblings(cluster, pool, present[pool], demand, division)
             siblings[pool].fill(cluster.pools[pool].supply if above is None else above, protect)
-        for name in cluster.children[parent]:
+        for name in cluster.tree.children[parent]:
             for scope, in_force in terms[name].limits.items():
                 _settle(name, scope, in_force, [siblings[p] for p in scope.pools_in(cluster)])
         found[parent] = {pool: own.division() for pool, own in siblings.items()}
@@ -62,7 +62,7 @@ class _Siblings:
             span.pools.index(pool),
             {team: at for at, team in enumerate(span.teams)},
         )
-        self._teams = {name: list(cluster.teams_of(name)) for name in self.shares}
+        self._teams = {name: list(cluster.tree.teams_of(name)) for name in self.shares}
         self._rows = {
             n: [indexes[t] for t in own if t in indexes] for n, own in self._teams.items()
         }
@@ -114,7 +114,7 @@ class _Siblings:
 
     def _protected(self, good: str, unit: Fraction) -> Numbers:
         """Each share, or an equal part where whole tasks left a team with less than it wanted."""
-        weights = self._cluster.teams | self._cluster.parent_weights
+        weights = {name: self._cluster.tree.weight_of(name) for name in self.shares}
         shared = sum(own[good] for own in self.shares.values())
         each = shared / (sum(weights[name] for name in self.shares if self.has_work[name]) or 1)
         equal = (min(self._busy[n].get(good, ZERO), each * weights[n]) // unit for n in self.shares)

@@ -12,7 +12,8 @@ from ..base.wording import listing
 from ..cluster.amounts import added, less
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Quota, summed
-from ..cluster.snapshot import TOP, Cluster, Member, Pool
+from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.tree import TOP
 from ..fairness.dominance import group_equal
 from ..model.instance import Instance, amounts, kinds_of
 from ..model.result import Result, Status, bundles_of
@@ -71,7 +72,7 @@ def _manifests(view: View, name: str, policy: PlanPolicy) -> str:
     if planned_for:
         require_within_supply(view, writing)
     elif not view.is_version_1:
-        idle = writing.before.quotas.keys() - {*view.cluster.teams, *view.cluster.parent_weights}
+        idle = writing.before.quotas.keys() - {*view.cluster.teams, *view.cluster.tree.parents}
         others = writing.before.guarantees and (
             any(writing.before.unowned().values())
             or any(any(writing.before.quotas[team].share.values()) for team in idle)

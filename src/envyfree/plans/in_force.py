@@ -6,7 +6,8 @@ from fractions import Fraction
 from ..base.kinds import Kind
 from ..cluster.quota import Quota, Scope, ScopedAmounts, held_apart, joined_pools, plus, within
 from ..cluster.reasons import Why
-from ..cluster.snapshot import TOP, Cluster, parent_name
+from ..cluster.snapshot import Cluster
+from ..cluster.tree import TOP, is_parent_key, lineage
 from ..planner.in_force import QuotaInForce
 from ..schedulers.target import Target
 
@@ -22,7 +23,7 @@ def quotas_in_force(target: Target) -> dict[str, Quota]:
 def idle_quotas(target: Target) -> dict[str, Quota]:
     """Those of teams with no tasks to plan."""
     quotas = quotas_in_force(target).items()
-    idle = {n: own for n, own in quotas if n not in target.cluster.teams and n == parent_name(n)}
+    idle = {n: own for n, own in quotas if n not in target.cluster.teams and not is_parent_key(n)}
     return {name: target.held(own) for name, own in idle.items() if own.share or own.limit}
 
 
@@ -42,7 +43,7 @@ def open_goods(target: Target, *, planned_for: bool = True, unasked: bool = True
     }
     devices = (g for g in cluster.goods if cluster.kinds[g] is Kind.DEVICE and g not in asked)
     common = {good: Why.UNASKED for good in devices if unasked and not target.needs_figure(good)}
-    for name in (*cluster.teams, *reversed(list(cluster.children)[1:])):
+    for name in (*cluster.teams, *reversed(list(cluster.tree.children)[1:])):
         quota = quotas.get(name, Quota())
         held = {scope.good for scope in (*quota.limit, *getattr(quota, target.judged))}
         if name in cluster.teams:
@@ -63,11 +64,11 @@ def open_goods(target: Target, *, planned_for: bool = True, unasked: bool = True
 
 def _of_parent(target: Target, name: str, below: Open, *, has_limit: bool) -> dict[str, Why]:
     cluster = target.cluster
-    if cluster.children[cluster.parents.get(name, TOP)] == [name] and not (
+    if cluster.tree.children[cluster.tree.parent_of(name)] == [name] and not (
         has_limit and target.writes_parents
     ):
         return dict.fromkeys(cluster.goods, Why.ONLY_CHILD)
-    pairs = (pair for child in cluster.children[name] for pair in below[child].items())
+    pairs = (pair for child in cluster.tree.children[name] for pair in below[child].items())
     stopped = (Why.UNREAD, Why.IN_CHILD) if target.writes_parents else ()
     return {good: Why.IN_CHILD for good, why in pairs if why in stopped}
 
@@ -78,18 +79,13 @@ def extras(target: Target, idle: Mapping[str, ScopedAmounts]) -> dict[str, Scope
     found = {team: target.extra(team) for team in cluster.teams}
     if target.writes_parents:
         parents = target.parents() if idle else {}
-        for name in cluster.parent_weights:
-            found[name] = plus(*(found[team] for team in cluster.teams_of(name)))
+        for name in cluster.tree.parents:
+            found[name] = plus(*(found[team] for team in cluster.tree.teams_of(name)))
         for team, share in idle.items():
-            above = [team]
-            while (
-                above[-1] not in cluster.parent_weights
-                and parents.get(above[-1], team) not in above
-            ):
-                above.append(parents[above[-1]])
-            if above[-1] in cluster.parent_weights:
-                for name in (above[-1], *cluster.above(above[-1])):
-                    found[name] = plus(found[name], share)
+            path = lineage(team, lambda name: parents.get(name, TOP))
+            nearest = next((name for name in path if name in cluster.tree.parents), TOP)
+            for name in lineage(nearest, cluster.tree.parent_of):
+                found[name] = plus(found[name], share)
     return found
 
 
@@ -101,7 +97,7 @@ def terms_of(
     holds_shares = target.judged == "share" or not target.policy.overlaps
     # If nothing says which kind of quota a cluster will get, the plan holds as totals too.
     for_any_target = bool(target.site.tickets) and not (target.policy.target or quotas)
-    for name in (*cluster.teams, *reversed(list(cluster.children)[1:])):
+    for name in (*cluster.teams, *reversed(list(cluster.tree.children)[1:])):
         quota, more = target.held(quotas.get(name, Quota())), extra.get(name, {})
         scopes = [
             *target.scopes(name),
@@ -119,7 +115,7 @@ def terms_of(
         if name in cluster.teams or has_own:
             found[name] = QuotaInForce(held, limits, unlimited[name])
         else:
-            children = [found[child] for child in cluster.children[name]]
+            children = [found[child] for child in cluster.tree.children[name]]
             own = {} if target.writes_parents else quota.share
             found[name] = QuotaInForce(
                 _summed(children, own, cluster), limits, unlimited[name], True

@@ -12,7 +12,7 @@ from ..cluster.amounts import ZERO, Amounts
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Quota, Scope, ScopedAmounts, compared, merged, plus, summed, within
 from ..cluster.reasons import Why
-from ..cluster.snapshot import TOP, parent_key
+from ..cluster.tree import TOP, parent_key
 from ..fairness.dominance import group_equal
 from ..schedulers.registry import TABLE, gate_of, others_in_force, target_for
 from ..schedulers.rounding import rounded_quotas
@@ -93,7 +93,7 @@ def over_committed(view: View, writing: Writing) -> str | None:
         scopes = [s for s in figures if s in stated and not (s.pools and Scope(s.good) in stated)]
         held.append({s: figures[s] and figures[s] - writing.extra[name].get(s, 0) for s in scopes})
     if after.guarantees and not after.writes_parents:
-        cohorts = (*cluster.parent_weights, parent_key("envyfree"))
+        cohorts = (*cluster.tree.parents, parent_key("envyfree"))
         held += [after.quotas[name].share for name in cohorts if name in after.quotas]
     total = plus(*held)
     supplies = {pool: own.supply for pool, own in cluster.pools.items()}
@@ -120,8 +120,9 @@ def _wanted(
 ) -> Wanted:
     cluster, policy, quotas = view.cluster, target.policy, {}
     shares, reserves = _rounded(view, target)
-    parents = cluster.parent_weights if target.writes_parents else {}
-    for name, weight in (cluster.teams | parents).items():
+    parents = cluster.tree.parents if target.writes_parents else []
+    for name in (*cluster.teams, *parents):
+        weight = cluster.tree.weight_of(name)
         scopes = [scope for scope in target.scopes(name) if scope.good not in unlimited[name]]
 
         def figures(
@@ -137,7 +138,7 @@ def _wanted(
             }
             limit = {scope: max(x, share[scope]) for scope, x in figures(limits).items()}
         limit = {} if policy.lends else limit
-        quotas[name] = Quota(share, limit, cluster.parents.get(name, TOP), weight)
+        quotas[name] = Quota(share, limit, cluster.tree.parent_of(name), weight)
     for team, share in idle.items():
         if target.guarantees and share != target.quotas[team].share:
             quotas[team] = Quota({s: x for s, x in share.items() if s.good in target.mapped})

@@ -11,8 +11,9 @@ from ..cluster.amounts import Amounts, added
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Change, ScopedAmounts
 from ..cluster.reasons import Why
-from ..cluster.snapshot import TOP, Cluster, Pool, parent_name
+from ..cluster.snapshot import Cluster, Pool
 from ..cluster.team_tasks import TeamTasks
+from ..cluster.tree import TOP, name_in
 from ..planner.demand import BusyMoment
 from ..planner.divide import Splits, sibling_pools
 from ..planner.keep.keeping import SiblingSplit
@@ -124,7 +125,7 @@ class View:
     def standings(self) -> dict[str, dict[str, TeamTasks]]:
         """By pool, the teams that have tasks or a quota in it."""
         present = self.outcome.present
-        if present is None and not self.cluster.parents:
+        if present is None and not self.cluster.tree.parents:
             models = {pool: level.model for pool, level in self.levels[TOP].items()}
         else:
             models = pool_models(present or self.cluster.pools, self.cluster, self._units)
@@ -167,10 +168,10 @@ class View:
         return [level for own in self.levels.values() for level in own.values()]
 
     def level_of(self, name: str, pool: str) -> CheckedSplit:
-        return self.levels[self.cluster.parents.get(name, TOP)][pool]
+        return self.levels[self.cluster.tree.parent_of(name)][pool]
 
     def division_of(self, name: str, pool: str) -> SiblingSplit:
-        return self.divisions[self.cluster.parents.get(name, TOP)][pool]
+        return self.divisions[self.cluster.tree.parent_of(name)][pool]
 
     def share(self, name: str, pool: str) -> Amounts:
         return self._stated(name, self.division_of(name, pool).quotas[name])
@@ -204,8 +205,8 @@ class View:
 
     def label(self, name: str) -> str:
         """A parent keeps its slash only where a team of its name has a quota of its own."""
-        plain = parent_name(name) if name not in self.cluster.teams else name
-        taken = plain in self.cluster.teams and self.cluster.parents.get(plain) != name
+        plain = name_in(name) if name not in self.cluster.teams else name
+        taken = plain in self.cluster.teams and self.cluster.tree.parent_of(plain) != name
         return name if taken or plain in self.outcome.idle else plain
 
     def fault(self) -> str | None:

@@ -26,7 +26,6 @@ from ..inputs.files import Inputs
 from ..inputs.quota_tables import table_quotas
 from ..inputs.reading import Reading
 from ..planner.demand import LEAST_HISTORY, demand_of_jobs
-from ..planner.divide import with_tree
 from ..schedulers.kubernetes.applying import applied
 from ..schedulers.kubernetes.snapshot.reading import objects_of, shown_target
 from ..schedulers.registry import TABLE, target_for
@@ -150,9 +149,7 @@ def replanned(
         }
         if members:
             pools = {name: Pool(pool.supply, members) for name, pool in whole.pools.items()}
-            cluster = with_tree(
-                replace(whole, pools=pools), whole.parents, whole.parent_weights, policy
-            )
+            cluster = replace(whole, pools=pools, tree=whole.tree.only(members))
             # A team that a plan does not name has no limit.
             site = Site(table={t: own for t, own in current.site.table.items() if t in members})
             with warnings.catch_warnings(), recorded_notices():

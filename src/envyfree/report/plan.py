@@ -9,8 +9,8 @@ from ..base.options import saved_option
 from ..base.wording import counted, listing
 from ..cluster.amounts import Amounts, added, less, scaled
 from ..cluster.history import time_words
-from ..cluster.snapshot import TOP
 from ..cluster.team_tasks import TeamTasks
+from ..cluster.tree import TOP
 from ..planner.levels import CheckedSplit
 from ..plans.plan import View
 from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
@@ -219,7 +219,7 @@ def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
 
     if found.over:
         goods = listing([model.goods[good] for good in found.over])
-        if parent := view.cluster.parents.get(model.teams[0]):
+        if parent := view.cluster.tree.parent_of(model.teams[0]):
             yield f"those below {view.label(parent)} add up to more {goods} than its new share"
         else:
             yield f"they add up to more {goods} than there is"
@@ -249,14 +249,14 @@ def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
 
 def has_tree(view: View) -> bool:
     """One parent above all teams makes no difference to them."""
-    return len({view.cluster.parents.get(team) for team in view.cluster.teams}) > 1
+    return len({view.cluster.tree.parent_of(team) for team in view.cluster.teams}) > 1
 
 
 def tree_order(view: View, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:
     """Each team and parent with its depth, a parent before its children."""
-    for name in sorted(view.cluster.children[parent], key=natural_order):
+    for name in sorted(view.cluster.tree.children[parent], key=natural_order):
         yield name, depth
-        if name in view.cluster.children:
+        if name in view.cluster.tree.children:
             yield from tree_order(view, name, depth + 1)
 
 

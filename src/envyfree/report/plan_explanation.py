@@ -45,7 +45,7 @@ def explain_team(view: View, team: str) -> TeamExplanation:
     if team not in cluster.teams:
         raise InputError(unknown_name("team", team, cluster.teams))
     spell, pools, lines = Speller(cluster.kinds), {}, []
-    if above := cluster.above(team):
+    if above := cluster.tree.above(team):
         path = " > ".join(map(view.label, reversed(above)))
         lines.append(f"{team} is below {path}, and is compared with its siblings there.")
     for pool, standings in view.standings.items():

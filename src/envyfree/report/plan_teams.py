@@ -8,7 +8,6 @@ from ..base.wording import counted, listing
 from ..cluster.history import time_words
 from ..cluster.quota import Change, merged
 from ..cluster.reasons import Why
-from ..cluster.snapshot import TOP
 from ..cluster.team_tasks import TeamTasks
 from ..plans.plan import View
 from ..schedulers.target import Edit
@@ -54,7 +53,7 @@ def busy_sentences(view: View, name: str) -> Iterator[str]:
 def reason_sentences(view: View, name: str) -> Iterator[str]:
     if name in view.outcome.idle:
         yield "It has no tasks, and its guarantee does not fit beside the others' tasks."
-    if name not in view.cluster.teams and name not in view.cluster.parent_weights:
+    if name not in view.cluster.teams and name not in view.cluster.tree.parents:
         if name not in view.outcome.idle:
             yield "It holds only what no team gets."
         return
@@ -130,7 +129,7 @@ def effect_sentences(view: View, team: str) -> Iterator[str]:
 
 def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
     for pool in view.cluster.pools:
-        for name in reversed([team, *view.cluster.above(team)]):
+        for name in reversed([team, *view.cluster.tree.above(team)]):
             level = view.level_of(name, pool)
             model, index = level.model, level.model.index[name]
             own = view.standings[pool].get(team)
@@ -141,7 +140,7 @@ def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
                 and has_siblings
                 and level.findings.tasks[index] < model.lengths[index]
             ):
-                parent = view.cluster.parents.get(name, TOP)
+                parent = view.cluster.tree.parent_of(name)
                 place = f"within {view.label(parent)}" if parent else "at the top level"
                 who = "It" if name == team else f"Its parent {view.label(name)}"
                 goods = listing([model.goods[good] for good in model.contended])

@@ -16,7 +16,8 @@ from ..cluster.policy import PlanPolicy
 from ..cluster.quota import FigureName, Quota, Scope, ScopedAmounts, totals
 from ..cluster.reasons import Why
 from ..cluster.scene import NO_TICKET, Batch
-from ..cluster.snapshot import TOP, Cluster, parent_name
+from ..cluster.snapshot import Cluster
+from ..cluster.tree import TOP, name_in, parent_key
 from .resources import Mapped, Naming, Resource, map_goods
 from .site import SchedulerFields, Site
 
@@ -187,8 +188,8 @@ class Target(ABC):
     def _require_parents_apart(self) -> None:
         both = [
             name
-            for name in map(parent_name, self.cluster.parent_weights)
-            if name in self.cluster.teams and self.cluster.parents.get(name) != f"{name}/"
+            for name in map(name_in, self.cluster.tree.parents)
+            if name in self.cluster.teams and self.cluster.tree.parent_of(name) != parent_key(name)
         ]
         if both:
             raise InputError(

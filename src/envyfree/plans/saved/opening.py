@@ -17,7 +17,8 @@ from ...cluster.policy import PlanPolicy
 from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.scene import NO_TICKET
-from ...cluster.snapshot import TOP, Cluster, Pool
+from ...cluster.snapshot import Cluster, Pool
+from ...cluster.tree import TOP, circle_above
 from ...planner.keep.keeping import SiblingSplit
 from ...schedulers.site import Site
 from ..plan import Diff, Evidence, Outcome, Plan, view_of
@@ -80,8 +81,9 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
     )
     _require_sound(outcome.site)
     cluster = _as(Cluster, basis["cluster"])
-    if any(_is_in_circle(cluster.parents, name) for name in cluster.parents):
-        raise ValueError("its parents form a circle")
+    for key in cluster.tree.by_key:
+        if circle_above(key, cluster.tree.parent_of):
+            raise ValueError("its parents form a circle")
     divisions = _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"])
     notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
     policy = _as(PlanPolicy, basis["policy"])
@@ -115,12 +117,6 @@ def _edited(data: Mapping[str, Any], derived: Mapping[str, Any]) -> str | None:
     if data["plan_version"] > 1 and data["changes"] != derived["changes"]:
         return "its changes were edited"
     return None
-
-
-def _is_in_circle(parents: Mapping[str, str], name: str) -> bool:
-    for _ in range(len(parents) + 1):
-        name = parents.get(name, TOP)
-    return name != TOP
 
 
 def _as(kind: type[Record], saved: Any) -> Record:

@@ -11,8 +11,8 @@ from ...base.times import SECOND
 from ...cluster.amounts import Amounts
 from ...cluster.quota import ScopedAmounts
 from ...cluster.reasons import Why
-from ...cluster.snapshot import TOP
 from ...cluster.team_tasks import TeamTasks
+from ...cluster.tree import TOP
 from ..plan import Plan, View, view_of
 
 PLAN_FORMAT = 3
@@ -116,17 +116,17 @@ def _pool_data(view: View, pool: str) -> dict[str, Any]:
             team: _quota_data(view, team, pool) | _task_data(view, team, pool, own)
             for team, own in view.standings[pool].items()
         },
-        "parents": {view.label(n): _quota_data(view, n, pool) for n in cluster.parent_weights},
+        "parents": {view.label(n): _quota_data(view, n, pool) for n in cluster.tree.parents},
         "reserve": _amounts(view.reserve(pool)),
     }
 
 
 def _quota_data(view: View, name: str, pool: str) -> dict[str, Any]:
     cluster, division = view.cluster, view.division_of(name, pool)
-    parent = cluster.parents.get(name)
+    parent = cluster.tree.parent_of(name)
     return {
-        "parent": parent and view.label(parent),
-        "weight": _amount((cluster.parent_weights | cluster.teams)[name]),
+        "parent": view.label(parent) if parent else None,
+        "weight": _amount(cluster.tree.weight_of(name)),
         "in_force": _amounts(division.before[name]),
         "quota": _amounts(view.share(name, pool)),
         "limit_in_force": _amounts(division.limits_before.get(name, {})),

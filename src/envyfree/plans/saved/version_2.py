@@ -29,8 +29,28 @@ _BASIS_OF_VERSION_2: Data = {
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
     basis = _BASIS_OF_VERSION_2 | old_basis
-    return basis | {"policy": _policy(_SETTINGS_OF_VERSION_2 | basis["settings"])}
+    return basis | {
+        "policy": _policy(_SETTINGS_OF_VERSION_2 | basis["settings"]),
+        "cluster": basis["cluster"] | {"tree": _tree(basis["cluster"])},
+    }
 
 
 def _policy(settings: Data) -> Data:
     return settings | {"mode": "lend" if settings["lend"] else settings["limits"] or "strict"}
+
+
+def _tree(cluster: Data) -> Data:
+    parents = cluster.get("parents", {})
+    weights: Data = {}
+    for pool in cluster["pools"].values():
+        weights |= {team: member["weight"] for team, member in pool["members"].items()}
+    members = [
+        {"name": team, "parent": parents.get(team, ""), "weight": weight, "is_parent": False}
+        for team, weight in sorted(weights.items())
+    ]
+    for key, weight in cluster.get("parent_weights", {}).items():
+        name = key.removesuffix("/")
+        members.append(
+            {"name": name, "parent": parents.get(key, ""), "weight": weight, "is_parent": True}
+        )
+    return {"members": members}

@@ -86,20 +86,20 @@ def _policy(view: View) -> dict[str, str]:
 
 def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
     diff, cluster = view.outcome.diff, view.cluster
-    teams = list(cluster.teams_of(name))
+    teams = list(cluster.tree.teams_of(name))
     standings = {p: [own[t] for t in teams if t in own] for p, own in view.standings.items()}
     every = [own for each in standings.values() for own in each]
     used = {pool: added(*(own.in_use for own in each)) for pool, each in standings.items()}
     figures = shown_figures(view, name) or [(own, "") for own in _shares(view, name)]
     state = "new" if name in diff.new else "changes" if name in view.changes else "stays"
     edits = [edit_sentence(edit) + "." for edit in diff.edits.get(name, ()) if edit.field]
-    parent = cluster.parents.get(name)
+    parent = cluster.tree.parent_of(name)
     return {
         "name": view.label(name),
         "anchor": "team-" + quote(name, safe=""),
         "depth": depth,
         "parent": parent and view.label(parent),
-        "weight": _plain((cluster.parent_weights | cluster.teams).get(name, Fraction(1))),
+        "weight": _plain(cluster.tree.weight_of(name)),
         "state": "cut" if is_cut else state,
         "running": sum(own.running for own in every),
         "runs": sum(own.runs for own in every),
@@ -140,7 +140,7 @@ def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
 
 def _shares(view: View, name: str) -> list[Change]:
     """For a parent that is not written."""
-    if name not in view.cluster.parent_weights:
+    if name not in view.cluster.tree.parents:
         return []
     total = added(*(view.share(name, pool) for pool in view.cluster.pools))
     return [Change("share", good, (), x, x) for good, x in total.items()]

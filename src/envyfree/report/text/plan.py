@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...base.wording import printable
 from ...cluster.amounts import ZERO
 from ...cluster.history import time_words
+from ...cluster.tree import is_parent_key
 from ...plans.plan import View
 from ..amounts import Speller, natural_order
 from ..plan import has_tree, history_title, plan_verdict, pool_facts, promise, tree_order
@@ -25,7 +26,7 @@ def plan_text(view: View) -> str:
     lines += _shares_and_limits(view) if view.outcome.evidence else []
     for name in sorted(
         view.changes,
-        key=lambda name: [natural_order(n) for n in (*view.cluster.above(name)[::-1], name)],
+        key=lambda name: [natural_order(n) for n in (*view.cluster.tree.above(name)[::-1], name)],
     ):
         lines += ["", *_team(view, name)] if _needs_entry(view, name) else []
     cuts = list(cut_sentences(view))
@@ -63,7 +64,9 @@ def _shares_and_limits(view: View) -> list[str]:
             ]
         ]
         for name, depth in tree_order(view):
-            if name in view.standings[pool] or (name in view.cluster.children and has_tree(view)):
+            if name in view.standings[pool] or (
+                name in view.cluster.tree.children and has_tree(view)
+            ):
                 busy, share, limit = (
                     view.busy(name, pool),
                     view.share(name, pool),
@@ -110,7 +113,7 @@ def _needs_entry(view: View, name: str) -> bool:
 def _team(view: View, name: str) -> Iterator[str]:
     diff, is_parent = (
         view.outcome.diff,
-        name != name.removesuffix("/") and name not in view.cluster.teams,
+        is_parent_key(name) and name not in view.cluster.teams,
     )
     yield f"{'+' if name in diff.new else '~'} {view.label(name)}{' (parent)' if is_parent else ''}"
     rows = change_rows(view, name)
@@ -132,7 +135,7 @@ def _tree(view: View, pool: str) -> list[str]:
     spell, goods = Speller(view.cluster.kinds), list(view.cluster.pools[pool].supply)
     rows = [["shares", *goods]]
     for name, depth in tree_order(view):
-        if any(map(view.standings[pool].__contains__, view.cluster.teams_of(name))):
+        if any(map(view.standings[pool].__contains__, view.cluster.tree.teams_of(name))):
             share = view.share(name, pool)
             rows.append(
                 ["  " * depth + view.label(name), *(spell.amount(g, share.get(g)) for g in goods)]

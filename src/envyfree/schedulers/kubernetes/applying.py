@@ -9,7 +9,7 @@ from ...base.errors import InputError
 from ...base.wording import printable
 from ...cluster.quota import Quota
 from ...cluster.reasons import Why
-from ...cluster.snapshot import parent_name
+from ...cluster.tree import is_parent_key
 from ..site import Object, Site
 from ..target import Edit, Target, Written
 from .manifests import manifests_text
@@ -31,7 +31,7 @@ class KubernetesTarget(Target):
             name: own
             for name, own in self._read().items()
             if self.site.kubernetes.by_queue
-            or name != parent_name(name)
+            or is_parent_key(name)
             or is_tenant(name, self.policy)
             or name in self.cluster.teams
         }

@@ -14,7 +14,7 @@ from ...cluster.amounts import Amounts, added
 from ...cluster.quota import Quota, Scope, totals
 from ...cluster.reasons import Why
 from ...cluster.scene import Batch
-from ...cluster.snapshot import TOP, parent_name
+from ...cluster.tree import TOP, is_parent_key
 from ..resources import Naming, Resource
 from ..site import Object
 from ..target import Wanted, Written
@@ -67,7 +67,7 @@ class Kai(QueueTree):
 
     def _usual_parent(self) -> str:
         # Up to KAI 0.12, a queue with no parent never runs a job.
-        leaves = {key: own.parent for key, own in self.found.items() if key == parent_name(key)}
+        leaves = {key: own.parent for key, own in self.found.items() if not is_parent_key(key)}
         planned = [parent for key, parent in leaves.items() if key in self.cluster.teams]
         return statistics.mode(planned or leaves.values() or [TOP])
 

@@ -12,7 +12,7 @@ from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO, Amounts, added, scaled
 from ...cluster.quota import Quota
 from ...cluster.scene import Batch
-from ...cluster.snapshot import TOP, parent_key, parent_name
+from ...cluster.tree import TOP, is_parent_key, lineage, name_in, parent_key
 from ..site import Object
 from ..target import Wanted
 from .applying import KubernetesTarget, name_of, naming_object, title_of
@@ -39,7 +39,7 @@ class QueueTree(KubernetesTarget):
             for child in self._lineage(name):
                 if found.get(child) and found[child] not in self.queues:
                     raise InputError(
-                        f"the parent {printable(parent_name(found[child]))} of the "
+                        f"the parent {printable(name_in(found[child]))} of the "
                         f"{printable(title_of(self.queues[child]))} is not in the input; "
                         "add all queues to the dump, or mend that name"
                     )
@@ -55,7 +55,7 @@ class QueueTree(KubernetesTarget):
             key = batch.team if adopted else keys.get(ticket.queue)
             if key is None or ticket.flavors or passage.queue:
                 continue
-            if key != parent_name(key):
+            if is_parent_key(key):
                 by = f"the {self.title} queue {ticket.queue}, which has children"
                 passage.obstacle = Obstacle(by, "name one of them")
             passage.holds = False
@@ -98,7 +98,7 @@ class QueueTree(KubernetesTarget):
         return queue
 
     def _queue_name(self, key: str) -> str:
-        return parent_name(key)
+        return name_in(key)
 
     def _queue_title(self, key: str) -> str:
         return f"{self.title} queue {self._queue_name(key)}"
@@ -108,11 +108,12 @@ class QueueTree(KubernetesTarget):
         return TOP if parent == "root" else parent_key(parent)
 
     def _lineage(self, key: str) -> list[str]:
-        found: list[str] = []
-        while key in self.queues and key not in found:
-            found.append(key)
-            key = self._parent_of(self.queues[key])
-        return found
+        """The queue and those above it, as far as they are in force."""
+
+        def parent_of(child: str) -> str:
+            return self._parent_of(self.queues[child]) if child in self.queues else TOP
+
+        return [name for name in lineage(key, parent_of) if name in self.queues]
 
     def _read(self) -> dict[str, Quota]:
         found = {}
@@ -128,30 +129,30 @@ class QueueTree(KubernetesTarget):
 
     def _edited(self, wanted: Wanted) -> dict[str, Object]:
         """A copy of each queue to be written, below its parent, from the leaves up."""
-        require_queue_names(map(parent_name, wanted.quotas), f"a {self.title} queue")
+        require_queue_names(map(name_in, wanted.quotas), f"a {self.title} queue")
         self._require_parents_apart()
         edited: dict[str, Object] = {}
         inner = [key for key in self._idle_parents() if self._bounded(key, wanted)]
         for key in sorted([*wanted.quotas, *inner], key=lambda key: -self._depth(key)):
             item = deepcopy(self.queues.get(key)) or new_object(self.kind, self._queue_name(key))
-            parent = self.cluster.parents.get(key, TOP)
+            parent = self.cluster.tree.parent_of(key)
             if parent and parent != self._parent_of(item):
-                item["spec"][self.parent_field] = parent_name(parent)
+                item["spec"][self.parent_field] = name_in(parent)
             self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
             if key in wanted.quotas or self._quota_of(item) != self.found[key]:
                 edited[key] = item
         return edited
 
     def _idle_parents(self) -> list[str]:
-        planned = self.cluster.parent_weights
-        return [key for key in self.queues if key != parent_name(key) and key not in planned]
+        planned = self.cluster.tree.parents
+        return [key for key in self.queues if is_parent_key(key) and key not in planned]
 
     def _bounded(self, key: str, wanted: Wanted) -> set[str]:
         """The resources of which this parent gets no share, while a parent above it does.
 
         It holds just what its children do, since more would lift that parent over its share.
         """
-        if key == parent_name(key):
+        if not is_parent_key(key):
             return set()
         own, *above = (wanted.quotas.get(n, Quota()).share for n in (key, *self._above(key)))
         return {scope.good for share in above for scope in share if scope not in own}
@@ -164,7 +165,7 @@ class QueueTree(KubernetesTarget):
             )
 
         at_top = (key for key in self._idle_parents() if not self._above(key))
-        if ample := [parent_name(key) for key in at_top if is_ample(key)]:
+        if ample := [name_in(key) for key in at_top if is_ample(key)]:
             yield (
                 f"left alone the parent {listing(ample)}, with no tasks below it; what it "
                 "guarantees beyond its children is not set aside, so lower it or plan again when "
@@ -173,11 +174,11 @@ class QueueTree(KubernetesTarget):
 
     def _above(self, key: str) -> list[str]:
         """Its parents once the plan is applied, the nearest first."""
-        lineage = self._lineage(key) or [key]
-        for done, name in enumerate(lineage):
-            if name in self.cluster.teams or name in self.cluster.parent_weights:
-                return [*lineage[1 : done + 1], *self.cluster.above(name)]
-        return lineage[1:]
+        path = self._lineage(key) or [key]
+        for done, name in enumerate(path):
+            if name in self.cluster.teams or name in self.cluster.tree.parents:
+                return [*path[1 : done + 1], *self.cluster.tree.above(name)]
+        return path[1:]
 
     def _depth(self, key: str) -> int:
         return len(self._above(key)) + 1

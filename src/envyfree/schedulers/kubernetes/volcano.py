@@ -11,7 +11,7 @@ from ...base.options import option
 from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO, Amounts, added
 from ...cluster.quota import Quota, totals
-from ...cluster.snapshot import parent_name
+from ...cluster.tree import is_parent_key, name_in
 from ..resources import Naming
 from ..site import Object
 from ..target import Wanted, Written
@@ -44,7 +44,7 @@ class Volcano(QueueTree):
 
     def _queue_name(self, key: str) -> str:
         by_namespace = not self.site.kubernetes.by_queue
-        return _FOR_DEFAULT if key == "default" and by_namespace else parent_name(key)
+        return _FOR_DEFAULT if key == "default" and by_namespace else name_in(key)
 
     def _quota_of(self, item: Object) -> Quota:
         share, limit = (_amounts(item, key) for key in ("deserved", "capability"))
@@ -85,7 +85,7 @@ class Volcano(QueueTree):
         old = exact(resources(spec, "capability"))
         limit |= {name: x for name, x in share.items() if limit.get(name, old.get(name, x)) < x}
         set_amounts(ceiling, {n: x or _LEAST.get(n, 0) * wanted.planned for n, x in limit.items()})
-        if self.policy.lends and (key in self.cluster.teams or key in self.cluster.parent_weights):
+        if self.policy.lends and (key in self.cluster.teams or key in self.cluster.tree.parents):
             for scope in quota.share:
                 ceiling.pop(scope.good, None)
         for name in [name for name in ("deserved", "capability") if not spec[name]]:
@@ -105,7 +105,7 @@ class Volcano(QueueTree):
 
     def _in_order(self, edited: dict[str, Object]) -> list[tuple[str, Object]]:
         """Each write is checked against what is stored, so parents make room first."""
-        leaves = [key for key in edited if key == parent_name(key)]
+        leaves = [key for key in edited if not is_parent_key(key)]
         parents = sorted((key for key in edited if key not in leaves), key=self._depth)
         first = [key for key in leaves if self._only_shrinks(key, edited[key])]
         roomy = {key: edited[key] for key in first}
@@ -167,7 +167,7 @@ class Volcano(QueueTree):
             )
         if not self.policy.is_strict:
             yield "a share is taken back only with Volcano's capacity plugin and its reclaim action"
-        if self.cluster.parents:
+        if self.cluster.tree.parents:
             yield "parent queues bind only under Volcano's capacity plugin with enableHierarchy"
         new = [team for team in self.cluster.teams if team not in self.queues]
         if new and wanted.planned and not self.site.kubernetes.by_queue:

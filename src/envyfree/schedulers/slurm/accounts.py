@@ -15,7 +15,15 @@ from ...base.wording import doing, listing, printable
 from ...cluster.amounts import ZERO, Amounts
 from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
-from ...cluster.snapshot import TOP, parent_key, parent_name
+from ...cluster.tree import (
+    TOP,
+    ParentOf,
+    is_parent_key,
+    lineage,
+    name_in,
+    parent_key,
+    require_no_circle,
+)
 from ..resources import Mapped, Naming, Resource, mapping_option
 from ..site import Account
 from ..target import Edit, Target, Wanted, Written
@@ -33,13 +41,9 @@ def _resource(name: str) -> Resource | None:
     return Resource(name, 1, per_task=True) if _TRES.fullmatch(name) else None
 
 
-def lineage(accounts: Mapping[str, Account], name: str) -> list[str]:
-    """An account and those above it."""
-    found: list[str] = []
-    while name and name not in found:
-        found.append(name)
-        name = accounts.get(name, Account()).parent or ""
-    return found
+def parent_among(accounts: Mapping[str, Account]) -> ParentOf:
+    """What gives each account's parent, by name."""
+    return lambda name: (accounts[name].parent or TOP) if name in accounts else TOP
 
 
 def node_limit_name(account: str) -> str:
@@ -61,11 +65,9 @@ class Slurm(Target):
 
     def parents(self) -> dict[str, str]:
         accounts, found = self.site.slurm.accounts, {}
-        for name in accounts.keys() - {"root"}:
-            above = lineage(accounts, name)
-            if accounts.get(above[-1], Account()).parent == name:
-                circle = printable(" -> ".join([*above, name]))
-                raise InputError(f"the parents form a circle ({circle}); run the command again")
+        for name in sorted(accounts.keys() - {"root"}):
+            above = lineage(name, parent_among(accounts))
+            require_no_circle(name, parent_among(accounts), "run the command again")
             if above[-1] not in ("root", *accounts) and name in self.cluster.teams:
                 raise InputError(
                     f"the parent {printable(above[-1])} of the account {printable(above[-2])} is "
@@ -120,7 +122,9 @@ class Slurm(Target):
             else:
                 passage.demand |= {"jobs": Fraction(1)}
             passage.holds = False
-            for name in filter(accounts.__contains__, lineage(accounts, ticket.account)):
+            for name in filter(
+                accounts.__contains__, lineage(ticket.account, parent_among(accounts))
+            ):
                 limits, jobs = self._limits(accounts[name]), accounts[name].most_jobs
                 if "node" in limits and ticket.charges:
                     gate.spans[node_limit_name(name)] = int(limits.pop("node"))
@@ -164,8 +168,8 @@ class Slurm(Target):
         self._require_parents_apart()
         accounts, lines, edits = dict(self.site.slurm.accounts), [], {}
         before = self.parents()
-        for key in sorted(wanted.quotas, key=lambda key: len(self.cluster.above(key))):
-            name, parent = parent_name(key), parent_name(self.cluster.parents.get(key, TOP))
+        for key in sorted(wanted.quotas, key=lambda key: len(self.cluster.tree.above(key))):
+            name, parent = name_in(key), name_in(self.cluster.tree.parent_of(key))
             if key == name and self._key(name) != name:
                 continue  # its jobs are charged to the parent of that name
             old, steps = accounts.get(name), self._steps(key, wanted.quotas[key].limit)
@@ -198,7 +202,7 @@ class Slurm(Target):
     def _as_cards_and_shards(self, key: str, cards: Fraction) -> Amounts:
         """A team's GPUs are divided as it asks for them, so that it cannot hold a card twice."""
         site, old = self.site.slurm, self.found.get(key, Quota())
-        if key != parent_name(key):
+        if is_parent_key(key):
             return {GPUS: cards, SHARDS: cards * site.shards}
         if self.held(old).limit.get(Scope(GPUS)) == cards and Scope(SHARDS) in old.limit:
             return {name: old.limit[Scope(name)] for name in (GPUS, SHARDS)}
@@ -233,9 +237,7 @@ class Slurm(Target):
                 "account can spend it in any of them"
             )
         accounts = self.site.slurm.accounts
-        zero = [
-            n for n in map(parent_name, wanted.quotas) if accounts.get(n, Account()).share == "0"
-        ]
+        zero = [n for n in map(name_in, wanted.quotas) if accounts.get(n, Account()).share == "0"]
         if zero := [name for name in zero if name not in self.policy.weights]:
             yield (
                 f"{doing(zero, 'have')} a Fairshare of 0, which counts as 1 here; "

@@ -13,10 +13,11 @@ from ...cluster.amounts import ZERO, Amounts, added, less, scaled
 from ...cluster.policy import PlanPolicy
 from ...cluster.scene import Batch, NodeGroup, Scene, with_growth
 from ...cluster.snapshot import Cluster, Pool
+from ...cluster.tree import lineage
 from ..goods import cluster_of_pools, with_guests
 from ..placement import Tally, Waiting
 from ..site import Account, SchedulerFields, Site, SlurmAccounts
-from .accounts import applied, lineage, node_limit_name
+from .accounts import applied, node_limit_name, parent_among
 from .commands import ASSOC, SCONTROL, SQUEUE
 from .pools import SlurmPools, counts
 from .records import Job, SlurmOutput, tres_of
@@ -187,7 +188,9 @@ class SlurmReading:
             free = less(node.supply, use_of(tuple(sorted(job[1:] for job in jobs))))
             if pool in unplaced:
                 free, unplaced[pool] = less(free, unplaced[pool]), less(unplaced[pool], free)
-            present = {own for job in jobs if limited for own in lineage(accounts, job[0])}
+            present = {
+                own for job in jobs if limited for own in lineage(job[0], parent_among(accounts))
+            }
             tenants = tuple(node_limit_name(own) for own in limited if own in present)
             alike[key := (pool, tuple(free.items()), tenants)] += 1
             hosts[key] = NodeGroup(pool, kinds[pool], free, alike[key], tenants)

@@ -12,7 +12,7 @@ from ....base.quantity import BINARY
 from ....base.wording import doing, listing
 from ....cluster.amounts import ZERO
 from ....cluster.quota import Quota, ScopedAmounts, summed
-from ....cluster.snapshot import TOP, parent_key, parent_name
+from ....cluster.tree import TOP, name_in, parent_key
 from ...site import Object
 from ...target import Wanted
 from ..applying import KubernetesTarget, name_of
@@ -69,7 +69,7 @@ class Writer:
             require_queue_names(self._cluster.teams, "a ClusterQueue")
         else:
             require_namespaces(self._cluster.teams)
-        parents = map(parent_name, self._cluster.parent_weights)
+        parents = map(name_in, self._cluster.tree.parents)
         require_queue_names((name for name in parents if name != "root"), "a Cohort")
         queues = {team: self._queue(team, quota) for team, quota in self._wanted.quotas.items()}
         changing = [team for team, item in queues.items() if item != self._queues.owned.get(team)]
@@ -86,7 +86,7 @@ class Writer:
             self._set_amounts(queue, quota.share)
             return queue
         joins = not cohort_of(queue)
-        parent = parent_name(self._cluster.parents.get(team, TOP))
+        parent = name_in(self._cluster.tree.parent_of(team))
         if parent or (joins and self._lends):
             queue["spec"][cohort_key(queue)] = parent or NAME
         # A queue that joins a cohort under strict limits must not start to borrow.
@@ -204,27 +204,27 @@ class Writer:
         self, queues: Mapping[str, Object], changing: Iterable[str]
     ) -> Iterator[tuple[str, Object]]:
         """A Cohort's own quota adds to its members', so it holds only what none of them gets."""
-        stirred = {TOP, *(own for team in changing for own in self._cluster.above(team))}
+        stirred = {TOP, *(own for team in changing for own in self._cluster.tree.above(team))}
         stirred = stirred if changing else set()
         stored = (*self._queues.all.values(), *self._queues.cohorts.values())
         known = {*self._queues.cohorts, *map(cohort_of, stored)}
-        new = {key for key in self._cluster.parent_weights if parent_name(key) not in known}
+        new = {key for key in self._cluster.tree.parents if name_in(key) not in known}
         has_members = NAME in map(
             cohort_of, (*queues.values(), *self._queues.cohorts.values())
-        ) or (self._lends and bool(new - self._cluster.parents.keys()))
+        ) or (self._lends and any(self._cluster.tree.parent_of(key) == TOP for key in new))
         for key, reserve in self._wanted.reserves.items():
-            name = parent_name(key) or NAME
+            name = name_in(key) or NAME
             if key == TOP and not has_members:
                 if NAME not in self._queues.cohorts:
                     continue
                 stirred.discard(TOP)
             old = self._queues.cohorts.get(name)
             cohort = deepcopy(old) or self._new("Cohort", name)
-            parent = parent_name(self._cluster.parents.get(key, TOP))
+            parent = name_in(self._cluster.tree.parent_of(key))
             if parent or (key in new and self._lends):
                 cohort["spec"][cohort_key(cohort)] = parent or NAME
             if key and self._lends:
-                _set_weight(cohort["spec"], self._cluster.parent_weights[key], always=False)
+                _set_weight(cohort["spec"], self._cluster.tree.weight_of(key), always=False)
             cells = self._layouts.cells(self._layouts.groups(cohort))
             held, share = amounts_of(cohort, "nominalQuota"), summed(reserve, cells)
             if not (self._lends and key in stirred):

@@ -12,7 +12,7 @@ from ....cluster.amounts import ZERO, Amounts, added, scaled
 from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, summed
 from ....cluster.reasons import Why
 from ....cluster.scene import NO_TICKET, Batch
-from ....cluster.snapshot import TOP, parent_key
+from ....cluster.tree import TOP, circle_above, parent_key
 from ...resources import Naming
 from ...site import Object, SchedulerFields
 from ...target import Wanted, Written
@@ -67,7 +67,7 @@ class Kueue(KubernetesTarget):
         return {}
 
     def unowned(self) -> ScopedAmounts:
-        planned = {parent_key(NAME), *self.cluster.parent_weights}
+        planned = {parent_key(NAME), *self.cluster.tree.parents}
         foreign = [own for team, own in self.queues.owned.items() if team not in self.found]
         cohorts = [own for n, own in self.queues.cohorts.items() if parent_key(n) not in planned]
         goods = {own.resource.name: (good, own.scale) for good, own in self.mapped.items()}
@@ -225,12 +225,6 @@ def _rules_of(item: Object) -> Queue:
 
 def _break_circles(queues: dict[str, Queue]) -> None:
     """Queues in or under a circle of Cohorts admit nothing."""
-    caught = []
-    for name in queues:
-        seen, above = set(), queues[name].parent
-        while above and above not in seen:
-            seen.add(above)
-            above = queues[above].parent
-        if above:
-            caught.append(name)
-    queues.update({name: replace(queues[name], share={}, parent=None) for name in caught})
+    caught = [name for name in queues if circle_above(name, lambda n: queues[n].parent or TOP)]
+    for name in caught:
+        queues[name] = replace(queues[name], share={}, parent=None)
