@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..cluster.amounts import ZERO, Amounts, added, less
-from ..cluster.scene import Batch
+from ..cluster.jobs import JobGroup
 from .rules import AdmissionRules, Cell, Lane, Queue, Reclaim, Route
 
 _ROOT = "the cluster"
@@ -58,15 +58,17 @@ class Passage:
 class Gate:
     """Each scheduler adds its rules. A limit's name is what the user is told when it binds."""
 
-    batches: Sequence[Batch]
+    job_groups: Sequence[JobGroup]
     passages: list[Passage]
     limits: dict[str, Amounts] = field(default_factory=dict)
     queues: dict[str, Queue] = field(default_factory=dict)
     spans: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def open_to(cls, batches: Sequence[Batch]) -> "Gate":
-        return cls(batches, [Passage(dict(b.demand), [Way(Route(), b.pools)]) for b in batches])
+    def open_to(cls, job_groups: Sequence[JobGroup]) -> "Gate":
+        return cls(
+            job_groups, [Passage(dict(b.demand), [Way(Route(), b.pools)]) for b in job_groups]
+        )
 
     @property
     def rules(self) -> AdmissionRules:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..base.arrays import Numbers
 from ..cluster.amounts import Amounts, whole_copies
-from ..cluster.scene import PodSet, Scene
+from ..cluster.jobs import PodSet
+from ..cluster.scene import Scene
 from ..engine.counts.start import largest_true
 
 _AMPLE = 2**62

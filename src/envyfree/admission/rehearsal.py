@@ -10,8 +10,9 @@ import numpy as np
 from ..base.arrays import Numbers
 from ..base.kinds import common_divisor
 from ..cluster.amounts import Amounts, added, scaled
+from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.scene import Batch, Scene
+from ..cluster.scene import Scene
 from ..cluster.team_tasks import TeamTasks
 from .gate import Gate, Obstacle
 from .nodes import Nodes
@@ -52,7 +53,7 @@ def rehearse(
     allowed: Mapping[str, ScopedAmounts],
 ) -> dict[str, Effects]:
     """By team. `standings` is by pool and team, and `allowed` has what each team may hold."""
-    if all(batch.running for batch in scene.batches):
+    if all(group.running for group in scene.job_groups):
         return dict.fromkeys(allowed, Effects())
     stage = _Stage(scene, gate)
     starts = stage.let_in()
@@ -74,20 +75,20 @@ class _Stage:
     """Its arrays have an entry for each task, the oldest first."""
 
     def __init__(self, scene: Scene, gate: Gate) -> None:
-        self._batches, self._gate, self._passages = scene.batches, gate, gate.passages
-        counts = [batch.tasks for batch in self._batches]
-        ages = np.concatenate([_ages(batch) for batch in self._batches])
+        self._job_groups, self._gate, self._passages = scene.job_groups, gate, gate.passages
+        counts = [group.tasks for group in self._job_groups]
+        ages = np.concatenate([_ages(group) for group in self._job_groups])
         self._batch = np.repeat(np.arange(len(counts)), counts)[np.argsort(ages, kind="stable")]
         self._units = _units(
             [(p.demand, tasks) for p, tasks in zip(self._passages, counts, strict=True)]
-            + [(piece.demand, piece.count) for b in self._batches for piece in b.pieces]
+            + [(piece.demand, piece.count) for b in self._job_groups for piece in b.pod_sets]
         )
         units = self._units.items()
         rows = [[-(-p.demand.get(g, 0) // unit) for g, unit in units] for p in self._passages]
         self._demand = np.array(rows, np.int64).reshape(len(rows), len(units))
         self._nodes = Nodes(scene, self._units, gate.spans)
-        self._priority = np.array([batch.priority for batch in self._batches])
-        self._ran = self._each(batch.running for batch in self._batches)
+        self._priority = np.array([group.priority for group in self._job_groups])
+        self._ran = self._each(group.running > 0 for group in self._job_groups)
         self._placed = self._ran.copy()
         admitted = self._ran | self._each(passage.admitted for passage in self._passages)
         self._route = np.where(admitted, 0, NEVER)
@@ -96,8 +97,8 @@ class _Stage:
 
     def by_team(self, chosen: Numbers) -> Counter[str]:
         found = Counter[str]()
-        for batch, tasks in self._by_batch(chosen):
-            found[self._batches[batch].team] += tasks
+        for group, tasks in self._by_batch(chosen):
+            found[self._job_groups[group].team] += tasks
         return found
 
     def let_in(self) -> Counter[str]:
@@ -125,20 +126,20 @@ class _Stage:
     def end_those_above_quota(self, standings: Mapping[str, Mapping[str, TeamTasks]]) -> bool:
         """The newest end first. Returns whether there were any."""
         ending, running = np.zeros_like(self._ran), defaultdict(list)
-        for index, batch in enumerate(self._batches):
-            if batch.running and batch.pools:
-                running[batch.pools[0], batch.team].append(index)
+        for index, group in enumerate(self._job_groups):
+            if group.running and group.pools:
+                running[group.pools[0], group.team].append(index)
         for pool, teams in standings.items():
             for team, own in ((team, own) for team, own in teams.items() if own.lost):
                 for work, fitting in zip(own.work, own.fitting, strict=True):
                     alike = [
                         index
                         for index in running[pool, team]
-                        if self._batches[index].value == work.value
-                        and self._batches[index].demand.items() >= work.demand.items()
+                        if self._job_groups[index].value == work.value
+                        and self._job_groups[index].demand.items() >= work.demand.items()
                         and all(
                             good in work.demand
-                            for good in self._batches[index].demand.keys() & own.in_use.keys()
+                            for good in self._job_groups[index].demand.keys() & own.in_use.keys()
                         )
                     ]
                     if fitting < work.running:
@@ -154,20 +155,21 @@ class _Stage:
         found: dict[str, Counter[Obstacle]] = defaultdict(Counter)
         waiting = self._by_batch(~self._placed & ~self._ran)
         room = {
-            self._batches[i].team: dict(allowed.get(self._batches[i].team, {})) for i, _ in waiting
+            self._job_groups[i].team: dict(allowed.get(self._job_groups[i].team, {}))
+            for i, _ in waiting
         }
         for index, tasks in self._by_batch(self._placed):
-            if (batch := self._batches[index]).team in room and batch.pools:
-                _take(room[batch.team], batch, tasks, force=True)
+            if (group := self._job_groups[index]).team in room and group.pools:
+                _take(room[group.team], group, tasks, force=True)
         roomless, used = dict(self._by_batch(self._roomless)), self._use_of_limits()
         # Tasks that were admitted and found no node hold the room that the others would need.
         for homeless in (True, False):
             for index, tasks in waiting:
-                batch, count = self._batches[index], roomless.get(index, 0)
+                group, count = self._job_groups[index], roomless.get(index, 0)
                 count = count if homeless else tasks - count
-                if batch.team in allowed and (fitting := _take(room[batch.team], batch, count)):
+                if group.team in allowed and (fitting := _take(room[group.team], group, count)):
                     why = self._lack_of_nodes(index) if homeless else self._obstacle(index, used)
-                    found[batch.team][why] += fitting
+                    found[group.team][why] += fitting
         return found
 
     def _each(self, values: Iterable[bool]) -> Numbers:
@@ -176,7 +178,7 @@ class _Stage:
 
     def _by_batch(self, chosen: Numbers) -> list[tuple[int, int]]:
         counts = np.bincount(self._batch[chosen]).tolist()
-        return [(batch, tasks) for batch, tasks in enumerate(counts) if tasks]
+        return [(group, tasks) for group, tasks in enumerate(counts) if tasks]
 
     def _admit(self, tasks: Numbers) -> tuple[Numbers, Numbers]:
         """Each task's route, and whether it is preempted."""
@@ -203,8 +205,8 @@ class _Stage:
     def _release(self, nodes: Nodes, ending: Numbers) -> None:
         freed = defaultdict(list)
         for index, tasks in self._by_batch(ending):
-            for pool in self._batches[index].pools[:1]:
-                freed[pool].append(scaled(self._batches[index].demand, tasks))
+            for pool in self._job_groups[index].pools[:1]:
+                freed[pool].append(scaled(self._job_groups[index].demand, tasks))
         for pool, amounts in freed.items():
             nodes.release(pool, added(*amounts))
 
@@ -218,12 +220,12 @@ class _Stage:
             tasks, keys = tasks[order], keys[order]
         started = np.zeros_like(wanting)
         for turn in np.split(tasks, np.flatnonzero(np.diff(keys)) + 1) if len(tasks) else ():
-            batch, passage = (
-                self._batches[self._batch[turn[0]]],
+            group, passage = (
+                self._job_groups[self._batch[turn[0]]],
                 self._passages[self._batch[turn[0]]],
             )
             pools = passage.ways[route[turn[0]]].pools
-            started[turn[: nodes.place(batch.pieces, len(turn), pools, passage.spans)]] = True
+            started[turn[: nodes.place(group.pod_sets, len(turn), pools, passage.spans)]] = True
         return started
 
     def _use_of_limits(self) -> dict[str, Numbers]:
@@ -235,8 +237,8 @@ class _Stage:
         return used
 
     def _lack_of_nodes(self, index: int) -> Obstacle:
-        batch, passage = self._batches[index], self._passages[index]
-        if passage.spans and self._nodes.copy().place(batch.pieces, 1, batch.pools):
+        group, passage = self._job_groups[index], self._passages[index]
+        if passage.spans and self._nodes.copy().place(group.pod_sets, 1, group.pools):
             return Obstacle(passage.spans[0], "raise that limit")
         return NO_ROOM
 
@@ -256,11 +258,11 @@ class _Stage:
         )
 
 
-def _ages(batch: Batch) -> Numbers:
+def _ages(group: JobGroup) -> Numbers:
     """Tasks of unknown age are the newest, and take turns, as controllers that create pods do."""
-    if batch.ages:
-        return np.array(batch.ages)
-    return np.full(batch.tasks, -1) if batch.running else np.arange(batch.tasks) + 2**40
+    if group.ages:
+        return np.array(group.ages)
+    return np.full(group.tasks, -1) if group.running else np.arange(group.tasks) + 2**40
 
 
 def _units(demands: list[tuple[Amounts, int]]) -> Amounts:
@@ -276,15 +278,15 @@ def _units(demands: list[tuple[Amounts, int]]) -> Amounts:
     }
 
 
-def _take(room: ScopedAmounts, batch: Batch, tasks: int, *, force: bool = False) -> int:
+def _take(room: ScopedAmounts, group: JobGroup, tasks: int, *, force: bool = False) -> int:
     """Charge as many of the tasks as fit, pool by pool, and return that number."""
     left = tasks
-    for pool in batch.pools:
+    for pool in group.pools:
         needs = {
-            s: batch.demand[s.good] for s in room if s.covers(pool) and batch.demand.get(s.good)
+            s: group.demand[s.good] for s in room if s.covers(pool) and group.demand.get(s.good)
         }
         fitting = max(0, min([left, *(room[scope] // need for scope, need in needs.items())]))
-        fitting = left if force and pool == batch.pools[-1] else fitting
+        fitting = left if force and pool == group.pools[-1] else fitting
         for scope, need in needs.items():
             room[scope] -= need * fitting
         left -= fitting

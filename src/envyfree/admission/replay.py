@@ -12,8 +12,8 @@ from ..base.arrays import Numbers, distinct_rows
 from ..base.times import HOUR, SECOND, UNKNOWN
 from ..cluster.amounts import Amounts
 from ..cluster.history import SAMPLE_STEP, Jobs, Series, nearest_rank
+from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.scene import Batch
 from ..cluster.snapshot import Cluster
 from .gate import Gate
 from .rules import AdmissionRules, Lane, Queue, Route
@@ -47,13 +47,11 @@ class Replayer:
         first, self._kind_lane = distinct_rows(
             [jobs.kind_team, jobs.kind_pool, *(jobs.demand.T > 0)]
         )
-        self.batches = [
-            Batch(
-                span.teams[jobs.kind_team[kind]],
+        self.job_groups = [
+            JobGroup(
                 {goods[good]: Fraction(1) for good in np.flatnonzero(jobs.demand[kind])},
-                0,
-                False,
-                (span.pools[jobs.kind_pool[kind]],),
+                team=span.teams[jobs.kind_team[kind]],
+                pools=(span.pools[jobs.kind_pool[kind]],),
             )
             for kind in first
         ]
@@ -61,7 +59,7 @@ class Replayer:
     def run(self, gates: Mapping[int, Gate], on_progress: OnProgress = None) -> "ReplayRun":
         """Each gate holds from its time on, and the first from the outset."""
         jobs, pools = self.jobs, {_capacity(pool): own for pool, own in self.supplies.items()}
-        lanes = [self._lane(lane, list(gates.values())) for lane in range(len(self.batches))]
+        lanes = [self._lane(lane, list(gates.values())) for lane in range(len(self.job_groups))]
         periods = {}
         for time, gate in gates.items():
             queues = {lane.queue: Queue() for lane in lanes} | gate.queues
@@ -79,12 +77,12 @@ class Replayer:
         return ReplayRun(self, admit(load, periods, on_progress), load, list(periods.values())[-1])
 
     def _lane(self, index: int, gates: Sequence[Gate]) -> Lane:
-        passages, batch = [gate.passages[index] for gate in gates], self.batches[index]
-        limits = [_capacity(batch.pools[0])]
+        passages, group = [gate.passages[index] for gate in gates], self.job_groups[index]
+        limits = [_capacity(group.pools[0])]
         limits += [name for own in passages for name in own.ways[0].route.limits]
         limits += [own.obstacle.by for own in passages if own.obstacle]
         routes = (Route(tuple(dict.fromkeys(limits)), way.route.cells) for way in passages[-1].ways)
-        return Lane(passages[-1].queue or f"the team {batch.team}", tuple(routes))
+        return Lane(passages[-1].queue or f"the team {group.team}", tuple(routes))
 
     @cached_property
     def by_team(self) -> list[Numbers]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .amounts import Amounts, added, less, scaled
+from .jobs import JobGroup, PodSet
 from .snapshot import Cluster
 
-NO_TICKET = -1
 FUTURE = -1  # the kind of the nodes that are still to come
 
 
@@ -25,37 +25,6 @@ class NodeGroup:
 
 
 @dataclass(frozen=True)
-class PodSet:
-    """Like parts of a task, such as pods, each of which needs one node. `apart`: its own."""
-
-    demand: Amounts
-    count: int
-    kinds: tuple[int, ...]
-    apart: bool = False
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Tasks that are alike. One with no team is only charged to quotas.
-
-    pools: the pool in which they run, if any; or else those that admit them.
-    ages: each task's place among all, the oldest first, where that is known.
-    ticket: the index of what only its scheduler knows of it.
-    """
-
-    team: str
-    demand: Amounts
-    tasks: int
-    running: bool
-    pools: tuple[str, ...]
-    value: int = 1
-    pieces: tuple[PodSet, ...] = ()
-    ages: tuple[int, ...] = ()
-    priority: int = 0
-    ticket: int = NO_TICKET
-
-
-@dataclass(frozen=True)
 class Scene:
     """`spreads`: whether the scheduler prefers the emptiest node, and not the fullest.
 
@@ -63,7 +32,7 @@ class Scene:
     """
 
     hosts: list[NodeGroup] = field(default_factory=list)
-    batches: list[Batch] = field(default_factory=list)
+    job_groups: list[JobGroup] = field(default_factory=list)
     spreads: bool = False
     elastic: tuple[str, ...] = ()
 
@@ -72,7 +41,9 @@ def with_growth(
     scene: Scene, supplies: Mapping[str, Amounts], grown: Mapping[str, Amounts]
 ) -> Scene:
     """With the nodes that are still to come, where pools may grow beyond today's `supplies`."""
-    every = added(*(scaled(p.demand, p.count * b.tasks) for b in scene.batches for p in b.pieces))
+    every = added(
+        *(scaled(p.demand, p.count * b.tasks) for b in scene.job_groups for p in b.pod_sets)
+    )
     # They have enough of whatever was not given.
     hosts = [
         NodeGroup(
@@ -90,17 +61,32 @@ def with_growth(
 
 def scene_without_nodes(cluster: Cluster) -> Scene:
     """Each pool is one sum."""
-    hosts, batches = [], []
+    hosts, job_groups = [], []
     for kind, (name, pool) in enumerate(cluster.pools.items()):
         work = [(team, tasks) for team, own in pool.members.items() for tasks in own.work]
         used = added(*(scaled(tasks.demand, tasks.running) for _, tasks in work))
         hosts.append(NodeGroup(name, kind, less(pool.supply, used)))
         for team, tasks in work:
             if tasks.running:
-                batches.append(Batch(team, tasks.demand, tasks.running, True, (name,), tasks.value))
+                job_groups.append(
+                    JobGroup(
+                        tasks.demand,
+                        running=tasks.running,
+                        value=tasks.value,
+                        team=team,
+                        pools=(name,),
+                    )
+                )
             if tasks.waiting and tasks.role.is_present:
                 pieces = (PodSet(tasks.demand, 1, (kind,)),)
-                batches.append(
-                    Batch(team, tasks.demand, tasks.waiting, False, (name,), tasks.value, pieces)
+                job_groups.append(
+                    JobGroup(
+                        tasks.demand,
+                        waiting=tasks.waiting,
+                        value=tasks.value,
+                        team=team,
+                        pools=(name,),
+                        pod_sets=pieces,
+                    )
                 )
-    return Scene(hosts, batches)
+    return Scene(hosts, job_groups)

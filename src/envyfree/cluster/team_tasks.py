@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .amounts import Amounts
-from .snapshot import Work
+from .jobs import JobGroup
 
 
 class TeamTasks(NamedTuple):
@@ -15,13 +15,13 @@ class TeamTasks(NamedTuple):
     lost_before: those of the lost tasks that the quota in force did not cover either.
     """
 
-    work: list[Work]
+    work: list[JobGroup]
     fitting: list[int]
     running: int
     waiting: int
     runs: int
     lost: int
-    stalled: list[tuple[Work, int]]
+    stalled: list[tuple[JobGroup, int]]
     in_use: Amounts
     asked: Amounts
     strays: tuple[str, ...] = ()

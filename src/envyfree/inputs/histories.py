@@ -14,8 +14,9 @@ from ..base.units import LEAST_BYTES
 from ..base.wording import listing
 from ..cluster.amounts import Amounts
 from ..cluster.history import History, Jobs
+from ..cluster.jobs import JobGroup, gathered
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool, Work, gathered
+from ..cluster.snapshot import Cluster, Member, Pool
 from ..formats.history.logs import JobLog, SeriesLog
 from ..planner.demand import LEAST_HISTORY
 from ..schedulers.kubernetes.teams import is_tenant
@@ -117,12 +118,12 @@ def _with_unended(cluster: Cluster, history: History) -> Cluster:
     """The jobs that had not ended are the present."""
     if not isinstance(history, Jobs):
         return cluster
-    span, work = history.span, dict[tuple[str, str], list[Work]]()
+    span, work = history.span, dict[tuple[str, str], list[JobGroup]]()
     for kind, tasks in zip(
         *np.unique(history.kind[history.unended], return_counts=True), strict=True
     ):
         seat = span.pools[history.kind_pool[kind]], span.teams[history.kind_team[kind]]
-        work.setdefault(seat, []).append(Work("", span.amounts(history.demand[kind]), int(tasks)))
+        work.setdefault(seat, []).append(JobGroup(span.amounts(history.demand[kind]), int(tasks)))
     pools = {
         name: Pool(
             pool.supply,

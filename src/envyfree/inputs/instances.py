@@ -7,8 +7,9 @@ from ..base.errors import InputError
 from ..base.kinds import Kind
 from ..base.options import call
 from ..cluster.amounts import ZERO, Amounts, added, scaled
+from ..cluster.jobs import JobGroup
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool, Work
+from ..cluster.snapshot import Cluster, Member, Pool
 from ..fairness.dominance import group_equal
 from ..model.instance import Instance, amounts, named_shapes
 from ..model.queues import Bundle, Shape, tasks_by_shape
@@ -42,7 +43,7 @@ def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) 
     return Cluster(pools, kinds, steps)
 
 
-def _work(instance: Instance, agent: int, grouped: bool) -> list[Work]:
+def _work(instance: Instance, agent: int, grouped: bool) -> list[JobGroup]:
     name, queue = instance.agents[agent], instance.queues[agent]
     shapes, is_endless = named_shapes(instance, agent), False
     if shapes:
@@ -54,13 +55,13 @@ def _work(instance: Instance, agent: int, grouped: bool) -> list[Work]:
         counts = [endless if queue.cap is None else min(queue.cap, endless)]
         is_endless = queue.cap is None or queue.cap > endless
     return [
-        Work(
-            "/".join(filter(None, [name if grouped else "", shape.name])) or "task",
+        JobGroup(
             {good: need for good, need in _exact(instance, shape.demand).items() if need},
             min(shape.running, count),
             max(0, count - shape.running),
             shape.value,
             endless=is_endless,
+            name="/".join(filter(None, [name if grouped else "", shape.name])) or "task",
         )
         for shape, count in zip(shapes, counts, strict=True)
         if count

@@ -199,7 +199,7 @@ def beside_objects(inputs: Inputs, cluster: Cluster, policy: PlanPolicy) -> Read
         else SlurmAccounts()
     )
     by_queue = policy.teams == "queue"
-    site = Site(scene_without_nodes(cluster), [], KubernetesState(objects, by_queue), accounts)
+    site = Site(scene_without_nodes(cluster), KubernetesState(objects, by_queue), accounts)
     shown = (
         "slurm"
         if accounts.accounts or inputs.slurm.has_jobs

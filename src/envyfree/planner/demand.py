@@ -14,7 +14,8 @@ from ..base.kinds import Kind
 from ..base.times import SECOND
 from ..cluster.amounts import Amounts, added, less, scaled
 from ..cluster.history import Series, Span, moments_until, nearest_rank, sampled
-from ..cluster.snapshot import Cluster, Member, Pool, Work, asked_by, gathered
+from ..cluster.jobs import JobGroup, asked_by, gathered
+from ..cluster.snapshot import Cluster, Member, Pool
 
 BUSY_PART = Fraction(90, 100)  # of the moments with work, a team wants no more than at its busy one
 LEAST_HISTORY = 3 * 86_400 * SECOND
@@ -92,7 +93,7 @@ def at_busy_moments(
                 work += _uncovered(member.work, busy.wanted)
             elif team in indexes and demand.largest[place, indexes[team]].any() and not member.work:
                 # Its jobs were too short to be seen at any of the moments.
-                work = [Work("", span.amounts(demand.largest[place, indexes[team]]), waiting=1)]
+                work = [JobGroup(span.amounts(demand.largest[place, indexes[team]]), waiting=1)]
             else:
                 work = [replace(w, running=0, waiting=w.running + w.waiting) for w in member.work]
             members[team] = replace(member, work=gathered(work))
@@ -131,20 +132,20 @@ def peaks(copies: Numbers, span: Span, good: str) -> list[float]:
     return found
 
 
-def _jobs_at(demand: Demand, pool: int, team: int, busy: BusyMoment) -> list[Work]:
+def _jobs_at(demand: Demand, pool: int, team: int, busy: BusyMoment) -> list[JobGroup]:
     if demand.run is None:
         return []
     jobs, own = demand.run.replayer.jobs, demand.run.replayer.by_team[team]
     there = own[(jobs.submit[own] <= busy.moment) & (demand.run.ends[own] > busy.moment)]
     kinds, counts = np.unique(jobs.kind[there], return_counts=True)
     return [
-        Work("", jobs.span.amounts(jobs.demand[kind]), waiting=tasks)
+        JobGroup(jobs.span.amounts(jobs.demand[kind]), waiting=tasks)
         for kind, tasks in zip(kinds, counts.tolist(), strict=True)
         if jobs.kind_pool[kind] == pool
     ]
 
 
-def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[Work]:
+def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[JobGroup]:
     """A series has no tasks, so it is cut into present shapes, single devices, or hundredths."""
     present = [work for work in member.work if work.role.is_present]
     asked = asked_by(present)
@@ -161,11 +162,11 @@ def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[Work]:
         g: math.ceil(x / tasks / steps[g]) * steps[g] for g, x in wanted.items() if g not in devices
     }
     if not devices:
-        return [Work("", rest, waiting=max(math.ceil(x / rest[g]) for g, x in wanted.items()))]
-    return [Work("", rest | {good: sizes[good]}, waiting=n) for good, n in counts.items()]
+        return [JobGroup(rest, waiting=max(math.ceil(x / rest[g]) for g, x in wanted.items()))]
+    return [JobGroup(rest | {good: sizes[good]}, waiting=n) for good, n in counts.items()]
 
 
-def _uncovered(work: list[Work], wanted: Amounts) -> Iterator[Work]:
+def _uncovered(work: list[JobGroup], wanted: Amounts) -> Iterator[JobGroup]:
     """The expected tasks that would not fit in the busy demand, beside what runs now."""
     room = less(wanted, added(*(scaled(tasks.demand, tasks.running) for tasks in work)))
     for tasks in (tasks for tasks in work if not tasks.role.is_present):

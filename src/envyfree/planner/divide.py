@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..cluster.amounts import Amounts, added
+from ..cluster.jobs import gathered
 from ..cluster.policy import PlanPolicy
 from ..cluster.reasons import Why
-from ..cluster.snapshot import Cluster, Member, Pool, gathered
+from ..cluster.snapshot import Cluster, Member, Pool
 from ..engine.counts.start import largest_true
 from ..engine.run import Run
 from .in_force import QuotaInForce

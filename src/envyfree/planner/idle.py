@@ -6,8 +6,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..cluster.amounts import ZERO, Amounts
+from ..cluster.jobs import asked_by
 from ..cluster.quota import Scope, ScopedAmounts
-from ..cluster.snapshot import Cluster, asked_by
+from ..cluster.snapshot import Cluster
 from ..engine.completion.apportion import apportion_within
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from ..base.arrays import Numbers
 from ..cluster.amounts import ZERO, Amounts, added, scaled
 from ..cluster.history import nearest_rank
+from ..cluster.jobs import Role, asked_by
 from ..cluster.quota import Scope
 from ..cluster.reasons import Reason, Why
-from ..cluster.snapshot import Cluster, Pool, Role, asked_by
+from ..cluster.snapshot import Cluster, Pool
 from .demand import Demand
 from .divide import Splits
 from .in_force import QuotaInForce

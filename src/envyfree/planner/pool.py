@@ -8,7 +8,8 @@ from operator import mul
 from ..base.kinds import common_divisor
 from ..base.quantity import simplest
 from ..cluster.amounts import Amounts, whole_copies
-from ..cluster.snapshot import Cluster, Pool, Role, Work
+from ..cluster.jobs import JobGroup, Role
+from ..cluster.snapshot import Cluster, Pool
 from ..model.instance import Instance, reordered
 from ..model.queues import Bundle, Shape, Uniform, first_demand, tasks_by_shape
 from ..model.rules import Rules
@@ -104,7 +105,7 @@ class PoolModel:
                     counts[index] += Uniform(shape.demand, behind).runs(left)
         return counts
 
-    def _shapes(self, work: Sequence[Work]) -> tuple[Shape, ...]:
+    def _shapes(self, work: Sequence[JobGroup]) -> tuple[Shape, ...]:
         # The order is that of the whole demands, with the goods that nobody limits too.
         names = sorted({good for tasks in work for good in tasks.demand})
         order = sorted(work, key=lambda w: ([w.demand.get(g, 0) for g in names], -w.value, w.name))

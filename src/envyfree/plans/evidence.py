@@ -24,7 +24,7 @@ def demand_in(reading: Reading) -> Demand | None:
         return demand_of_series(history, window) if history else None
     replayer = Replayer(history, reading.cluster)
     return demand_of_jobs(
-        replayer.run({0: Gate.open_to(replayer.batches)}), history.span.end, window
+        replayer.run({0: Gate.open_to(replayer.job_groups)}), history.span.end, window
     )
 
 
@@ -47,7 +47,7 @@ def evidence_of(
         )
     replayer, scores = demand.run.replayer, {NO_QUOTAS: demand.run.total(span.start)}
     for name, quotas in runs.items():
-        scores[name] = replayer.run({0: gate_for(quotas, replayer.batches)}).total(span.start)
+        scores[name] = replayer.run({0: gate_for(quotas, replayer.job_groups)}).total(span.start)
     return replace(found, scores=scores)
 
 

@@ -96,7 +96,7 @@ def terms_of(
     # Where limits overlap and the target holds no share, shares are worked out afresh.
     holds_shares = target.judged == "share" or not target.policy.overlaps
     # If nothing says which kind of quota a cluster will get, the plan holds as totals too.
-    for_any_target = bool(target.site.tickets) and not (target.policy.target or quotas)
+    for_any_target = target.site.is_live and not (target.policy.target or quotas)
     for name in (*cluster.teams, *reversed(list(cluster.tree.children)[1:])):
         quota, more = target.held(quotas.get(name, Quota())), extra.get(name, {})
         scopes = [

@@ -124,7 +124,7 @@ def _history_notices(view: View, reading: Reading, demand: Demand) -> Iterator[s
     policy, site = view.policy, reading.site
     if demand.run is None:
         yield from series_notices(demand.series, reading)
-    if reading.target == "slurm" and site.tickets and not policy.target:
+    if reading.target == "slurm" and site.is_live and not policy.target:
         yield (
             "this plan uses the times in sacct's output; "
             f"{option('window', 0)} plans the snapshot alone"

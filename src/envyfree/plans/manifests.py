@@ -69,7 +69,7 @@ def diff_of(writing: Writing) -> Diff:
 
 def effects_of(view: View, name: str, writing: Writing) -> dict[str, Effects]:
     site, policy = writing.written.site, writing.after.policy
-    if all(batch.running for batch in site.scene.batches):
+    if all(group.running for group in site.scene.job_groups):
         return dict.fromkeys(view.cluster.teams, Effects())
     allowed = {}
     for team in view.cluster.teams:
@@ -191,7 +191,7 @@ def _notices(view: View, target: Target, name: str, unlimited: Open) -> Iterator
                 who = doing([teams[position] for position in positions], "get", 20)
                 yield f"{who} no limit on {listing(own, last='or')}, {reason}"
     for other in others_in_force(name, target.site) if name != TABLE else ():
-        if target.site.tickets:
+        if target.site.is_live:
             binding = target_for(other, view.cluster, target.site, target.policy)
             if both := [team for team in teams if team in binding.found]:
                 yield (

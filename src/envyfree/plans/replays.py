@@ -104,10 +104,10 @@ def replay_all(
         with_room = run.part_with_room(since) if most or in_order else 0
         return ScoredRun(*run.scores(since), most, with_room, run.stuck(since), run)
 
-    free = replayer.run({0: Gate.open_to(replayer.batches)}, progress(0))
+    free = replayer.run({0: Gate.open_to(replayer.job_groups)}, progress(0))
     runs = {NO_QUOTAS: scored(free, {})}
     for name, own in quotas.items():
-        run = replayer.run({0: gate_for(own, replayer.batches)}, progress(len(runs)))
+        run = replayer.run({0: gate_for(own, replayer.job_groups)}, progress(len(runs)))
         runs[name] = scored(run, most_of(own))
     if moments:
         plans = replanned(
@@ -117,7 +117,7 @@ def replay_all(
             start_search,
             lambda n: on_progress and on_progress((len(runs) + n) / steps),
         )
-        gates = {time: gate_for(own, replayer.batches) for time, own in plans.items()}
+        gates = {time: gate_for(own, replayer.job_groups) for time, own in plans.items()}
         runs[PLANNED] = scored(
             replayer.run(gates, progress(steps - 1)), most_of(plans[moments[-1]])
         )

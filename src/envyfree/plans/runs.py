@@ -5,8 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..admission.gate import Gate, Way
+from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.scene import Batch, NodeGroup, Scene
+from ..cluster.scene import NodeGroup, Scene
 from ..inputs.reading import Reading
 from ..schedulers.registry import gate_of, others_in_force, target_for
 from .in_force import quotas_in_force
@@ -14,11 +15,11 @@ from .in_force import quotas_in_force
 NO_QUOTAS, IN_FORCE, PLANNED = "no quotas", "in force", "plan"
 
 
-def gate_for(quotas: Reading, batches: Sequence[Batch]) -> Gate:
+def gate_for(quotas: Reading, job_groups: Sequence[JobGroup]) -> Gate:
     """What a site's objects ask of these batches, with each resource under the name of its good."""
     cluster, name, policy = quotas.cluster, quotas.target, quotas.policy
     hosts = [NodeGroup(pool, 0, own.supply) for pool, own in cluster.pools.items()]
-    site = replace(quotas.site, scene=Scene(hosts, list(batches)), tickets=[])
+    site = replace(quotas.site, scene=Scene(hosts, list(job_groups)))
     gate = gate_of(name, cluster, site, policy)
     kinds = [name, *(other for other in others_in_force(name, site) if other == "kai")]
     mapped = (

@@ -10,8 +10,9 @@ from ..base.kinds import Kind, named_kind
 from ..base.options import option
 from ..base.quantity import BINARY
 from ..base.wording import listing, unknown_name
+from ..cluster.jobs import asked_by
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool, asked_by
+from ..cluster.snapshot import Cluster, Member, Pool
 
 # A cap on the number of pods helps only where the nodes are short of slots.
 _ONLY_IF_CONTENDED = ("pods",)

@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..cluster.amounts import ZERO, Amounts, added, good_order, less, scaled
-from ..cluster.snapshot import Member, Role, Work, gathered
+from ..cluster.jobs import JobGroup, Role, gathered
+from ..cluster.snapshot import Member
 
 Demand = tuple[tuple[str, Fraction], ...]
 
@@ -34,7 +35,7 @@ class Tally:
         self._tasks: dict[str, dict[str, dict[tuple[Demand, int], list[int]]]] = {
             pool: {} for pool in supplies
         }
-        self._expected: dict[tuple[str, str], list[Work]] = defaultdict(list)
+        self._expected: dict[tuple[str, str], list[JobGroup]] = defaultdict(list)
         self._listed = {good for supply in supplies.values() for good, x in supply.items() if x}
 
     def set_aside(self, pool: str, demand: Demand, tasks: int) -> None:
@@ -76,7 +77,7 @@ class Tally:
         found = {}
         for team, shapes in sorted(self._tasks[pool].items()):
             present = [
-                Work("", dict(demand), running, waiting, value)
+                JobGroup(dict(demand), running, waiting, value)
                 for (demand, value), (running, waiting) in shapes.items()
             ]
             work = gathered([*present, *_sharing_the_surge(self._expected[pool, team])])
@@ -88,7 +89,7 @@ class Tally:
         if own.role is Role.PRESENT:
             self._add(pool, own.team, demand, own.value, 1, tasks)
         elif tasks:
-            work = Work("", dict(demand), 0, tasks, own.value, own.role, workload=own.workload)
+            work = JobGroup(dict(demand), 0, tasks, own.value, own.role, workload=own.workload)
             self._tasks[pool].setdefault(own.team, {})
             self._expected[pool, own.team].append(work)
             _take(self._room[pool], demand, tasks)
@@ -109,7 +110,7 @@ def demand_of(amounts: Mapping[str, Fraction]) -> Demand:
     return tuple((good, amounts[good]) for good in sorted(amounts, key=good_order) if amounts[good])
 
 
-def _sharing_the_surge(expected: list[Work]) -> list[Work]:
+def _sharing_the_surge(expected: list[JobGroup]) -> list[JobGroup]:
     """The room for a rollout is free between rollouts, so the first expected task uses it."""
     surge = added(*(tasks.demand for tasks in expected if tasks.role is Role.SURGE))
     first = next((tasks for tasks in expected if tasks.role is Role.EXPECTED), None)

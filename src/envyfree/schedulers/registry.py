@@ -7,7 +7,6 @@ from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing
 from ..cluster.policy import PlanPolicy
-from ..cluster.scene import NO_TICKET
 from ..cluster.snapshot import Cluster
 from .site import Site
 from .target import Target
@@ -42,16 +41,16 @@ def others_in_force(name: str, site: Site) -> list[str]:
 
 def gate_of(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> Gate:
     """All that the site's objects ask of its tasks, whether the plan manages them or not."""
-    gate = Gate.open_to(site.scene.batches)
+    gate = Gate.open_to(site.scene.job_groups)
     for own in (name, *others_in_force(name, site)):
         try:
             target_for(own, cluster, site, policy).restrict(gate, chosen=own == name)
         except InputError:
             # Goods that another kind of quota has no name for cannot be bound by it.
-            if own == name or site.tickets:
+            if own == name or site.is_live:
                 raise
-    for batch, passage in zip(gate.batches, gate.passages, strict=True):
-        if batch.ticket != NO_TICKET and (unread := site.tickets[batch.ticket].unread):
+    for group, passage in zip(gate.job_groups, gate.passages, strict=True):
+        if unread := group.fields.unread:
             advice = "that is not modelled, so they start only if it allows"
             passage.obstacle = passage.obstacle or Obstacle(unread, advice)
     return gate

@@ -11,32 +11,6 @@ Object = dict[str, Any]  # a Kubernetes object, without what the server sets
 
 
 @dataclass(frozen=True)
-class SchedulerFields:
-    """What decides which quotas a batch of tasks is charged to.
-
-    account: its namespace, or its Slurm account.
-    local_queue: the LocalQueue of Kueue that it names.
-    queue: the queue of Volcano or KAI that it names, or the ClusterQueue that admitted it.
-    exists: its pods have been created, and so have passed the ResourceQuotas.
-    charges: what a task counts besides its demand, such as limits.cpu.
-    unstated: the amounts that its pods leave out, for which a ResourceQuota refuses them.
-    traits: the scopes of a ResourceQuota that it matches, and its priority class.
-    flavors: resource -> the flavor in which Kueue admitted it.
-    unread: what else decides whether it starts, and is not modelled.
-    """
-
-    account: str
-    local_queue: str = ""
-    queue: str = ""
-    exists: bool = False
-    charges: Amounts = field(default_factory=dict)
-    unstated: tuple[str, ...] = ()
-    traits: tuple[str, ...] = ()
-    flavors: dict[str, str] = field(default_factory=dict)
-    unread: str = ""
-
-
-@dataclass(frozen=True)
 class NodePool:
     """What a flavor of Kueue says of a pool. `tolerated` has the taints that it must tolerate."""
 
@@ -102,7 +76,11 @@ class Site:
     """`table` has the quotas in force that came as a table."""
 
     scene: Scene = field(default_factory=Scene)
-    tickets: list[SchedulerFields] = field(default_factory=list)
     kubernetes: KubernetesState = field(default_factory=KubernetesState)
     slurm: SlurmAccounts = field(default_factory=SlurmAccounts)
     table: dict[str, Quota] = field(default_factory=dict)
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its tasks come from a scheduler's own output, and not from a table."""
+        return any(group.scheduler for group in self.scene.job_groups)

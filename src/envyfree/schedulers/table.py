@@ -43,19 +43,19 @@ class Table(Target):
         lends = self.policy.lends
         if lends:
             self._lend(gate)
-        for batch, _, passage in self._passages(gate):
-            quota = self.found.get(batch.team)
-            if not batch.pools or not (quota or lends):
+        for group, _, passage in self._passages(gate):
+            quota = self.found.get(group.team)
+            if not group.pools or not (quota or lends):
                 continue
             limits = quota.limit if quota and (not lends or quota.limit != quota.share) else {}
             for scope, amount in limits.items():
-                gate.limits.setdefault(_limit_name(batch.team, scope), {})[scope.good] = amount
-            passage.queue, passage.holds = f"the team {batch.team}" if lends else "", False
+                gate.limits.setdefault(_limit_name(group.team, scope), {})[scope.good] = amount
+            passage.queue, passage.holds = f"the team {group.team}" if lends else "", False
             passage.ways = [
                 Way(
                     Route(
                         way.route.limits
-                        + tuple({_limit_name(batch.team, s): 0 for s in limits if s.covers(pool)}),
+                        + tuple({_limit_name(group.team, s): 0 for s in limits if s.covers(pool)}),
                         tuple(self._cell(pool, good) for good in self.mapped if lends),
                     ),
                     (pool,),
@@ -78,7 +78,7 @@ class Table(Target):
                 cell: within(own.share, scope, self.cluster) for cell, scope in scopes.items()
             }
             for team, own in (
-                dict.fromkeys((b.team for b in gate.batches), Quota()) | self.found
+                dict.fromkeys((b.team for b in gate.job_groups), Quota()) | self.found
             ).items()
         }
         gate.lend(shares, {}, {cell: whole[scope] for cell, scope in scopes.items()})

@@ -12,14 +12,14 @@ from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing, printable
 from ..cluster.amounts import Amounts, added
+from ..cluster.jobs import JobGroup, SchedulerFields
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import FigureName, Quota, Scope, ScopedAmounts, totals
 from ..cluster.reasons import Why
-from ..cluster.scene import NO_TICKET, Batch
 from ..cluster.snapshot import Cluster
 from ..cluster.tree import TOP, name_in, parent_key
 from .resources import Mapped, Naming, Resource, map_goods
-from .site import SchedulerFields, Site
+from .site import Site
 
 
 @dataclass(frozen=True)
@@ -173,12 +173,10 @@ class Target(ABC):
     @abstractmethod
     def _write(self, wanted: Wanted) -> Written: ...
 
-    def _passages(self, gate: Gate) -> Iterator[tuple[Batch, SchedulerFields, Passage]]:
-        for batch, passage in zip(gate.batches, gate.passages, strict=True):
-            known = batch.ticket != NO_TICKET
-            ticket = self.site.tickets[batch.ticket] if known else SchedulerFields(batch.team)
-            passage.demand |= self.charged(batch.demand)
-            yield batch, ticket, passage
+    def _passages(self, gate: Gate) -> Iterator[tuple[JobGroup, SchedulerFields, Passage]]:
+        for group, passage in zip(gate.job_groups, gate.passages, strict=True):
+            passage.demand |= self.charged(group.demand)
+            yield group, group.fields, passage
 
     def _usual_parent(self) -> str:
         """The one that all planned teams with a quota have."""

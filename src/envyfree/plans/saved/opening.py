@@ -16,7 +16,6 @@ from ...base.wording import printable, quoted
 from ...cluster.policy import PlanPolicy
 from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
-from ...cluster.scene import NO_TICKET
 from ...cluster.snapshot import Cluster, Pool
 from ...cluster.tree import TOP, circle_above
 from ...planner.keep.keeping import SiblingSplit
@@ -92,14 +91,12 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
 
 def _require_sound(site: Site) -> None:
     """Only an export reads these parts, so the check of the plan does not cover them."""
-    batches, hosts = site.scene.batches, site.scene.hosts
-    pieces = [piece.count for batch in batches for piece in batch.pieces]
-    counts = [*(batch.tasks for batch in batches), *(host.count for host in hosts), *pieces]
-    ranks = [x for batch in batches for x in (batch.priority, batch.value, *batch.ages)]
+    job_groups, hosts = site.scene.job_groups, site.scene.hosts
+    pieces = [piece.count for group in job_groups for piece in group.pod_sets]
+    counts = [*(group.tasks for group in job_groups), *(host.count for host in hosts), *pieces]
+    ranks = [x for group in job_groups for x in (group.priority, group.value, *group.ages)]
     if any(not 0 <= x < _MOST_COUNT for x in counts) or any(abs(x) >= 2**62 for x in ranks):
         raise ValueError("a count of tasks or nodes is out of range")
-    if any(not NO_TICKET <= batch.ticket < len(site.tickets) for batch in batches):
-        raise ValueError("some tasks have no ticket")
     for item in (item for own in site.kubernetes.objects.values() for item in own):
         if [type(item[key]) for key in ("kind", "metadata", "spec")] != [str, dict, dict]:
             raise ValueError("an object in force is not whole")

@@ -74,7 +74,6 @@ def _basis(view: View) -> dict[str, Any]:
             "present": outcome.present,
             "evidence": outcome.evidence,
             "scene": site.scene,
-            "tickets": site.tickets,
             "kubernetes": site.kubernetes,
             "slurm": site.slurm,
         }

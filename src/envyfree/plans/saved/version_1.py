@@ -36,7 +36,7 @@ def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
     outcome = replace(
         view.outcome,
         target=next((_SOURCES.get(own, own.lower()) for own in sources if own != "table"), TABLE),
-        site=Site(scene_without_nodes(cluster), [], _kubernetes(old), _slurm(old)),
+        site=Site(scene_without_nodes(cluster), _kubernetes(old), _slurm(old)),
         diff=_diff(view, old, data),
         idle={team: {} for team in data["left_alone"]},
     )

@@ -29,6 +29,9 @@ _BASIS_OF_VERSION_2: Data = {
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
     basis = _BASIS_OF_VERSION_2 | old_basis
+    basis["scene"] = basis["scene"] | {
+        "job_groups": [_job_group(group, basis["tickets"]) for group in basis["scene"]["batches"]]
+    }
     return basis | {
         "policy": _policy(_SETTINGS_OF_VERSION_2 | basis["settings"]),
         "cluster": basis["cluster"] | {"tree": _tree(basis["cluster"])},
@@ -54,3 +57,15 @@ def _tree(cluster: Data) -> Data:
             {"name": name, "parent": parents.get(key, ""), "weight": weight, "is_parent": True}
         )
     return {"members": members}
+
+
+def _job_group(group: Data, tickets: list[Data]) -> Data:
+    fields = group["ticket"]
+    if fields < -1:
+        raise ValueError("some tasks have no ticket")
+    return group | {
+        "running": group["tasks"] if group["running"] else 0,
+        "waiting": 0 if group["running"] else group["tasks"],
+        "pod_sets": group["pieces"],
+        "scheduler": None if fields == -1 else tickets[fields],
+    }

@@ -11,9 +11,9 @@ from ...base.errors import InputError
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import listing
 from ...cluster.amounts import Amounts, added
+from ...cluster.jobs import JobGroup
 from ...cluster.quota import Quota, Scope, totals
 from ...cluster.reasons import Why
-from ...cluster.scene import Batch
 from ...cluster.tree import TOP, is_parent_key
 from ..resources import Naming, Resource
 from ..site import Object
@@ -54,9 +54,9 @@ class Kai(QueueTree):
 
     def unlimited(self, team: str) -> dict[str, Why]:
         """KAI charges claims, gpu-memory and slices to gpu, in amounts that are not planned."""
-        batches = (batch for batch in self.site.scene.batches if batch.team == team)
+        job_groups = (group for group in self.site.scene.job_groups if group.team == team)
         unseen = team in self.site.kubernetes.claiming or any(
-            _MIG.fullmatch(good) for batch in batches for good in batch.demand
+            _MIG.fullmatch(good) for group in job_groups for good in group.demand
         )
         gpus = [good for good, own in self.mapped.items() if unseen and own.resource.name == "gpu"]
         return dict.fromkeys(gpus, Why.UNREAD) | super().unlimited(team)
@@ -71,8 +71,8 @@ class Kai(QueueTree):
         planned = [parent for key, parent in leaves.items() if key in self.cluster.teams]
         return statistics.mode(planned or leaves.values() or [TOP])
 
-    def _restrict_further(self, gate: Gate, batch: Batch, passage: Passage, key: str) -> None:
-        if batch.priority >= _NOT_PREEMPTIBLE:
+    def _restrict_further(self, gate: Gate, group: JobGroup, passage: Passage, key: str) -> None:
+        if group.priority >= _NOT_PREEMPTIBLE:
             name = f"the quota of the {self._queue_title(key)}, for jobs that cannot be preempted"
             gate.limits[name] = {
                 s.good: x for s, x in self._quota_of(self.queues[key]).share.items()

@@ -10,8 +10,8 @@ from ...admission.gate import Gate, Obstacle, Passage
 from ...base.errors import InputError
 from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO, Amounts, added, scaled
+from ...cluster.jobs import JobGroup
 from ...cluster.quota import Quota
-from ...cluster.scene import Batch
 from ...cluster.tree import TOP, is_parent_key, lineage, name_in, parent_key
 from ..site import Object
 from ..target import Wanted
@@ -48,26 +48,26 @@ class QueueTree(KubernetesTarget):
     def restrict(self, gate: Gate, *, chosen: bool) -> None:
         quotas, keys = self._read(), {name_of(item): key for key, item in self.queues.items()}
         rows = list(self._passages(gate))
-        naming = {batch.team for batch, ticket, _ in rows if ticket.queue and not ticket.flavors}
+        naming = {group.team for group, fields, _ in rows if fields.queue and not fields.flavors}
         held = []
-        for batch, ticket, passage in rows:
-            adopted = chosen and batch.team not in naming and batch.team in self.queues
-            key = batch.team if adopted else keys.get(ticket.queue)
-            if key is None or ticket.flavors or passage.queue:
+        for group, fields, passage in rows:
+            adopted = chosen and group.team not in naming and group.team in self.queues
+            key = group.team if adopted else keys.get(fields.queue)
+            if key is None or fields.flavors or passage.queue:
                 continue
             if is_parent_key(key):
-                by = f"the {self.title} queue {ticket.queue}, which has children"
+                by = f"the {self.title} queue {fields.queue}, which has children"
                 passage.obstacle = Obstacle(by, "name one of them")
             passage.holds = False
             for own in (own for own in self._lineage(key) if own in quotas):
                 name = f"the limit of the {self._queue_title(own)}"
                 gate.limits[name] = {scope.good: x for scope, x in quotas[own].limit.items()}
                 passage.charge([name])
-            self._restrict_further(gate, batch, passage, key)
-            if self._reclaims and batch.pools:
+            self._restrict_further(gate, group, passage, key)
+            if self._reclaims and group.pools:
                 passage.queue = f"the {self._queue_title(key)}"
                 passage.charge(cells=[("", resource) for resource in self.resources])
-                held.append(scaled(passage.demand, batch.tasks * batch.running))
+                held.append(scaled(passage.demand, group.running))
         if held:
             self._lend(gate, quotas, added(*held))
 
@@ -91,7 +91,7 @@ class QueueTree(KubernetesTarget):
     @abstractmethod
     def _quota_of(self, item: Object) -> Quota: ...
 
-    def _restrict_further(self, gate: Gate, batch: Batch, passage: Passage, key: str) -> None:
+    def _restrict_further(self, gate: Gate, group: JobGroup, passage: Passage, key: str) -> None:
         """For the rules of one scheduler alone."""
 
     def _team(self, queue: str) -> str:

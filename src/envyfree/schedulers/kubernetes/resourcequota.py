@@ -11,10 +11,11 @@ from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing
 from ...cluster.amounts import Amounts, added, scaled
+from ...cluster.jobs import SchedulerFields
 from ...cluster.quota import Quota, Scope, ScopedAmounts, plus, totals
 from ...cluster.reasons import Why
 from ..resources import Naming
-from ..site import Object, SchedulerFields
+from ..site import Object
 from ..target import Wanted, Written
 from .applying import KubernetesTarget, name_of, namespace_of, naming_object
 from .dump.pods import PRIORITY_CLASS
@@ -47,16 +48,16 @@ class ResourceQuotas(KubernetesTarget):
             name = f"the {scoped}ResourceQuota {namespace_of(item)}/{name_of(item)}"
             by_namespace[namespace_of(item)].append((name, item))
             gate.limits[name] = hard_limits(item)
-        for batch, ticket, passage in self._passages(gate):
-            passage.demand |= ticket.charges
-            for name, item in by_namespace[ticket.account]:
-                if not applies(item, ticket):
+        for group, fields, passage in self._passages(gate):
+            passage.demand |= fields.charges
+            for name, item in by_namespace[fields.account]:
+                if not applies(item, fields):
                     continue
-                if ticket.exists and not batch.running:
-                    charged[name].append(scaled(passage.demand, batch.tasks))
+                if fields.exists and not group.running:
+                    charged[name].append(scaled(passage.demand, group.tasks))
                     continue
                 passage.charge([name])
-                if not batch.running and (unstated := refused_for(item, ticket)):
+                if not group.running and (unstated := refused_for(item, fields)):
                     passage.obstacle = Obstacle(
                         f"{name}, which refuses pods that do not state {listing(unstated)}",
                         "state that in the pods, or give the namespace a LimitRange with defaults",
@@ -138,13 +139,13 @@ def hard_limits(item: Object) -> Amounts:
     return added({good: x for x, good in sorted(pairs, reverse=True)})
 
 
-def applies(item: Object, ticket: SchedulerFields) -> bool:
-    return all(_matches(*scope, ticket.traits) for scope in _scopes(item))
+def applies(item: Object, fields: SchedulerFields) -> bool:
+    return all(_matches(*scope, fields.traits) for scope in _scopes(item))
 
 
-def refused_for(item: Object, ticket: SchedulerFields) -> list[str]:
+def refused_for(item: Object, fields: SchedulerFields) -> list[str]:
     """The amounts that the quota limits, and that a new pod does not state."""
-    return [key for key in ticket.unstated if key in hard_limits(item)]
+    return [key for key in fields.unstated if key in hard_limits(item)]
 
 
 def _scopes(item: Object) -> list[tuple[str, str, list[Any]]]:

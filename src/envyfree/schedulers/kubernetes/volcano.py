@@ -35,7 +35,7 @@ class Volcano(QueueTree):
     @property
     def _reclaims(self) -> bool:
         # A default install has no reclaim action, and those who lend are told to add it.
-        return not self.policy.is_strict or not self.site.tickets
+        return not self.policy.is_strict or not self.site.is_live
 
     def _team(self, queue: str) -> str:
         if self.site.kubernetes.by_queue:

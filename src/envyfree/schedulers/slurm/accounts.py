@@ -114,25 +114,25 @@ class Slurm(Target):
 
     def restrict(self, gate: Gate, *, chosen: bool) -> None:
         accounts = self.site.slurm.accounts
-        for batch, ticket, passage in self._passages(gate):
-            if ticket.charges:
+        for group, fields, passage in self._passages(gate):
+            if fields.charges:
                 passage.demand = self.charged(
-                    {n: x for n, x in ticket.charges.items() if n != "node"}
+                    {n: x for n, x in fields.charges.items() if n != "node"}
                 )
             else:
                 passage.demand |= {"jobs": Fraction(1)}
             passage.holds = False
             for name in filter(
-                accounts.__contains__, lineage(ticket.account, parent_among(accounts))
+                accounts.__contains__, lineage(fields.account, parent_among(accounts))
             ):
                 limits, jobs = self._limits(accounts[name]), accounts[name].most_jobs
-                if "node" in limits and ticket.charges:
+                if "node" in limits and fields.charges:
                     gate.spans[node_limit_name(name)] = int(limits.pop("node"))
                     passage.spans += (node_limit_name(name),)
                 named = {f"GrpTRES of the account {name}": limits}
                 # Where only a task's pool is known, that tells the type of its GPUs.
-                for typed, scope in () if ticket.charges else self._typed.items():
-                    if typed in limits and all(map(scope.covers, batch.pools)):
+                for typed, scope in () if fields.charges else self._typed.items():
+                    if typed in limits and all(map(scope.covers, group.pools)):
                         named[f"GrpTRES={typed} of the account {name}"] = {GPUS: limits[typed]}
                 if jobs is not None:
                     named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}

@@ -9,7 +9,7 @@ from functools import cache
 from ...base.errors import InputError
 from ...base.quantity import BINARY
 from ...cluster.amounts import ZERO, Amounts, added, scaled
-from ...cluster.scene import PodSet
+from ...cluster.jobs import PodSet
 from ...engine.completion.apportion import apportion
 from ...fairness.dominance import group_equal
 from ..placement import Demand, demand_of, unique_name

@@ -10,13 +10,14 @@ from ...base.errors import InputError, notify
 from ...base.options import option
 from ...base.wording import counted, listing, unknown_name
 from ...cluster.amounts import ZERO, Amounts, added, less, scaled
+from ...cluster.jobs import JobGroup, SchedulerFields
 from ...cluster.policy import PlanPolicy
-from ...cluster.scene import Batch, NodeGroup, Scene, with_growth
+from ...cluster.scene import NodeGroup, Scene, with_growth
 from ...cluster.snapshot import Cluster, Pool
 from ...cluster.tree import lineage
 from ..goods import cluster_of_pools, with_guests
 from ..placement import Tally, Waiting
-from ..site import Account, SchedulerFields, Site, SlurmAccounts
+from ..site import Account, Site, SlurmAccounts
 from .accounts import applied, node_limit_name, parent_among
 from .commands import ASSOC, SCONTROL, SQUEUE
 from .pools import SlurmPools, counts
@@ -66,8 +67,7 @@ class SlurmReading:
         self._site, self.pools = slurm_accounts(state, policy), SlurmPools(state)
         self.planned_pools = list(self.pools.nodes)
         self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
-        self._batches: list[Batch] = []
-        self._tickets: list[SchedulerFields] = []
+        self._job_groups: list[JobGroup] = []
         # By node: the account, the TRES, the number of nodes and the tasks of each job on it.
         self._on_node: dict[str, list[tuple[str, str, int, int]]] = defaultdict(list)
         self._inferred: dict[str, Amounts] = {}  # by pool, what runs on nodes that are not known
@@ -112,9 +112,9 @@ class SlurmReading:
         )
         for notice in self._notices(cluster):
             notify(notice)
-        scene = Scene(self._hosts(), self._batches, elastic=tuple(sorted(self._inferred)))
+        scene = Scene(self._hosts(), self._job_groups, elastic=tuple(sorted(self._inferred)))
         scene = with_growth(scene, self._tally.supplies, grown)
-        return cluster, Site(scene, self._tickets, slurm=self._with_devices(cluster))
+        return cluster, Site(scene, slurm=self._with_devices(cluster))
 
     def _alike(self) -> dict[Job, list[int]]:
         """Each kind of job, with its tasks' places in line. Nodes of one pool count as alike."""
@@ -151,7 +151,8 @@ class SlurmReading:
             if pool and not job.hosts:
                 held = scaled(dict(demand), tasks)
                 self._inferred[pool] = added(self._inferred.get(pool, {}), held)
-            self._add(Batch(team, dict(demand), tasks, True, (pool,) if pool else ()), job, charges)
+            group = JobGroup(dict(demand), tasks, team=team, pools=(pool,) if pool else ())
+            self._add(group, job, charges)
             charges = {"jobs": ZERO}  # its first part has them all
 
     def _add_waiting(self, job: Job, ages: list[int]) -> list[Waiting]:
@@ -161,17 +162,24 @@ class SlurmReading:
         demand, asked = dict(next(iter(demands.values()))), tres_of(job.tres)
         charges = asked | {g: x for g, x in demand.items() if g != GPUS or SHARDS not in asked}
         pieces = self.pools.pieces(job, demands)
-        batch = Batch(job.account, demand, len(ages), False, tuple(demands), 1, pieces, tuple(ages))
-        self._add(batch, job, charges | {"jobs": Fraction(1)})
+        group = JobGroup(
+            demand,
+            waiting=len(ages),
+            team=job.account,
+            pools=tuple(demands),
+            pod_sets=pieces,
+            ages=tuple(ages),
+        )
+        self._add(group, job, charges | {"jobs": Fraction(1)})
         return [Waiting(job.account, 1, len(ages), demands)]
 
-    def _add(self, batch: Batch, job: Job, charges: Amounts) -> None:
-        self._batches.append(replace(batch, ticket=len(self._tickets)))
+    def _add(self, group: JobGroup, job: Job, charges: Amounts) -> None:
         unread = "their suspension" if job.suspended else ""
-        self._tickets.append(SchedulerFields(job.account, charges=charges, unread=unread))
+        fields = SchedulerFields(job.account, charges=charges, unread=unread)
+        self._job_groups.append(replace(group, scheduler=fields))
 
     def _hosts(self) -> list[NodeGroup]:
-        if all(batch.running for batch in self._batches):
+        if all(group.running for group in self._job_groups):
             return []
         accounts, alike = self._site.accounts, Counter[tuple[object, ...]]()
         limited = [name for name, account in accounts.items() if "node" in account.limits]
@@ -206,9 +214,9 @@ class SlurmReading:
         }
         devices = (good for good in cluster.goods if good.startswith("gres/"))
         asked: dict[str, Amounts] = defaultdict(dict)
-        for batch in self._batches if self.pools.shards else ():
-            charges = self._tickets[batch.ticket].charges
-            asked[batch.team] = added(asked[batch.team], scaled(charges, batch.tasks))
+        for group in self._job_groups if self.pools.shards else ():
+            charges = group.fields.charges
+            asked[group.team] = added(asked[group.team], scaled(charges, group.tasks))
         sharding = {
             team: own[SHARDS] / (own[SHARDS] + own.get(GPUS, 0) * self.pools.shards)
             for team, own in asked.items()

@@ -9,12 +9,12 @@ from functools import cached_property
 from ....admission.gate import Gate, Obstacle, Passage, Way
 from ....admission.rules import Queue, Reclaim, Route
 from ....cluster.amounts import ZERO, Amounts, added, scaled
+from ....cluster.jobs import JobGroup, SchedulerFields
 from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, summed
 from ....cluster.reasons import Why
-from ....cluster.scene import NO_TICKET, Batch
 from ....cluster.tree import TOP, circle_above, parent_key
 from ...resources import Naming
-from ...site import Object, SchedulerFields
+from ...site import Object
 from ...target import Wanted, Written
 from ..applying import KubernetesTarget, name_of
 from ..manifests import NAME, amount_in, kubernetes_resource
@@ -83,46 +83,48 @@ class Kueue(KubernetesTarget):
             if queue.parent:
                 gate.queues.setdefault(queue.parent, Queue())
         _break_circles(gate.queues)
-        for batch, ticket, passage in self._passages(gate):
-            name = ticket.queue if ticket.flavors else self._queue_of(ticket)
-            if chosen and not self._in_use and batch.team in self.queues.owned and batch.pools:
-                name = name_of(self.queues.owned[batch.team])
-            if batch.ticket == NO_TICKET and not name:
-                local = (own for space, own in self.queues.local if space == batch.team)
-                name = self.queues.behind(batch.team, next(local, ""))
+        for group, fields, passage in self._passages(gate):
+            name = fields.queue if fields.flavors else self._queue_of(fields)
+            if chosen and not self._in_use and group.team in self.queues.owned and group.pools:
+                name = name_of(self.queues.owned[group.team])
+            if not group.scheduler and not name:
+                local = (own for space, own in self.queues.local if space == group.team)
+                name = self.queues.behind(group.team, next(local, ""))
             if name in self.queues.all:
-                self._route(batch, ticket, passage, self.queues.all[name])
-            elif ticket.local_queue and not batch.running and (chosen or self.queues.all):
-                by = f"the LocalQueue {ticket.local_queue}, which leads to no ClusterQueue"
+                self._route(group, fields, passage, self.queues.all[name])
+            elif fields.local_queue and not group.running and (chosen or self.queues.all):
+                by = f"the LocalQueue {fields.local_queue}, which leads to no ClusterQueue"
                 passage.obstacle = Obstacle(by, "create it, or name another")
 
     def _route(
-        self, batch: Batch, ticket: SchedulerFields, passage: Passage, queue: Object
+        self, group: JobGroup, fields: SchedulerFields, passage: Passage, queue: Object
     ) -> None:
         passage.queue, passage.admitted = (
             _title("ClusterQueue", name_of(queue)),
-            bool(ticket.flavors),
+            bool(fields.flavors),
         )
-        needed = {name for name, x in self.charged(batch.demand).items() if x}
+        needed = {name for name, x in self.charged(group.demand).items() if x}
         choices = []
-        for group in groups_of(queue):
-            if names := [name for name in group.covered if name in needed]:
-                flavors = [ticket.flavors[name] for name in names if name in ticket.flavors][:1]
-                flavors = flavors or [f for f in group.flavors if self._serves(f, batch.pools)]
+        for resource_group in groups_of(queue):
+            if names := [name for name in resource_group.covered if name in needed]:
+                flavors = [fields.flavors[name] for name in names if name in fields.flavors][:1]
+                flavors = flavors or [
+                    f for f in resource_group.flavors if self._serves(f, group.pools)
+                ]
                 choices.append([(flavor, names) for flavor in flavors])
                 needed -= set(names)
         limits = passage.ways[0].route.limits
         ways = [
             Way(
                 Route(limits, tuple((flavor, name) for flavor, names in way for name in names)),
-                tuple(p for p in batch.pools if all(self._serves(f, (p,)) for f, _ in way)),
+                tuple(p for p in group.pools if all(self._serves(f, (p,)) for f, _ in way)),
             )
             for way in itertools.islice(itertools.product(*choices), _MOST_WAYS)
         ]
         passage.ways = ways or passage.ways
-        if batch.running or passage.admitted:
+        if group.running or passage.admitted:
             return
-        if stopped := self.queues.stopped(ticket.account, ticket.local_queue):
+        if stopped := self.queues.stopped(fields.account, fields.local_queue):
             passage.obstacle = Obstacle(f"the stopPolicy of {stopped}", "remove it")
         elif unlisted := sorted(needed - {"pods"}):
             by = f"{passage.queue}, which does not list {unlisted[0]}"
@@ -137,32 +139,35 @@ class Kueue(KubernetesTarget):
     def _serves(self, flavor: str, pools: tuple[str, ...]) -> bool:
         return not set(pools).isdisjoint(self.layouts.pools_of(flavor))
 
-    def _queue_of(self, ticket: SchedulerFields) -> str:
-        return self.queues.behind(ticket.account, ticket.local_queue)
+    def _queue_of(self, fields: SchedulerFields) -> str:
+        return self.queues.behind(fields.account, fields.local_queue)
 
     @cached_property
     def _in_use(self) -> bool:
         """If no task goes through Kueue yet, the plan is for the day when all do."""
-        return any(t.local_queue or t.flavors or self._queue_of(t) for t in self.site.tickets)
+        return any(self._is_queued(g.scheduler) for g in self.site.scene.job_groups if g.scheduler)
+
+    def _is_queued(self, fields: SchedulerFields) -> bool:
+        return bool(fields.local_queue or fields.flavors or self._queue_of(fields))
 
     @cached_property
     def _unqueued(self) -> dict[str, dict[str, Amounts]]:
         found: dict[str, dict[str, Amounts]] = defaultdict(dict)
-        for batch in self.site.scene.batches if self._in_use else ():
-            if batch.running and batch.team and batch.pools and batch.ticket != NO_TICKET:
-                ticket, own = self.site.tickets[batch.ticket], found[batch.team]
-                if not (ticket.local_queue or ticket.flavors or self._queue_of(ticket)):
-                    held = scaled(batch.demand, batch.tasks)
-                    own[batch.pools[0]] = added(own.get(batch.pools[0], {}), held)
+        for group in self.site.scene.job_groups if self._in_use else ():
+            if group.running and group.team and group.pools and group.scheduler:
+                fields, own = group.fields, found[group.team]
+                if not self._is_queued(fields):
+                    held = scaled(group.demand, group.tasks)
+                    own[group.pools[0]] = added(own.get(group.pools[0], {}), held)
         return {team: own for team, own in found.items() if own}
 
     def _unused(self, queue: Object) -> ScopedAmounts:
         used: dict[str, Amounts] = {}
-        for batch in self.site.scene.batches:
-            if batch.running and batch.pools and batch.ticket != NO_TICKET:
-                ticket, pool = self.site.tickets[batch.ticket], batch.pools[0]
-                if name_of(queue) in (ticket.queue, ticket.local_queue and self._queue_of(ticket)):
-                    used[pool] = added(used.get(pool, {}), scaled(batch.demand, batch.tasks))
+        for group in self.site.scene.job_groups:
+            if group.running and group.pools and group.scheduler:
+                fields, pool = group.fields, group.pools[0]
+                if name_of(queue) in (fields.queue, fields.local_queue and self._queue_of(fields)):
+                    used[pool] = added(used.get(pool, {}), scaled(group.demand, group.tasks))
         share = self._quota_of(queue).share
         return {scope: max(ZERO, share[scope] - x) for scope, x in summed(used, share).items()}
 
@@ -192,9 +197,9 @@ class Kueue(KubernetesTarget):
 
     def _write(self, wanted: Wanted) -> Written:
         named = defaultdict(set)
-        for batch in self.site.scene.batches:
-            if batch.ticket != NO_TICKET and (own := self.site.tickets[batch.ticket]).local_queue:
-                named[batch.team].add((own.account, own.local_queue))
+        for group in self.site.scene.job_groups:
+            if group.scheduler and (own := group.fields).local_queue:
+                named[group.team].add((own.account, own.local_queue))
         writer = Writer(self, self.queues, self.layouts, wanted, named)
         owned = writer.objects()
         return self._written(owned, writer.notices(owned, sorted(self._unqueued)))

@@ -10,11 +10,12 @@ from ....base.errors import InputError, notify
 from ....base.options import option
 from ....base.wording import counted, listing, unknown_name
 from ....cluster.amounts import Amounts
+from ....cluster.jobs import Role, SchedulerFields
 from ....cluster.policy import PlanPolicy
 from ....cluster.scene import with_growth
-from ....cluster.snapshot import Cluster, Pool, Role
+from ....cluster.snapshot import Cluster, Pool
 from ...goods import cluster_of_pools, with_guests
-from ...site import KubernetesState, NodePool, Object, SchedulerFields, Site
+from ...site import KubernetesState, NodePool, Object, Site
 from ..applying import name_of, namespace_of
 from ..dump.nodes import nodes_left_out, tolerated_nodes, usable_nodes
 from ..dump.pods import Queueing
@@ -127,8 +128,8 @@ class DumpReading:
             *gaps.doubts(self._dump, sorting, self._usable),
         ):
             notify(notice)
-        scene, tickets = sorting.scene(list(cluster.pools), self._dump.unread_limits)
-        return cluster, Site(with_growth(scene, sorting.tally.supplies, grown), tickets, site)
+        scene = sorting.scene(list(cluster.pools), self._dump.unread_limits)
+        return cluster, Site(with_growth(scene, sorting.tally.supplies, grown), site)
 
     def _team_of(self, namespace: str, queueing: Queueing) -> str:
         if not is_tenant(namespace, self._policy):
@@ -156,11 +157,11 @@ class DumpReading:
         if task.queueing.queue in self._dump.closed_queues:
             return f"the queue {task.queueing.queue} is closed; plan again once it is open"
         if not all(piece.exist for piece in task.pieces) and (unstated := unstated_in(task)):
-            ticket = SchedulerFields(
+            fields = SchedulerFields(
                 "", unstated=unstated, traits=task.pieces[0].needs.admission.traits
             )
             for item in quotas:
-                if applies(item, ticket) and (keys := refused_for(item, ticket)):
+                if applies(item, fields) and (keys := refused_for(item, fields)):
                     return (
                         f"the ResourceQuota {name_of(item)} refuses pods that do not state "
                         f"{listing(keys)}; state that, or add a LimitRange with defaults"

@@ -7,11 +7,10 @@ from functools import cache
 from typing import NamedTuple
 
 from ....cluster.amounts import Amounts, added, scaled
-from ....cluster.scene import FUTURE, Batch, NodeGroup, PodSet, Scene
-from ....cluster.snapshot import Role
+from ....cluster.jobs import JobGroup, PodSet, Role, SchedulerFields
+from ....cluster.scene import FUTURE, NodeGroup, Scene
 from ....fairness.dominance import group_equal
 from ...placement import Demand, Tally, Waiting, demand_of
-from ...site import SchedulerFields
 from ..dump.nodes import Node
 from ..dump.pods import Admission, Request
 from ..objects import exact
@@ -145,37 +144,34 @@ class Sorting:
                 self.tally.set_aside(pools[0], demand, copies)
         self.tally.place(waiting + [own for each in surges.values() for own in _largest(each)])
 
-    def scene(
-        self, planned: Sequence[str], unread: Mapping[str, str]
-    ) -> tuple[Scene, list[SchedulerFields]]:
+    def scene(self, planned: Sequence[str], unread: Mapping[str, str]) -> Scene:
         """`unread` has what else binds each namespace's tasks, and under "" those of all."""
-        times = sorted({time for own in self._created.values() for time in own})
-        age = {time: rank for rank, time in enumerate(times)}
-        batches, tickets = [], list[SchedulerFields]()
+        times = sorted({time for created in self._created.values() for time in created})
+        age_of = {time: rank for rank, time in enumerate(times)}
+        groups = []
         for kind, copies in self._kinds.items():
-            if not kind.task.role.is_present:
+            task = kind.task
+            if not task.role.is_present:
                 continue
-            pieces, created = kind.task.pieces, self._created.get(kind, ())
-            request, pods = _together(pieces)
-            first = pieces[0].needs.admission
-            batch = Batch(
-                kind.team,
+            request, pods = _together(task.pieces)
+            first = task.pieces[0].needs.admission
+            ages = sorted(age_of[time] for time in self._created.get(kind, ()))
+            also_binding = unread.get(task.namespace) or unread.get("", "")
+            group = JobGroup(
                 dict(self._demand(request, pods)),
-                copies,
-                kind.running,
-                tuple(pool for pool in kind.pools if pool in planned),
-                pods,
-                () if kind.running else tuple(map(self._piece, pieces)),
-                tuple(sorted(map(age.__getitem__, created))) if len(created) == copies else (),
-                first.priority if kind.task.priority is None else kind.task.priority,
-                len(tickets),
+                running=copies if kind.running else 0,
+                waiting=0 if kind.running else copies,
+                value=pods,
+                team=kind.team,
+                pools=tuple(pool for pool in kind.pools if pool in planned),
+                pod_sets=() if kind.running else tuple(map(self._piece, task.pieces)),
+                ages=tuple(ages) if len(ages) == copies else (),
+                priority=first.priority if task.priority is None else task.priority,
+                scheduler=_scheduler_fields(task, first, also_binding),
             )
-            batches.append(batch)
-            tickets.append(
-                _ticket(kind.task, first, unread.get(kind.task.namespace) or unread.get("", ""))
-            )
-        wanted = {g for batch in batches for piece in batch.pieces for g in piece.demand}
-        return Scene(self._hosts(planned, sorted(wanted)), batches, spreads=True), tickets
+            groups.append(group)
+        wanted = {good for group in groups for pod_set in group.pod_sets for good in pod_set.demand}
+        return Scene(self._hosts(planned, sorted(wanted)), groups, spreads=True)
 
     def used_on(self, node: str) -> Mapping[str, int]:
         """In thousandths. A good that no pod there needs gives 0."""
@@ -197,7 +193,7 @@ class Sorting:
         return PodSet(demand, pods.pods, (*self._pools.kinds_admitting(pods.needs), FUTURE))
 
 
-def _ticket(task: Task, first: Admission, unread: str) -> SchedulerFields:
+def _scheduler_fields(task: Task, first: Admission, unread: str) -> SchedulerFields:
     limits, needs = Counter[str](), [piece.needs for piece in task.pieces]
     for piece in task.pieces:
         limits.update({name: x * piece.pods for name, x in piece.needs.admission.limits})

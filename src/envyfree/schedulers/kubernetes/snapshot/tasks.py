@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ....cluster.snapshot import Role
+from ....cluster.jobs import Role
 from ..dump.nodes import Placement, read_placement
 from ..dump.pods import Needs, Pod, Queueing, read_needs, whole_request
 from ..dump.reading import Dump
