@@ -16,10 +16,10 @@ _AMPLE = 2**62
 class Nodes:
     """A good that no node lists is served elsewhere, and stops no task."""
 
-    def __init__(self, scene: Scene, units: Amounts, spans: Mapping[str, int]) -> None:
+    def __init__(self, scene: Scene, units: Amounts, node_limits: Mapping[str, int]) -> None:
         listed = {good for host in scene.hosts for good in host.free}
         self._units = {good: unit for good, unit in units.items() if good in listed}
-        self._spreads, self._spans = scene.spreads, spans
+        self._spreads, self._node_limits = scene.spreads, node_limits
         counts = [host.count for host in scene.hosts]
         rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in scene.hosts]
         free = np.array(rows, np.int64).reshape(len(rows), len(self._units))
@@ -28,7 +28,7 @@ class Nodes:
         self._kinds = np.repeat([host.kind for host in scene.hosts], counts)
         self._counted = {
             name: np.repeat([name in host.tenants for host in scene.hosts], counts)
-            for name in spans
+            for name in node_limits
         }
         self._merged: dict[str, int] = {}  # pool -> the row that has all of its room
         self._admitting: dict[tuple[tuple[int, ...], Collection[str]], Numbers] = {}
@@ -52,54 +52,58 @@ class Nodes:
 
     def place(
         self,
-        pieces: Sequence[PodSet],
+        pod_sets: Sequence[PodSet],
         tasks: int,
         pools: tuple[str, ...],
-        spans: Sequence[str] = (),
+        node_limits: Sequence[str] = (),
     ) -> int:
         """Take room for as many of the tasks as fit, and return that number."""
-        if len(pieces) == 1 and not pieces[0].apart and not spans:
-            rows = self._rows(pieces[0], pools)
-            room = self._room(pieces[0], rows, tasks * pieces[0].count)
-            fitting = min(tasks, int(room.sum()) // pieces[0].count)
-            self._take(pieces[0], rows, self._chosen(room, fitting * pieces[0].count))
+        if len(pod_sets) == 1 and not pod_sets[0].apart and not node_limits:
+            rows = self._rows(pod_sets[0], pools)
+            room = self._room(pod_sets[0], rows, tasks * pod_sets[0].count)
+            fitting = min(tasks, int(room.sum()) // pod_sets[0].count)
+            self._take(pod_sets[0], rows, self._chosen(room, fitting * pod_sets[0].count))
             return fitting
-        return next((done for done in range(tasks) if not self._one(pieces, pools, spans)), tasks)
+        return next(
+            (done for done in range(tasks) if not self._one(pod_sets, pools, node_limits)), tasks
+        )
 
-    def _one(self, pieces: Sequence[PodSet], pools: tuple[str, ...], spans: Sequence[str]) -> bool:
+    def _one(
+        self, pod_sets: Sequence[PodSet], pools: tuple[str, ...], node_limits: Sequence[str]
+    ) -> bool:
         taken: list[tuple[PodSet, Numbers, Numbers]] = []
-        for piece in pieces:
-            rows = self._rows(piece, pools)
-            room = self._room(piece, rows, piece.count)
-            if piece.apart:
+        for pods in pod_sets:
+            rows = self._rows(pods, pools)
+            room = self._room(pods, rows, pods.count)
+            if pods.apart:
                 room = np.where(np.isin(rows, list(self._merged.values())), room, room > 0)
-            for name in spans:
+            for name in node_limits:
                 new = np.flatnonzero(~self._counted[name][rows] & (room > 0))
-                room[new[max(0, self._spans[name] - int(self._counted[name].sum())) :]] = 0
-            if room.sum() < piece.count:
+                room[new[max(0, self._node_limits[name] - int(self._counted[name].sum())) :]] = 0
+            if room.sum() < pods.count:
                 for own, places, counts in taken:
                     self._take(own, places, -counts)
                 return False
-            taken.append((piece, rows, self._chosen(room, piece.count)))
+            taken.append((pods, rows, self._chosen(room, pods.count)))
             self._take(*taken[-1])
-        for name in spans:
+        for name in node_limits:
             for _, rows, counts in taken:
                 self._counted[name][rows[counts > 0]] = True
         return True
 
-    def _rows(self, piece: PodSet, pools: tuple[str, ...]) -> Numbers:
-        if (piece.kinds, pools) not in self._admitting:
-            admits = np.isin(self._kinds, piece.kinds) & np.isin(self._pools, pools)
+    def _rows(self, pods: PodSet, pools: tuple[str, ...]) -> Numbers:
+        if (pods.kinds, pools) not in self._admitting:
+            admits = np.isin(self._kinds, pods.kinds) & np.isin(self._pools, pools)
             for pool, row in self._merged.items():
                 admits[row] = admits[self._pools == pool].any()
-            self._admitting[piece.kinds, pools] = np.flatnonzero(admits)
-        return self._admitting[piece.kinds, pools]
+            self._admitting[pods.kinds, pools] = np.flatnonzero(admits)
+        return self._admitting[pods.kinds, pools]
 
-    def _room(self, piece: PodSet, rows: Numbers, enough: int) -> Numbers:
+    def _room(self, pods: PodSet, rows: Numbers, enough: int) -> Numbers:
         """How many of the piece each node could take."""
         # The sum over nodes must not overflow.
         room: Numbers = np.full(len(rows), max(enough, _AMPLE // (len(rows) + 1)))
-        for column, need in enumerate(self._copies(piece.demand)):
+        for column, need in enumerate(self._copies(pods.demand)):
             if need:
                 np.minimum(room, self._free[rows, column] // need, out=room)
         return room
@@ -118,9 +122,9 @@ class Nodes:
         counts[np.flatnonzero(counts)[::-1][: counts.sum() - wanted]] -= 1
         return counts
 
-    def _take(self, piece: PodSet, rows: Numbers, counts: Numbers) -> None:
+    def _take(self, pods: PodSet, rows: Numbers, counts: Numbers) -> None:
         used = np.flatnonzero(counts)
-        self._free[rows[used]] -= np.outer(counts[used], np.array(self._copies(piece.demand), int))
+        self._free[rows[used]] -= np.outer(counts[used], np.array(self._copies(pods.demand), int))
 
     def _copies(self, amounts: Amounts) -> list[int]:
         return whole_copies(amounts, self._units)

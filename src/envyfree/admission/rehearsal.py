@@ -1,32 +1,38 @@
 """The stage rehearse: what the scheduler does with the waiting tasks once the manifests apply."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
-from ..base.arrays import Numbers
+from ..base.arrays import Numbers, runs_of
 from ..base.kinds import common_divisor
+from ..base.rounding import divide_up
 from ..cluster.amounts import Amounts, added, scaled
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
 from ..cluster.scene import Scene
 from ..cluster.team_tasks import TeamTasks
-from .gate import Gate, Obstacle
 from .nodes import Nodes
+from .rules import AdmissionRules, Lane, Obstacle
 from .running import MOST_UNITS, NEVER, Load, admit
 
 NO_ROOM = Obstacle("no node has room", "make the tasks smaller, or move pods to free a node")
 # A task that finds no node may free its quota for another. So many rounds settle nearly all.
 _MOST_ROUNDS = 8
-# With more turns of unlike tasks than this, each batch goes on nodes at once.
+# With more turns of unlike tasks than this, each group goes on nodes at once.
 _MOST_TURNS = 500
+_AFTER_ALL_KNOWN_AGES = 2**40
+
+TasksByPool = Mapping[str, Mapping[str, TeamTasks]]  # by pool, and then by team
 
 
 @dataclass(frozen=True)
 class Blocked:
+    """Some tasks, what stops them, and what the user can do about it."""
+
     tasks: int
     by: str
     fix: str
@@ -48,63 +54,64 @@ class Effects:
 
 def rehearse(
     scene: Scene,
-    gate: Gate,
-    standings: Mapping[str, Mapping[str, TeamTasks]],
+    rules: AdmissionRules,
+    team_tasks: TasksByPool,
     allowed: Mapping[str, ScopedAmounts],
 ) -> dict[str, Effects]:
-    """By team. `standings` is by pool and team, and `allowed` has what each team may hold."""
-    if all(group.running for group in scene.job_groups):
-        return dict.fromkeys(allowed, Effects())
-    stage = _Stage(scene, gate)
-    starts = stage.let_in()
-    evicted = stage.by_team(stage.evicted)
-    later = stage.let_in() if stage.end_those_above_quota(standings) else Counter()
-    blocked = stage.blocked(allowed)
-    return {
-        team: Effects(
-            starts[team],
-            later[team],
-            evicted[team],
-            [Blocked(tasks, *obstacle) for obstacle, tasks in blocked[team].items()],
-        )
-        for team in allowed
-    }
+    """What happens to each team's tasks under some rules. `allowed` has what each may hold."""
+    rehearsal = _Rehearsal(scene, rules)
+    starts = rehearsal.let_in()
+    evicted = rehearsal.by_team(rehearsal.evicted)
+    later = Counter[str]()
+    if rehearsal.end_those_above_quota(team_tasks):
+        later = rehearsal.let_in()
+    obstacles = rehearsal.blocked(allowed)
+
+    effects = {}
+    for team in allowed:
+        blocked = [Blocked(tasks, *obstacle) for obstacle, tasks in obstacles[team].items()]
+        effects[team] = Effects(starts[team], later[team], evicted[team], blocked)
+    return effects
 
 
-class _Stage:
+class _Rehearsal:
     """Its arrays have an entry for each task, the oldest first."""
 
-    def __init__(self, scene: Scene, gate: Gate) -> None:
-        self._job_groups, self._gate, self._passages = scene.job_groups, gate, gate.passages
-        counts = [group.tasks for group in self._job_groups]
-        ages = np.concatenate([_ages(group) for group in self._job_groups])
-        self._batch = np.repeat(np.arange(len(counts)), counts)[np.argsort(ages, kind="stable")]
-        self._units = _units(
-            [(p.demand, tasks) for p, tasks in zip(self._passages, counts, strict=True)]
-            + [(piece.demand, piece.count) for b in self._job_groups for piece in b.pod_sets]
-        )
-        units = self._units.items()
-        rows = [[-(-p.demand.get(g, 0) // unit) for g, unit in units] for p in self._passages]
-        self._demand = np.array(rows, np.int64).reshape(len(rows), len(units))
-        self._nodes = Nodes(scene, self._units, gate.spans)
-        self._priority = np.array([group.priority for group in self._job_groups])
-        self._ran = self._each(group.running > 0 for group in self._job_groups)
+    def __init__(self, scene: Scene, rules: AdmissionRules) -> None:
+        self._groups = scene.job_groups
+        self._rules = rules
+        self._lanes = rules.lanes
+        self._units = _units(self._groups, self._lanes)
+        self._nodes = Nodes(scene, self._units, rules.node_limits)
+        self._priority = np.array([group.priority for group in self._groups])
+        rows = [
+            [divide_up(lane.demand.get(good, 0), unit) for good, unit in self._units.items()]
+            for lane in self._lanes
+        ]
+        self._demand = np.array(rows, np.int64).reshape(len(rows), len(self._units))
+
+        counts = [group.tasks for group in self._groups]
+        ages = np.concatenate([_ages(group) for group in self._groups])
+        self._group = np.repeat(np.arange(len(counts)), counts)[np.argsort(ages, kind="stable")]
+        self._ran = self._by_task(group.running > 0 for group in self._groups)
         self._placed = self._ran.copy()
-        admitted = self._ran | self._each(passage.admitted for passage in self._passages)
+        admitted = self._ran | self._by_task(lane.admitted for lane in self._lanes)
         self._route = np.where(admitted, 0, NEVER)
-        self._out = ~self._ran & self._each(bool(p.obstacle) for p in self._passages)
-        self.evicted, self._roomless = np.zeros_like(self._ran), np.zeros_like(self._ran)
+        self._out = ~self._ran & self._by_task(bool(lane.obstacle) for lane in self._lanes)
+        self._roomless = np.zeros_like(self._ran)
+        self.evicted = np.zeros_like(self._ran)
 
     def by_team(self, chosen: Numbers) -> Counter[str]:
-        found = Counter[str]()
-        for group, tasks in self._by_batch(chosen):
-            found[self._job_groups[group].team] += tasks
-        return found
+        """How many of the chosen tasks are each team's."""
+        counts = Counter[str]()
+        for index, tasks in self._by_group(chosen):
+            counts[self._groups[index].team] += tasks
+        return counts
 
     def let_in(self) -> Counter[str]:
-        """Admit and place the waiting tasks. Returns how many start."""
+        """Admit and place the waiting tasks. Returns how many of each team's start."""
         passed_over = np.zeros_like(self._ran)
-        gives_way = ~self._each(passage.holds for passage in self._passages)
+        gives_way = ~self._by_task(lane.keeps_quota for lane in self._lanes)
         for _ in range(_MOST_ROUNDS):
             route, evicted = self._admit(np.flatnonzero(~self._out & ~passed_over))
             nodes = self._nodes.copy()
@@ -114,37 +121,27 @@ class _Stage:
             failed = wanting & ~started & gives_way
             if not failed.any():
                 break
-            alike = np.isin(self._batch, self._batch[failed])
+            alike = np.isin(self._group, self._group[failed])
             passed_over |= alike & ~started & ~self._placed
         self._roomless = passed_over | (wanting & ~started)
-        self._nodes, self._route = nodes, np.where(failed, NEVER, route)
+        self._nodes = nodes
+        self._route = np.where(failed, NEVER, route)
         self._placed = (self._placed | started) & ~evicted
         self.evicted |= evicted & self._ran
         self._out |= evicted
         return self.by_team(started)
 
-    def end_those_above_quota(self, standings: Mapping[str, Mapping[str, TeamTasks]]) -> bool:
-        """The newest end first. Returns whether there were any."""
-        ending, running = np.zeros_like(self._ran), defaultdict(list)
-        for index, group in enumerate(self._job_groups):
+    def end_those_above_quota(self, team_tasks: TasksByPool) -> bool:
+        """End the tasks that no quota covers, the newest first. Returns whether there were any."""
+        running_groups = defaultdict(list)
+        for index, group in enumerate(self._groups):
             if group.running and group.pools:
-                running[group.pools[0], group.team].append(index)
-        for pool, teams in standings.items():
-            for team, own in ((team, own) for team, own in teams.items() if own.lost):
-                for work, fitting in zip(own.work, own.fitting, strict=True):
-                    alike = [
-                        index
-                        for index in running[pool, team]
-                        if self._job_groups[index].value == work.value
-                        and self._job_groups[index].demand.items() >= work.demand.items()
-                        and all(
-                            good in work.demand
-                            for good in self._job_groups[index].demand.keys() & own.in_use.keys()
-                        )
-                    ]
-                    if fitting < work.running:
-                        tasks = np.isin(self._batch, alike) & self._placed
-                        ending[np.flatnonzero(tasks)[fitting:]] = True
+                running_groups[group.pools[0], group.team].append(index)
+        ending = np.zeros_like(self._ran)
+        for pool, teams in team_tasks.items():
+            for team, standing in teams.items():
+                if standing.lost:
+                    ending[self._above_quota(standing, running_groups[pool, team])] = True
         self._release(self._nodes, ending)
         self._placed &= ~ending
         self._out |= ending
@@ -152,142 +149,193 @@ class _Stage:
         return bool(ending.any())
 
     def blocked(self, allowed: Mapping[str, ScopedAmounts]) -> dict[str, Counter[Obstacle]]:
-        found: dict[str, Counter[Obstacle]] = defaultdict(Counter)
-        waiting = self._by_batch(~self._placed & ~self._ran)
-        room = {
-            self._job_groups[i].team: dict(allowed.get(self._job_groups[i].team, {}))
-            for i, _ in waiting
-        }
-        for index, tasks in self._by_batch(self._placed):
-            if (group := self._job_groups[index]).team in room and group.pools:
+        """By team, what stops the waiting tasks that its quota has room for."""
+        waiting = self._by_group(~self._placed & ~self._ran)
+        teams = {self._groups[index].team for index, _ in waiting}
+        room = {team: dict(allowed[team]) for team in teams if team in allowed}
+        for index, tasks in self._by_group(self._placed):
+            group = self._groups[index]
+            if group.team in room and group.pools:
                 _take(room[group.team], group, tasks, force=True)
-        roomless, used = dict(self._by_batch(self._roomless)), self._use_of_limits()
+
+        obstacles: dict[str, Counter[Obstacle]] = defaultdict(Counter)
+        roomless = dict(self._by_group(self._roomless))
+        waiting = [(index, tasks) for index, tasks in waiting if self._groups[index].team in room]
         # Tasks that were admitted and found no node hold the room that the others would need.
-        for homeless in (True, False):
-            for index, tasks in waiting:
-                group, count = self._job_groups[index], roomless.get(index, 0)
-                count = count if homeless else tasks - count
-                if group.team in allowed and (fitting := _take(room[group.team], group, count)):
-                    why = self._lack_of_nodes(index) if homeless else self._obstacle(index, used)
-                    found[group.team][why] += fitting
-        return found
+        for index, _ in waiting:
+            group = self._groups[index]
+            if fitting := _take(room[group.team], group, roomless.get(index, 0)):
+                obstacles[group.team][self._lack_of_nodes(index)] += fitting
+        used = self._use_of_limits()
+        for index, tasks in waiting:
+            group = self._groups[index]
+            if fitting := _take(room[group.team], group, tasks - roomless.get(index, 0)):
+                obstacles[group.team][self._obstacle(index, used)] += fitting
+        return obstacles
 
-    def _each(self, values: Iterable[bool]) -> Numbers:
-        found: Numbers = np.fromiter(values, bool)[self._batch]
-        return found
+    def _above_quota(self, standing: TeamTasks, running_groups: list[int]) -> list[int]:
+        """The newest tasks of each shape, as many as its team's quota does not fit."""
+        above = []
+        for shape, fitting in zip(standing.work, standing.fitting, strict=True):
+            if fitting < shape.running:
+                alike = [
+                    index
+                    for index in running_groups
+                    if _has_shape(self._groups[index], shape, standing.in_use)
+                ]
+                tasks = np.flatnonzero(np.isin(self._group, alike) & self._placed)
+                above += tasks[fitting:].tolist()
+        return above
 
-    def _by_batch(self, chosen: Numbers) -> list[tuple[int, int]]:
-        counts = np.bincount(self._batch[chosen]).tolist()
-        return [(group, tasks) for group, tasks in enumerate(counts) if tasks]
+    def _by_task(self, by_group: Iterable[bool]) -> Numbers:
+        flags: Numbers = np.fromiter(by_group, bool)[self._group]
+        return flags
+
+    def _by_group(self, chosen: Numbers) -> list[tuple[int, int]]:
+        """Each group with any chosen tasks, and their number."""
+        counts = np.bincount(self._group[chosen]).tolist()
+        return [(index, tasks) for index, tasks in enumerate(counts) if tasks]
 
     def _admit(self, tasks: Numbers) -> tuple[Numbers, Numbers]:
         """Each task's route, and whether it is preempted."""
-        lanes = {lane: n for n, lane in enumerate(dict.fromkeys(p.lane for p in self._passages))}
+        lanes, lane_of_group = _distinct_lanes(self._lanes)
         load = Load(
             self._units,
-            list(lanes),
-            np.array([lanes[passage.lane] for passage in self._passages]),
-            self._demand,
-            self._batch[tasks],
-            np.arange(len(tasks)),
-            np.full(len(tasks), NEVER),
-            self._priority,
-            np.array([passage.preemptible for passage in self._passages]),
-            self._route[tasks],
+            lanes,
+            kind_lane=np.array(lane_of_group),
+            demand=self._demand,
+            kind=self._group[tasks],
+            submit=np.arange(len(tasks)),
+            duration=np.full(len(tasks), NEVER),
+            priority=self._priority,
+            preemptible=np.array([lane.preemptible for lane in self._lanes]),
+            running=self._route[tasks],
             opening=len(tasks),
         )
-        outcome = admit(load, {0: self._gate.rules})
-        route, evicted = np.full(len(self._batch), NEVER), np.zeros_like(self._ran)
-        evicted[tasks] = outcome.preemptions > 0
-        route[tasks] = outcome.route
+        admissions = admit(load, {0: self._rules})
+        evicted = np.zeros_like(self._ran)
+        evicted[tasks] = admissions.preemptions > 0
+        route = np.full(len(self._group), NEVER)
+        route[tasks] = admissions.route
         return np.where(evicted, NEVER, route), evicted
 
     def _release(self, nodes: Nodes, ending: Numbers) -> None:
         freed = defaultdict(list)
-        for index, tasks in self._by_batch(ending):
-            for pool in self._job_groups[index].pools[:1]:
-                freed[pool].append(scaled(self._job_groups[index].demand, tasks))
+        for index, tasks in self._by_group(ending):
+            group = self._groups[index]
+            if group.pools:
+                freed[group.pools[0]].append(scaled(group.demand, tasks))
         for pool, amounts in freed.items():
             nodes.release(pool, added(*amounts))
 
     def _place(self, nodes: Nodes, wanting: Numbers, route: Numbers) -> Numbers:
+        """Put tasks on nodes, by priority and then by age. Returns those that found room."""
         tasks = np.flatnonzero(wanting)
-        tasks = tasks[np.argsort(-self._priority[self._batch[tasks]], kind="stable")]
-        keys = self._batch[tasks] * (route.max() + 1) + route[tasks]
+        tasks = tasks[np.argsort(-self._priority[self._group[tasks]], kind="stable")]
+        # Neighbours of one group and route make one turn.
+        keys = self._group[tasks] * (route.max() + 1) + route[tasks]
         if np.count_nonzero(np.diff(keys)) > _MOST_TURNS:
             _, first, which = np.unique(keys, return_index=True, return_inverse=True)
             order = np.argsort(first[which], kind="stable")
-            tasks, keys = tasks[order], keys[order]
+            tasks = tasks[order]
+            keys = keys[order]
         started = np.zeros_like(wanting)
-        for turn in np.split(tasks, np.flatnonzero(np.diff(keys)) + 1) if len(tasks) else ():
-            group, passage = (
-                self._job_groups[self._batch[turn[0]]],
-                self._passages[self._batch[turn[0]]],
-            )
-            pools = passage.ways[route[turn[0]]].pools
-            started[turn[: nodes.place(group.pod_sets, len(turn), pools, passage.spans)]] = True
+        for turn in runs_of(keys, tasks):
+            index = self._group[turn[0]]
+            lane = self._lanes[index]
+            pools = lane.routes[route[turn[0]]].pools
+            placed = nodes.place(self._groups[index].pod_sets, len(turn), pools, lane.node_limits)
+            started[turn[:placed]] = True
         return started
 
     def _use_of_limits(self) -> dict[str, Numbers]:
         used: dict[str, Numbers] = defaultdict(lambda: np.zeros(len(self._units), np.int64))
-        for way in range(self._route.max() + 1):
-            for index, tasks in self._by_batch(self._route == way):
-                for name in self._passages[index].ways[way].route.limits:
+        for route in range(self._route.max() + 1):
+            for index, tasks in self._by_group(self._route == route):
+                for name in self._lanes[index].routes[route].limits:
                     used[name] += self._demand[index] * tasks
         return used
 
     def _lack_of_nodes(self, index: int) -> Obstacle:
-        group, passage = self._job_groups[index], self._passages[index]
-        if passage.spans and self._nodes.copy().place(group.pod_sets, 1, group.pools):
-            return Obstacle(passage.spans[0], "raise that limit")
+        group = self._groups[index]
+        node_limits = self._lanes[index].node_limits
+        if node_limits and self._nodes.copy().place(group.pod_sets, 1, group.pools):
+            return Obstacle(node_limits[0], "raise that limit")
         return NO_ROOM
 
     def _obstacle(self, index: int, used: Mapping[str, Numbers]) -> Obstacle:
-        passage = self._passages[index]
-        if passage.obstacle:
-            return passage.obstacle
-        for name in passage.ways[0].route.limits:
-            limit = self._gate.limits.get(name, {})
+        lane = self._lanes[index]
+        if lane.obstacle:
+            return lane.obstacle
+        for name in lane.routes[0].limits:
+            limit = self._rules.limits.get(name, {})
             rows = zip(self._units.items(), self._demand[index], used[name], strict=True)
             for (good, unit), need, held in rows:
                 if need and good in limit and int(held + need) * unit > limit[good]:
                     return Obstacle(f"{good} in {name}", "raise that limit, or remove it")
         return Obstacle(
-            f"the order of admission in {passage.queue or 'the scheduler'}",
+            f"the order of admission in {lane.queue or 'the scheduler'}",
             "they start as earlier tasks end; to choose, give tasks a priority or a node selector",
         )
+
+
+def _has_shape(group: JobGroup, shape: JobGroup, divided: Collection[str]) -> bool:
+    """Whether a group's tasks are those of a shape. They may also need goods that no pool has."""
+    if group.value != shape.value or not group.demand.items() >= shape.demand.items():
+        return False
+    return all(good in shape.demand for good in group.demand if good in divided)
+
+
+def _distinct_lanes(lanes: Sequence[Lane]) -> tuple[list[Lane], list[int]]:
+    """One of each set of lanes that are charged alike, and which of them each lane is."""
+    numbers: dict[tuple[object, ...], int] = {}
+    distinct: list[Lane] = []
+    number_of_lane = []
+    for lane in lanes:
+        charges = lane.queue, *((route.limits, route.cells) for route in lane.routes)
+        if charges not in numbers:
+            numbers[charges] = len(distinct)
+            distinct.append(lane)
+        number_of_lane.append(numbers[charges])
+    return distinct, number_of_lane
 
 
 def _ages(group: JobGroup) -> Numbers:
     """Tasks of unknown age are the newest, and take turns, as controllers that create pods do."""
     if group.ages:
         return np.array(group.ages)
-    return np.full(group.tasks, -1) if group.running else np.arange(group.tasks) + 2**40
+    if group.running:
+        return np.full(group.tasks, -1)
+    return np.arange(group.tasks) + _AFTER_ALL_KNOWN_AGES
 
 
-def _units(demands: list[tuple[Amounts, int]]) -> Amounts:
+def _units(groups: Sequence[JobGroup], lanes: Sequence[Lane]) -> Amounts:
     """Each divides every demand of its good, unless the sums would then be too large."""
-    amounts, totals = defaultdict(set), Counter[str]()
+    demands = [(lane.demand, group.tasks) for lane, group in zip(lanes, groups, strict=True)]
+    demands += [(pods.demand, pods.count) for group in groups for pods in group.pod_sets]
+    sizes = defaultdict(set)
+    totals = Counter[str]()
     for demand, tasks in demands:
         for good, amount in demand.items():
-            amounts[good].add(amount)
+            sizes[good].add(amount)
             totals[good] += (amount.numerator // amount.denominator + 1) * tasks
     return {
-        good: max(Fraction(common_divisor(own)), Fraction(4 * totals[good], MOST_UNITS))
-        for good, own in amounts.items()
+        good: max(Fraction(common_divisor(sizes[good])), Fraction(4 * totals[good], MOST_UNITS))
+        for good in sizes
     }
 
 
 def _take(room: ScopedAmounts, group: JobGroup, tasks: int, *, force: bool = False) -> int:
-    """Charge as many of the tasks as fit, pool by pool, and return that number."""
+    """Charge as many of the tasks as fit, pool by pool, and return that number.
+
+    force: charge those that do not fit to the last pool.
+    """
     left = tasks
     for pool in group.pools:
-        needs = {
-            s: group.demand[s.good] for s in room if s.covers(pool) and group.demand.get(s.good)
-        }
-        fitting = max(0, min([left, *(room[scope] // need for scope, need in needs.items())]))
-        fitting = left if force and pool == group.pools[-1] else fitting
-        for scope, need in needs.items():
-            room[scope] -= need * fitting
+        scopes = [scope for scope in room if scope.covers(pool) and group.demand.get(scope.good)]
+        fitting = min([left, *(room[scope] // group.demand[scope.good] for scope in scopes)])
+        fitting = left if force and pool == group.pools[-1] else max(0, fitting)
+        for scope in scopes:
+            room[scope] -= group.demand[scope.good] * fitting
         left -= fitting
     return tasks - left

@@ -15,7 +15,6 @@ from ..cluster.history import SAMPLE_STEP, Jobs, Series, nearest_rank
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
 from ..cluster.snapshot import Cluster
-from .gate import Gate
 from .rules import AdmissionRules, Lane, Queue, Route
 from .running import NEVER, Admissions, Load, admit
 from .scores import Excess, Score
@@ -56,17 +55,21 @@ class Replayer:
             for kind in first
         ]
 
-    def run(self, gates: Mapping[int, Gate], on_progress: OnProgress = None) -> "ReplayRun":
+    def run(
+        self, rules_by_time: Mapping[int, AdmissionRules], on_progress: OnProgress = None
+    ) -> "ReplayRun":
         """Each gate holds from its time on, and the first from the outset."""
         jobs, pools = self.jobs, {_capacity(pool): own for pool, own in self.supplies.items()}
-        lanes = [self._lane(lane, list(gates.values())) for lane in range(len(self.job_groups))]
+        lanes = [
+            self._lane(lane, list(rules_by_time.values())) for lane in range(len(self.job_groups))
+        ]
         periods = {}
-        for time, gate in gates.items():
-            queues = {lane.queue: Queue() for lane in lanes} | gate.queues
+        for time, rules in rules_by_time.items():
+            queues = {lane.queue: Queue() for lane in lanes} | rules.queues
             if self._in_order:
                 queues = {name: replace(own, in_order=True) for name, own in queues.items()}
-            stops = {p.obstacle.by: {JOBS: Fraction(0)} for p in gate.passages if p.obstacle}
-            periods[time] = AdmissionRules(gate.limits | stops | pools, queues)
+            stops = {p.obstacle.by: {JOBS: Fraction(0)} for p in rules.lanes if p.obstacle}
+            periods[time] = AdmissionRules(rules.limits | stops | pools, queues)
         units, demand = jobs.span.units, jobs.demand
         if any(JOBS in own for rules in periods.values() for own in rules.limits.values()):
             units, demand = (
@@ -76,13 +79,18 @@ class Replayer:
         load = Load(units, lanes, self._kind_lane, demand, jobs.kind, jobs.submit, jobs.duration)
         return ReplayRun(self, admit(load, periods, on_progress), load, list(periods.values())[-1])
 
-    def _lane(self, index: int, gates: Sequence[Gate]) -> Lane:
-        passages, group = [gate.passages[index] for gate in gates], self.job_groups[index]
+    def _lane(self, index: int, rules_by_time: Sequence[AdmissionRules]) -> Lane:
+        period_lanes, group = (
+            [rules.lanes[index] for rules in rules_by_time],
+            self.job_groups[index],
+        )
         limits = [_capacity(group.pools[0])]
-        limits += [name for own in passages for name in own.ways[0].route.limits]
-        limits += [own.obstacle.by for own in passages if own.obstacle]
-        routes = (Route(tuple(dict.fromkeys(limits)), way.route.cells) for way in passages[-1].ways)
-        return Lane(passages[-1].queue or f"the team {group.team}", tuple(routes))
+        limits += [name for own in period_lanes for name in own.routes[0].limits]
+        limits += [own.obstacle.by for own in period_lanes if own.obstacle]
+        routes = (
+            Route(tuple(dict.fromkeys(limits)), route.cells) for route in period_lanes[-1].routes
+        )
+        return Lane(period_lanes[-1].queue or f"the team {group.team}", tuple(routes))
 
     @cached_property
     def by_team(self) -> list[Numbers]:

@@ -33,3 +33,10 @@ def _numbered(keys: Numbers, size: int) -> tuple[Numbers, Numbers]:
     rows = np.full(size, -1)
     rows[keys] = np.arange(len(keys))
     return rows[rows >= 0], (np.cumsum(rows >= 0) - 1)[keys]
+
+
+def runs_of(keys: Numbers, values: Numbers) -> list[Numbers]:
+    """The values, cut wherever the key changes."""
+    if not len(keys):
+        return []
+    return np.split(values, np.flatnonzero(np.diff(keys)) + 1)

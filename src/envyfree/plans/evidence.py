@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from ..admission.gate import Gate
 from ..admission.replay import Replayer, excesses
+from ..admission.rules import AdmissionRules
 from ..base.times import SECOND
 from ..base.wording import doing
 from ..cluster.history import SAMPLE_STEP, Jobs, Series
 from ..inputs.reading import Reading
 from ..planner.demand import BusyMoment, Demand, demand_of_jobs, demand_of_series, part_within
 from .plan import Evidence, View
-from .runs import IN_FORCE, NO_QUOTAS, PLANNED, gate_for, most_of
+from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
 # A team sat at its limit if it held this part of it, for this part of the time.
 _NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
@@ -24,7 +24,7 @@ def demand_in(reading: Reading) -> Demand | None:
         return demand_of_series(history, window) if history else None
     replayer = Replayer(history, reading.cluster)
     return demand_of_jobs(
-        replayer.run({0: Gate.open_to(replayer.job_groups)}), history.span.end, window
+        replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}), history.span.end, window
     )
 
 
@@ -47,7 +47,7 @@ def evidence_of(
         )
     replayer, scores = demand.run.replayer, {NO_QUOTAS: demand.run.total(span.start)}
     for name, quotas in runs.items():
-        scores[name] = replayer.run({0: gate_for(quotas, replayer.job_groups)}).total(span.start)
+        scores[name] = replayer.run({0: rules_for(quotas, replayer.job_groups)}).total(span.start)
     return replace(found, scores=scores)
 
 

@@ -14,7 +14,7 @@ from ..cluster.quota import Quota, Scope, ScopedAmounts, compared, merged, plus,
 from ..cluster.reasons import Why
 from ..cluster.tree import TOP, parent_key
 from ..fairness.dominance import group_equal
-from ..schedulers.registry import TABLE, gate_of, others_in_force, target_for
+from ..schedulers.registry import TABLE, others_in_force, rules_in_force, target_for
 from ..schedulers.rounding import rounded_quotas
 from ..schedulers.target import Target, Wanted, Written
 from .in_force import Open, extras, quotas_in_force
@@ -76,8 +76,8 @@ def effects_of(view: View, name: str, writing: Writing) -> dict[str, Effects]:
         quota, more = writing.wanted.quotas[team], writing.extra[team]
         figures = quota.share if policy.lends else quota.limit
         allowed[team] = {scope: x - more.get(scope, 0) for scope, x in figures.items()}
-    gate = gate_of(name, view.cluster, site, policy)
-    return rehearse(site.scene, gate, view.standings, allowed)
+    rules = rules_in_force(name, view.cluster, site, policy)
+    return rehearse(site.scene, rules, view.standings, allowed)
 
 
 def over_committed(view: View, writing: Writing) -> str | None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..admission.gate import Gate
 from ..admission.replay import OnProgress, Replayer, ReplayRun, Stuck, excesses
+from ..admission.rules import AdmissionRules
 from ..admission.scores import Excess, Score
 from ..base.errors import InputError, notify, recorded_notices
 from ..base.options import option
@@ -36,7 +36,7 @@ from .in_force import open_goods
 from .making import divided
 from .manifests import write
 from .plan import view_of
-from .runs import IN_FORCE, NO_QUOTAS, PLANNED, gate_for, most_of
+from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
 _MOST_PLANS = 400
 
@@ -104,10 +104,10 @@ def replay_all(
         with_room = run.part_with_room(since) if most or in_order else 0
         return ScoredRun(*run.scores(since), most, with_room, run.stuck(since), run)
 
-    free = replayer.run({0: Gate.open_to(replayer.job_groups)}, progress(0))
+    free = replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}, progress(0))
     runs = {NO_QUOTAS: scored(free, {})}
     for name, own in quotas.items():
-        run = replayer.run({0: gate_for(own, replayer.job_groups)}, progress(len(runs)))
+        run = replayer.run({0: rules_for(own, replayer.job_groups)}, progress(len(runs)))
         runs[name] = scored(run, most_of(own))
     if moments:
         plans = replanned(
@@ -117,9 +117,9 @@ def replay_all(
             start_search,
             lambda n: on_progress and on_progress((len(runs) + n) / steps),
         )
-        gates = {time: gate_for(own, replayer.job_groups) for time, own in plans.items()}
+        rules_by_time = {time: rules_for(own, replayer.job_groups) for time, own in plans.items()}
         runs[PLANNED] = scored(
-            replayer.run(gates, progress(steps - 1)), most_of(plans[moments[-1]])
+            replayer.run(rules_by_time, progress(steps - 1)), most_of(plans[moments[-1]])
         )
     return Replays(history, cluster, runs, since, replayer.recorded(since))
 

@@ -2,7 +2,7 @@
 
 import importlib
 
-from ..admission.gate import Gate, Obstacle
+from ..admission.rules import AdmissionRules, Obstacle
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing
@@ -39,21 +39,21 @@ def others_in_force(name: str, site: Site) -> list[str]:
     return [other for other in present if other != name] if _TARGETS[name][2] else []
 
 
-def gate_of(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> Gate:
+def rules_in_force(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> AdmissionRules:
     """All that the site's objects ask of its tasks, whether the plan manages them or not."""
-    gate = Gate.open_to(site.scene.job_groups)
+    rules = AdmissionRules.open_to(site.scene.job_groups)
     for own in (name, *others_in_force(name, site)):
         try:
-            target_for(own, cluster, site, policy).restrict(gate, chosen=own == name)
+            target_for(own, cluster, site, policy).restrict(rules, chosen=own == name)
         except InputError:
             # Goods that another kind of quota has no name for cannot be bound by it.
             if own == name or site.is_live:
                 raise
-    for group, passage in zip(gate.job_groups, gate.passages, strict=True):
+    for group, lane in zip(site.scene.job_groups, rules.lanes, strict=True):
         if unread := group.fields.unread:
             advice = "that is not modelled, so they start only if it allows"
-            passage.obstacle = passage.obstacle or Obstacle(unread, advice)
-    return gate
+            lane.obstacle = lane.obstacle or Obstacle(unread, advice)
+    return rules
 
 
 def require_able(name: str, policy: PlanPolicy) -> None:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from ..admission.gate import Gate, Way
-from ..admission.rules import Cell, Route
+from ..admission.rules import AdmissionRules, Cell, Route
 from ..cluster.quota import FigureName, Quota, Scope, ScopedAmounts, held_apart, summed, within
 from .resources import Mapped, Resource
 from .target import Target, Wanted, Written
@@ -39,32 +38,27 @@ class Table(Target):
     def extra(self, team: str) -> ScopedAmounts:
         return {}
 
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         lends = self.policy.lends
         if lends:
-            self._lend(gate)
-        for group, _, passage in self._passages(gate):
+            self._lend(rules)
+        for group, _, lane in self._lanes(rules):
             quota = self.found.get(group.team)
             if not group.pools or not (quota or lends):
                 continue
             limits = quota.limit if quota and (not lends or quota.limit != quota.share) else {}
             for scope, amount in limits.items():
-                gate.limits.setdefault(_limit_name(group.team, scope), {})[scope.good] = amount
-            passage.queue, passage.holds = f"the team {group.team}" if lends else "", False
-            passage.ways = [
-                Way(
-                    Route(
-                        way.route.limits
-                        + tuple({_limit_name(group.team, s): 0 for s in limits if s.covers(pool)}),
-                        tuple(self._cell(pool, good) for good in self.mapped if lends),
-                    ),
-                    (pool,),
-                )
-                for way in passage.ways
-                for pool in way.pools
-            ]
+                rules.limits.setdefault(_limit_name(group.team, scope), {})[scope.good] = amount
+            lane.queue, lane.keeps_quota = f"the team {group.team}" if lends else "", False
+            routes = []
+            for route in lane.routes:
+                for pool in route.pools:
+                    names = (_limit_name(group.team, s) for s in limits if s.covers(pool))
+                    cells = tuple(self._cell(pool, good) for good in self.mapped if lends)
+                    routes.append(Route((*route.limits, *dict.fromkeys(names)), cells, (pool,)))
+            lane.routes = routes
 
-    def _lend(self, gate: Gate) -> None:
+    def _lend(self, rules: AdmissionRules) -> None:
         supplies = {name: pool.supply for name, pool in self.cluster.pools.items()}
         scopes = {
             cell: Scope(good, (cell[0],) if cell[0] else ())
@@ -78,10 +72,10 @@ class Table(Target):
                 cell: within(own.share, scope, self.cluster) for cell, scope in scopes.items()
             }
             for team, own in (
-                dict.fromkeys((b.team for b in gate.job_groups), Quota()) | self.found
+                dict.fromkeys((b.team for b in self.site.scene.job_groups), Quota()) | self.found
             ).items()
         }
-        gate.lend(shares, {}, {cell: whole[scope] for cell, scope in scopes.items()})
+        rules.add_lending_queues(shares, {}, {cell: whole[scope] for cell, scope in scopes.items()})
 
     def _cell(self, pool: str, good: str) -> Cell:
         return ("" if self._has_totals else pool), good

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
-from ..admission.gate import Gate, Passage
+from ..admission.rules import AdmissionRules, Lane
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing, printable
@@ -164,7 +164,7 @@ class Target(ABC):
         return added(*({m.resource.name: x * m.scale} if m else {g: x} for m, g, x in rows))
 
     @abstractmethod
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         """Add its objects' rules. If it is `chosen`, tasks with no queue yet will name ours."""
 
     @abstractmethod
@@ -173,10 +173,10 @@ class Target(ABC):
     @abstractmethod
     def _write(self, wanted: Wanted) -> Written: ...
 
-    def _passages(self, gate: Gate) -> Iterator[tuple[JobGroup, SchedulerFields, Passage]]:
-        for group, passage in zip(gate.job_groups, gate.passages, strict=True):
-            passage.demand |= self.charged(group.demand)
-            yield group, group.fields, passage
+    def _lanes(self, rules: AdmissionRules) -> Iterator[tuple[JobGroup, SchedulerFields, Lane]]:
+        for group, lane in zip(self.site.scene.job_groups, rules.lanes, strict=True):
+            lane.demand |= self.charged(group.demand)
+            yield group, group.fields, lane
 
     def _usual_parent(self) -> str:
         """The one that all planned teams with a quota have."""

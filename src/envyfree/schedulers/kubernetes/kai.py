@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from ...admission.gate import Gate, Passage
+from ...admission.rules import AdmissionRules, Lane
 from ...base.errors import InputError
 from ...base.quantity import number_text, parse_quantity
 from ...base.wording import listing
@@ -71,14 +71,16 @@ class Kai(QueueTree):
         planned = [parent for key, parent in leaves.items() if key in self.cluster.teams]
         return statistics.mode(planned or leaves.values() or [TOP])
 
-    def _restrict_further(self, gate: Gate, group: JobGroup, passage: Passage, key: str) -> None:
+    def _restrict_further(
+        self, rules: AdmissionRules, group: JobGroup, lane: Lane, key: str
+    ) -> None:
         if group.priority >= _NOT_PREEMPTIBLE:
             name = f"the quota of the {self._queue_title(key)}, for jobs that cannot be preempted"
-            gate.limits[name] = {
+            rules.limits[name] = {
                 s.good: x for s, x in self._quota_of(self.queues[key]).share.items()
             }
-            passage.charge([name])
-            passage.preemptible = False
+            lane.charge([name])
+            lane.preemptible = False
 
     def _quota_of(self, item: Object) -> Quota:
         numbers = {name: mapping(item, "spec", "resources", name) for name in _UNITS}

@@ -6,7 +6,7 @@ from copy import deepcopy
 from functools import cached_property
 from typing import Any, ClassVar
 
-from ...admission.gate import Gate, Obstacle, Passage
+from ...admission.rules import AdmissionRules, Lane, Obstacle
 from ...base.errors import InputError
 from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO, Amounts, added, scaled
@@ -45,37 +45,37 @@ class QueueTree(KubernetesTarget):
                     )
         return found
 
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         quotas, keys = self._read(), {name_of(item): key for key, item in self.queues.items()}
-        rows = list(self._passages(gate))
+        rows = list(self._lanes(rules))
         naming = {group.team for group, fields, _ in rows if fields.queue and not fields.flavors}
         held = []
-        for group, fields, passage in rows:
+        for group, fields, lane in rows:
             adopted = chosen and group.team not in naming and group.team in self.queues
             key = group.team if adopted else keys.get(fields.queue)
-            if key is None or fields.flavors or passage.queue:
+            if key is None or fields.flavors or lane.queue:
                 continue
             if is_parent_key(key):
                 by = f"the {self.title} queue {fields.queue}, which has children"
-                passage.obstacle = Obstacle(by, "name one of them")
-            passage.holds = False
+                lane.obstacle = Obstacle(by, "name one of them")
+            lane.keeps_quota = False
             for own in (own for own in self._lineage(key) if own in quotas):
                 name = f"the limit of the {self._queue_title(own)}"
-                gate.limits[name] = {scope.good: x for scope, x in quotas[own].limit.items()}
-                passage.charge([name])
-            self._restrict_further(gate, group, passage, key)
+                rules.limits[name] = {scope.good: x for scope, x in quotas[own].limit.items()}
+                lane.charge([name])
+            self._restrict_further(rules, group, lane, key)
             if self._reclaims and group.pools:
-                passage.queue = f"the {self._queue_title(key)}"
-                passage.charge(cells=[("", resource) for resource in self.resources])
-                held.append(scaled(passage.demand, group.running))
+                lane.queue = f"the {self._queue_title(key)}"
+                lane.charge(cells=[("", resource) for resource in self.resources])
+                held.append(scaled(lane.demand, group.running))
         if held:
-            self._lend(gate, quotas, added(*held))
+            self._lend(rules, quotas, added(*held))
 
-    def _lend(self, gate: Gate, quotas: dict[str, Quota], held: Amounts) -> None:
+    def _lend(self, rules: AdmissionRules, quotas: dict[str, Quota], held: Amounts) -> None:
         free = (scaled(host.free, host.count) for host in self.site.scene.hosts)
         supply = added(held, self.charged(added(*free)))
         names = {key: f"the {self._queue_title(key)}" for key in quotas}
-        gate.lend(
+        rules.add_lending_queues(
             {
                 names[k]: {("", s.good): x for s, x in own.share.items()}
                 for k, own in quotas.items()
@@ -91,7 +91,9 @@ class QueueTree(KubernetesTarget):
     @abstractmethod
     def _quota_of(self, item: Object) -> Quota: ...
 
-    def _restrict_further(self, gate: Gate, group: JobGroup, passage: Passage, key: str) -> None:
+    def _restrict_further(
+        self, rules: AdmissionRules, group: JobGroup, lane: Lane, key: str
+    ) -> None:
         """For the rules of one scheduler alone."""
 
     def _team(self, queue: str) -> str:

@@ -6,7 +6,7 @@ from copy import deepcopy
 from fractions import Fraction
 from typing import Any
 
-from ...admission.gate import Gate, Obstacle
+from ...admission.rules import AdmissionRules, Obstacle
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing
@@ -41,29 +41,29 @@ class ResourceQuotas(KubernetesTarget):
         unstated = self.site.kubernetes.unstated.get(team, ())
         return dict.fromkeys(unstated, Why.NO_REQUESTS) | super().unlimited(team)
 
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         by_namespace, charged = defaultdict(list), defaultdict(list)
         for item in self.objects("ResourceQuota"):
             scoped = "scoped " if _scopes(item) else ""
             name = f"the {scoped}ResourceQuota {namespace_of(item)}/{name_of(item)}"
             by_namespace[namespace_of(item)].append((name, item))
-            gate.limits[name] = hard_limits(item)
-        for group, fields, passage in self._passages(gate):
-            passage.demand |= fields.charges
+            rules.limits[name] = hard_limits(item)
+        for group, fields, lane in self._lanes(rules):
+            lane.demand |= fields.charges
             for name, item in by_namespace[fields.account]:
                 if not applies(item, fields):
                     continue
                 if fields.exists and not group.running:
-                    charged[name].append(scaled(passage.demand, group.tasks))
+                    charged[name].append(scaled(lane.demand, group.tasks))
                     continue
-                passage.charge([name])
+                lane.charge([name])
                 if not group.running and (unstated := refused_for(item, fields)):
-                    passage.obstacle = Obstacle(
+                    lane.obstacle = Obstacle(
                         f"{name}, which refuses pods that do not state {listing(unstated)}",
                         "state that in the pods, or give the namespace a LimitRange with defaults",
                     )
         for name, held in charged.items():
-            gate.reduce(name, held)
+            rules.reduce(name, held)
 
     def _whole(self) -> dict[str, list[Object]]:
         """By namespace, the quotas that cover all of its pods."""

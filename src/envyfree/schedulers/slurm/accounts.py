@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from ...admission.gate import Gate
+from ...admission.rules import AdmissionRules
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.quantity import BINARY
@@ -112,23 +112,21 @@ class Slurm(Target):
         # The sum over sizes of slice is limited too, so a size with no figure could not be used.
         return is_slice(good)
 
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         accounts = self.site.slurm.accounts
-        for group, fields, passage in self._passages(gate):
+        for group, fields, lane in self._lanes(rules):
             if fields.charges:
-                passage.demand = self.charged(
-                    {n: x for n, x in fields.charges.items() if n != "node"}
-                )
+                lane.demand = self.charged({n: x for n, x in fields.charges.items() if n != "node"})
             else:
-                passage.demand |= {"jobs": Fraction(1)}
-            passage.holds = False
+                lane.demand |= {"jobs": Fraction(1)}
+            lane.keeps_quota = False
             for name in filter(
                 accounts.__contains__, lineage(fields.account, parent_among(accounts))
             ):
                 limits, jobs = self._limits(accounts[name]), accounts[name].most_jobs
                 if "node" in limits and fields.charges:
-                    gate.spans[node_limit_name(name)] = int(limits.pop("node"))
-                    passage.spans += (node_limit_name(name),)
+                    rules.node_limits[node_limit_name(name)] = int(limits.pop("node"))
+                    lane.node_limits += (node_limit_name(name),)
                 named = {f"GrpTRES of the account {name}": limits}
                 # Where only a task's pool is known, that tells the type of its GPUs.
                 for typed, scope in () if fields.charges else self._typed.items():
@@ -136,8 +134,8 @@ class Slurm(Target):
                         named[f"GrpTRES={typed} of the account {name}"] = {GPUS: limits[typed]}
                 if jobs is not None:
                     named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}
-                gate.limits |= named
-                passage.charge(named)
+                rules.limits |= named
+                lane.charge(named)
 
     @cached_property
     def _typed(self) -> dict[str, Scope]:

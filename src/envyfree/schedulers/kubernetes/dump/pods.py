@@ -197,11 +197,11 @@ def _traits(spec: dict[str, Any], amounts: Resources) -> tuple[str, ...]:
 
 
 def _unmodelled(spec: dict[str, Any]) -> str:
-    gates = (word(gate, "name") for gate in mappings(spec, "schedulingGates"))
+    rules_by_time = (word(rules, "name") for rules in mappings(spec, "schedulingGates"))
     spread = (word(own, "whenUnsatisfiable") for own in mappings(spec, "topologySpreadConstraints"))
     found = {
         YUNIKORN: word(spec, "schedulerName") == "yunikorn",
-        "a scheduling gate": any(not name.startswith("kueue.x-k8s.io/") for name in gates),
+        "a scheduling gate": any(not name.startswith("kueue.x-k8s.io/") for name in rules_by_time),
         "required pod affinity": any(own.get(_REQUIRED) for own in _pod_affinities(spec)),
         "a topology spread constraint": "DoNotSchedule" in spread,
     }

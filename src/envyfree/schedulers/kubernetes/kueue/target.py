@@ -6,8 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from ....admission.gate import Gate, Obstacle, Passage, Way
-from ....admission.rules import Queue, Reclaim, Route
+from ....admission.rules import AdmissionRules, Lane, Obstacle, Queue, Reclaim, Route
 from ....cluster.amounts import ZERO, Amounts, added, scaled
 from ....cluster.jobs import JobGroup, SchedulerFields
 from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, summed
@@ -24,7 +23,7 @@ from .manifests import Writer
 from .queues import Queues, amounts_of, cohort_of, groups_of
 
 _RECLAIM = {"Any": Reclaim.ANY, "LowerPriority": Reclaim.LOWER_PRIORITY}
-_MOST_WAYS = 256
+_MOST_ROUTES = 256
 
 
 class Kueue(KubernetesTarget):
@@ -76,14 +75,14 @@ class Kueue(KubernetesTarget):
         idle = plus(shares, *(self._unused(item) for item in foreign))
         return {Scope(goods[s.good][0], s.pools): x / goods[s.good][1] for s, x in idle.items()}
 
-    def restrict(self, gate: Gate, *, chosen: bool) -> None:
+    def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         for item in (*self.queues.all.values(), *self.queues.cohorts.values()):
-            gate.queues[_title(item["kind"], name_of(item))] = _rules_of(item)
-        for queue in list(gate.queues.values()):
+            rules.queues[_title(item["kind"], name_of(item))] = _rules_of(item)
+        for queue in list(rules.queues.values()):
             if queue.parent:
-                gate.queues.setdefault(queue.parent, Queue())
-        _break_circles(gate.queues)
-        for group, fields, passage in self._passages(gate):
+                rules.queues.setdefault(queue.parent, Queue())
+        _break_circles(rules.queues)
+        for group, fields, lane in self._lanes(rules):
             name = fields.queue if fields.flavors else self._queue_of(fields)
             if chosen and not self._in_use and group.team in self.queues.owned and group.pools:
                 name = name_of(self.queues.owned[group.team])
@@ -91,15 +90,13 @@ class Kueue(KubernetesTarget):
                 local = (own for space, own in self.queues.local if space == group.team)
                 name = self.queues.behind(group.team, next(local, ""))
             if name in self.queues.all:
-                self._route(group, fields, passage, self.queues.all[name])
+                self._route(group, fields, lane, self.queues.all[name])
             elif fields.local_queue and not group.running and (chosen or self.queues.all):
                 by = f"the LocalQueue {fields.local_queue}, which leads to no ClusterQueue"
-                passage.obstacle = Obstacle(by, "create it, or name another")
+                lane.obstacle = Obstacle(by, "create it, or name another")
 
-    def _route(
-        self, group: JobGroup, fields: SchedulerFields, passage: Passage, queue: Object
-    ) -> None:
-        passage.queue, passage.admitted = (
+    def _route(self, group: JobGroup, fields: SchedulerFields, lane: Lane, queue: Object) -> None:
+        lane.queue, lane.admitted = (
             _title("ClusterQueue", name_of(queue)),
             bool(fields.flavors),
         )
@@ -113,28 +110,29 @@ class Kueue(KubernetesTarget):
                 ]
                 choices.append([(flavor, names) for flavor in flavors])
                 needed -= set(names)
-        limits = passage.ways[0].route.limits
-        ways = [
-            Way(
-                Route(limits, tuple((flavor, name) for flavor, names in way for name in names)),
+        limits = lane.routes[0].limits
+        routes = [
+            Route(
+                limits,
+                tuple((flavor, name) for flavor, names in way for name in names),
                 tuple(p for p in group.pools if all(self._serves(f, (p,)) for f, _ in way)),
             )
-            for way in itertools.islice(itertools.product(*choices), _MOST_WAYS)
+            for way in itertools.islice(itertools.product(*choices), _MOST_ROUTES)
         ]
-        passage.ways = ways or passage.ways
-        if group.running or passage.admitted:
+        lane.routes = routes or lane.routes
+        if group.running or lane.admitted:
             return
         if stopped := self.queues.stopped(fields.account, fields.local_queue):
-            passage.obstacle = Obstacle(f"the stopPolicy of {stopped}", "remove it")
+            lane.obstacle = Obstacle(f"the stopPolicy of {stopped}", "remove it")
         elif unlisted := sorted(needed - {"pods"}):
-            by = f"{passage.queue}, which does not list {unlisted[0]}"
-            passage.obstacle = Obstacle(by, "add it there, unless Kueue is set to ignore it")
-        elif not ways:
-            by = f"{passage.queue}, which has no flavor for their nodes"
-            passage.obstacle = Obstacle(by, "add one")
+            by = f"{lane.queue}, which does not list {unlisted[0]}"
+            lane.obstacle = Obstacle(by, "add it there, unless Kueue is set to ignore it")
+        elif not routes:
+            by = f"{lane.queue}, which has no flavor for their nodes"
+            lane.obstacle = Obstacle(by, "add one")
         elif queue["spec"].keys() & {"admissionChecks", "admissionChecksStrategy"}:
-            by = f"the admission checks of {passage.queue}, which are not modelled"
-            passage.obstacle = Obstacle(by, "they start if those pass")
+            by = f"the admission checks of {lane.queue}, which are not modelled"
+            lane.obstacle = Obstacle(by, "they start if those pass")
 
     def _serves(self, flavor: str, pools: tuple[str, ...]) -> bool:
         return not set(pools).isdisjoint(self.layouts.pools_of(flavor))
