@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Numbers
 from ..cluster.amounts import Amounts, whole_copies
 from ..cluster.jobs import PodSet
-from ..cluster.scene import Scene
+from ..cluster.snapshot import Snapshot
 from ..engine.counts.start import largest_true
 
 _AMPLE = 2**62
@@ -16,23 +16,23 @@ _AMPLE = 2**62
 class Nodes:
     """A good that no node lists is served elsewhere, and stops no task."""
 
-    def __init__(self, scene: Scene, units: Amounts, node_limits: Mapping[str, int]) -> None:
-        listed = {good for host in scene.hosts for good in host.free}
+    def __init__(self, snapshot: Snapshot, units: Amounts, node_limits: Mapping[str, int]) -> None:
+        listed = {good for host in snapshot.node_groups for good in host.free}
         self._units = {good: unit for good, unit in units.items() if good in listed}
-        self._spreads, self._node_limits = scene.spreads, node_limits
-        counts = [host.count for host in scene.hosts]
-        rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in scene.hosts]
+        self._spreads, self._node_limits = snapshot.spreads, node_limits
+        counts = [host.count for host in snapshot.node_groups]
+        rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in snapshot.node_groups]
         free = np.array(rows, np.int64).reshape(len(rows), len(self._units))
         self._free = np.repeat(free, counts, axis=0)
-        self._pools = np.repeat([host.pool for host in scene.hosts], counts)
-        self._kinds = np.repeat([host.kind for host in scene.hosts], counts)
+        self._pools = np.repeat([host.pool for host in snapshot.node_groups], counts)
+        self._kinds = np.repeat([host.kind for host in snapshot.node_groups], counts)
         self._counted = {
-            name: np.repeat([name in host.tenants for host in scene.hosts], counts)
+            name: np.repeat([name in host.tenants for host in snapshot.node_groups], counts)
             for name in node_limits
         }
         self._merged: dict[str, int] = {}  # pool -> the row that has all of its room
         self._admitting: dict[tuple[tuple[int, ...], Collection[str]], Numbers] = {}
-        for pool in scene.elastic:
+        for pool in snapshot.elastic:
             self.release(pool, {})
 
     def copy(self) -> "Nodes":

@@ -13,7 +13,7 @@ from ..base.rounding import divide_up
 from ..cluster.amounts import Amounts, added, scaled
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.scene import Scene
+from ..cluster.snapshot import Snapshot
 from ..cluster.team_tasks import TeamTasks
 from .nodes import Nodes
 from .rules import AdmissionRules, Lane, Obstacle
@@ -53,13 +53,13 @@ class Effects:
 
 
 def rehearse(
-    scene: Scene,
+    snapshot: Snapshot,
     rules: AdmissionRules,
     team_tasks: TasksByPool,
     allowed: Mapping[str, ScopedAmounts],
 ) -> dict[str, Effects]:
     """What happens to each team's tasks under some rules. `allowed` has what each may hold."""
-    rehearsal = _Rehearsal(scene, rules)
+    rehearsal = _Rehearsal(snapshot, rules)
     starts = rehearsal.let_in()
     evicted = rehearsal.by_team(rehearsal.evicted)
     later = Counter[str]()
@@ -77,12 +77,12 @@ def rehearse(
 class _Rehearsal:
     """Its arrays have an entry for each task, the oldest first."""
 
-    def __init__(self, scene: Scene, rules: AdmissionRules) -> None:
-        self._groups = scene.job_groups
+    def __init__(self, snapshot: Snapshot, rules: AdmissionRules) -> None:
+        self._groups = snapshot.job_groups
         self._rules = rules
         self._lanes = rules.lanes
         self._units = _units(self._groups, self._lanes)
-        self._nodes = Nodes(scene, self._units, rules.node_limits)
+        self._nodes = Nodes(snapshot, self._units, rules.node_limits)
         self._priority = np.array([group.priority for group in self._groups])
         rows = [
             [divide_up(lane.demand.get(good, 0), unit) for good, unit in self._units.items()]

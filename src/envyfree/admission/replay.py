@@ -14,7 +14,7 @@ from ..cluster.amounts import Amounts
 from ..cluster.history import SAMPLE_STEP, Jobs, Series, nearest_rank
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from .rules import AdmissionRules, Lane, Queue, Route
 from .running import NEVER, Admissions, Load, admit
 from .scores import Excess, Score
@@ -38,10 +38,10 @@ class Stuck(NamedTuple):
 class Replayer:
     """`batches` has one for each team, pool and set of goods needed, to ask a gate about."""
 
-    def __init__(self, jobs: Jobs, cluster: Cluster, in_order: bool = False) -> None:
+    def __init__(self, jobs: Jobs, snapshot: Snapshot, in_order: bool = False) -> None:
         self.jobs, self._in_order = jobs, in_order
         none = dict.fromkeys(jobs.span.units, Fraction(0))
-        self.supplies = {name: none | pool.supply for name, pool in cluster.pools.items()}
+        self.supplies = {name: none | pool.supply for name, pool in snapshot.pools.items()}
         span, goods = jobs.span, list(jobs.span.units)
         first, self._kind_lane = distinct_rows(
             [jobs.kind_team, jobs.kind_pool, *(jobs.demand.T > 0)]

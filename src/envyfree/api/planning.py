@@ -84,7 +84,7 @@ class Plan(planned.Plan):
                 for pool, standings in view.standings.items()
                 if team in standings
             }
-            for team in view.cluster.teams
+            for team in view.snapshot.teams
         }
 
 
@@ -133,10 +133,10 @@ def plan(
     chosen = Chosen(policy, settings, encoding)
     require_able(chosen.policy.target, chosen.policy)
     with recorded_notices() as notices:
-        reading = chosen.read(inputs, supply, sheet)
+        target, history = chosen.read(inputs, supply, sheet)
         run = start_run(time_limit, gap, threads, seed, on_progress)
         with stopping_on_interrupt(run):
-            made = make_plan(reading, run)
+            made = make_plan(target, history, run)
     found = recast(made, Plan, notices=tuple(notices))
     vars(found)["_view"] = view_of(made)
     return found

@@ -7,14 +7,16 @@ from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
+from ..cluster.history import History
 from ..cluster.policy import Mode, unmatched
 from ..cluster.tree import name_in
 from ..formats.source import Path
 from ..inputs.files import Inputs
 from ..inputs.policy import Settings, overridden, policy_of, read_policy_file, read_settings
-from ..inputs.reading import Reading, Supply, read_cluster
-from ..schedulers.registry import target_for
+from ..inputs.reading import read_cluster
+from ..inputs.supply import Supply
 from ..schedulers.slurm.commands import SACCT
+from ..schedulers.target import Target
 
 
 class Chosen:
@@ -41,7 +43,7 @@ class Chosen:
     @collector_paused()
     def read(
         self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
-    ) -> Reading:
+    ) -> tuple[Target, History | None]:
         files = Inputs(self._encoding, sheet, self.policy.cluster)
         for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
             files.add(item, self._file)
@@ -57,12 +59,12 @@ class Chosen:
                 f"{option('limits', 'overlapping')} needs history, and no lending; "
                 f"drop it, or {option('lend')}"
             )
-        reading = read_cluster(files, policy, supply, whole=to_replay)
-        cluster, in_force = reading.cluster, target_for(reading.target, *reading[:3]).quotas
-        known = map(name_in, (*cluster.teams, *cluster.tree.parents, *in_force))
+        target, history = read_cluster(files, policy, supply, whole=to_replay)
+        snapshot = target.snapshot
+        known = map(name_in, (*snapshot.teams, *snapshot.tree.parents, *target.quotas))
         for why, (key, pattern) in unmatched(policy, {*files.names(), *known}).items():
             # A policy outlives teams, but a name that was just typed is more likely a slip.
             if pattern not in self._written.get(key, ()):
                 raise InputError(f"{option(key)}: {why}")
             notify(f"{self._name}, {key}: {why}")
-        return reading
+        return target, history

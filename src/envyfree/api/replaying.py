@@ -12,7 +12,8 @@ from ..base.options import option
 from ..engine.run import start_run
 from ..formats.source import Path
 from ..inputs.policy import read_period
-from ..plans.replays import Replays, quotas_in, replay_all
+from ..plans.quota_files import quotas_in
+from ..plans.replays import Replays, replay_all
 from ..report.replay import replay_csv, replay_data, replay_verdict
 from ..report.text.replay import replay_text
 from .reading import Chosen
@@ -87,13 +88,15 @@ def replay(
     if period == 0:
         raise InputError(f"{option('replan')}: the period is 0; write it like 7d")
     with recorded_notices() as notices:
-        reading, lend = chosen.read(inputs, supply, sheet, to_replay=True), chosen.policy.lends
+        in_force, history = chosen.read(inputs, supply, sheet, to_replay=True)
+        assert history
         paths = one_or_more(quotas)
-        files = [quotas_in(path, reading, encoding, lend) for path in paths]
+        files = [quotas_in(path, in_force, encoding, lends=chosen.policy.lends) for path in paths]
         found = replay_all(
-            reading,
+            in_force,
+            history,
             dict(zip(map(os.fspath, paths), files, strict=True)),
-            replace(reading.policy, mode=chosen.policy.mode),
+            replace(in_force.policy, mode=chosen.policy.mode),
             in_order,
             period,
             lambda: start_run(time_limit, 0.0, None, 0, None),

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-from ..base.choices import FORMATS, QUOTA_FORMATS, REPORT_FORMATS
+from ..base.choices import REPORT_FORMATS
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import quoted, unknown_name
@@ -13,6 +13,7 @@ from ..formats.results import is_plan, parse_solution
 from ..formats.saving import DOCUMENT_FORMATS, replace_file
 from ..formats.serialise import instance_text, json_text
 from ..formats.source import Path, Source
+from ..schedulers.registry import FORMATS, QUOTA_FORMATS
 from .instance import Instance
 from .solution import Solution, as_solution, require_solution
 

@@ -9,15 +9,14 @@ from ..base.choices import (
     AUDIT_TIME_LIMIT,
     DEFAULT_TIME_LIMIT,
     FAMILIES,
-    FORMATS,
     LIMITS,
     METHODS,
     REPORT_FORMATS,
-    TARGETS,
 )
 from ..base.errors import notify
 from ..base.version import __version__
 from ..base.wording import printable, unknown_name
+from ..schedulers.registry import FORMATS, TARGETS
 
 _ENCODING = "the code page of input that is not Unicode"
 _RESERVE = "keep back only the spare copies that would cause envy"

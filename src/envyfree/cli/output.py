@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO, TypeVar
 
-from ..base.choices import TARGETS
 from ..base.errors import InputError, notify
 from ..base.wording import listing, printable
 from ..formats.saving import replace_file
 from ..report.text.screen import for_screen, showing_on, width_of
+from ..schedulers.registry import KUBERNETES_TARGETS
 
 if TYPE_CHECKING:
     from ..engine.run import Progress
@@ -25,7 +25,7 @@ RESULT_EXTENSIONS = REPORT_EXTENSIONS | {".csv": "csv", ".sh": "slurm"}
 _NAMED_BY: dict[str, Sequence[str]] = {
     ext: (form,) for ext, form in RESULT_EXTENSIONS.items() if ext != ".txt"
 }
-_NAMED_BY |= dict.fromkeys((".yaml", ".yml"), ("yaml", "json", *TARGETS[:-1]))
+_NAMED_BY |= dict.fromkeys((".yaml", ".yml"), ("yaml", "json", *KUBERNETES_TARGETS))
 _NAMED_BY |= dict.fromkeys((".toml", ".tsv", ".xlsx", ".pdf"), ())
 _BAR_WIDTH = 30
 _REDRAW_SECONDS = 0.2

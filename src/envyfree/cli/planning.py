@@ -4,11 +4,11 @@ from argparse import Namespace
 from typing import Any
 
 from ..api import planning, writing
-from ..base.choices import TARGETS
 from ..base.errors import notify
 from ..plans.plan import view_of
 from ..report.plan import plan_verdict
 from ..report.plan_teams import cut_sentences, warning_sentences
+from ..schedulers.registry import TARGETS
 from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show
 from .settings import given, plan_settings, search_of
 

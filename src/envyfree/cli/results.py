@@ -6,10 +6,10 @@ from typing import Any
 from ..api import solution as solving
 from ..api import writing
 from ..api.solution import Solution
-from ..base.choices import QUOTA_FORMATS
 from ..base.errors import notify
 from ..model.result import Status
 from ..report.summary import share_notice, status_sentence
+from ..schedulers.registry import QUOTA_FORMATS
 from .output import (
     RESULT_EXTENSIONS,
     choose_format,

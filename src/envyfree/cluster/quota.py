@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from .amounts import ZERO, Amounts
-from .snapshot import Cluster
+from .snapshot import Snapshot
 from .tree import TOP
 
 
@@ -17,13 +17,16 @@ class Scope(NamedTuple):
     pools: tuple[str, ...] = ()
 
     def covers(self, pool: str) -> bool:
+        """Whether the figure counts what is used in this pool."""
         return not self.pools or pool in self.pools
 
-    def pools_in(self, cluster: Cluster) -> tuple[str, ...]:
-        return tuple(filter(self.covers, cluster.pools_with(self.good)))
+    def pools_in(self, snapshot: Snapshot) -> tuple[str, ...]:
+        """The pools that it covers and that have its good."""
+        return tuple(filter(self.covers, snapshot.pools_with(self.good)))
 
 
 ScopedAmounts = dict[Scope, Fraction]
+OptionalAmounts = dict[Scope, Fraction | None]  # None where there is no figure
 FigureName = Literal["share", "limit"]
 
 
@@ -40,8 +43,14 @@ class Quota:
     parent: str = TOP
     weight: Fraction | None = None
 
+    def figures(self, name: FigureName) -> ScopedAmounts:
+        """Its shares or its limits."""
+        return self.share if name == "share" else self.limit
+
 
 class Change(NamedTuple):
+    """One figure before and after a plan. None is no figure."""
+
     figure: FigureName
     good: str
     pools: tuple[str, ...]  # empty for a total over all
@@ -49,35 +58,46 @@ class Change(NamedTuple):
     new: Fraction | None
 
 
+class Edit(NamedTuple):
+    """A change to an object that is no amount. With no `field`, the object is new."""
+
+    title: str
+    field: str = ""
+    old: str = ""
+    new: str = ""
+
+
 def compared(old: Quota, new: Quota) -> list[Change]:
-    """Every figure, changed or not."""
+    """Every figure of two quotas, changed or not."""
     return _paired("share", old.share, new.share) + _paired("limit", old.limit, new.limit)
 
 
 def merged(changes: Sequence[Change]) -> list[Change]:
-    """Less each limit that is its share, before and after."""
-    shares = {change[1:] for change in changes if change.figure == "share"}
-    return [change for change in changes if change.figure == "share" or change[1:] not in shares]
-
-
-def _paired(figure: FigureName, old: ScopedAmounts, new: ScopedAmounts) -> list[Change]:
-    return [Change(figure, *scope, old.get(scope), new.get(scope)) for scope in new | old]
+    """The changes, less each limit that is its share both before and after."""
+    shares = {change for change in changes if change.figure == "share"}
+    return [
+        change
+        for change in changes
+        if change.figure == "share" or change._replace(figure="share") not in shares
+    ]
 
 
 def totals(amounts: Mapping[str, Fraction]) -> ScopedAmounts:
+    """The amounts as figures over all pools."""
     return {Scope(good): amount for good, amount in amounts.items()}
 
 
 def summed(by_pool: Mapping[str, Amounts], scopes: Iterable[Scope]) -> ScopedAmounts:
-    return {
-        scope: sum(
-            (own.get(scope.good, ZERO) for p, own in by_pool.items() if scope.covers(p)), ZERO
-        )
-        for scope in scopes
-    }
+    """For each scope, the sum of its good over the pools that it covers."""
+    sums = {}
+    for scope in scopes:
+        covered = (amounts for pool, amounts in by_pool.items() if scope.covers(pool))
+        sums[scope] = sum((amounts.get(scope.good, ZERO) for amounts in covered), ZERO)
+    return sums
 
 
 def plus(*parts: Mapping[Scope, Fraction]) -> ScopedAmounts:
+    """The sum of the figures, scope by scope."""
     total: ScopedAmounts = {}
     for part in parts:
         for scope, amount in part.items():
@@ -85,42 +105,56 @@ def plus(*parts: Mapping[Scope, Fraction]) -> ScopedAmounts:
     return total
 
 
-def within(figures: ScopedAmounts, outer: Scope, cluster: Cluster) -> Fraction:
+def minus(figures: ScopedAmounts, taken: ScopedAmounts) -> ScopedAmounts:
+    """Each of the figures, less what is taken in its scope."""
+    return {scope: amount - taken.get(scope, 0) for scope, amount in figures.items()}
+
+
+def within(figures: ScopedAmounts, outer: Scope, snapshot: Snapshot) -> Fraction:
     """The sum of those figures that lie wholly in a scope."""
-    inner = (s for s in figures if s.good == outer.good)
-    return sum((figures[s] for s in inner if all(map(outer.covers, s.pools_in(cluster)))), ZERO)
+    total = ZERO
+    for scope, amount in figures.items():
+        if scope.good == outer.good and all(map(outer.covers, scope.pools_in(snapshot))):
+            total += amount
+    return total
 
 
 def joined_pools(pools: Sequence[str], groups: Iterable[Sequence[str]]) -> list[tuple[str, ...]]:
     """The pools in as many parts as can be, if no group is split."""
-    parts = {pool: {pool} for pool in pools}
+    part_of = {pool: {pool} for pool in pools}
     for group in groups:
-        joined = set[str]().union(*(parts[pool] for pool in group))
-        parts.update(dict.fromkeys(joined, joined))
-    return list(dict.fromkeys(tuple(p for p in pools if p in part) for part in parts.values()))
+        joined = set[str]().union(*(part_of[pool] for pool in group))
+        part_of.update(dict.fromkeys(joined, joined))
+    parts = (tuple(pool for pool in pools if pool in part) for part in part_of.values())
+    return list(dict.fromkeys(parts))
 
 
 def held_apart(
-    figures: ScopedAmounts, scopes: Iterable[Scope], cluster: Cluster
-) -> dict[Scope, Fraction | None]:
-    """Slots that share no pool and cover all, each with its figure if there is one.
+    figures: ScopedAmounts, scopes: Sequence[Scope], snapshot: Snapshot
+) -> OptionalAmounts:
+    """Scopes that share no pool and cover all, each with its figure if there is one.
 
     They are the finest that `figures` settle: a total stands for scopes that have no figure of
     their own, and serves what the others leave of it.
     """
-    found: dict[Scope, Fraction | None] = {}
-    wanted = list(scopes)
-    for good in dict.fromkeys(scope.good for scope in wanted):
-        parts = [scope for scope in wanted if scope.good == good and scope.pools]
+    apart: OptionalAmounts = {}
+    for good in dict.fromkeys(scope.good for scope in scopes):
+        parts = [scope for scope in scopes if scope.good == good and scope.pools]
         if not parts and Scope(good) not in figures:
-            parts = [scope for scope in figures if scope.good == good and scope.pools_in(cluster)]
-        total, known = figures.get(Scope(good)), [figures.get(scope) for scope in parts]
-        rest = tuple(p for p in cluster.pools_with(good) if not any(s.covers(p) for s in parts))
-        left = None if total is None else total - sum(x or 0 for x in known)
-        if not parts or (left is not None and (None in known or left < 0)):
-            found[Scope(good)] = total
+            parts = [scope for scope in figures if scope.good == good and scope.pools_in(snapshot)]
+        amounts = [figures.get(scope) for scope in parts]
+        total = figures.get(Scope(good))
+        left = None if total is None else total - sum(amount or 0 for amount in amounts)
+        total_decides = left is not None and (None in amounts or left < 0)
+        if not parts or total_decides:
+            apart[Scope(good)] = total
             continue
-        found.update(zip(parts, known, strict=True))
-        if rest:
-            found[Scope(good, rest)] = left
-    return found
+        apart.update(zip(parts, amounts, strict=True))
+        covered = {pool for scope in parts for pool in scope.pools_in(snapshot)}
+        if rest := tuple(pool for pool in snapshot.pools_with(good) if pool not in covered):
+            apart[Scope(good, rest)] = left
+    return apart
+
+
+def _paired(figure: FigureName, old: ScopedAmounts, new: ScopedAmounts) -> list[Change]:
+    return [Change(figure, *scope, old.get(scope), new.get(scope)) for scope in new | old]

@@ -26,6 +26,9 @@ class Why(StrEnum):
     RUNS_NOW = "runs now"
 
 
+Unlimited = dict[str, dict[str, Why]]  # by team or parent, the goods that get no figure
+
+
 class Reason(NamedTuple):
     why: Why
     good: str

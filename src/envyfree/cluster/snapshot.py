@@ -1,23 +1,30 @@
-"""A cluster as the planner sees it: pools, teams and their tree, and tasks."""
+"""A cluster at one moment, as the planner sees it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import TypeVar
 
 from ..base.kinds import Kind
 from .amounts import Amounts, added
 from .jobs import JobGroup, asked_by
 from .tree import Tree
 
+State = TypeVar("State")
+FUTURE = -1  # the kind of the nodes that are still to come
+
 
 @dataclass(frozen=True)
 class Member:
-    """A team in one pool. A `guest` takes a part of the spare, though it has no tasks there."""
+    """A team in one pool. `work` is its queue there, with one group for each shape of task.
+
+    spare_only: it takes a part of the spare, though it has no tasks there.
+    """
 
     weight: Fraction
     work: list[JobGroup]
     min_tasks: int = 0
-    guest: bool = False
+    spare_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,14 +34,37 @@ class Pool:
     supply: Amounts
     members: dict[str, Member]
 
+    @property
+    def work(self) -> list[JobGroup]:
+        """The tasks of all teams."""
+        return [group for member in self.members.values() for group in member.work]
+
 
 @dataclass(frozen=True)
-class Cluster:
-    """A team that is in no pool is left alone.
+class NodeGroup:
+    """Nodes with the same room. Those of one `kind` admit the same tasks.
+
+    tenants: the limits on a number of nodes that count these already.
+    """
+
+    pool: str
+    kind: int
+    free: Amounts
+    count: int = 1
+    tenants: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Pools, teams, nodes and tasks. A team that is in no pool is left alone.
 
     steps: the least amount of each good worth handing out.
     outside: team -> what it holds on nodes that are not planned.
     tree: the teams below their parents. A scheduler's reader leaves it empty.
+    node_groups, job_groups: what a rehearsal starts from.
+    spreads: whether the scheduler prefers the emptiest node, and not the fullest.
+    elastic: the pools whose nodes are taken as one sum, as where their supply was given.
+    states: each scheduler's own objects, which only its code looks into.
     """
 
     pools: dict[str, Pool]
@@ -42,17 +72,35 @@ class Cluster:
     steps: Amounts
     outside: dict[str, Amounts] = field(default_factory=dict)
     tree: Tree = field(default_factory=Tree)
+    node_groups: list[NodeGroup] = field(default_factory=list)
+    job_groups: list[JobGroup] = field(default_factory=list)
+    spreads: bool = False
+    elastic: tuple[str, ...] = ()
+    states: tuple[object, ...] = ()
 
     @cached_property
     def teams(self) -> dict[str, Fraction]:
-        """Team -> weight."""
-        members = (pair for pool in self.pools.values() for pair in pool.members.items())
-        return dict(sorted({team: member.weight for team, member in members}.items()))
+        """Team -> weight, in order of their names."""
+        weights = {}
+        for pool in self.pools.values():
+            for team, member in pool.members.items():
+                weights[team] = member.weight
+        return dict(sorted(weights.items()))
 
     @cached_property
     def goods(self) -> list[str]:
-        """Those that are divided."""
+        """The goods that are divided."""
         return list(dict.fromkeys(good for pool in self.pools.values() for good in pool.supply))
+
+    @property
+    def supplies(self) -> dict[str, Amounts]:
+        """Pool -> its supply."""
+        return {name: pool.supply for name, pool in self.pools.items()}
+
+    @property
+    def is_live(self) -> bool:
+        """Whether its tasks come from a scheduler's own output, and not from a table."""
+        return any(group.scheduler for group in self.job_groups)
 
     def asked(self, team: str) -> Amounts:
         """What all of a team's tasks need, wherever they are."""
@@ -60,4 +108,17 @@ class Cluster:
         return added(self.outside.get(team, {}), *(asked_by(member.work) for member in members))
 
     def pools_with(self, good: str) -> tuple[str, ...]:
+        """The pools that have a good."""
         return tuple(name for name, pool in self.pools.items() if good in pool.supply)
+
+    def state(self, kind: type[State]) -> State:
+        """One scheduler's objects, or an empty record if the input had none."""
+        for state in self.states:
+            if isinstance(state, kind):
+                return state
+        return kind()
+
+    def with_state(self, state: object) -> "Snapshot":
+        """The same cluster, with one scheduler's objects replaced."""
+        others = (other for other in self.states if type(other) is not type(state))
+        return replace(self, states=(*others, state))

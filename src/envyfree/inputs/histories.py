@@ -16,7 +16,7 @@ from ..cluster.amounts import Amounts
 from ..cluster.history import History, Jobs
 from ..cluster.jobs import JobGroup, gathered
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 from ..formats.history.logs import JobLog, SeriesLog
 from ..planner.demand import LEAST_HISTORY
 from ..schedulers.kubernetes.teams import is_tenant
@@ -65,7 +65,7 @@ def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | N
     return past
 
 
-def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -> Cluster:
+def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -> Snapshot:
     """For a history alone, whose pools are only sums."""
     kinds = {good: named_kind(good) for own in supplies.values() for good in own}
     steps = {good: Fraction(2**20 if kind is Kind.BYTES else 1) for good, kind in kinds.items()}
@@ -73,17 +73,17 @@ def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -
         # Memory in plain small numbers counts some unit that the file does not name.
         if kinds[good] is Kind.BYTES and max(own.get(good, 0) for own in supplies.values()) < 2**28:
             kinds[good], steps[good] = Kind.COUNT, Fraction(1)
-    return Cluster({name: Pool(supply, {}) for name, supply in supplies.items()}, kinds, steps)
+    return Snapshot({name: Pool(supply, {}) for name, supply in supplies.items()}, kinds, steps)
 
 
 def with_history(
-    cluster: Cluster, past: Past, policy: PlanPolicy, having: Having, *, has_snapshot: bool
-) -> tuple[Cluster, History]:
+    snapshot: Snapshot, past: Past, policy: PlanPolicy, having: Having, *, has_snapshot: bool
+) -> tuple[Snapshot, History]:
     """The cluster with the history's teams, and only the goods that the history has."""
     if not past.teams:
         told = "; ".join(past.notices()) or "nothing was asked for in that time"
         raise InputError(f"no team has work in the history ({told}); check the input")
-    if unseen := [good for good in cluster.goods if good not in past.goods]:
+    if unseen := [good for good in snapshot.goods if good not in past.goods]:
         notify(
             f"the history has no {listing(unseen, last='or')}, so that is not divided, "
             "and limits on it stay"
@@ -91,33 +91,33 @@ def with_history(
     members = {team: Member(policy.weight_of(team), []) for team in past.teams}
     pools = {
         name: Pool(supply, dict(sorted((members | pool.members).items())))
-        for name, pool in cluster.pools.items()
+        for name, pool in snapshot.pools.items()
         if (supply := {good: x for good, x in pool.supply.items() if good in past.goods})
         or pool.members
     }
-    cluster = replace(cluster, pools=pools)
+    snapshot = replace(snapshot, pools=pools)
     for notice in past.notices():
         notify(notice)
-    history = past.in_pools(cluster, having)
+    history = past.in_pools(snapshot, having)
     units = history.span.units
     for column, (good, unit) in enumerate(units.items()):
         largest = int(history.demand[:, column].max()) * unit if isinstance(history, Jobs) else 0
-        if cluster.kinds[good] is Kind.BYTES and 0 < largest < LEAST_BYTES:
+        if snapshot.kinds[good] is Kind.BYTES and 0 < largest < LEAST_BYTES:
             raise InputError(
                 f"the history's {good} would be bytes; give its unit, as in the title {good} (GiB)"
             )
     if has_snapshot:
-        return cluster, history
-    steps = cluster.steps | {
-        g: Fraction(1, 1000) for g, x in units.items() if cluster.kinds[g] is Kind.CORES and x % 1
+        return snapshot, history
+    steps = snapshot.steps | {
+        g: Fraction(1, 1000) for g, x in units.items() if snapshot.kinds[g] is Kind.CORES and x % 1
     }
-    return replace(_with_unended(cluster, history), steps=steps), history
+    return replace(_with_unended(snapshot, history), steps=steps), history
 
 
-def _with_unended(cluster: Cluster, history: History) -> Cluster:
+def _with_unended(snapshot: Snapshot, history: History) -> Snapshot:
     """The jobs that had not ended are the present."""
     if not isinstance(history, Jobs):
-        return cluster
+        return snapshot
     span, work = history.span, dict[tuple[str, str], list[JobGroup]]()
     for kind, tasks in zip(
         *np.unique(history.kind[history.unended], return_counts=True), strict=True
@@ -132,6 +132,6 @@ def _with_unended(cluster: Cluster, history: History) -> Cluster:
                 for t, m in pool.members.items()
             },
         )
-        for name, pool in cluster.pools.items()
+        for name, pool in snapshot.pools.items()
     }
-    return replace(cluster, pools=pools)
+    return replace(snapshot, pools=pools)

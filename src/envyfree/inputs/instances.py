@@ -9,13 +9,13 @@ from ..base.options import call
 from ..cluster.amounts import ZERO, Amounts, added, scaled
 from ..cluster.jobs import JobGroup
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 from ..fairness.dominance import group_equal
 from ..model.instance import Instance, amounts, named_shapes
 from ..model.queues import Bundle, Shape, tasks_by_shape
 
 
-def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) -> Cluster:
+def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) -> Snapshot:
     """A team is an agent, or a group of them. Those that the settings leave out keep what runs."""
     pools, kinds = {}, {}
     steps: Amounts = {}
@@ -40,7 +40,7 @@ def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) 
             kinds[good] = kind
             step = max(unit, 1) if kind is Kind.DEVICE else unit
             steps[good] = min(Fraction(step), steps.get(good, Fraction(step)))
-    return Cluster(pools, kinds, steps)
+    return Snapshot(pools, kinds, steps)
 
 
 def _work(instance: Instance, agent: int, grouped: bool) -> list[JobGroup]:

@@ -13,7 +13,7 @@ from ..base.options import option
 from ..base.times import UNKNOWN
 from ..base.wording import counted, listing, unknown_name
 from ..cluster.history import Jobs, Span
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from ..formats.history.logs import JobLog, Labels
 
 Having = Callable[[str, str], list[str]]  # a hint and its text -> the pools that it names
@@ -78,12 +78,12 @@ class JobHistory:
                 "only its last run counts"
             )
 
-    def in_pools(self, cluster: Cluster, having: Having) -> Jobs:
+    def in_pools(self, snapshot: Snapshot, having: Having) -> Jobs:
         log, kept, teams = self._log, self.kept, self.teams
-        needs = {g: _not_too_fine(log.needs[g][0][kept], log.needs[g][1]) for g in cluster.goods}
+        needs = {g: _not_too_fine(log.needs[g][0][kept], log.needs[g][1]) for g in snapshot.goods}
         span = Span(
             teams,
-            list(cluster.pools),
+            list(snapshot.pools),
             {g: unit for g, (_, unit) in needs.items()},
             self.start,
             self.end,
@@ -92,7 +92,7 @@ class JobHistory:
         team = np.array([indexes.get(text, 0) for text in log.teams.texts])[log.teams.codes[kept]]
         hints = {hint: Labels(own.codes[kept], own.texts) for hint, own in log.hints.items()}
         columns = [copies for copies, _ in needs.values()]
-        pool = _pools_of(span, cluster, columns, hints, having)
+        pool = _pools_of(span, snapshot, columns, hints, having)
         first, kind = distinct_rows([team, pool, *columns])
         start, submit = log.start[kept], self._submit[kept]
         return Jobs(
@@ -198,7 +198,7 @@ def _not_too_fine(copies: Numbers, unit: Fraction) -> tuple[Numbers, Fraction]:
 
 def _pools_of(
     span: Span,
-    cluster: Cluster,
+    snapshot: Snapshot,
     needs: Sequence[Numbers],
     hints: Mapping[str, Labels],
     having: Having,
@@ -218,11 +218,11 @@ def _pools_of(
     supply = np.array(
         [
             [float(p.supply.get(g, 0) / unit) for g, unit in span.units.items()]
-            for p in cluster.pools.values()
+            for p in snapshot.pools.values()
         ]
     )
     demand = np.stack([copies[first] for copies in needs], axis=1)
-    devices = np.array([cluster.kinds[good] is Kind.DEVICE for good in span.units])
+    devices = np.array([snapshot.kinds[good] is Kind.DEVICE for good in span.units])
     unused = ((supply > 0) & devices)[None] & (demand == 0)[:, None]
     options = np.ones((len(first), len(span.pools)), bool)
     # Each sign narrows the choice, unless it would leave none.

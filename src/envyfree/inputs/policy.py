@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ..base.choices import LIMITS, TARGETS
+from ..base.choices import LIMITS
 from ..base.errors import InputError
 from ..base.fields import (
     one_or_more,
@@ -24,6 +24,7 @@ from ..base.wording import quoted, unknown_name
 from ..cluster.policy import Mode, PlanPolicy
 from ..formats.documents import language_of, parse_document
 from ..formats.source import Path, Source
+from ..schedulers.registry import TARGETS
 
 Settings = dict[str, Any]  # by key of the policy file, each value read and checked
 

@@ -14,7 +14,7 @@ from ..base.units import LEAST_BYTES, read_amount_of
 from ..base.wording import quoted, unknown_name
 from ..cluster.amounts import ZERO, Amounts
 from ..cluster.quota import Quota, Scope, ScopedAmounts, totals
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from ..formats.documents import Document
 from ..formats.files import instance_in
 from ..formats.history.logs import good_named
@@ -47,21 +47,23 @@ def pool_instances(
     return {name: instance_in(part, supply) for name, part in pools.items()}
 
 
-def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
+def table_quotas(grid: Grid, snapshot: Snapshot) -> dict[str, Quota]:
     """A row for each team, or for each team and pool. An empty cell is no limit."""
-    goods = {limit_column(good): good for good in cluster.kinds} | {g: g for g in cluster.kinds}
-    layout = Layout(grid, ("pool", "weight", tasks_column(cluster.goods)), goods)
+    goods = {limit_column(good): good for good in snapshot.kinds} | {g: g for g in snapshot.kinds}
+    layout = Layout(grid, ("pool", "weight", tasks_column(snapshot.goods)), goods)
     capped = {
-        good: limit_column(good) for good in cluster.kinds if limit_column(good) in layout.goods
+        good: limit_column(good) for good in snapshot.kinds if limit_column(good) in layout.goods
     }
-    plain = _columns_by_good(layout, [c for c in layout.goods if c not in capped.values()], cluster)
+    plain = _columns_by_good(
+        layout, [c for c in layout.goods if c not in capped.values()], snapshot
+    )
     goods |= {column: good for good, column in plain.items()}
     held: dict[str, dict[str | None, Amounts]] = defaultdict(dict)
-    for written, row in without_sums(layout, list(layout.named_rows()), cluster.teams):
-        team = spelling(written, cluster.teams) or written
+    for written, row in without_sums(layout, list(layout.named_rows()), snapshot.teams):
+        team = spelling(written, snapshot.teams) or written
         pool = layout.value(row, "pool") if "pool" in layout.columns else None
-        if pool is not None and pool not in cluster.pools:
-            raise layout.error(unknown_name("pool", pool, cluster.pools), row)
+        if pool is not None and pool not in snapshot.pools:
+            raise layout.error(unknown_name("pool", pool, snapshot.pools), row)
         if pool in held[team] or (held[team] and None in (pool, *held[team])):
             raise layout.error(f"an earlier row has this quota of {quoted(team)}; remove one", row)
         held[team][pool] = {}
@@ -69,23 +71,23 @@ def table_quotas(grid: Grid, cluster: Cluster) -> dict[str, Quota]:
             if (text := layout.value(row, good)) is None or means_no_limit(text):
                 continue
             try:
-                held[team][pool][good] = _quota(text, goods[good], cluster)
+                held[team][pool][good] = _quota(text, goods[good], snapshot)
             except InputError as error:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
-    shares = {good: plain.get(good, good) for good in cluster.goods}
+    shares = {good: plain.get(good, good) for good in snapshot.goods}
     return {
-        team: Quota(_figures(own, shares, cluster), _figures(own, shares | capped, cluster))
+        team: Quota(_figures(own, shares, snapshot), _figures(own, shares | capped, snapshot))
         for team, own in held.items()
     }
 
 
-def _columns_by_good(layout: Layout, columns: list[str], cluster: Cluster) -> dict[str, str]:
+def _columns_by_good(layout: Layout, columns: list[str], snapshot: Snapshot) -> dict[str, str]:
     found: dict[str, str] = {}
     for column in columns:
         title = layout.columns[column].title
-        if (good := good_named(column, cluster.kinds)) is None:
+        if (good := good_named(column, snapshot.kinds)) is None:
             raise layout.error(
-                unknown_name("resource", column, cluster.kinds), layout.header, title
+                unknown_name("resource", column, snapshot.kinds), layout.header, title
             )
         if good in found:
             both = f"{quoted(layout.columns[found[good]].title)} and {quoted(title)}"
@@ -94,9 +96,9 @@ def _columns_by_good(layout: Layout, columns: list[str], cluster: Cluster) -> di
     return found
 
 
-def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
+def _quota(text: str, good: str, snapshot: Snapshot) -> Fraction:
     amount, _ = read_amount_of(good, text)
-    if cluster.kinds[good] is Kind.BYTES and 0 < amount < LEAST_BYTES:
+    if snapshot.kinds[good] is Kind.BYTES and 0 < amount < LEAST_BYTES:
         raise InputError(
             f"{quoted(text)} would be bytes; its unit is missing, so write it like {text}Gi"
         )
@@ -104,7 +106,7 @@ def _quota(text: str, good: str, cluster: Cluster) -> Fraction:
 
 
 def _figures(
-    held: Mapping[str | None, Amounts], columns: Mapping[str, str], cluster: Cluster
+    held: Mapping[str | None, Amounts], columns: Mapping[str, str], snapshot: Snapshot
 ) -> ScopedAmounts:
     """A pool with no row holds nothing of the goods that the team's other rows have."""
     filled = {g: c for g, c in columns.items() if any(c in amounts for amounts in held.values())}
@@ -113,7 +115,7 @@ def _figures(
     return {
         Scope(good, (pool,)): held.get(pool, {}).get(column, ZERO)
         for good, column in filled.items()
-        for pool in cluster.pools_with(good)
+        for pool in snapshot.pools_with(good)
     }
 
 

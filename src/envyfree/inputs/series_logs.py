@@ -11,7 +11,7 @@ from ..base.errors import InputError, notify
 from ..base.kinds import Kind
 from ..base.wording import counted, listing, unknown_name
 from ..cluster.history import SAMPLE_STEP, Series, Span, moments_until, time_words
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from ..formats.history.logs import Samples, SeriesLog
 from .job_logs import Having
 
@@ -56,8 +56,8 @@ class SeriesHistory:
         if self._others:
             yield f"the history leaves out {listing(self._others)}, which is not planned for"
 
-    def in_pools(self, cluster: Cluster, having: Having) -> Series:
-        teams, pools, goods = self.teams, list(cluster.pools), cluster.goods
+    def in_pools(self, snapshot: Snapshot, having: Having) -> Series:
+        teams, pools, goods = self.teams, list(snapshot.pools), snapshot.goods
         if (self.end - self._since) // SAMPLE_STEP * len(pools) * len(teams) * len(
             goods
         ) > _MOST_CELLS:
@@ -74,13 +74,13 @@ class SeriesHistory:
         devices = {
             own.team
             for own in self._series
-            if cluster.kinds.get(own.good) is Kind.DEVICE and own.values.any()
+            if snapshot.kinds.get(own.good) is Kind.DEVICE and own.values.any()
         }
         spread = set()
         for own in (own for own in self._series if own.team in teams and own.good in goods):
-            places = _places(own, cluster, having, own.team in devices)
+            places = _places(own, snapshot, having, own.team in devices)
             supply = np.array(
-                [float(cluster.pools[pool].supply.get(own.good, 0)) or 1e-300 for pool in places]
+                [float(snapshot.pools[pool].supply.get(own.good, 0)) or 1e-300 for pool in places]
             )
             values, at = self._at(own, moments), (teams.index(own.team), goods.index(own.good))
             for pool, part in zip(map(pools.index, places), supply / supply.sum(), strict=True):
@@ -92,7 +92,7 @@ class SeriesHistory:
                 f"the series of {listing(sorted(spread))} name no pool, so they are spread by "
                 "capacity; add the label node or pool to the query's sum"
             )
-        units = {g: _unit(cluster.kinds[g], wanted[:, :, at]) for at, g in enumerate(goods)}
+        units = {g: _unit(snapshot.kinds[g], wanted[:, :, at]) for at, g in enumerate(goods)}
         sizes = np.array([float(unit) for unit in units.values()])
         span = Span(teams, pools, units, self._since, self.end)
         return Series(span, moments, _copies(wanted / sizes[:, None]), _copies(running / sizes))
@@ -127,19 +127,19 @@ def _joined(parts: Sequence[Samples]) -> Samples:
     )
 
 
-def _places(series: Samples, cluster: Cluster, having: Having, uses_devices: bool) -> list[str]:
-    pools, named = list(cluster.pools), series.labels.get("pool")
+def _places(series: Samples, snapshot: Snapshot, having: Having, uses_devices: bool) -> list[str]:
+    pools, named = list(snapshot.pools), series.labels.get("pool")
     if named and named not in pools and pools[1:]:
         raise InputError(f"a series of {series.team} has an {unknown_name('pool', named, pools)}")
 
     def has_devices(pool: str) -> bool:
-        return any(cluster.kinds[good] is Kind.DEVICE for good in cluster.pools[pool].supply)
+        return any(snapshot.kinds[good] is Kind.DEVICE for good in snapshot.pools[pool].supply)
 
-    members = {pool: cluster.pools[pool].members.get(series.team) for pool in pools}
+    members = {pool: snapshot.pools[pool].members.get(series.team) for pool in pools}
     for allowed in (
         [named],
         having("node", series.labels.get("node", "")),
-        cluster.pools_with(series.good),
+        snapshot.pools_with(series.good),
         [pool for pool, member in members.items() if member and member.work],
         [pool for pool in pools if uses_devices or not has_devices(pool)],
     ):

@@ -15,7 +15,7 @@ from ..base.times import SECOND
 from ..cluster.amounts import Amounts, added, less, scaled
 from ..cluster.history import Series, Span, moments_until, nearest_rank, sampled
 from ..cluster.jobs import JobGroup, asked_by, gathered
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 
 BUSY_PART = Fraction(90, 100)  # of the moments with work, a team wants no more than at its busy one
 LEAST_HISTORY = 3 * 86_400 * SECOND
@@ -74,12 +74,12 @@ def demand_of_series(series: Series, window: int) -> Demand:
 
 
 def at_busy_moments(
-    cluster: Cluster, demand: Demand
-) -> tuple[Cluster, dict[str, dict[str, BusyMoment]]]:
+    snapshot: Snapshot, demand: Demand
+) -> tuple[Snapshot, dict[str, dict[str, BusyMoment]]]:
     """The cluster with each team's queue from its history, and those moments by pool and team."""
     span, pools, found = demand.series.span, {}, dict[str, dict[str, BusyMoment]]()
     indexes = {team: index for index, team in enumerate(span.teams)}
-    for name, pool in cluster.pools.items():
+    for name, pool in snapshot.pools.items():
         members, found[name], place = {}, {}, span.pools.index(name)
         for team, member in pool.members.items():
             busy = (
@@ -88,7 +88,7 @@ def at_busy_moments(
             if busy:
                 found[name][team] = busy
                 work = _jobs_at(demand, place, indexes[team], busy) or _cut(
-                    busy.wanted, member, cluster
+                    busy.wanted, member, snapshot
                 )
                 work += _uncovered(member.work, busy.wanted)
             elif team in indexes and demand.largest[place, indexes[team]].any() and not member.work:
@@ -98,7 +98,7 @@ def at_busy_moments(
                 work = [replace(w, running=0, waiting=w.running + w.waiting) for w in member.work]
             members[team] = replace(member, work=gathered(work))
         pools[name] = Pool(pool.supply, members)
-    return replace(cluster, pools=pools), found
+    return replace(snapshot, pools=pools), found
 
 
 def busy_index(parts: Numbers) -> int:
@@ -145,11 +145,11 @@ def _jobs_at(demand: Demand, pool: int, team: int, busy: BusyMoment) -> list[Job
     ]
 
 
-def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[JobGroup]:
+def _cut(wanted: Amounts, member: Member, snapshot: Snapshot) -> list[JobGroup]:
     """A series has no tasks, so it is cut into present shapes, single devices, or hundredths."""
     present = [work for work in member.work if work.role.is_present]
     asked = asked_by(present)
-    devices = {good: x for good, x in wanted.items() if cluster.kinds[good] is Kind.DEVICE}
+    devices = {good: x for good, x in wanted.items() if snapshot.kinds[good] is Kind.DEVICE}
     if all(asked.get(good) for good in wanted):
         factor = max(x / asked[good] for good, x in (devices or wanted).items())
         more = (math.ceil((work.running + work.waiting) * factor) for work in present)
@@ -157,7 +157,7 @@ def _cut(wanted: Amounts, member: Member, cluster: Cluster) -> list[JobGroup]:
     # Some resources of devices count millions, as their memory does.
     sizes = {good: Fraction(math.ceil(x / _MOST_TASKS)) for good, x in devices.items()}
     counts = {good: math.ceil(x / sizes[good]) for good, x in devices.items()}
-    tasks, steps = sum(counts.values()) or _PARTS, cluster.steps
+    tasks, steps = sum(counts.values()) or _PARTS, snapshot.steps
     rest = {
         g: math.ceil(x / tasks / steps[g]) * steps[g] for g, x in wanted.items() if g not in devices
     }

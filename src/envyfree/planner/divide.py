@@ -7,7 +7,7 @@ from ..cluster.amounts import Amounts, added
 from ..cluster.jobs import gathered
 from ..cluster.policy import PlanPolicy
 from ..cluster.reasons import Why
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 from ..engine.counts.start import largest_true
 from ..engine.run import Run
 from .in_force import QuotaInForce
@@ -22,72 +22,62 @@ Splits = dict[str, dict[str, SiblingSplit]]  # by parent, and then by pool
 _MOST_PARTS = 3
 
 
-def seated(cluster: Cluster) -> Cluster:
-    """Every team in every pool, since a quota in force may lie where it has no tasks."""
-    pools = {
-        name: Pool(
-            pool.supply,
-            {team: pool.members.get(team) or Member(w, []) for team, w in cluster.teams.items()},
-        )
-        for name, pool in cluster.pools.items()
-    }
-    return replace(cluster, pools=pools)
-
-
-def sibling_pools(cluster: Cluster, parent: str, divisions: Splits) -> dict[str, Pool]:
+def sibling_pools(snapshot: Snapshot, parent: str, divisions: Splits) -> dict[str, Pool]:
     """The pools as a parent's children see them: its bundle is their supply."""
     pools = {}
-    for name, pool in cluster.pools.items():
+    for name, pool in snapshot.pools.items():
         members = {
-            child: _merged(cluster, pool, child)
-            if child in cluster.tree.children
+            child: _merged(snapshot, pool, child)
+            if child in snapshot.tree.children
             else pool.members[child]
-            for child in cluster.tree.children[parent]
-            if child in cluster.tree.children or child in pool.members
+            for child in snapshot.tree.children[parent]
+            if child in snapshot.tree.children or child in pool.members
         }
-        above = divisions[cluster.tree.parent_of(parent)][name].quotas[parent] if parent else None
+        above = divisions[snapshot.tree.parent_of(parent)][name].quotas[parent] if parent else None
         pools[name] = Pool(pool.supply if above is None else above, members)
     return pools
 
 
-def _merged(cluster: Cluster, pool: Pool, parent: str) -> Member:
-    members = [pool.members[team] for team in cluster.tree.teams_of(parent)]
+def _merged(snapshot: Snapshot, pool: Pool, parent: str) -> Member:
+    members = [pool.members[team] for team in snapshot.tree.teams_of(parent)]
     work = gathered(replace(tasks, workload="") for member in members for tasks in member.work)
-    return Member(cluster.tree.weight_of(parent), work, guest=any(m.guest for m in members))
+    return Member(
+        snapshot.tree.weight_of(parent), work, spare_only=any(m.spare_only for m in members)
+    )
 
 
 def divide(
-    cluster: Cluster, terms: Mapping[str, QuotaInForce], idle: Idle, policy: PlanPolicy, run: Run
+    snapshot: Snapshot, terms: Mapping[str, QuotaInForce], idle: Idle, policy: PlanPolicy, run: Run
 ) -> Splits:
     """The stages share and keep, for each parent's children in turn."""
-    held = [{s.good: x} for own in terms.values() for s, x in own.held.items() if x]
-    units = units_of(cluster, [*held, *({scope.good: x} for scope, x in idle)])
-    flat = pool_models(cluster.pools, cluster, units)
+    held = [{s.good: x} for own in terms.values() for s, x in own.shares.items() if x]
+    units = units_of(snapshot, [*held, *({scope.good: x} for scope, x in idle)])
+    flat = pool_models(snapshot.pools, snapshot, units)
     fronts = protected_tasks(flat, policy.max_cut, policy.envy, run.share(1 / _MOST_PARTS))
     divisions: Splits = {}
-    for done, (parent, children) in enumerate(cluster.tree.children.items()):
-        pools = sibling_pools(cluster, parent, divisions)
-        models = pool_models(pools, cluster, units) if cluster.tree.parents else flat
-        own_fronts = {p: _fronts(cluster, m, flat[p], fronts[p]) for p, m in models.items()}
-        turn = run.share(1 / min(_MOST_PARTS, len(cluster.tree.children) - done))
+    for done, (parent, children) in enumerate(snapshot.tree.children.items()):
+        pools = sibling_pools(snapshot, parent, divisions)
+        models = pool_models(pools, snapshot, units) if snapshot.tree.parents else flat
+        own_fronts = {p: _fronts(snapshot, m, flat[p], fronts[p]) for p, m in models.items()}
+        turn = run.share(1 / min(_MOST_PARTS, len(snapshot.tree.children) - done))
         choices = choose_tasks(models, own_fronts, policy.envy, turn)
         own = {child: terms[child] for child in children}
         divisions[parent] = keep(models, choices, own, () if parent else idle, policy)
-        if set(own[children[0]].open.values()) == {Why.ONLY_CHILD}:
+        if set(own[children[0]].unlimited.values()) == {Why.ONLY_CHILD}:
             for name, division in divisions[parent].items():
                 quotas = {children[0]: pools[name].supply}
                 divisions[parent][name] = replace(division, quotas=quotas)
     return divisions
 
 
-def _fronts(cluster: Cluster, model: PoolModel, flat: PoolModel, fronts: list[int]) -> list[int]:
+def _fronts(snapshot: Snapshot, model: PoolModel, flat: PoolModel, fronts: list[int]) -> list[int]:
     """A parent keeps the fewest tasks that cover what its teams must keep."""
     found = []
     for index, name in enumerate(model.teams):
-        if name not in cluster.tree.children:
+        if name not in snapshot.tree.children:
             found.append(fronts[flat.index[name]])
             continue
-        teams = [flat.index[team] for team in cluster.tree.teams_of(name)]
+        teams = [flat.index[team] for team in snapshot.tree.teams_of(name)]
         least = (max(fronts[t], min(flat.members[t].min_tasks, flat.lengths[t])) for t in teams)
         uses = (flat.whole.queues[t].use(tasks) for t, tasks in zip(teams, least, strict=True))
         found.append(_covering(model, index, added(*map(flat.amounts, uses))))

@@ -12,7 +12,7 @@ from ..cluster.history import nearest_rank
 from ..cluster.jobs import Role, asked_by
 from ..cluster.quota import Scope
 from ..cluster.reasons import Reason, Why
-from ..cluster.snapshot import Cluster, Pool
+from ..cluster.snapshot import Pool, Snapshot
 from .demand import Demand
 from .divide import Splits
 from .in_force import QuotaInForce
@@ -24,7 +24,7 @@ CLOSE_ENOUGH = Fraction(90, 100)
 
 def overlapping_limits(
     divisions: Splits,
-    cluster: Cluster,
+    snapshot: Snapshot,
     present: Mapping[str, Pool],
     demand: Demand,
     terms: Mapping[str, QuotaInForce],
@@ -35,12 +35,12 @@ def overlapping_limits(
     for parent, pools in divisions.items():
         siblings = {}
         for pool, division in pools.items():
-            above = found[cluster.tree.parent_of(parent)][pool].limits[parent] if parent else None
-            siblings[pool] = _Siblings(cluster, pool, present[pool], demand, division)
-            siblings[pool].fill(cluster.pools[pool].supply if above is None else above, protect)
-        for name in cluster.tree.children[parent]:
+            above = found[snapshot.tree.parent_of(parent)][pool].limits[parent] if parent else None
+            siblings[pool] = _Siblings(snapshot, pool, present[pool], demand, division)
+            siblings[pool].fill(snapshot.pools[pool].supply if above is None else above, protect)
+        for name in snapshot.tree.children[parent]:
             for scope, in_force in terms[name].limits.items():
-                _settle(name, scope, in_force, [siblings[p] for p in scope.pools_in(cluster)])
+                _settle(name, scope, in_force, [siblings[p] for p in scope.pools_in(snapshot)])
         found[parent] = {pool: own.division() for pool, own in siblings.items()}
     return found
 
@@ -55,22 +55,22 @@ class _Siblings:
     """One parent's children in one pool."""
 
     def __init__(
-        self, cluster: Cluster, pool: str, present: Pool, demand: Demand, division: SiblingSplit
+        self, snapshot: Snapshot, pool: str, present: Pool, demand: Demand, division: SiblingSplit
     ) -> None:
-        self._cluster, self._demand, self._division = cluster, demand, division
+        self._snapshot, self._demand, self._division = snapshot, demand, division
         span, self.shares = demand.series.span, division.quotas
         self._place, indexes = (
             span.pools.index(pool),
             {team: at for at, team in enumerate(span.teams)},
         )
-        self._teams = {name: list(cluster.tree.teams_of(name)) for name in self.shares}
+        self._teams = {name: list(snapshot.tree.teams_of(name)) for name in self.shares}
         self._rows = {
             n: [indexes[t] for t in own if t in indexes] for n, own in self._teams.items()
         }
         self._now = {
             n: [w for t in own for w in present.members[t].work] for n, own in self._teams.items()
         }
-        members = cluster.pools[pool].members
+        members = snapshot.pools[pool].members
         self._busy = {
             n: asked_by([w for t in own for w in members[t].work]) for n, own in self._teams.items()
         }
@@ -87,7 +87,7 @@ class _Siblings:
             column, unit, step = (
                 list(span.units).index(good),
                 span.units[good],
-                self._cluster.steps[good],
+                self._snapshot.steps[good],
             )
             wanted = np.array([self._wanted(name, column) for name in self.shares])
             needs = others_need(wanted, self._protected(good, unit), protect)
@@ -115,7 +115,7 @@ class _Siblings:
 
     def _protected(self, good: str, unit: Fraction) -> Numbers:
         """Each share, or an equal part where whole tasks left a team with less than it wanted."""
-        weights = {name: self._cluster.tree.weight_of(name) for name in self.shares}
+        weights = {name: self._snapshot.tree.weight_of(name) for name in self.shares}
         shared = sum(own[good] for own in self.shares.values())
         each = shared / (sum(weights[name] for name in self.shares if self.has_work[name]) or 1)
         equal = (min(self._busy[n].get(good, ZERO), each * weights[n]) // unit for n in self.shares)
@@ -191,7 +191,7 @@ def with_limits_in_force(divisions: Splits, terms: Mapping[str, QuotaInForce]) -
                 if amount is None or not seats:
                     continue
                 if (
-                    terms[name].held.get(scope) == amount
+                    terms[name].shares.get(scope) == amount
                     and scope.good in pools[seats[0]].before[name]
                 ):
                     parts = [pools[pool].before[name][scope.good] for pool in seats]

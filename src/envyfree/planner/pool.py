@@ -9,7 +9,7 @@ from ..base.kinds import common_divisor
 from ..base.quantity import simplest
 from ..cluster.amounts import Amounts, whole_copies
 from ..cluster.jobs import JobGroup, Role
-from ..cluster.snapshot import Cluster, Pool
+from ..cluster.snapshot import Pool, Snapshot
 from ..model.instance import Instance, reordered
 from ..model.queues import Bundle, Shape, Uniform, first_demand, tasks_by_shape
 from ..model.rules import Rules
@@ -25,11 +25,11 @@ _TURNS = {role: turn for turn, role in enumerate(Role)}
 class PoolModel:
     """`whole` has all goods of the pool. Fairness is judged on `short`, which has the contended."""
 
-    def __init__(self, name: str, pool: Pool, cluster: Cluster, units: Amounts) -> None:
+    def __init__(self, name: str, pool: Pool, snapshot: Snapshot, units: Amounts) -> None:
         self.name, self.goods, self.teams = name, list(pool.supply), list(pool.members)
         self._unit_of = {good: units[good] for good in self.goods}
         self.units = list(self._unit_of.values())
-        self.supply, self.steps = self.copies(pool.supply), self.copies(cluster.steps)
+        self.supply, self.steps = self.copies(pool.supply), self.copies(snapshot.steps)
         self.members = members = list(pool.members.values())
         self.index = {team: index for index, team in enumerate(self.teams)}
         self.shapes = [self._shapes(member.work) for member in members]
@@ -46,7 +46,7 @@ class PoolModel:
             min_tasks=tuple(member.min_tasks for member in members),
             groups=tuple(self.teams),
             rules=Rules(),
-            kinds=tuple(cluster.kinds[good] for good in self.goods),
+            kinds=tuple(snapshot.kinds[good] for good in self.goods),
             shapes=tuple(self.shapes),
         )
         self.lengths = lengths
@@ -124,15 +124,15 @@ class PoolModel:
         ) or (Shape("nothing", (0,) * len(self.goods)),)
 
 
-def units_of(cluster: Cluster, further: Iterable[Amounts] = ()) -> Amounts:
+def units_of(snapshot: Snapshot, further: Iterable[Amounts] = ()) -> Amounts:
     """A copy of a good is the same in all pools, and divides every amount of it, `further` too."""
-    every = [cluster.steps, *further]
-    for pool in cluster.pools.values():
+    every = [snapshot.steps, *further]
+    for pool in snapshot.pools.values():
         every += [pool.supply, *(w.demand for member in pool.members.values() for w in member.work)]
-    return {g: Fraction(common_divisor([x[g] for x in every if g in x])) for g in cluster.goods}
+    return {g: Fraction(common_divisor([x[g] for x in every if g in x])) for g in snapshot.goods}
 
 
 def pool_models(
-    pools: Mapping[str, Pool], cluster: Cluster, units: Amounts
+    pools: Mapping[str, Pool], snapshot: Snapshot, units: Amounts
 ) -> dict[str, PoolModel]:
-    return {name: PoolModel(name, pool, cluster, units) for name, pool in pools.items()}
+    return {name: PoolModel(name, pool, snapshot, units) for name, pool in pools.items()}

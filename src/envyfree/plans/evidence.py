@@ -8,9 +8,9 @@ from ..admission.replay import Replayer, excesses
 from ..admission.rules import AdmissionRules
 from ..base.times import SECOND
 from ..base.wording import doing
-from ..cluster.history import SAMPLE_STEP, Jobs, Series
-from ..inputs.reading import Reading
+from ..cluster.history import SAMPLE_STEP, History, Jobs, Series
 from ..planner.demand import BusyMoment, Demand, demand_of_jobs, demand_of_series, part_within
+from ..schedulers.target import Target
 from .plan import Evidence, View
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
@@ -18,11 +18,11 @@ from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 _NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
 
 
-def demand_in(reading: Reading) -> Demand | None:
-    history, window = reading.history, reading.policy.window * SECOND
+def demand_in(target: Target, history: History | None) -> Demand | None:
+    window = target.policy.window * SECOND
     if not isinstance(history, Jobs):
         return demand_of_series(history, window) if history else None
-    replayer = Replayer(history, reading.cluster)
+    replayer = Replayer(history, target.snapshot)
     return demand_of_jobs(
         replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}), history.span.end, window
     )
@@ -32,12 +32,12 @@ def evidence_of(
     view: View,
     demand: Demand,
     busy: dict[str, dict[str, BusyMoment]],
-    before: Reading,
-    after: Reading,
+    before: Target,
+    after: Target,
 ) -> Evidence:
-    span, cluster = demand.series.span, view.cluster
+    span, snapshot = demand.series.span, view.snapshot
     shares = {
-        p: {t: view.division_of(t, p).quotas[t] for t in cluster.teams} for p in cluster.pools
+        p: {t: view.division_of(t, p).quotas[t] for t in snapshot.teams} for p in snapshot.pools
     }
     found = Evidence(span.start, span.end, busy, part_within(demand.series, shares))
     runs = ({IN_FORCE: before} if most_of(before) else {}) | {PLANNED: after}
@@ -51,7 +51,7 @@ def evidence_of(
     return replace(found, scores=scores)
 
 
-def series_notices(series: Series, quotas: Reading) -> Iterator[str]:
+def series_notices(series: Series, quotas: Target) -> Iterator[str]:
     nearly = {
         team: {scope: x * _NEARLY_ALL for scope, x in own.items() if x}
         for team, own in most_of(quotas).items()

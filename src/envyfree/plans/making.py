@@ -8,39 +8,36 @@ from ..base.errors import EnvyFreeError, notify
 from ..base.options import option
 from ..base.wording import doing, listing
 from ..cluster.amounts import added
+from ..cluster.history import History
 from ..cluster.quota import Quota, ScopedAmounts, held_apart, plus
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from ..engine.run import Run
-from ..inputs.reading import Reading
 from ..planner.demand import BusyMoment, Demand, at_busy_moments
 from ..planner.divide import divide
 from ..planner.idle import reserve_guarantees
 from ..planner.keep.growing import Idle
 from ..planner.limit import overlapping_limits, with_limits_in_force
-from ..schedulers.registry import target_for
 from ..schedulers.target import Target
 from .evidence import demand_in, evidence_of, series_notices
-from .in_force import extras, idle_quotas, open_goods, terms_of
+from .in_force import extras, figures_in_force, idle_quotas, unlimited_goods
 from .manifests import diff_of, effects_of, require_within_supply, write
 from .plan import Outcome, Plan, View, plan_with
 
 
-def make_plan(reading: Reading, run: Run) -> Plan:
+def make_plan(target: Target, history: History | None, run: Run) -> Plan:
     """The stages after read: demand, share, keep, limit, write and rehearse."""
-    name, policy = reading.target, reading.policy
-    demand = demand_in(reading)
-    view, busy = divided(reading, demand, run)
-    writing = write(view, name, policy, view.outcome.open)
-    require_within_supply(view, writing)
+    demand = demand_in(target, history)
+    view, busy = divided(target, demand, run)
+    writing = write(view, target.on(view.snapshot), view.outcome.open, view.outcome.idle)
+    require_within_supply(writing)
     view.outcome = replace(view.outcome, diff=diff_of(writing))
-    effects = effects_of(view, name, writing)
-
-    after = reading._replace(site=writing.written.site)
-    evidence = evidence_of(view, demand, busy, reading, after) if demand else None
+    effects = effects_of(writing, view.standings)
+    after = target.on(replace(target.snapshot, states=writing.after.snapshot.states))
+    evidence = evidence_of(view, demand, busy, target, after) if demand else None
     view.outcome = replace(view.outcome, effects=effects, evidence=evidence)
     for notice in (
         *_search_notices(view),
-        *(_history_notices(view, reading, demand) if demand else ()),
+        *(_history_notices(view, target, demand) if demand else ()),
     ):
         notify(notice)
     tell(writing.notices)
@@ -48,33 +45,32 @@ def make_plan(reading: Reading, run: Run) -> Plan:
 
 
 def divided(
-    reading: Reading, demand: Demand | None, run: Run
+    target: Target, demand: Demand | None, run: Run
 ) -> tuple[View, dict[str, dict[str, BusyMoment]]]:
     """Each team's share and limit, exactly checked, and the busy moments that they come from."""
-    present, site, policy, name, _ = reading
-    cluster, busy = at_busy_moments(present, demand) if demand else (present, {})
+    present, policy = target.snapshot, target.policy
+    snapshot, busy = at_busy_moments(present, demand) if demand else (present, {})
 
-    target = target_for(name, cluster, site, policy)
+    target = target.on(snapshot)
     idle = idle_quotas(target)
-    cluster, guarantees = _less_guarantees(target, idle)
-    unlimited = open_goods(target)
-    terms = terms_of(target, unlimited, extras(target, guarantees))
+    snapshot, guarantees = _less_guarantees(target, idle)
+    unlimited = unlimited_goods(target)
+    terms = figures_in_force(target, unlimited, extras(target, guarantees))
     # The stages share and keep, for each parent's children in turn.
-    divisions = divide(cluster, terms, _idle_limits(target, idle), policy, run)
+    divisions = divide(snapshot, terms, _idle_limits(target, idle), policy, run)
     if demand and policy.overlaps:
         divisions = overlapping_limits(
-            divisions, cluster, present.pools, demand, terms, policy.protect
+            divisions, snapshot, present.pools, demand, terms, policy.protect
         )
 
     outcome = Outcome(
-        name,
-        site,
+        target.name,
         unlimited,
         idle={team: guarantees.get(team, {}) for team in idle},
         present=present.pools if demand else None,
         made=datetime.date.today().isoformat(),
     )
-    view = View(cluster, policy, with_limits_in_force(divisions, terms), outcome)
+    view = View(snapshot, policy, with_limits_in_force(divisions, terms), outcome)
     if fault := view.fault():
         raise EnvyFreeError(
             f"the plan fails its own check ({fault}); "
@@ -93,20 +89,20 @@ def tell(notices: list[str]) -> None:
 
 def _less_guarantees(
     target: Target, idle: Mapping[str, Quota]
-) -> tuple[Cluster, dict[str, ScopedAmounts]]:
-    cluster = target.cluster
+) -> tuple[Snapshot, dict[str, ScopedAmounts]]:
+    snapshot = target.snapshot
     if not target.guarantees:
-        return cluster, {}
-    busy = plus(*(own.share for name, own in target.quotas.items() if name in cluster.teams))
+        return snapshot, {}
+    busy = plus(*(own.share for name, own in target.quotas.items() if name in snapshot.teams))
     shares = {team: own.share for team, own in idle.items() if team in target.quotas and own.share}
-    return reserve_guarantees(cluster, shares, target.unowned(), busy, not target.policy.is_strict)
+    return reserve_guarantees(snapshot, shares, target.unowned(), busy, not target.policy.is_strict)
 
 
 def _idle_limits(target: Target, idle: Mapping[str, Quota]) -> Idle:
     found = []
     for team, quota in idle.items() if target.policy.is_strict else ():
         if not (target.guarantees and quota.share):
-            held = held_apart(quota.limit, target.scopes(team), target.cluster)
+            held = held_apart(quota.limit, target.scopes(team), target.snapshot)
             found += [(scope, amount) for scope, amount in held.items() if amount]
     return found
 
@@ -120,16 +116,16 @@ def _search_notices(view: View) -> Iterator[str]:
         )
 
 
-def _history_notices(view: View, reading: Reading, demand: Demand) -> Iterator[str]:
-    policy, site = view.policy, reading.site
+def _history_notices(view: View, target: Target, demand: Demand) -> Iterator[str]:
+    policy = view.policy
     if demand.run is None:
-        yield from series_notices(demand.series, reading)
-    if reading.target == "slurm" and site.is_live and not policy.target:
+        yield from series_notices(demand.series, target)
+    if target.keeps_history and target.snapshot.is_live and not policy.target:
         yield (
             "this plan uses the times in sacct's output; "
             f"{option('window', 0)} plans the snapshot alone"
         )
-    if policy.overlaps and reading.target in ("resourcequota", "slurm"):
+    if policy.overlaps and target.holds_only_limits():
         yield (
             "these limits add up to more than the capacity, and this kind of quota guarantees no "
             "share: a team that floods is contained, but several at once can still fill the cluster"
@@ -155,7 +151,7 @@ def _idle_notices(
         limits = ({s.good: x for s, x in idle[team].limit.items() if not s.pools} for team in alone)
         parts = ({s.good: x} for team in alone for s, x in idle[team].limit.items() if s.pools)
         held = added(*parts) | added(*limits)
-        reserve = added(*map(view.reserve, view.cluster.pools))
+        reserve = added(*map(view.reserve, view.snapshot.pools))
         over = [good for good in reserve if held.get(good, 0) > reserve[good]]
         risk = f"if used again, that over-commits {listing(over)}, so lower it or plan again then"
         yield (

@@ -1,201 +1,226 @@
 """The stages write and rehearse: a plan as one target's manifests, and what they would do."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from ..admission.rehearsal import Effects, rehearse
+from ..admission.rehearsal import Effects, TasksByPool, rehearse
 from ..base.errors import EnvyFreeError
 from ..base.options import option
 from ..base.wording import doing, listing
 from ..cluster.amounts import ZERO, Amounts
 from ..cluster.policy import PlanPolicy
-from ..cluster.quota import Quota, Scope, ScopedAmounts, compared, merged, plus, summed, within
-from ..cluster.reasons import Why
+from ..cluster.quota import (
+    FigureName,
+    Quota,
+    Scope,
+    ScopedAmounts,
+    compared,
+    merged,
+    minus,
+    plus,
+    summed,
+    within,
+)
+from ..cluster.reasons import Unlimited, Why
 from ..cluster.tree import TOP, parent_key
-from ..fairness.dominance import group_equal
-from ..schedulers.registry import TABLE, others_in_force, rules_in_force, target_for
+from ..planner.pool import PoolModel
+from ..schedulers.binding import others_in_force, rules_in_force
 from ..schedulers.rounding import rounded_quotas
-from ..schedulers.target import Target, Wanted, Written
-from .in_force import Open, extras, quotas_in_force
+from ..schedulers.target import Target, Written
+from .in_force import extras, quotas_in_force
 from .plan import Diff, View
 
-_OPEN_NOTICES = {
+_UNLIMITED_NOTICES = {
     Why.NO_REQUESTS: "since some pods there do not request that; add a LimitRange with defaults",
     Why.UNREAD: "since the needs of some workloads there are not read; set that limit by hand",
 }
+_ByPool = dict[str, dict[str, Amounts]]  # by team or parent, and then by pool
 
 
-class Writing(NamedTuple):
-    """`after` reads the objects with the manifests applied."""
+@dataclass(frozen=True)
+class Manifests:
+    """A division as one target's objects. `after` reads the cluster with them applied.
 
-    written: Written
+    quotas: the figures that were written, which include `extra`.
+    """
+
     before: Target
     after: Target
-    wanted: Wanted
+    written: Written
+    quotas: dict[str, Quota]
     extra: dict[str, ScopedAmounts]
     notices: list[str]
 
 
-def write(view: View, name: str, policy: PlanPolicy, unlimited: Open) -> Writing:
-    target = target_for(name, view.cluster, view.outcome.site, policy)
-    idle = view.outcome.idle if name == view.outcome.target and not view.is_version_1 else {}
+def write(
+    division: View, target: Target, unlimited: Unlimited, idle: Mapping[str, ScopedAmounts]
+) -> Manifests:
+    """The manifests of a division. `idle` has the guarantees of teams with no tasks."""
     extra = extras(target, idle)
-    wanted = _wanted(view, target, unlimited, extra, idle)
-    written = target.write(wanted)
-    after = target_for(name, view.cluster, written.site, policy)
-    notices = [*_notices(view, target, name, unlimited), *written.notices]
-    return Writing(written, target, after, wanted, extra, notices)
+    shares, reserves = _rounded(division, target)
+    parents = division.snapshot.tree.parents if target.writes_parents else []
+    quotas = {}
+    for name in (*division.snapshot.teams, *parents):
+        scopes = [scope for scope in target.scopes(name) if scope.good not in unlimited[name]]
+        quotas[name] = _quota_of(division, target.policy, name, shares[name], scopes, extra[name])
+    for team, guarantee in idle.items():
+        if target.guarantees and guarantee != target.quotas[team].share:
+            lowered = {scope: x for scope, x in guarantee.items() if scope.good in target.mapped}
+            quotas[team] = Quota(lowered)
+    written = target.write(quotas, reserves)
+    notices = [*_notices(target, unlimited), *written.notices]
+    return Manifests(target, target.on(written.snapshot), written, quotas, extra, notices)
 
 
-def diff_of(writing: Writing) -> Diff:
+def diff_of(manifests: Manifests) -> Diff:
     """What a reader finds with the manifests applied, beside what it found before."""
-    before, after = quotas_in_force(writing.before), writing.after.quotas
-    names = dict.fromkeys(
-        [*writing.wanted.quotas, *(n for n in after if after[n] != before.get(n))]
-    )
-    pairs = {name: (before.get(name, Quota()), after.get(name, Quota())) for name in names}
-    edits = {name: own for name, own in writing.written.edits.items() if name != TOP}
+    before = quotas_in_force(manifests.before)
+    after = manifests.after.quotas
+    changed = (name for name in after if after[name] != before.get(name))
+    names = list(dict.fromkeys([*manifests.quotas, *changed]))
     new = [name for name in names if name not in before and name in after]
+
+    edits = dict(manifests.written.edits)
     # Objects that serve all teams are listed with the first that changes.
-    for first in list(dict.fromkeys([*new, *edits, *names]))[:1]:
-        if TOP in writing.written.edits:
-            edits[first] = writing.written.edits[TOP] + edits.get(first, [])
-    figures = {name: compared(*pair) for name, pair in pairs.items()}
-    if writing.after.shares_bind:
-        figures = {name: merged(own) for name, own in figures.items()}
+    if shared_edits := edits.pop(TOP, None):
+        first = [*new, *edits, *names][0]
+        edits[first] = shared_edits + edits.get(first, [])
+
+    figures = {}
+    for name in names:
+        changes = compared(before.get(name, Quota()), after.get(name, Quota()))
+        figures[name] = merged(changes) if manifests.after.shares_bind else changes
     return Diff(figures, edits, new)
 
 
-def effects_of(view: View, name: str, writing: Writing) -> dict[str, Effects]:
-    site, policy = writing.written.site, writing.after.policy
-    if all(group.running for group in site.scene.job_groups):
-        return dict.fromkeys(view.cluster.teams, Effects())
-    allowed = {}
-    for team in view.cluster.teams:
-        quota, more = writing.wanted.quotas[team], writing.extra[team]
-        figures = quota.share if policy.lends else quota.limit
-        allowed[team] = {scope: x - more.get(scope, 0) for scope, x in figures.items()}
-    rules = rules_in_force(name, view.cluster, site, policy)
-    return rehearse(site.scene, rules, view.standings, allowed)
+def effects_of(manifests: Manifests, team_tasks: TasksByPool) -> dict[str, Effects]:
+    """What the scheduler does with each team's tasks once the manifests apply."""
+    after = manifests.after
+    teams = after.snapshot.teams
+    if not any(group.waiting for group in after.snapshot.job_groups):
+        return dict.fromkeys(teams, Effects())
+    binding: FigureName = "share" if after.policy.lends else "limit"
+    allowed = {
+        team: minus(manifests.quotas[team].figures(binding), manifests.extra[team])
+        for team in teams
+    }
+    return rehearse(after.snapshot, rules_in_force(after), team_tasks, allowed)
 
 
-def over_committed(view: View, writing: Writing) -> str | None:
+def over_committed(manifests: Manifests) -> str | None:
     """A good of which the scheduler would admit or guarantee more than the plan divided."""
-    cluster, after, held = view.cluster, writing.after, []
+    after = manifests.after
+    snapshot = after.snapshot
     if after.policy.overlaps and after.judged == "limit":
         return None
-    for name in cluster.teams:
-        figures = getattr(after.held(after.quotas.get(name, Quota())), after.judged)
-        written = writing.wanted.quotas[name]
-        stated = {*written.share, *written.limit}
-        # A total that has parts beside it is checked as a total.
-        scopes = [s for s in figures if s in stated and not (s.pools and Scope(s.good) in stated)]
-        held.append({s: figures[s] and figures[s] - writing.extra[name].get(s, 0) for s in scopes})
+    promised = [_promised_to(team, manifests) for team in snapshot.teams]
     if after.guarantees and not after.writes_parents:
-        cohorts = (*cluster.tree.parents, parent_key("envyfree"))
-        held += [after.quotas[name].share for name in cohorts if name in after.quotas]
-    total = plus(*held)
-    supplies = {pool: own.supply for pool, own in cluster.pools.items()}
-    for scope, supply in summed(supplies, [*total, *map(Scope, cluster.goods)]).items():
-        if within(total, scope, cluster) > supply:
+        cohorts = (*snapshot.tree.parents, parent_key("envyfree"))
+        promised += [after.quotas[name].share for name in cohorts if name in after.quotas]
+    total = plus(*promised)
+    scopes = [*total, *map(Scope, snapshot.goods)]
+    for scope, supply in summed(snapshot.supplies, scopes).items():
+        if within(total, scope, snapshot) > supply:
             return scope.good
     return None
 
 
-def require_within_supply(view: View, writing: Writing) -> None:
-    if good := over_committed(view, writing):
+def require_within_supply(manifests: Manifests) -> None:
+    """Raise an error if the manifests promise more than there is, which would be a bug."""
+    if good := over_committed(manifests):
         raise EnvyFreeError(
-            f"with these manifests {writing.after.title} could admit more {good} than there is, "
+            f"with these manifests {manifests.after.title} could admit more {good} than there is, "
             "so nothing is written; this is a bug in envyfree: please report it with the inputs"
         )
 
 
-def _wanted(
-    view: View,
-    target: Target,
-    unlimited: Open,
-    extra: Mapping[str, ScopedAmounts],
-    idle: Mapping[str, ScopedAmounts],
-) -> Wanted:
-    cluster, policy, quotas = view.cluster, target.policy, {}
-    shares, reserves = _rounded(view, target)
-    parents = cluster.tree.parents if target.writes_parents else []
-    for name in (*cluster.teams, *parents):
-        weight = cluster.tree.weight_of(name)
-        scopes = [scope for scope in target.scopes(name) if scope.good not in unlimited[name]]
-
-        def figures(
-            by_pool: Mapping[str, Amounts], name: str = name, scopes: list[Scope] = scopes
-        ) -> ScopedAmounts:
-            sums = summed(by_pool, scopes).items()
-            return {scope: max(ZERO, x + extra[name].get(scope, 0)) for scope, x in sums}
-
-        share = limit = figures(shares[name])
-        if policy.overlaps:
-            limits = {
-                p: view.division_of(name, p).limits.get(name, x) for p, x in shares[name].items()
-            }
-            limit = {scope: max(x, share[scope]) for scope, x in figures(limits).items()}
-        limit = {} if policy.lends else limit
-        quotas[name] = Quota(share, limit, cluster.tree.parent_of(name), weight)
-    for team, share in idle.items():
-        if target.guarantees and share != target.quotas[team].share:
-            quotas[team] = Quota({s: x for s, x in share.items() if s.good in target.mapped})
-    return Wanted(quotas, reserves)
+def _promised_to(team: str, manifests: Manifests) -> ScopedAmounts:
+    """What a reader of the manifests finds of the figures that were written for a team."""
+    after = manifests.after
+    read_back = after.held(after.quotas.get(team, Quota())).figures(after.judged)
+    written = {*manifests.quotas[team].share, *manifests.quotas[team].limit}
+    promised = {}
+    for scope, amount in read_back.items():
+        # A total that has parts beside it is checked as a total.
+        is_part = bool(scope.pools) and Scope(scope.good) in written
+        if amount and scope in written and not is_part:
+            promised[scope] = amount
+    return minus(promised, manifests.extra[team])
 
 
-def _rounded(
-    view: View, target: Target
-) -> tuple[dict[str, dict[str, Amounts]], dict[str, dict[str, Amounts]]]:
-    """In the target's steps and by pool: each share, and what each parent's children leave."""
-    shares: dict[str, dict[str, Amounts]] = {}
-    reserves: dict[str, dict[str, Amounts]] = {}
-    for parent, levels in view.levels.items():
+def _quota_of(
+    division: View,
+    policy: PlanPolicy,
+    name: str,
+    shares: Mapping[str, Amounts],
+    scopes: list[Scope],
+    extra: ScopedAmounts,
+) -> Quota:
+    def figures(by_pool: Mapping[str, Amounts]) -> ScopedAmounts:
+        sums = summed(by_pool, scopes)
+        return {scope: max(ZERO, sums[scope] + extra.get(scope, 0)) for scope in scopes}
+
+    share = figures(shares)
+    limit = {} if policy.lends else share
+    if policy.overlaps:
+        limit = figures({pool: division.division_of(name, pool).limits[name] for pool in shares})
+        limit = {scope: max(limit[scope], share[scope]) for scope in scopes}
+    tree = division.snapshot.tree
+    return Quota(share, limit, tree.parent_of(name), tree.weight_of(name))
+
+
+def _rounded(division: View, target: Target) -> tuple[_ByPool, _ByPool]:
+    """In the target's steps: each share, and what each parent's children leave."""
+    shares: _ByPool = defaultdict(dict)
+    reserves: _ByPool = defaultdict(dict)
+    for parent, levels in division.levels.items():
         for pool, level in levels.items():
-            model, quotas = level.model, level.division.quotas
-            if view.cluster.teams.keys() & quotas.keys() and _is_coarser(
-                target, model.goods, model.units
-            ):
+            model = level.model
+            amounts = level.division.quotas
+            has_teams = not division.snapshot.teams.keys().isdisjoint(amounts)
+            if has_teams and _is_coarser(target, model):
                 instance = model.whole.with_rules(envy=level.choice.envy)
                 title = target.naming.title
-                quotas = rounded_quotas(
+                amounts = rounded_quotas(
                     instance, level.bundles, target.mapped, title, model.contended
                 )
             left = model.amounts(model.supply)
-            for name, own in quotas.items():
-                shares.setdefault(name, {})[pool] = own
-                left = {good: x - own.get(good, 0) for good, x in left.items()}
-            reserves.setdefault(parent, {})[pool] = left
+            for name, share in amounts.items():
+                shares[name][pool] = share
+                left = {good: amount - share.get(good, 0) for good, amount in left.items()}
+            reserves[parent][pool] = left
     return shares, reserves
 
 
-def _is_coarser(target: Target, goods: list[str], units: list[Fraction]) -> bool:
-    rows = ((target.mapped.get(good), unit) for good, unit in zip(goods, units, strict=True))
-    return any(
-        own and own.resource.step and unit * own.scale % own.resource.step for own, unit in rows
-    )
+def _is_coarser(target: Target, model: PoolModel) -> bool:
+    """Whether the target cannot write every number of copies."""
+    for good, unit in zip(model.goods, model.units, strict=True):
+        mapped = target.mapped.get(good)
+        if mapped and mapped.resource.step and unit * mapped.scale % mapped.resource.step:
+            return True
+    return False
 
 
-def _notices(view: View, target: Target, name: str, unlimited: Open) -> Iterator[str]:
+def _notices(target: Target, unlimited: Unlimited) -> Iterator[str]:
     if target.ignored:
         yield (
             f"{target.title} cannot limit {listing(target.ignored)}; "
             "if that runs short, cap it by other means"
         )
-    teams = list(view.cluster.teams)
-    for why, reason in _OPEN_NOTICES.items():
-        goods = (tuple(g for g, own in unlimited[team].items() if own is why) for team in teams)
-        for own, positions in group_equal(goods).items():
-            if own:
-                who = doing([teams[position] for position in positions], "get", 20)
-                yield f"{who} no limit on {listing(own, last='or')}, {reason}"
-    for other in others_in_force(name, target.site) if name != TABLE else ():
-        if target.site.is_live:
-            binding = target_for(other, view.cluster, target.site, target.policy)
-            if both := [team for team in teams if team in binding.found]:
-                yield (
-                    f"{doing(both, 'have')} a quota of the kind {binding.title} too, "
-                    "which still binds; "
-                    f"plan again with {option('target', other)}, or delete it"
-                )
+    for why, explanation in _UNLIMITED_NOTICES.items():
+        teams_by_goods = defaultdict(list)
+        for team in target.snapshot.teams:
+            if goods := tuple(good for good in unlimited[team] if unlimited[team][good] is why):
+                teams_by_goods[goods].append(team)
+        for goods, teams in teams_by_goods.items():
+            who = doing(teams, "get", 20)
+            yield f"{who} no limit on {listing(goods, last='or')}, {explanation}"
+    if not target.snapshot.is_live:
+        return
+    for other in others_in_force(target):
+        if bound := [team for team in target.snapshot.teams if team in other.stored]:
+            yield (
+                f"{doing(bound, 'have')} a quota of the kind {other.title} too, which still binds; "
+                f"plan again with {option('target', other.name)}, or delete it"
+            )

@@ -9,9 +9,9 @@ from ..admission.scores import Excess, Score
 from ..base.wording import printable
 from ..cluster.amounts import Amounts, added
 from ..cluster.policy import PlanPolicy
-from ..cluster.quota import Change, ScopedAmounts
+from ..cluster.quota import Change, Edit, ScopedAmounts
 from ..cluster.reasons import Why
-from ..cluster.snapshot import Cluster, Pool
+from ..cluster.snapshot import Pool, Snapshot
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import TOP, name_in
 from ..planner.demand import BusyMoment
@@ -19,8 +19,8 @@ from ..planner.divide import Splits, sibling_pools
 from ..planner.keep.keeping import SiblingSplit
 from ..planner.levels import CheckedSplit, team_tasks_in
 from ..planner.pool import pool_models, units_of
-from ..schedulers.site import Site
-from ..schedulers.target import Edit
+from ..schedulers.registry import target_for
+from ..schedulers.target import Target
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,6 @@ class Outcome:
     """
 
     target: str = ""
-    site: Site = field(default_factory=Site)
     open: dict[str, dict[str, Why]] = field(default_factory=dict)
     idle: dict[str, ScopedAmounts] = field(default_factory=dict)
     diff: Diff = field(default_factory=Diff)
@@ -75,7 +74,7 @@ class Outcome:
 class Plan:
     """The figures of `envyfree.Plan`, without its conversions."""
 
-    _cluster: Cluster
+    _snapshot: Snapshot
     _policy: PlanPolicy
     _divisions: Splits
     notices: tuple[str, ...] = ()
@@ -83,7 +82,7 @@ class Plan:
 
     @cached_property
     def _view(self) -> "View":
-        return View(self._cluster, self._policy, self._divisions, self._outcome)
+        return View(self._snapshot, self._policy, self._divisions, self._outcome)
 
 
 def view_of(plan: Plan) -> "View":
@@ -91,7 +90,7 @@ def view_of(plan: Plan) -> "View":
 
 
 def plan_with(view: "View") -> Plan:
-    plan = Plan(view.cluster, view.policy, view.divisions, _outcome=view.outcome)
+    plan = Plan(view.snapshot, view.policy, view.divisions, _outcome=view.outcome)
     vars(plan)["_view"] = view  # what has been worked out already need not be again
     return plan
 
@@ -100,22 +99,31 @@ class View:
     """All that follows from a plan's records."""
 
     def __init__(
-        self, cluster: Cluster, policy: PlanPolicy, divisions: Splits, outcome: Outcome
+        self, snapshot: Snapshot, policy: PlanPolicy, divisions: Splits, outcome: Outcome
     ) -> None:
-        self.cluster, self.policy = cluster, policy
+        self.snapshot, self.policy = snapshot, policy
         self.divisions, self.outcome = divisions, outcome
 
     @property
     def is_version_1(self) -> bool:
         return bool(self.outcome.saved and self.outcome.saved["plan_version"] == 1)
 
+    def is_made_for(self, target: str) -> bool:
+        """Whether its amounts allow for the objects of that target."""
+        return target == self.outcome.target and not self.is_version_1
+
+    @cached_property
+    def target(self) -> Target:
+        """The one that it was made for."""
+        return target_for(self.outcome.target, self.snapshot, self.policy)
+
     @cached_property
     def levels(self) -> dict[str, dict[str, CheckedSplit]]:
         """By parent, and then by pool."""
         found = {}
         for parent, divisions in self.divisions.items():
-            pools = sibling_pools(self.cluster, parent, self.divisions)
-            models = pool_models(pools, self.cluster, self._units)
+            pools = sibling_pools(self.snapshot, parent, self.divisions)
+            models = pool_models(pools, self.snapshot, self._units)
             found[parent] = {
                 p: CheckedSplit(models[p], own, self.outcome.open) for p, own in divisions.items()
             }
@@ -125,10 +133,10 @@ class View:
     def standings(self) -> dict[str, dict[str, TeamTasks]]:
         """By pool, the teams that have tasks or a quota in it."""
         present = self.outcome.present
-        if present is None and not self.cluster.tree.parents:
+        if present is None and not self.snapshot.tree.parents:
             models = {pool: level.model for pool, level in self.levels[TOP].items()}
         else:
-            models = pool_models(present or self.cluster.pools, self.cluster, self._units)
+            models = pool_models(present or self.snapshot.pools, self.snapshot, self._units)
         found = {
             pool: {
                 team: team_tasks_in(model, team, self._most(team, pool))
@@ -144,7 +152,7 @@ class View:
                     teams[team] = standing._replace(strays=tuple(held))
                 division = self.division_of(team, pool)
                 old = (division.limits_before if division.limits else division.before).get(team, {})
-                before = team_tasks_in(models[pool], team, self.cluster.pools[pool].supply | old)
+                before = team_tasks_in(models[pool], team, self.snapshot.pools[pool].supply | old)
                 teams[team] = teams[team]._replace(lost_before=min(before.lost, teams[team].lost))
         return found
 
@@ -168,10 +176,10 @@ class View:
         return [level for own in self.levels.values() for level in own.values()]
 
     def level_of(self, name: str, pool: str) -> CheckedSplit:
-        return self.levels[self.cluster.tree.parent_of(name)][pool]
+        return self.levels[self.snapshot.tree.parent_of(name)][pool]
 
     def division_of(self, name: str, pool: str) -> SiblingSplit:
-        return self.divisions[self.cluster.tree.parent_of(name)][pool]
+        return self.divisions[self.snapshot.tree.parent_of(name)][pool]
 
     def share(self, name: str, pool: str) -> Amounts:
         return self._stated(name, self.division_of(name, pool).quotas[name])
@@ -205,8 +213,8 @@ class View:
 
     def label(self, name: str) -> str:
         """A parent keeps its slash only where a team of its name has a quota of its own."""
-        plain = name_in(name) if name not in self.cluster.teams else name
-        taken = plain in self.cluster.teams and self.cluster.tree.parent_of(plain) != name
+        plain = name_in(name) if name not in self.snapshot.teams else name
+        taken = plain in self.snapshot.teams and self.snapshot.tree.parent_of(plain) != name
         return name if taken or plain in self.outcome.idle else plain
 
     def fault(self) -> str | None:
@@ -223,7 +231,7 @@ class View:
         ]
         pools = (self.outcome.present or {}).values()
         demands = [w.demand for pool in pools for m in pool.members.values() for w in m.work]
-        return units_of(self.cluster, [*held, *demands])
+        return units_of(self.snapshot, [*held, *demands])
 
     def _stated(self, name: str, amounts: Amounts) -> Amounts:
         unlimited = self.unlimited(name)
@@ -232,7 +240,7 @@ class View:
     def _most(self, team: str, pool: str) -> Amounts:
         """What its tasks may hold. Where a share can be taken back, that is the share."""
         division = self.division_of(team, pool)
-        supply = self.cluster.pools[pool].supply
+        supply = self.snapshot.pools[pool].supply
         unlimited = {good: supply[good] for good in self.unlimited(team) if good in supply}
         return (division.limits.get(team) or division.quotas[team]) | unlimited
 

@@ -1,6 +1,6 @@
 """Replaying a history: with no quotas, with those in force, with those of files, and replanned."""
 
-import os
+import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,29 +13,18 @@ from ..admission.scores import Excess, Score
 from ..base.errors import InputError, notify, recorded_notices
 from ..base.options import option
 from ..base.times import SECOND
-from ..base.wording import doing, listing
 from ..cluster.history import History, Jobs
 from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.quota import ScopedAmounts
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 from ..engine.run import Run
-from ..formats.documents import Document
-from ..formats.results import is_plan
-from ..formats.source import Path
-from ..inputs.files import Inputs
-from ..inputs.quota_tables import table_quotas
-from ..inputs.reading import Reading
 from ..planner.demand import LEAST_HISTORY, demand_of_jobs
-from ..schedulers.kubernetes.applying import applied
-from ..schedulers.kubernetes.snapshot.reading import objects_of, shown_target
 from ..schedulers.registry import TABLE, target_for
-from ..schedulers.site import Site
-from ..schedulers.slurm.snapshot import slurm_accounts
+from ..schedulers.table import QuotaTable
+from ..schedulers.target import Target
 from .evidence import series_notices
-from .in_force import open_goods
 from .making import divided
 from .manifests import write
-from .plan import view_of
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
 _MOST_PLANS = 400
@@ -62,15 +51,16 @@ class Replays:
     """Only the jobs from `since` on are scored."""
 
     history: History
-    cluster: Cluster
+    snapshot: Snapshot
     runs: dict[str, ScoredRun]
     since: int
     recorded: tuple[Score, dict[str, Score]] | None = None
 
 
 def replay_all(
-    reading: Reading,
-    files: Mapping[str, Reading],
+    reading: Target,
+    history: History,
+    files: Mapping[str, Target],
     policy: PlanPolicy,
     in_order: bool,
     period: int | None,
@@ -78,9 +68,9 @@ def replay_all(
     on_progress: OnProgress,
 ) -> Replays:
     """`period` is the time from one plan to the next, in seconds, if there is to be replanning."""
-    history, cluster = reading.history, reading.cluster
-    assert history
-    reading = reading._replace(policy=policy) if reading.target == TABLE else reading
+    snapshot = reading.snapshot
+    if not reading.is_scheduler:
+        reading = target_for(TABLE, snapshot, policy)
     quotas = {**({IN_FORCE: reading} if most_of(reading) else {}), **files}
     if not isinstance(history, Jobs):
         if period or in_order:
@@ -92,8 +82,8 @@ def replay_all(
             name: most_of(own) for name, own in quotas.items()
         }
         runs = {name: ScoredRun(*excesses(history, own), own) for name, own in most.items()}
-        return Replays(history, cluster, runs, history.span.start)
-    replayer = Replayer(history, cluster, in_order)
+        return Replays(history, snapshot, runs, history.span.start)
+    replayer = Replayer(history, snapshot, in_order)
     moments = _plan_moments(history, period) if period else []
     since, steps = next(iter(moments), 0), 1 + len(quotas) + len(moments) + bool(moments)
 
@@ -111,7 +101,8 @@ def replay_all(
         runs[name] = scored(run, most_of(own))
     if moments:
         plans = replanned(
-            reading._replace(policy=policy),
+            snapshot,
+            policy,
             free,
             moments,
             start_search,
@@ -121,132 +112,39 @@ def replay_all(
         runs[PLANNED] = scored(
             replayer.run(rules_by_time, progress(steps - 1)), most_of(plans[moments[-1]])
         )
-    return Replays(history, cluster, runs, since, replayer.recorded(since))
+    return Replays(history, snapshot, runs, since, replayer.recorded(since))
 
 
 def replanned(
-    reading: Reading,
+    whole: Snapshot,
+    policy: PlanPolicy,
     free: ReplayRun,
     moments: Sequence[int],
     start_search: Callable[[], Run],
     on_done: Callable[[int], object] = int,
-) -> dict[int, Reading]:
+) -> dict[int, Target]:
     """The quotas from each moment on, planned from the time before it. At first there are none."""
-    whole = reading.cluster
-    policy = replace(reading.policy, mode=reading.policy.mode or Mode.OVERLAPPING)
-    current = Reading(whole, Site(), policy, TABLE)
-    found = {0: current}
+    policy = replace(policy, mode=policy.mode or Mode.OVERLAPPING)
+    whole = replace(whole, job_groups=[], states=())
+    current = target_for(TABLE, whole, policy)
+    plans = {0: current}
     for moment in moments:
         demand = demand_of_jobs(free, moment, policy.window * SECOND)
-        span, seen = (
-            demand.series.span,
-            demand.series.wanted.any(axis=(0, 2, 3)) | demand.largest.any(axis=(0, 2)),
-        )
-        members = {
-            team: Member(whole.teams[team], [])
-            for team, busy in zip(span.teams, np.ravel(seen), strict=True)
-            if busy
-        }
-        if members:
+        seen = demand.series.wanted.any(axis=(0, 2, 3)) | demand.largest.any(axis=(0, 2))
+        teams = itertools.compress(demand.series.span.teams, np.ravel(seen))
+        if members := {team: Member(whole.teams[team], []) for team in teams}:
             pools = {name: Pool(pool.supply, members) for name, pool in whole.pools.items()}
-            cluster = replace(whole, pools=pools, tree=whole.tree.only(members))
             # A team that a plan does not name has no limit.
-            site = Site(table={t: own for t, own in current.site.table.items() if t in members})
+            table = QuotaTable({t: q for t, q in current.quotas.items() if t in members})
+            snapshot = replace(whole, pools=pools, tree=whole.tree.only(members), states=(table,))
             with warnings.catch_warnings(), recorded_notices():
                 warnings.simplefilter("ignore")
-                view, _ = divided(Reading(cluster, site, policy, TABLE), demand, start_search())
-                current = current._replace(
-                    site=write(view, TABLE, policy, view.outcome.open).written.site
-                )
-        found[moment] = current
-        on_done(len(found) - 1)
-    return found
-
-
-def quotas_in(path: Path, reading: Reading, encoding: str | None, lend: bool) -> Reading:
-    """A table, a saved plan, or manifests as they would be once applied to the input's objects."""
-    inputs, name = Inputs(encoding, None), os.fspath(path)
-    inputs.add(path)
-    cluster, site, policy = reading[:3]
-    content = next(iter(inputs.documents), None)
-    if isinstance(content, Document) and is_plan(content.data):
-        found = _of_plan(content, cluster)
-    elif content and not isinstance(content, Document):
-        found = Reading(
-            cluster,
-            Site(table=table_quotas(content, cluster)),
-            replace(policy, mode=Mode.LEND) if lend else policy,
-            TABLE,
-        )
-    elif inputs.slurm.accounts or inputs.slurm.scripted:
-        known = {("", account): own for account, own in site.slurm.accounts.items()}
-        inputs.slurm.accounts = inputs.slurm.accounts or known
-        slurm = replace(site.slurm, accounts=slurm_accounts(inputs.slurm, policy).accounts)
-        found = Reading(cluster, Site(slurm=slurm), policy, "slurm")
-    else:
-        objects = objects_of(inputs.dump)
-        if not (target := shown_target(objects, cluster.teams, (), site.kubernetes.by_queue)):
-            raise InputError(
-                f"{name} has no quota of these teams; give a table of quotas, "
-                "manifests or a saved plan"
-            )
-        # Other kinds of quota in force are left out, so that the run shows these alone.
-        same = {
-            k: own
-            for k, own in site.kubernetes.objects.items()
-            if k in objects or (target == "kueue" and k != "ResourceQuota")
-        }
-        base = Site(kubernetes=replace(site.kubernetes, objects=same))
-        found = Reading(
-            cluster, applied(base, [o for own in objects.values() for o in own]), policy, target
-        )
-    named = most_of(found).keys()
-    if not named & cluster.teams.keys():
-        raise InputError(
-            f"{name} has no quota of the history's teams ({listing(list(cluster.teams))}); "
-            "check the names"
-        )
-    if free := [team for team in cluster.teams if team not in named]:
-        notify(
-            f"{doing(free, 'have')} no quota in {name}, and so "
-            f"{'no share' if found.policy.lends else 'no limit'}"
-        )
-    return found
-
-
-def _of_plan(document: Document, cluster: Cluster) -> Reading:
-    from .saved.opening import parse_plan
-
-    with document.naming_places():
-        view = view_of(parse_plan(document.data))
-    own, name = view.cluster, view.outcome.target
-    if not set(own.goods) & set(cluster.goods) or (
-        own.pools.keys() != cluster.pools.keys() and name in (TABLE, "kueue")
-    ):
-        raise InputError(
-            f"{document.name} divides {listing(own.goods)} in {listing(list(own.pools))}, and this "
-            f"history has {listing(cluster.goods)} in {listing(list(cluster.pools))}; "
-            "give the plan's nodes or supply"
-        )
-    unlimited = view.outcome.open or open_goods(
-        target_for(name, own, view.outcome.site, view.policy), planned_for=False, unasked=False
-    )
-    site = write(view, name, view.policy, unlimited).written.site
-    if name not in (TABLE, "resourcequota"):
-        objects = {
-            kind: items
-            for kind, items in site.kubernetes.objects.items()
-            if kind != "ResourceQuota"
-        }
-        site = replace(site, kubernetes=replace(site.kubernetes, objects=objects))
-    return Reading(
-        replace(
-            own, pools=own.pools if own.pools.keys() == cluster.pools.keys() else cluster.pools
-        ),
-        site,
-        view.policy,
-        name,
-    )
+                view, _ = divided(current.on(snapshot), demand, start_search())
+                written = write(view, current.on(view.snapshot), view.outcome.open, {}).written
+            current = current.on(replace(whole, states=written.snapshot.states))
+        plans[moment] = current
+        on_done(len(plans) - 1)
+    return plans
 
 
 def _plan_moments(jobs: Jobs, period: int) -> list[int]:

@@ -5,52 +5,66 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..admission.rules import AdmissionRules, Cell
+from ..base.quantity import Amount
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
-from ..cluster.scene import NodeGroup, Scene
-from ..inputs.reading import Reading
-from ..schedulers.registry import others_in_force, rules_in_force, target_for
+from ..cluster.snapshot import NodeGroup
+from ..schedulers.binding import others_in_force, rules_in_force
+from ..schedulers.target import Target
 from .in_force import quotas_in_force
 
-NO_QUOTAS, IN_FORCE, PLANNED = "no quotas", "in force", "plan"
+NO_QUOTAS = "no quotas"
+IN_FORCE = "in force"
+PLANNED = "plan"
 
 
-def rules_for(quotas: Reading, job_groups: Sequence[JobGroup]) -> AdmissionRules:
-    """What a site's objects ask of these batches, with each resource under the name of its good."""
-    cluster, name, policy = quotas.cluster, quotas.target, quotas.policy
-    hosts = [NodeGroup(pool, 0, own.supply) for pool, own in cluster.pools.items()]
-    site = replace(quotas.site, scene=Scene(hosts, list(job_groups)))
-    rules = rules_in_force(name, cluster, site, policy)
-    kinds = [name, *(other for other in others_in_force(name, site) if other == "kai")]
-    mapped = (
-        pair for own in kinds for pair in target_for(own, cluster, site, policy).mapped.items()
-    )
-    goods = {own.resource.name: (good, own.scale) for good, own in mapped}
+def rules_for(quotas: Target, groups: Sequence[JobGroup]) -> AdmissionRules:
+    """What the quotas ask of these past jobs, with each resource under the name of its good."""
+    empty_pools = [NodeGroup(pool, 0, supply) for pool, supply in quotas.snapshot.supplies.items()]
+    target = quotas.on(replace(quotas.snapshot, node_groups=empty_pools, job_groups=list(groups)))
+    rules = rules_in_force(target)
 
-    def renamed(resource: str) -> str:
-        return goods.get(resource, (resource,))[0]
+    goods: dict[str, tuple[str, Amount]] = {}
+    for binding in (*others_in_force(target), target):
+        for good, mapped in binding.mapped.items():
+            goods[mapped.resource.name] = good, mapped.scale
 
-    def by_cell(cells: Mapping[Cell, Fraction]) -> dict[Cell, Fraction]:
-        return {(p, renamed(r)): x / goods.get(r, (r, 1))[1] for (p, r), x in cells.items()}
+    def good_of(resource: str) -> str:
+        return goods[resource][0] if resource in goods else resource
 
-    for limit, amounts in rules.limits.items():
-        rules.limits[limit] = {
-            g: x for (_, g), x in by_cell({("", r): x for r, x in amounts.items()}).items()
+    def amount_of(resource: str, amount: Fraction) -> Fraction:
+        return amount / goods[resource][1] if resource in goods else amount
+
+    def in_goods(cells: Mapping[Cell, Fraction]) -> dict[Cell, Fraction]:
+        return {
+            (place, good_of(resource)): amount_of(resource, amount)
+            for (place, resource), amount in cells.items()
         }
-    for queue, own in rules.queues.items():
-        rules.queues[queue] = replace(
-            own, share=by_cell(own.share), borrow=by_cell(own.borrow), lend=by_cell(own.lend)
+
+    for name, limit in rules.limits.items():
+        rules.limits[name] = {
+            good_of(resource): amount_of(resource, amount) for resource, amount in limit.items()
+        }
+    for name, queue in rules.queues.items():
+        rules.queues[name] = replace(
+            queue,
+            share=in_goods(queue.share),
+            borrow=in_goods(queue.borrow),
+            lend=in_goods(queue.lend),
         )
     for lane in rules.lanes:
         lane.routes = [
-            route._replace(cells=tuple((place, renamed(r)) for place, r in route.cells))
+            route._replace(cells=tuple((place, good_of(name)) for place, name in route.cells))
             for route in lane.routes
         ]
     return rules
 
 
-def most_of(quotas: Reading) -> dict[str, ScopedAmounts]:
+def most_of(quotas: Target) -> dict[str, ScopedAmounts]:
     """Each team's limits, or its share where it has none."""
-    target = target_for(quotas.target, quotas.cluster, quotas.site, quotas.policy)
-    held = {team: target.held(own) for team, own in quotas_in_force(target).items()}
-    return {team: own.share | own.limit for team, own in held.items() if own.share or own.limit}
+    held = {team: quotas.held(quota) for team, quota in quotas_in_force(quotas).items()}
+    return {
+        team: quota.share | quota.limit
+        for team, quota in held.items()
+        if quota.share or quota.limit
+    }

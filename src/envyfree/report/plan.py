@@ -17,14 +17,6 @@ from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller, natural_order
 from .scores import length_words, under
 
-TITLES = {
-    "resourcequota": "ResourceQuota",
-    "kueue": "Kueue",
-    "volcano": "Volcano",
-    "kai": "KAI",
-    "slurm": "Slurm",
-}
-
 
 def plan_verdict(view: View) -> str:
     def total(count: Callable[[Effects], int]) -> Counter[str]:
@@ -70,10 +62,10 @@ def plan_verdict(view: View) -> str:
 
 
 def _headline(view: View) -> str:
-    teams, diff = view.cluster.teams, view.outcome.diff
+    teams, diff = view.snapshot.teams, view.outcome.diff
     if not view.changes:
         return "No quota changes"
-    kind = f" ({TITLES[view.outcome.target]})" if view.outcome.target in TITLES else ""
+    kind = f" ({view.target.title})" if view.target.is_scheduler else ""
     if set(diff.new) >= teams.keys():
         return f"Plan: {counted(len(view.changes), 'new quota')}{kind}"
     changing, every = len(view.changes), len({*teams, *diff.figures, *view.changes})
@@ -98,7 +90,7 @@ def promise(view: View) -> str:
     if not view.policy.overlaps:
         return ""
     shares = "Shares are envy-free and fit the capacity"
-    if view.outcome.target in ("resourcequota", "slurm"):
+    if view.target.holds_only_limits():
         shares += ", but only limits are written: this kind of quota guarantees no share"
     return (
         f"{shares}. Limits overlap: had one team held its whole limit, the others would still have "
@@ -122,8 +114,10 @@ def _falling_use(view: View) -> Iterator[str]:
     before = added(*(own.in_use for own in _all_standings(view)))
     after = added(*map(use_after, _all_standings(view)))
     short = {level.model.goods[good] for level in view.all_levels for good in level.model.contended}
-    devices = [good for good in before if view.cluster.kinds[good] is Kind.DEVICE and good in short]
-    spell = Speller(view.cluster.kinds)
+    devices = [
+        good for good in before if view.snapshot.kinds[good] is Kind.DEVICE and good in short
+    ]
+    spell = Speller(view.snapshot.kinds)
     for good in devices or [good for good in before if good in short]:
         # A smaller fall is the usual price of whole tasks.
         if after.get(good, 0) < before[good] * 9 / 10:
@@ -144,7 +138,7 @@ def use_after(own: TeamTasks) -> Amounts:
 
 
 def pool_facts(view: View, pool: str) -> dict[str, str]:
-    spell, supply = Speller(view.cluster.kinds), view.cluster.pools[pool].supply
+    spell, supply = Speller(view.snapshot.kinds), view.snapshot.pools[pool].supply
     levels, standings = [own[pool] for own in view.levels.values()], view.standings[pool]
     short = {level.model.goods[good] for level in levels for good in level.model.contended}
     waiting = {team: own for team, own in standings.items() if own.still_waiting}
@@ -219,7 +213,7 @@ def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
 
     if found.over:
         goods = listing([model.goods[good] for good in found.over])
-        if parent := view.cluster.tree.parent_of(model.teams[0]):
+        if parent := view.snapshot.tree.parent_of(model.teams[0]):
             yield f"those below {view.label(parent)} add up to more {goods} than its new share"
         else:
             yield f"they add up to more {goods} than there is"
@@ -249,14 +243,14 @@ def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
 
 def has_tree(view: View) -> bool:
     """One parent above all teams makes no difference to them."""
-    return len({view.cluster.tree.parent_of(team) for team in view.cluster.teams}) > 1
+    return len({view.snapshot.tree.parent_of(team) for team in view.snapshot.teams}) > 1
 
 
 def tree_order(view: View, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:
     """Each team and parent with its depth, a parent before its children."""
-    for name in sorted(view.cluster.tree.children[parent], key=natural_order):
+    for name in sorted(view.snapshot.tree.children[parent], key=natural_order):
         yield name, depth
-        if name in view.cluster.tree.children:
+        if name in view.snapshot.tree.children:
             yield from tree_order(view, name, depth + 1)
 
 

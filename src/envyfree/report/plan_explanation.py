@@ -41,11 +41,11 @@ class TeamExplanation(Frozen):
 
 
 def explain_team(view: View, team: str) -> TeamExplanation:
-    cluster = view.cluster
-    if team not in cluster.teams:
-        raise InputError(unknown_name("team", team, cluster.teams))
-    spell, pools, lines = Speller(cluster.kinds), {}, []
-    if above := cluster.tree.above(team):
+    snapshot = view.snapshot
+    if team not in snapshot.teams:
+        raise InputError(unknown_name("team", team, snapshot.teams))
+    spell, pools, lines = Speller(snapshot.kinds), {}, []
+    if above := snapshot.tree.above(team):
         path = " > ".join(map(view.label, reversed(above)))
         lines.append(f"{team} is below {path}, and is compared with its siblings there.")
     for pool, standings in view.standings.items():
@@ -79,7 +79,7 @@ def explain_team(view: View, team: str) -> TeamExplanation:
 
 def _fairness(view: View, level: CheckedSplit, facts: Facts, team: int) -> Iterator[str]:
     model, names = level.model, list(map(view.label, level.model.teams))
-    spell, goods = Speller(view.cluster.kinds), [model.goods[good] for good in model.contended]
+    spell, goods = Speller(view.snapshot.kinds), [model.goods[good] for good in model.contended]
     if facts.at_cap(team):
         yield f"The pool is short of {listing(goods)}, but it gets all that it asks for."
         return

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from ..admission.rehearsal import Effects
 from ..base.wording import counted, listing
 from ..cluster.history import time_words
-from ..cluster.quota import Change, merged
+from ..cluster.quota import Change, Edit, merged
 from ..cluster.reasons import Why
 from ..cluster.team_tasks import TeamTasks
 from ..plans.plan import View
-from ..schedulers.target import Edit
 from .amounts import Speller
 from .plan import has_tree
 
@@ -44,22 +43,22 @@ def team_sentences(view: View, name: str) -> list[str]:
 
 
 def busy_sentences(view: View, name: str) -> Iterator[str]:
-    for pool in view.cluster.pools:
+    for pool in view.snapshot.pools:
         if busy := view.busy(name, pool):
-            wanted, when = Speller(view.cluster.kinds).phrase(busy.wanted), time_words(busy.moment)
+            wanted, when = Speller(view.snapshot.kinds).phrase(busy.wanted), time_words(busy.moment)
             yield f"{_in(view, pool)}It wanted {wanted} at its busy moment, {when}."
 
 
 def reason_sentences(view: View, name: str) -> Iterator[str]:
     if name in view.outcome.idle:
         yield "It has no tasks, and its guarantee does not fit beside the others' tasks."
-    if name not in view.cluster.teams and name not in view.cluster.tree.parents:
+    if name not in view.snapshot.teams and name not in view.snapshot.tree.parents:
         if name not in view.outcome.idle:
             yield "It holds only what no team gets."
         return
     goods, others = defaultdict[Why, dict[str, None]](dict), defaultdict[Why, dict[str, None]](dict)
     moved = [c for c in view.changes.get(name, ()) if c.old is not None and c.new is not None]
-    for pool, own in view.cluster.pools.items():
+    for pool, own in view.snapshot.pools.items():
         if name not in view.division_of(name, pool).quotas:
             continue
         here = [c for c in moved if not c.pools or pool in c.pools]
@@ -89,7 +88,7 @@ def reason_sentences(view: View, name: str) -> Iterator[str]:
 
 def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
     """Where both figures come from."""
-    spell, limit = Speller(view.cluster.kinds), view.limit(team, pool)
+    spell, limit = Speller(view.snapshot.kinds), view.limit(team, pool)
     if busy := view.busy(team, pool):
         yield (
             f"That is sized from its busy moment, {time_words(busy.moment)}, when it wanted "
@@ -121,15 +120,15 @@ def effect_sentences(view: View, team: str) -> Iterator[str]:
     if (
         has_tree(view)
         and not view.outcome.evidence
-        and team in view.cluster.teams
+        and team in view.snapshot.teams
         and any(own.still_waiting or own.lost for own in standings)
     ):
         yield from _where_it_ran_out(view, team)
 
 
 def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
-    for pool in view.cluster.pools:
-        for name in reversed([team, *view.cluster.tree.above(team)]):
+    for pool in view.snapshot.pools:
+        for name in reversed([team, *view.snapshot.tree.above(team)]):
             level = view.level_of(name, pool)
             model, index = level.model, level.model.index[name]
             own = view.standings[pool].get(team)
@@ -140,7 +139,7 @@ def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
                 and has_siblings
                 and level.findings.tasks[index] < model.lengths[index]
             ):
-                parent = view.cluster.tree.parent_of(name)
+                parent = view.snapshot.tree.parent_of(name)
                 place = f"within {view.label(parent)}" if parent else "at the top level"
                 who = "It" if name == team else f"Its parent {view.label(name)}"
                 goods = listing([model.goods[good] for good in model.contended])
@@ -160,11 +159,11 @@ def cut_sentences(view: View) -> Iterator[tuple[str, bool, str]]:
 
 
 def _cut_sentence(view: View, team: str, pool: str, own: TeamTasks, over: list[str]) -> str:
-    spell, most = Speller(view.cluster.kinds), view.limit(team, pool) or view.share(team, pool)
+    spell, most = Speller(view.snapshot.kinds), view.limit(team, pool) or view.share(team, pool)
     pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
     uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
     noun = "share" if view.policy.lends else "quota"
-    where = f" in the pool {pool}" if len(view.cluster.pools) > 1 else ""
+    where = f" in the pool {pool}" if len(view.snapshot.pools) > 1 else ""
     words = (
         f"{team} uses {uses}{where}, and its {noun} is {listing([new for _, new in pairs])}. "
         if over
@@ -229,15 +228,17 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
 
 def change_rows(view: View, name: str) -> Iterator[tuple[str, str, str]]:
     """Each figure that changes, and its old and new amounts."""
-    spell = Speller(view.cluster.kinds)
+    spell = Speller(view.snapshot.kinds)
     for change, noun in shown_figures(view, name):
         if change.old != change.new:
             old, new = spell.in_one_unit(change.good, [change.old, change.new])
             is_limit = noun != "share" and (
-                change.figure == "limit" or view.outcome.target != "kueue"
+                change.figure == "limit" or not (view.target.guarantees and view.target.shares_bind)
             )
             missing = "no limit" if is_limit else "none"
-            title = " ".join(filter(None, [change.good, noun, place_of(view, change)]))
+            title = " ".join(
+                filter(None, [change.good, noun, view.target.scope_words(change.pools)])
+            )
             yield (
                 title,
                 missing if change.old is None else old,
@@ -260,13 +261,6 @@ def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
     return [(change, noun(change)) for change in figures]
 
 
-def place_of(view: View, change: Change) -> str:
-    typed = view.outcome.site.slurm.typed.items() if view.outcome.target == "slurm" else ()
-    if names := [name for name, pools in typed if tuple(pools) == change.pools]:
-        return f"of the type {names[0].partition(':')[2]}"
-    return f"in {listing(change.pools, 3)}" if change.pools and len(view.cluster.pools) > 1 else ""
-
-
 def edit_sentence(edit: Edit) -> str:
     if not edit.field:
         return f"new {edit.title}"
@@ -274,4 +268,4 @@ def edit_sentence(edit: Edit) -> str:
 
 
 def _in(view: View, pool: str) -> str:
-    return f"In {pool}: " if len(view.cluster.pools) > 1 else ""
+    return f"In {pool}: " if len(view.snapshot.pools) > 1 else ""

@@ -66,7 +66,7 @@ def summary_rows(replays: Replays) -> list[list[str]]:
     recorded = (
         {RECORDED: replays.recorded[0]} if replays.recorded and RECORDED not in totals else {}
     )
-    rows = run_rows(totals | recorded, Speller(replays.cluster.kinds))
+    rows = run_rows(totals | recorded, Speller(replays.snapshot.kinds))
     if any(own.with_room for own in replays.runs.values()):
         parts = [f"{own.with_room:.0%}" for own in replays.runs.values()]
         rows.append(["waiting while there was room", *parts, *[""] * len(recorded)])
@@ -92,7 +92,7 @@ def team_cell(own: Score | Excess) -> str:
 
 def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str]:
     """One for each team and limit, which names up to `most` jobs."""
-    spell, alike = Speller(replays.cluster.kinds), dict[tuple[str, str], list[Any]]()
+    spell, alike = Speller(replays.snapshot.kinds), dict[tuple[str, str], list[Any]]()
     for own in run.stuck:
         alike.setdefault((own.team, own.by), []).append(own)
     for (team, by), kinds in sorted(alike.items()):
@@ -115,7 +115,7 @@ def replay_data(replays: Replays) -> dict[str, Any]:
         "scored_from": max(span.start, replays.since) / SECOND,
         "supply": {
             name: {good: json_amount(x) for good, x in pool.supply.items()}
-            for name, pool in replays.cluster.pools.items()
+            for name, pool in replays.snapshot.pools.items()
         },
         "runs": {name: _run_data(own) for name, own in replays.runs.items()},
         RECORDED: recorded

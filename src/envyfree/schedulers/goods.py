@@ -12,7 +12,7 @@ from ..base.quantity import BINARY
 from ..base.wording import listing, unknown_name
 from ..cluster.jobs import asked_by
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster, Member, Pool
+from ..cluster.snapshot import Member, Pool, Snapshot
 
 # A cap on the number of pods helps only where the nodes are short of slots.
 _ONLY_IF_CONTENDED = ("pods",)
@@ -23,7 +23,7 @@ def cluster_of_pools(
     policy: PlanPolicy,
     core_step: Fraction,
     wanted: Collection[str] = (),
-) -> Cluster:
+) -> Snapshot:
     """For pools of real nodes, which list more goods than are worth a limit.
 
     wanted: goods to divide, though no task needs them now.
@@ -35,31 +35,31 @@ def cluster_of_pools(
     }
     steps = {Kind.BYTES: Fraction(BINARY["Mi"]), Kind.CORES: core_step}
     kinds = {good: named_kind(good) for good in sorted(goods)}
-    return Cluster(
+    return Snapshot(
         limited, kinds, {good: steps.get(kind, Fraction(1)) for good, kind in kinds.items()}
     )
 
 
-def with_guests(
-    cluster: Cluster,
+def with_spare_takers(
+    snapshot: Snapshot,
     may_use: Mapping[str, Collection[str]],
     newcomers: Collection[str],
     policy: PlanPolicy,
-) -> Cluster:
+) -> Snapshot:
     """Teams take the spare of each pool without devices that they may use, and newcomers of all."""
-    weights = {team: policy.weight_of(team) for team in newcomers} | cluster.teams
+    weights = {team: policy.weight_of(team) for team in newcomers} | snapshot.teams
     pools = {}
-    for name, pool in cluster.pools.items():
+    for name, pool in snapshot.pools.items():
         plain = all(
-            cluster.kinds[good] is not Kind.DEVICE or good == "pods" for good in pool.supply
+            snapshot.kinds[good] is not Kind.DEVICE or good == "pods" for good in pool.supply
         )
-        guests = {
-            team: Member(weight, [], guest=True)
+        takers = {
+            team: Member(weight, [], spare_only=True)
             for team, weight in weights.items()
             if team in newcomers or (plain and name in may_use.get(team, ()))
         }
-        pools[name] = Pool(pool.supply, dict(sorted((guests | pool.members).items())))
-    return replace(cluster, pools=pools)
+        pools[name] = Pool(pool.supply, dict(sorted((takers | pool.members).items())))
+    return replace(snapshot, pools=pools)
 
 
 def _limited_pools(

@@ -1,64 +1,66 @@
-"""The targets by name. A run imports only those that it needs."""
+"""The targets by name. Every command reads this list, so a target is imported only when needed."""
 
 import importlib
+from typing import TYPE_CHECKING, NamedTuple, cast
 
-from ..admission.rules import AdmissionRules, Obstacle
+from ..base.choices import REPORT_FORMATS
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import listing
-from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Cluster
-from .site import Site
-from .target import Target
 
+if TYPE_CHECKING:
+    from ..cluster.policy import PlanPolicy
+    from ..cluster.snapshot import Snapshot
+    from .target import Target
+
+
+class Entry(NamedTuple):
+    """Where a target's class is. `kinds` has its Kubernetes objects, each with its API version.
+
+    The first kind is the one that holds a team's quota.
+    """
+
+    module: str
+    class_name: str
+    kinds: dict[str, str]
+
+
+_KUEUE_KINDS = ("ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort")
 TABLE = ""  # the target of a plan that is for no scheduler
-
-# The module and the class of each, and the kind of its objects in Kubernetes.
-_TARGETS = {
-    "resourcequota": ("kubernetes.resourcequota", "ResourceQuotas", "ResourceQuota"),
-    "kueue": ("kubernetes.kueue.target", "Kueue", "ClusterQueue"),
-    "volcano": ("kubernetes.volcano", "Volcano", "Queue"),
-    "kai": ("kubernetes.kai", "Kai", "KAI"),
-    "slurm": ("slurm.accounts", "Slurm", ""),
-    TABLE: ("table", "Table", ""),
+ENTRIES = {
+    "resourcequota": Entry("kubernetes.resourcequota", "ResourceQuotas", {"ResourceQuota": "v1"}),
+    "kueue": Entry(
+        "kubernetes.kueue.target", "Kueue", dict.fromkeys(_KUEUE_KINDS, "kueue.x-k8s.io/v1beta2")
+    ),
+    "volcano": Entry("kubernetes.volcano", "Volcano", {"Queue": "scheduling.volcano.sh/v1beta1"}),
+    "kai": Entry("kubernetes.kai", "Kai", {"KAI": "scheduling.run.ai/v2"}),
+    "slurm": Entry("slurm.accounts", "Slurm", {}),
+    TABLE: Entry("table", "Table", {}),
 }
-_LENDERS = ("kueue", "volcano", "kai")
+TARGETS = tuple(name for name in ENTRIES if name != TABLE)
+KUBERNETES_TARGETS = tuple(name for name in TARGETS if ENTRIES[name].kinds)
+API_VERSIONS = {kind: api for entry in ENTRIES.values() for kind, api in entry.kinds.items()}
+QUOTA_FORMATS = ("csv", *TARGETS)
+FORMATS = (*REPORT_FORMATS, *QUOTA_FORMATS)
 
 
-def target_for(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> Target:
-    module, kind, _ = _TARGETS[name]
-    made: Target = getattr(importlib.import_module(f".{module}", __package__), kind)(
-        cluster, site, policy
-    )
-    return made
+def target_class(name: str) -> type["Target"]:
+    """The class of a target, which says what it can do."""
+    entry = ENTRIES[name]
+    module = importlib.import_module(f".{entry.module}", __package__)
+    return cast(type["Target"], getattr(module, entry.class_name))
 
 
-def others_in_force(name: str, site: Site) -> list[str]:
-    """The other kinds of quota that bind the same tasks."""
-    present = [own for own, (*_, kind) in _TARGETS.items() if kind in site.kubernetes.objects]
-    return [other for other in present if other != name] if _TARGETS[name][2] else []
+def target_for(name: str, snapshot: "Snapshot", policy: "PlanPolicy") -> "Target":
+    """The target of that name, on one cluster."""
+    return target_class(name)(name, snapshot, policy)
 
 
-def rules_in_force(name: str, cluster: Cluster, site: Site, policy: PlanPolicy) -> AdmissionRules:
-    """All that the site's objects ask of its tasks, whether the plan manages them or not."""
-    rules = AdmissionRules.open_to(site.scene.job_groups)
-    for own in (name, *others_in_force(name, site)):
-        try:
-            target_for(own, cluster, site, policy).restrict(rules, chosen=own == name)
-        except InputError:
-            # Goods that another kind of quota has no name for cannot be bound by it.
-            if own == name or site.is_live:
-                raise
-    for group, lane in zip(site.scene.job_groups, rules.lanes, strict=True):
-        if unread := group.fields.unread:
-            advice = "that is not modelled, so they start only if it allows"
-            lane.obstacle = lane.obstacle or Obstacle(unread, advice)
-    return rules
-
-
-def require_able(name: str, policy: PlanPolicy) -> None:
-    if policy.lends and name in _TARGETS and name not in (TABLE, *_LENDERS):
+def require_able(name: str, policy: "PlanPolicy") -> None:
+    """Raise an error if the policy lends, and the format of that name cannot."""
+    if policy.lends and name in TARGETS and not target_class(name).guarantees:
+        lenders = [other for other in TARGETS if target_class(other).guarantees]
         raise InputError(
             f"limits in the format {name} are hard caps, and cannot lend; drop {option('lend')}, "
-            f"or use one of {listing(_LENDERS, last='or')}"
+            f"or use one of {listing(lenders, last='or')}"
         )

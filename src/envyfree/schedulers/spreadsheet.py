@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..base.quantity import Amount, decimal_text
 from ..base.wording import printable
 from ..cluster.amounts import Amounts, added
-from ..cluster.snapshot import Cluster
+from ..cluster.snapshot import Snapshot
 from ..fairness.dominance import group_equal
 from ..formats.tables.cells import BEFORE_FORMULA
 from ..formats.tables.sheets import limit_column, tasks_column
@@ -46,12 +46,12 @@ def csv_text(solution: Result, names: Mapping[str, str]) -> str:
 
 
 def plan_csv(
-    cluster: Cluster, rows: Iterable[PlanRow], names: Mapping[str, str], *, with_limits: bool
+    snapshot: Snapshot, rows: Iterable[PlanRow], names: Mapping[str, str], *, with_limits: bool
 ) -> str:
     """A row for each team and pool. `plan` reads it back as the quotas in force."""
-    supply = added(*(pool.supply for pool in cluster.pools.values()))
+    supply = added(*(pool.supply for pool in snapshot.pools.values()))
     given = {good: name for good, name in names.items() if good in supply or name}
-    mapped = map_goods(supply, cluster.kinds, _ANY_NAME, given)
+    mapped = map_goods(supply, snapshot.kinds, _ANY_NAME, given)
     if with_limits:
         mapped |= {
             limit_column(good): Mapped(Resource(limit_column(own.resource.name), 1), own.scale)
@@ -63,7 +63,7 @@ def plan_csv(
         held |= row.share | {limit_column(good): x for good, x in row.limit.items()}
         held |= dict.fromkeys(map(limit_column, row.unlimited))
         lines.append(([row.team, row.pool], row.tasks, held))
-    return _table(["team", "pool", tasks_column(cluster.goods)], lines, mapped)
+    return _table(["team", "pool", tasks_column(snapshot.goods)], lines, mapped)
 
 
 def _table(

@@ -44,14 +44,14 @@ class Growing:
         for pool in self._pools.values():
             pool.pass_blocked_tasks(waiting=True)
         # Spare is of no use to a team that has no limit.
-        unlimited = (c for c in self._claims if c.open in (Why.NO_REQUESTS, Why.UNREAD))
-        self._pin([seat for claim in unlimited for seat in claim.seats])
+        unlimited = (c for c in self._claims if c.unlimited in (Why.NO_REQUESTS, Why.UNREAD))
+        self._pin([seat for claim in unlimited for seat in claim.positions])
         for pool in self._pools.values():
             pool.add_headroom(headroom)
         self._give_back(lowered)
         for claim in lowered:
             self._note_why_lowered(claim)
-            self._pin(claim.seats)
+            self._pin(claim.positions)
         for pool in self._pools.values():
             pool.spread_by_weight()
         return self.ledgers
@@ -59,12 +59,12 @@ class Growing:
     def bound_totals(self) -> None:
         """Where a figure that covers several pools may lie."""
         framed = set()
-        for claim in (claim for claim in self._claims if claim.seats[1:]):
+        for claim in (claim for claim in self._claims if claim.positions[1:]):
             for pool, team, good in self._barred(claim):
                 ledger = self.ledgers[pool]
                 ledger.caps[team, good] = ledger.cells[team][good]
                 self._pin([(pool, team, good)])
-            framed |= {(pool, team) for pool, team, _ in claim.seats}
+            framed |= {(pool, team) for pool, team, _ in claim.positions}
         # Envy ties the goods of a pool together. A fixed bound on each lets them be placed apart.
         for pool, team in framed:
             if self._fresh and self.ledgers[pool].model.contended[1:]:
@@ -72,16 +72,18 @@ class Growing:
                     self.ledgers[pool].caps.setdefault((team, good), most)
 
     def total(self, claim: HeldFigure) -> int:
-        return sum(self.ledgers[pool].cells[team][good] for pool, team, good in claim.seats)
+        return sum(self.ledgers[pool].cells[team][good] for pool, team, good in claim.positions)
 
     def place(self, claims: Sequence[HeldFigure], router: Router) -> list[HeldFigure]:
         """Bring these figures of one good up to the amounts in force. Returns those that fail."""
         placed, failed = [], []
         for claim in claims:
-            rooms = {pool: self.ledgers[pool].room(team, good) for pool, team, good in claim.seats}
+            rooms = {
+                pool: self.ledgers[pool].room(team, good) for pool, team, good in claim.positions
+            }
             first = {
                 pool: self._fresh[pool].cells[team][good] - self.ledgers[pool].cells[team][good]
-                for pool, team, good in claim.seats
+                for pool, team, good in claim.positions
                 if self._fresh
             }
             shares = router.place((claim.copies or 0) - self.total(claim), rooms, first)
@@ -90,9 +92,9 @@ class Growing:
             else:
                 placed.append((claim, shares))
         for claim, shares in placed:
-            for pool, team, good in claim.seats:
+            for pool, team, good in claim.positions:
                 self.ledgers[pool].give(team, good, shares[pool])
-            self._pin([] if claim.derived else claim.seats)
+            self._pin([] if claim.derived else claim.positions)
         return failed
 
     def router(self, good: str) -> Router:
@@ -101,11 +103,13 @@ class Growing:
 
     def _barred(self, claim: HeldFigure) -> list[Position]:
         # A team would spend a surplus from elsewhere in the pool that is short.
-        used = [seat for seat in claim.seats if self._is_denied(seat)]
-        pool, _, good = claim.seats[0]
+        used = [seat for seat in claim.positions if self._is_denied(seat)]
+        pool, _, good = claim.positions[0]
         if not used and self.ledgers[pool].model.whole.kinds[good] is Kind.DEVICE:
-            used = [seat for seat in claim.seats if self.ledgers[seat[0]].model.lengths[seat[1]]]
-        return [seat for seat in claim.seats if used and seat not in used]
+            used = [
+                seat for seat in claim.positions if self.ledgers[seat[0]].model.lengths[seat[1]]
+            ]
+        return [seat for seat in claim.positions if used and seat not in used]
 
     def _is_denied(self, seat: Position) -> bool:
         pool, team, good = seat
@@ -118,9 +122,9 @@ class Growing:
         for claim in self._claims:
             if claim.copies is not None and claim.copies >= self.total(claim):
                 ample[claim.good].append(claim)
-            elif not claim.open:
+            elif not claim.unlimited:
                 changing.add(claim.team)
-                for pool, team, index in claim.seats if claim.copies is not None else ():
+                for pool, team, index in claim.positions if claim.copies is not None else ():
                     self.ledgers[pool].note(team, index, Why.TASKS)
         lowered = []
         for good in dict.fromkeys(g for own in self.ledgers.values() for g in own.model.goods):
@@ -147,7 +151,7 @@ class Growing:
         """The teams that made room give up no more than the others needed, and share the rest."""
         sharing = defaultdict(list)
         for claim in lowered:
-            for pool, team, good in claim.seats:
+            for pool, team, good in claim.positions:
                 sharing[pool, good].append((claim, team))
         for (pool, good), takers in sharing.items():
             ledger = self.ledgers[pool]
@@ -163,8 +167,8 @@ class Growing:
                     ledger.give(team, good, share * step)
 
     def _note_why_lowered(self, claim: HeldFigure) -> None:
-        denied = [seat for seat in claim.seats if self._is_denied(seat)]
-        for pool, team, good in claim.seats:
+        denied = [seat for seat in claim.positions if self._is_denied(seat)]
+        for pool, team, good in claim.positions:
             ledger = self.ledgers[pool]
             old = list(ledger.cells[team])
             old[good] += max(0, (claim.copies or 0) - self.total(claim))

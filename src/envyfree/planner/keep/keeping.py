@@ -48,8 +48,8 @@ def keep(
     divisions: dict[str, SiblingSplit] = {}
     claims = list(held_figures(models, terms))
     # The pools that share a figure are settled together.
-    for pools in joined_pools(list(models), {tuple(s[0] for s in c.seats) for c in claims}):
-        own = [claim for claim in claims if claim.seats[0][0] in pools]
+    for pools in joined_pools(list(models), {tuple(s[0] for s in c.positions) for c in claims}):
+        own = [claim for claim in claims if claim.positions[0][0] in pools]
         divisions |= _keep_linked({p: models[p] for p in pools}, choices, own, idle, policy)
     return {pool: divisions[pool] for pool in models}
 
@@ -74,7 +74,8 @@ def _keep_linked(
     if len(models) > 1:
         # Limits and children follow how a total lies over the pools: lay it as the next plan will.
         written = [
-            c._replace(copies=None if c.open else grown.total(c), derived=False) for c in claims
+            c._replace(copies=None if c.unlimited else grown.total(c), derived=False)
+            for c in claims
         ]
         again = Growing(models, choices, written, fresh)
         laid = again.grow(policy.headroom, idle)
@@ -82,7 +83,7 @@ def _keep_linked(
         for pool, own in (held if stands else laid).items():
             after[pool].cells, after[pool].choice = own.cells, own.choice
     for claim in claims:
-        for pool, team, good in claim.seats if claim.copies == grown.total(claim) else ():
+        for pool, team, good in claim.positions if claim.copies == grown.total(claim) else ():
             before[pool].cells[team][good] = after[pool].cells[team][good]
     return _divisions(after, before, claims)
 
@@ -96,12 +97,12 @@ def _standing(
 ) -> tuple[Ledgers, bool]:
     """The figures in force, laid over the pools, and whether all may stay in place of the grown."""
     after = grown.ledgers
-    stays = all(claim.open or claim.copies == grown.total(claim) for claim in claims)
+    stays = all(claim.unlimited or claim.copies == grown.total(claim) for claim in claims)
     if stays and not _lost(after):
         return after, True
     models = {pool: ledger.model for pool, ledger in after.items()}
     before = _in_force(Growing(models, choices, claims, fresh), claims)
-    if not all(claim.open or claim.copies is not None for claim in claims):
+    if not all(claim.unlimited or claim.copies is not None for claim in claims):
         return before, False
     as_good = all(map(_is_good_enough, before.values()))
     if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
@@ -143,7 +144,10 @@ def _in_force(growing: Growing, claims: Sequence[HeldFigure]) -> Ledgers:
     """The figures in force, pool by pool. A total is held first by what runs today."""
     ledgers, held = growing.ledgers, [claim for claim in claims if claim.copies is not None]
     for claim in held:
-        left, seats = claim.copies or 0, [(ledgers[p], team, good) for p, team, good in claim.seats]
+        left, seats = (
+            claim.copies or 0,
+            [(ledgers[p], team, good) for p, team, good in claim.positions],
+        )
         chosen = [ledger.cells[team][good] for ledger, team, good in seats]
         running = [ledger.model.in_use(team)[good] for ledger, team, good in seats]
         cells = [0] * len(seats)
@@ -157,7 +161,7 @@ def _in_force(growing: Growing, claims: Sequence[HeldFigure]) -> Ledgers:
     for name in dict.fromkeys(claim.good for claim in held):
         for claim in growing.place([c for c in held if c.good == name], growing.router(name)):
             # What finds no room is still in force, and fails the check of its pool.
-            pool, team, good = max(claim.seats, key=lambda s: ledgers[s[0]].cells[s[1]][s[2]])
+            pool, team, good = max(claim.positions, key=lambda s: ledgers[s[0]].cells[s[1]][s[2]])
             ledgers[pool].give(team, good, (claim.copies or 0) - growing.total(claim))
     return ledgers
 
@@ -214,7 +218,7 @@ def _lenient(ledger: Ledger, choice: TaskCounts) -> TaskCounts | None:
 def _divisions(
     after: Ledgers, before: Ledgers, claims: Sequence[HeldFigure]
 ) -> dict[str, SiblingSplit]:
-    missing = {seat for claim in claims if claim.copies is None for seat in claim.seats}
+    missing = {seat for claim in claims if claim.copies is None for seat in claim.positions}
     found = {}
     for pool, ledger in after.items():
         model, teams = ledger.model, list(enumerate(ledger.model.teams))

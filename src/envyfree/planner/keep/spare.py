@@ -70,7 +70,7 @@ class Spreading:
 
     def spread_by_weight(self) -> None:
         model = self._model
-        present = [t for t in self._teams if model.lengths[t] or model.members[t].guest]
+        present = [t for t in self._teams if model.lengths[t] or model.members[t].spare_only]
         for good in self._goods:
             takers = present
             if model.whole.kinds[good] is Kind.DEVICE and any(own[good] for own in model.asked):

@@ -16,10 +16,12 @@ from ...base.wording import printable, quoted
 from ...cluster.policy import PlanPolicy
 from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
-from ...cluster.snapshot import Cluster, Pool
+from ...cluster.snapshot import Pool, Snapshot
 from ...cluster.tree import TOP, circle_above
 from ...planner.keep.keeping import SiblingSplit
-from ...schedulers.site import Site
+from ...schedulers.kubernetes.state import KubernetesState
+from ...schedulers.slurm.state import SlurmAccounts
+from ...schedulers.table import QuotaTable
 from ..plan import Diff, Evidence, Outcome, Plan, view_of
 from .saving import PLAN_FORMAT, summary_of
 from .version_1 import from_version_1
@@ -68,7 +70,6 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
     }
     outcome = Outcome(
         basis["target"],
-        replace(_as(Site, basis | {"table": {}}), table=table),
         _as(dict[str, dict[str, Why]], basis["open"]),
         {team: _figures(own) for team, own in basis["idle"].items()},
         _as(Diff, basis["diff"]),
@@ -78,26 +79,28 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
         str(data.get("made", "")),
         data,
     )
-    _require_sound(outcome.site)
-    cluster = _as(Cluster, basis["cluster"])
-    for key in cluster.tree.by_key:
-        if circle_above(key, cluster.tree.parent_of):
+    kubernetes = _as(KubernetesState, basis["kubernetes"])
+    states = kubernetes, _as(SlurmAccounts, basis["slurm"]), QuotaTable(table)
+    snapshot = replace(_as(Snapshot, basis["snapshot"]), states=states)
+    _require_sound(snapshot)
+    for key in snapshot.tree.by_key:
+        if circle_above(key, snapshot.tree.parent_of):
             raise ValueError("its parents form a circle")
     divisions = _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"])
     notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
     policy = _as(PlanPolicy, basis["policy"])
-    return Plan(cluster, policy, divisions, notices, _outcome=outcome)
+    return Plan(snapshot, policy, divisions, notices, _outcome=outcome)
 
 
-def _require_sound(site: Site) -> None:
+def _require_sound(snapshot: Snapshot) -> None:
     """Only an export reads these parts, so the check of the plan does not cover them."""
-    job_groups, hosts = site.scene.job_groups, site.scene.hosts
+    job_groups, hosts = snapshot.job_groups, snapshot.node_groups
     pieces = [piece.count for group in job_groups for piece in group.pod_sets]
     counts = [*(group.tasks for group in job_groups), *(host.count for host in hosts), *pieces]
     ranks = [x for group in job_groups for x in (group.priority, group.value, *group.ages)]
     if any(not 0 <= x < _MOST_COUNT for x in counts) or any(abs(x) >= 2**62 for x in ranks):
         raise ValueError("a count of tasks or nodes is out of range")
-    for item in (item for own in site.kubernetes.objects.values() for item in own):
+    for item in (item for own in snapshot.state(KubernetesState).objects.values() for item in own):
         if [type(item[key]) for key in ("kind", "metadata", "spec")] != [str, dict, dict]:
             raise ValueError("an object in force is not whole")
 

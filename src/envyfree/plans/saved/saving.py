@@ -1,6 +1,7 @@
 """A plan as plain data, which is what a saved plan holds."""
 
 import copy
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,6 +14,9 @@ from ...cluster.quota import ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.team_tasks import TeamTasks
 from ...cluster.tree import TOP
+from ...schedulers.kubernetes.state import KubernetesState
+from ...schedulers.slurm.state import SlurmAccounts
+from ...schedulers.table import QuotaTable
 from ..plan import Plan, View, view_of
 
 PLAN_FORMAT = 3
@@ -46,7 +50,7 @@ def summary_of(view: View) -> dict[str, Any]:
         "changes": changes,
         "edits": edits,
         "effects": builtins(outcome.effects),
-        "pools": {pool: _pool_data(view, pool) for pool in view.cluster.pools},
+        "pools": {pool: _pool_data(view, pool) for pool in view.snapshot.pools},
         "history": _history_data(view),
         "left_alone": sorted(outcome.idle.keys() - view.changes.keys()),
     }
@@ -58,28 +62,26 @@ def builtins(record: Any) -> Any:
 
 
 def _basis(view: View) -> dict[str, Any]:
-    outcome, site = view.outcome, view.outcome.site
+    outcome = view.outcome
+    table = view.snapshot.state(QuotaTable).quotas
     basis = builtins(
         {
-            "cluster": view.cluster,
+            "snapshot": replace(view.snapshot, states=()),
             "policy": view.policy,
             "divisions": view.divisions[TOP],
             "below": {parent: own for parent, own in view.divisions.items() if parent != TOP},
             "target": outcome.target,
             "open": outcome.open,
             "idle": {team: _rows(own) for team, own in outcome.idle.items()},
-            "table": {t: (_rows(own.share), _rows(own.limit)) for t, own in site.table.items()},
+            "table": {t: (_rows(own.share), _rows(own.limit)) for t, own in table.items()},
             "diff": outcome.diff,
             "effects": outcome.effects,
             "present": outcome.present,
             "evidence": outcome.evidence,
-            "scene": site.scene,
-            "kubernetes": site.kubernetes,
-            "slurm": site.slurm,
+            "kubernetes": view.snapshot.state(KubernetesState),
+            "slurm": view.snapshot.state(SlurmAccounts),
         }
     )
-    for name, nodes in site.kubernetes.pools.items():
-        basis["cluster"]["pools"][name] |= {"labels": nodes.labels, "taints": nodes.taints}
     return dict(basis)
 
 
@@ -99,12 +101,12 @@ def _rows(figures: ScopedAmounts) -> list[tuple[str, tuple[str, ...], Fraction]]
 
 
 def _pool_data(view: View, pool: str) -> dict[str, Any]:
-    cluster, levels = view.cluster, [own[pool] for own in view.levels.values()]
+    snapshot, levels = view.snapshot, [own[pool] for own in view.levels.values()]
     contended = {level.model.goods[good] for level in levels for good in level.model.contended}
     return {
         "status": "optimal" if view.is_proven(pool) else "feasible",
-        "supply": _amounts(cluster.pools[pool].supply),
-        "contended": [good for good in cluster.pools[pool].supply if good in contended],
+        "supply": _amounts(snapshot.pools[pool].supply),
+        "contended": [good for good in snapshot.pools[pool].supply if good in contended],
         "envy": max(level.choice.envy for level in levels),
         "envious": [
             [view.label(level.model.teams[team]) for team in pair]
@@ -115,17 +117,17 @@ def _pool_data(view: View, pool: str) -> dict[str, Any]:
             team: _quota_data(view, team, pool) | _task_data(view, team, pool, own)
             for team, own in view.standings[pool].items()
         },
-        "parents": {view.label(n): _quota_data(view, n, pool) for n in cluster.tree.parents},
+        "parents": {view.label(n): _quota_data(view, n, pool) for n in snapshot.tree.parents},
         "reserve": _amounts(view.reserve(pool)),
     }
 
 
 def _quota_data(view: View, name: str, pool: str) -> dict[str, Any]:
-    cluster, division = view.cluster, view.division_of(name, pool)
-    parent = cluster.tree.parent_of(name)
+    snapshot, division = view.snapshot, view.division_of(name, pool)
+    parent = snapshot.tree.parent_of(name)
     return {
         "parent": view.label(parent) if parent else None,
-        "weight": _amount(cluster.tree.weight_of(name)),
+        "weight": _amount(snapshot.tree.weight_of(name)),
         "in_force": _amounts(division.before[name]),
         "quota": _amounts(view.share(name, pool)),
         "limit_in_force": _amounts(division.limits_before.get(name, {})),

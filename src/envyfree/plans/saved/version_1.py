@@ -6,13 +6,13 @@ from fractions import Fraction
 from typing import Any
 
 from ...cluster.amounts import Amounts, added
-from ...cluster.quota import Change, FigureName
-from ...cluster.scene import scene_without_nodes
+from ...cluster.quota import Change, Edit, FigureName
+from ...cluster.sums import without_nodes
 from ...schedulers.kubernetes.kueue.queues import NAMESPACE_LABEL
 from ...schedulers.kubernetes.manifests import new_object
-from ...schedulers.registry import TABLE
-from ...schedulers.site import Account, KubernetesState, NodePool, Object, Site, SlurmAccounts
-from ...schedulers.target import Edit
+from ...schedulers.kubernetes.state import KubernetesState, NodePool, Object
+from ...schedulers.registry import TABLE, target_for
+from ...schedulers.slurm.state import Account, SlurmAccounts
 from ..manifests import effects_of, write
 from ..plan import Diff, Plan, View, view_of
 
@@ -22,21 +22,22 @@ _SOURCES = {"ResourceQuota": "resourcequota", "Kueue": "kueue", "Volcano": "volc
 def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
     view, old = view_of(plan), data["basis"]["cluster"]
     # The limit of an account with jobs of its own covered the accounts below it too.
-    outside = dict(view.cluster.outside)
+    outside = dict(view.snapshot.outside)
     for account, teams in old["site"].get("below", {}).items():
-        if account in view.cluster.teams:
+        if account in view.snapshot.teams:
             below = [
                 x
                 for team in teams
-                for x in (*_quotas(view, team), view.cluster.outside.get(team, {}))
+                for x in (*_quotas(view, team), view.snapshot.outside.get(team, {}))
             ]
             outside[account] = added(outside.get(account, {}), *below)
-    cluster = replace(view.cluster, outside=outside)
+    snapshot = without_nodes(
+        replace(view.snapshot, outside=outside, states=(_kubernetes(old), _slurm(old)))
+    )
     sources = [own["source"] for own in old["in_force"].values()]
     outcome = replace(
         view.outcome,
         target=next((_SOURCES.get(own, own.lower()) for own in sources if own != "table"), TABLE),
-        site=Site(scene_without_nodes(cluster), _kubernetes(old), _slurm(old)),
         diff=_diff(view, old, data),
         idle={team: {} for team in data["left_alone"]},
     )
@@ -44,21 +45,23 @@ def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
         parent: {p: replace(d, choice=replace(d.choice, strict=None)) for p, d in own.items()}
         for parent, own in view.divisions.items()
     }
-    view = View(cluster, view.policy, divisions, outcome)
-    writing = write(view, TABLE, view.policy, {team: {} for team in cluster.teams})
-    outcome = replace(outcome, effects=effects_of(view, TABLE, writing))
-    return Plan(cluster, view.policy, divisions, plan.notices, _outcome=outcome)
+    view = View(snapshot, view.policy, divisions, outcome)
+    writing = write(
+        view, target_for(TABLE, snapshot, view.policy), {team: {} for team in snapshot.teams}, {}
+    )
+    outcome = replace(outcome, effects=effects_of(writing, view.standings))
+    return Plan(snapshot, view.policy, divisions, plan.notices, _outcome=outcome)
 
 
 def _quotas(view: View, team: str) -> list[Amounts]:
     return [
-        view.share(team, pool) for pool, own in view.cluster.pools.items() if team in own.members
+        view.share(team, pool) for pool, own in view.snapshot.pools.items() if team in own.members
     ]
 
 
 def _diff(view: View, old: Mapping[str, Any], data: Mapping[str, Any]) -> Diff:
     figures, lends = {}, view.policy.lends
-    for team in view.cluster.teams:
+    for team in view.snapshot.teams:
         figure: FigureName = (
             "share" if lends or old["in_force"].get(team, {}).get("source") == "Kueue" else "limit"
         )
@@ -71,7 +74,7 @@ def _diff(view: View, old: Mapping[str, Any], data: Mapping[str, Any]) -> Diff:
         figures[team] = changed + [Change(figure, g, (), x, x) for g, x in rest if g not in named]
     edits = {team: list[Edit]() for team, own in data["changes"].items() if not own}
     return Diff(
-        figures, edits, [team for team in view.cluster.teams if team not in old["in_force"]]
+        figures, edits, [team for team in view.snapshot.teams if team not in old["in_force"]]
     )
 
 

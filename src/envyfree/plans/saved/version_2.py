@@ -29,12 +29,34 @@ _BASIS_OF_VERSION_2: Data = {
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
     basis = _BASIS_OF_VERSION_2 | old_basis
-    basis["scene"] = basis["scene"] | {
-        "job_groups": [_job_group(group, basis["tickets"]) for group in basis["scene"]["batches"]]
+    policy = _policy(_SETTINGS_OF_VERSION_2 | basis["settings"])
+    present = basis["present"] and _pools(basis["present"])
+    return basis | {"policy": policy, "snapshot": _snapshot(basis), "present": present}
+
+
+def _snapshot(basis: Data) -> Data:
+    cluster = basis["cluster"]
+    scene = basis["scene"]
+    return {
+        "pools": _pools(cluster["pools"]),
+        "kinds": cluster["kinds"],
+        "steps": cluster["steps"],
+        "outside": cluster["outside"],
+        "tree": _tree(cluster),
+        "node_groups": scene["hosts"],
+        "job_groups": [_job_group(batch, basis["tickets"]) for batch in scene["batches"]],
+        "spreads": scene["spreads"],
+        "elastic": scene["elastic"],
     }
-    return basis | {
-        "policy": _policy(_SETTINGS_OF_VERSION_2 | basis["settings"]),
-        "cluster": basis["cluster"] | {"tree": _tree(basis["cluster"])},
+
+
+def _pools(pools: Data) -> Data:
+    def member(old: Data) -> Data:
+        return old | {"spare_only": old.get("guest", False)}
+
+    return {
+        name: pool | {"members": {team: member(old) for team, old in pool["members"].items()}}
+        for name, pool in pools.items()
     }
 
 

@@ -13,11 +13,10 @@ from ...cluster.quota import Change, Scope
 from ...planner.demand import BusyMoment
 from ...plans.plan import View
 from ..amounts import Speller, natural_order
-from ..plan import TITLES, history_title, plan_verdict, pool_facts, promise, tree_order
+from ..plan import history_title, plan_verdict, pool_facts, promise, tree_order
 from ..plan_teams import (
     cut_sentences,
     edit_sentence,
-    place_of,
     shown_figures,
     team_sentences,
     warning_sentences,
@@ -53,12 +52,12 @@ def plan_page(view: View, notices: Sequence[str]) -> str:
         history=view.outcome.evidence and history_title(view),
         runs=_runs(view),
         warnings={title: own for title, own in warnings.items() if own},
-        goods=view.cluster.goods,
+        goods=view.snapshot.goods,
         has_tasks=any(row["running"] or row["runs"] for row in rows),
         index=sorted(rows, key=lambda row: natural_order(row["name"])),
         changing=[row for row in rows if row["state"] != "stays"],
         staying=[row for row in rows if row["state"] == "stays"],
-        pools={pool: pool_facts(view, pool) for pool in view.cluster.pools},
+        pools={pool: pool_facts(view, pool) for pool in view.snapshot.pools},
         notices=notices,
     )
 
@@ -72,7 +71,7 @@ def _policy(view: View) -> dict[str, str]:
             "time"
         )
     entries = {
-        "written as": TITLES.get(view.outcome.target, ""),
+        "written as": view.target.title if view.target.is_scheduler else "",
         "limits": limits,
         "history": f"up to {policy.window / SECONDS_A_DAY:g} days" if view.outcome.evidence else "",
         "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
@@ -85,21 +84,21 @@ def _policy(view: View) -> dict[str, str]:
 
 
 def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
-    diff, cluster = view.outcome.diff, view.cluster
-    teams = list(cluster.tree.teams_of(name))
+    diff, snapshot = view.outcome.diff, view.snapshot
+    teams = list(snapshot.tree.teams_of(name))
     standings = {p: [own[t] for t in teams if t in own] for p, own in view.standings.items()}
     every = [own for each in standings.values() for own in each]
     used = {pool: added(*(own.in_use for own in each)) for pool, each in standings.items()}
     figures = shown_figures(view, name) or [(own, "") for own in _shares(view, name)]
     state = "new" if name in diff.new else "changes" if name in view.changes else "stays"
     edits = [edit_sentence(edit) + "." for edit in diff.edits.get(name, ()) if edit.field]
-    parent = cluster.tree.parent_of(name)
+    parent = snapshot.tree.parent_of(name)
     return {
         "name": view.label(name),
         "anchor": "team-" + quote(name, safe=""),
         "depth": depth,
         "parent": parent and view.label(parent),
-        "weight": _plain(cluster.tree.weight_of(name)),
+        "weight": _plain(snapshot.tree.weight_of(name)),
         "state": "cut" if is_cut else state,
         "running": sum(own.running for own in every),
         "runs": sum(own.runs for own in every),
@@ -109,11 +108,11 @@ def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
                 for own, noun in figures
                 if own.good == good and _says_something(own)
             ]
-            for good in cluster.goods
+            for good in snapshot.goods
         },
         "charts": [
             _chart(view, pool, name, busy)
-            for pool in cluster.pools
+            for pool in snapshot.pools
             if (busy := view.busy(name, pool))
         ],
         "reason": " ".join([*team_sentences(view, name), *edits]),
@@ -123,11 +122,11 @@ def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
 def _runs(view: View) -> list[list[str]]:
     if (evidence := view.outcome.evidence) is None:
         return []
-    return run_rows(evidence.scores or evidence.excesses, Speller(view.cluster.kinds))
+    return run_rows(evidence.scores or evidence.excesses, Speller(view.snapshot.kinds))
 
 
 def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
-    spell, good = Speller(view.cluster.kinds), busy.good
+    spell, good = Speller(view.snapshot.kinds), busy.good
     figures = {"share": view.share(team, pool).get(good)}
     figures |= {"limit": view.limit(team, pool).get(good)} if view.policy.overlaps else {}
     lines = [
@@ -135,14 +134,14 @@ def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
         for noun, x in figures.items()
         if x is not None
     ]
-    return chart(good + (f" in {pool}" if len(view.cluster.pools) > 1 else ""), busy.curve, lines)
+    return chart(good + (f" in {pool}" if len(view.snapshot.pools) > 1 else ""), busy.curve, lines)
 
 
 def _shares(view: View, name: str) -> list[Change]:
     """For a parent that is not written."""
-    if name not in view.cluster.tree.parents:
+    if name not in view.snapshot.tree.parents:
         return []
-    total = added(*(view.share(name, pool) for pool in view.cluster.pools))
+    total = added(*(view.share(name, pool) for pool in view.snapshot.pools))
     return [Change("share", good, (), x, x) for good, x in total.items()]
 
 
@@ -155,11 +154,11 @@ def _figure(
 ) -> dict[str, Any]:
     scope = Scope(change.good, change.pools)
     use = sum((own.get(scope.good, ZERO) for pool, own in used.items() if scope.covers(pool)), ZERO)
-    old, new, in_use = Speller(view.cluster.kinds).in_one_unit(
+    old, new, in_use = Speller(view.snapshot.kinds).in_one_unit(
         scope.good, [change.old, change.new, use]
     )
     return {
-        "title": f"{noun} {place_of(view, change)}".strip(),
+        "title": f"{noun} {view.target.scope_words(change.pools)}".strip(),
         "old": old if change.old not in (None, change.new) else "",
         "new": new,
         "uses": in_use if use else "",

@@ -70,13 +70,13 @@ def _amounts(replays: Replays, replayed: ScoredRun, *, running: bool) -> Numbers
 
 
 def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
-    span, spell = replays.history.span, Speller(replays.cluster.kinds)
+    span, spell = replays.history.span, Speller(replays.snapshot.kinds)
     for name, run in replays.runs.items():
         if run.run is None and name != NO_QUOTAS:
             continue
         used = (_amounts(replays, run, running=True) if run.run else wanted).sum(axis=1)
         for place, pool in enumerate(span.pools):
-            for good, supply in replays.cluster.pools[pool].supply.items():
+            for good, supply in replays.snapshot.pools[pool].supply.items():
                 curve = peaks(used[place, list(span.units).index(good)], span, good)
                 title = good + (f" in {pool}" if span.pools[1:] else "")
                 line = f"capacity {spell.amount(good, supply)}", float(supply)
@@ -85,7 +85,11 @@ def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
 
 def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
     """Its chart is of the good and the pools in which it came nearest to a quota or capacity."""
-    span, spell, pools = replays.history.span, Speller(replays.cluster.kinds), replays.cluster.pools
+    span, spell, pools = (
+        replays.history.span,
+        Speller(replays.snapshot.kinds),
+        replays.snapshot.pools,
+    )
     quotas = {name: run.most[team] for name, run in replays.runs.items() if team in run.most}
     capacity = {
         Scope(good, (pool,)): x for pool, own in pools.items() for good, x in own.supply.items()
@@ -110,7 +114,7 @@ def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
         (n, x)
         for n, own in quotas.items()
         for s, x in own.items()
-        if (s.good, s.pools_in(replays.cluster)) == (scope.good, scope.pools_in(replays.cluster))
+        if (s.good, s.pools_in(replays.snapshot)) == (scope.good, scope.pools_in(replays.snapshot))
     )
     lines = [(f"{name} {spell.amount(scope.good, x)}", float(x)) for name, x in same]
     title = scope.good + (f" in {', '.join(scope.pools)}" if scope.pools and span.pools[1:] else "")

@@ -26,7 +26,7 @@ def plan_text(view: View) -> str:
     lines += _shares_and_limits(view) if view.outcome.evidence else []
     for name in sorted(
         view.changes,
-        key=lambda name: [natural_order(n) for n in (*view.cluster.tree.above(name)[::-1], name)],
+        key=lambda name: [natural_order(n) for n in (*view.snapshot.tree.above(name)[::-1], name)],
     ):
         lines += ["", *_team(view, name)] if _needs_entry(view, name) else []
     cuts = list(cut_sentences(view))
@@ -41,21 +41,21 @@ def plan_text(view: View) -> str:
     }
     for title, sentences in sections.items():
         lines += ["", title, *(f"- {words}" for words in sentences)] if sentences else []
-    for pool in view.cluster.pools:
+    for pool in view.snapshot.pools:
         facts = [[title, fact] for title, fact in pool_facts(view, pool).items()]
         lines += ["", f"Pool {pool}", *(f"    {line}" for line in aligned(facts, text_columns=2))]
         lines += _tree(view, pool)
     if evidence := view.outcome.evidence:
-        rows = run_rows(evidence.scores or evidence.excesses, Speller(view.cluster.kinds))
+        rows = run_rows(evidence.scores or evidence.excesses, Speller(view.snapshot.kinds))
         lines += ["", f"{history_title(view)}:", *(f"    {line}" for line in aligned(rows))]
     return "\n".join(map(printable, lines)) + "\n"
 
 
 def _shares_and_limits(view: View) -> list[str]:
     """Every team's figures from its history."""
-    spell, lines = Speller(view.cluster.kinds), []
+    spell, lines = Speller(view.snapshot.kinds), []
     nouns = ["share", "limit"] if view.policy.overlaps else ["share"]
-    for pool, own in view.cluster.pools.items():
+    for pool, own in view.snapshot.pools.items():
         rows = [
             [
                 "team",
@@ -65,7 +65,7 @@ def _shares_and_limits(view: View) -> list[str]:
         ]
         for name, depth in tree_order(view):
             if name in view.standings[pool] or (
-                name in view.cluster.tree.children and has_tree(view)
+                name in view.snapshot.tree.children and has_tree(view)
             ):
                 busy, share, limit = (
                     view.busy(name, pool),
@@ -85,7 +85,7 @@ def _shares_and_limits(view: View) -> list[str]:
         if rows[1:]:
             lines += [
                 "",
-                *([f"In the pool {pool}:"] if len(view.cluster.pools) > 1 else []),
+                *([f"In the pool {pool}:"] if len(view.snapshot.pools) > 1 else []),
                 *aligned(rows),
             ]
     return lines + (["", words] if (words := promise(view)) else [])
@@ -96,12 +96,12 @@ def _needs_entry(view: View, name: str) -> bool:
     if (
         not view.outcome.evidence
         or name not in view.outcome.diff.new
-        or name not in view.cluster.teams
+        or name not in view.snapshot.teams
     ):
         return True
     listed = {
         (noun, good, amount)
-        for pool in view.cluster.pools
+        for pool in view.snapshot.pools
         for noun, own in (("share", view.share(name, pool)), ("limit", view.limit(name, pool)))
         for good, amount in own.items()
     }
@@ -113,7 +113,7 @@ def _needs_entry(view: View, name: str) -> bool:
 def _team(view: View, name: str) -> Iterator[str]:
     diff, is_parent = (
         view.outcome.diff,
-        is_parent_key(name) and name not in view.cluster.teams,
+        is_parent_key(name) and name not in view.snapshot.teams,
     )
     yield f"{'+' if name in diff.new else '~'} {view.label(name)}{' (parent)' if is_parent else ''}"
     rows = change_rows(view, name)
@@ -132,10 +132,10 @@ def _team(view: View, name: str) -> Iterator[str]:
 def _tree(view: View, pool: str) -> list[str]:
     if not has_tree(view) or view.outcome.evidence:
         return []
-    spell, goods = Speller(view.cluster.kinds), list(view.cluster.pools[pool].supply)
+    spell, goods = Speller(view.snapshot.kinds), list(view.snapshot.pools[pool].supply)
     rows = [["shares", *goods]]
     for name, depth in tree_order(view):
-        if any(map(view.standings[pool].__contains__, view.cluster.tree.teams_of(name))):
+        if any(map(view.standings[pool].__contains__, view.snapshot.tree.teams_of(name))):
             share = view.share(name, pool)
             rows.append(
                 ["  " * depth + view.label(name), *(spell.amount(g, share.get(g)) for g in goods)]

@@ -1,19 +1,24 @@
 """What the Kubernetes targets share: their objects in force, and applying new ones in memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from itertools import chain
+from typing import Any, Self
 
 from ...base.errors import InputError
 from ...base.wording import printable
-from ...cluster.quota import Quota
+from ...cluster.amounts import Amounts
+from ...cluster.quota import Edit, Quota
 from ...cluster.reasons import Why
+from ...cluster.snapshot import Snapshot
 from ...cluster.tree import is_parent_key
-from ..site import Object, Site
-from ..target import Edit, Target, Written
+from ..registry import ENTRIES, KUBERNETES_TARGETS
+from ..target import Target, Written
 from .manifests import manifests_text
 from .objects import mapping
+from .state import KubernetesState, Object
 from .teams import is_tenant
 
 # These hold the figures, whose changes are listed on their own.
@@ -21,40 +26,68 @@ _FIGURES = ("hard", "resourceGroups", "deserved", "capability", "quota", "limit"
 
 
 class KubernetesTarget(Target):
-    def objects(self, kind: str) -> list[Object]:
-        return self.site.kubernetes.objects.get(kind, [])
+    """A kind of quota that lies in Kubernetes objects. The registry lists their kinds."""
+
+    @classmethod
+    def is_used_by(cls, state: KubernetesState, teams: Collection[str], named: set[str]) -> bool:
+        """Whether the teams have this kind of quota. `named` has the queues that tasks name."""
+        return not state.by_queue
+
+    @staticmethod
+    def counted(amounts: Amounts) -> Amounts:
+        """What nodes list and pods request, as this kind of quota counts it."""
+        return amounts
 
     @cached_property
-    def found(self) -> dict[str, Quota]:
+    def state(self) -> KubernetesState:
+        """What was read of the cluster's objects."""
+        return self.snapshot.state(KubernetesState)
+
+    def other_kinds(self) -> list[str]:
+        others = (name for name in KUBERNETES_TARGETS if name != self.name)
+        return [name for name in others if next(iter(ENTRIES[name].kinds)) in self.state.objects]
+
+    def alone(self) -> Self:
+        kinds = ENTRIES[self.name].kinds
+        objects = {kind: items for kind, items in self.state.objects.items() if kind in kinds}
+        return self.on(self.snapshot.with_state(replace(self.state, objects=objects)))
+
+    def objects(self, kind: str) -> list[Object]:
+        return self.state.objects.get(kind, [])
+
+    @cached_property
+    def stored(self) -> dict[str, Quota]:
         """Less those of namespaces that are not planned for."""
         return {
             name: own
             for name, own in self._read().items()
-            if self.site.kubernetes.by_queue
+            if self.state.by_queue
             or is_parent_key(name)
             or is_tenant(name, self.policy)
-            or name in self.cluster.teams
+            or name in self.snapshot.teams
         }
 
     def unlimited(self, team: str) -> dict[str, Why]:
-        asked = self.charged(self.cluster.asked(team))
+        asked = self.charged(self.snapshot.asked(team))
         found = {
             good: Why.NO_REQUESTS
             for good, own in self.mapped.items()
             if asked and own.resource.name in ("cpu", "memory") and not asked.get(own.resource.name)
         }
-        return found | dict.fromkeys(self.site.kubernetes.unread.get(team, ()), Why.UNREAD)
+        return found | dict.fromkeys(self.state.unread.get(team, ()), Why.UNREAD)
 
     def _written(self, owned: Sequence[tuple[str, Object]], notices: Iterable[str]) -> Written:
         """`owned` has each object in the order of writing, with its team or parent."""
-        stored = {identity(o): o for own in self.site.kubernetes.objects.values() for o in own}
+        stored = {identity(o): o for own in self.state.objects.values() for o in own}
         final = {identity(item): (owner, item) for owner, item in owned}
         edits: dict[str, list[Edit]] = {}
         for key, (owner, item) in final.items():
             if found := list(_edits(stored.get(key), item)):
                 edits.setdefault(owner, []).extend(found)
         text = partial(manifests_text, [item for _, item in owned])
-        return Written(text, applied(self.site, [o for _, o in final.values()]), edits, [*notices])
+        return Written(
+            text, applied(self.snapshot, [o for _, o in final.values()]), edits, [*notices]
+        )
 
 
 def name_of(item: Object) -> str:
@@ -83,12 +116,14 @@ def naming_object(item: Object, error: InputError) -> InputError:
     return InputError(f"{printable(title_of(item))}, {error}")
 
 
-def applied(site: Site, written: Sequence[Object]) -> Site:
-    objects = {kind: {identity(o): o for o in own} for kind, own in site.kubernetes.objects.items()}
-    for item in written:
-        objects.setdefault(kind_of(item), {})[identity(item)] = item
-    listed = {kind: [own[key] for key in sorted(own)] for kind, own in objects.items()}
-    return replace(site, kubernetes=replace(site.kubernetes, objects=listed))
+def applied(snapshot: Snapshot, written: Sequence[Object]) -> Snapshot:
+    """The cluster with these objects in force, in place of any of the same names."""
+    state = snapshot.state(KubernetesState)
+    by_kind: dict[str, dict[tuple[str, str, str], Object]] = defaultdict(dict)
+    for item in chain(*state.objects.values(), written):
+        by_kind[kind_of(item)][identity(item)] = item
+    objects = {kind: [items[key] for key in sorted(items)] for kind, items in by_kind.items()}
+    return snapshot.with_state(replace(state, objects=objects))
 
 
 def _edits(old: Object | None, new: Object) -> Iterator[Edit]:

@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -16,12 +16,12 @@ from ...cluster.quota import Quota, Scope, totals
 from ...cluster.reasons import Why
 from ...cluster.tree import TOP, is_parent_key
 from ..resources import Naming, Resource
-from ..site import Object
-from ..target import Wanted, Written
+from ..target import Quotas, Reserves, Written
 from .dump.pods import GPU
 from .manifests import kubernetes_resource
 from .objects import mapping
 from .queue_trees import QueueTree
+from .state import Object
 
 # KAI's plain numbers count millicores, 10^6 bytes and cards.
 _UNITS = {"cpu": Fraction(1, 1000), "memory": Fraction(10**6), "gpu": Fraction(1)}
@@ -36,12 +36,6 @@ def _resource(name: str) -> Resource | None:
     return Resource("gpu", Fraction(1, 1000)) if name.rpartition("/")[2] == "gpu" else None
 
 
-def with_slices_as_gpus(amounts: Mapping[str, Fraction]) -> Amounts:
-    """KAI charges N GPUs for a MIG slice of the size Ng."""
-    rows = ((_MIG.fullmatch(good), good, x) for good, x in amounts.items())
-    return added(*({GPU: x * int(mig[1])} if mig else {good: x} for mig, good, x in rows))
-
-
 class Kai(QueueTree):
     title = "KAI"
     naming = Naming(
@@ -52,10 +46,19 @@ class Kai(QueueTree):
     )
     kind, parent_field = "KAI", "parentQueue"
 
+    @staticmethod
+    def counted(amounts: Amounts) -> Amounts:
+        """KAI charges N GPUs for a MIG slice of the size Ng."""
+        parts = []
+        for good, amount in amounts.items():
+            mig = _MIG.fullmatch(good)
+            parts.append({GPU: amount * int(mig[1])} if mig else {good: amount})
+        return added(*parts)
+
     def unlimited(self, team: str) -> dict[str, Why]:
         """KAI charges claims, gpu-memory and slices to gpu, in amounts that are not planned."""
-        job_groups = (group for group in self.site.scene.job_groups if group.team == team)
-        unseen = team in self.site.kubernetes.claiming or any(
+        job_groups = (group for group in self.snapshot.job_groups if group.team == team)
+        unseen = team in self.state.claiming or any(
             _MIG.fullmatch(good) for group in job_groups for good in group.demand
         )
         gpus = [good for good, own in self.mapped.items() if unseen and own.resource.name == "gpu"]
@@ -67,8 +70,8 @@ class Kai(QueueTree):
 
     def _usual_parent(self) -> str:
         # Up to KAI 0.12, a queue with no parent never runs a job.
-        leaves = {key: own.parent for key, own in self.found.items() if not is_parent_key(key)}
-        planned = [parent for key, parent in leaves.items() if key in self.cluster.teams]
+        leaves = {key: own.parent for key, own in self.stored.items() if not is_parent_key(key)}
+        planned = [parent for key, parent in leaves.items() if key in self.snapshot.teams]
         return statistics.mode(planned or leaves.values() or [TOP])
 
     def _restrict_further(
@@ -91,13 +94,13 @@ class Kai(QueueTree):
         weight = _number(numbers["gpu"], "overQuotaWeight")
         return Quota(totals(share), totals(limit), self._parent_of(item), max(weight, Fraction(0)))
 
-    def _write(self, wanted: Wanted) -> Written:
-        edited = self._edited(wanted)
+    def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
+        edited = self._edited(quotas)
         order = sorted(edited.items(), key=lambda pair: self._depth(pair[0]))
         return self._written(order, self._notices(edited))
 
-    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
-        quota, bounded = wanted.quotas.get(key, Quota()), self._bounded(key, wanted)
+    def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None:
+        quota, bounded = quotas.get(key, Quota()), self._bounded(key, quotas)
         is_new, stays = key not in self.queues, self._limits_stay(key, quota)
         for name, unit in _UNITS.items():
             # An omitted number is 0, and a limit of 0 blocks every job, so all are written.
@@ -119,7 +122,7 @@ class Kai(QueueTree):
     def _notices(self, edited: dict[str, Object]) -> Iterator[str]:
         yield from self._pooled_notice("a KAI queue")
         yield from self._idle_parents_notice(edited)
-        new = [team for team in self.cluster.teams if team not in self.queues]
+        new = [team for team in self.snapshot.teams if team not in self.queues]
         if new:
             yield (
                 "a KAI queue binds only the pods that name it; label them with kai.scheduler/queue"

@@ -9,17 +9,11 @@ from ...base.errors import InputError
 from ...base.quantity import LARGEST_BINARY, Amount, parse_quantity, quantity_text, simplest
 from ...base.wording import quoted
 from ...formats.serialise import yaml_text
+from ..registry import API_VERSIONS
 from ..resources import Resource, mapping_option
 from .objects import exact, resources
 
 NAME = "envyfree"
-_KUEUE = "kueue.x-k8s.io/v1beta2"
-API_VERSIONS = {
-    "ResourceQuota": "v1",
-    "Queue": "scheduling.volcano.sh/v1beta1",
-    "KAI": "scheduling.run.ai/v2",
-    **dict.fromkeys(("ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort"), _KUEUE),
-}
 _LABEL = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?"
 _SUBDOMAIN = rf"(?=[^/]{{1,253}}(/|$)){_LABEL}(\.{_LABEL})*"
 _EXTENDED = re.compile(rf"{_SUBDOMAIN}/[A-Za-z0-9]([-A-Za-z0-9_.]{{0,61}}[A-Za-z0-9])?")

@@ -1,7 +1,7 @@
 """What Volcano's and KAI's queues share: a tree in which a parent includes its children."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, ClassVar
@@ -13,17 +13,22 @@ from ...cluster.amounts import ZERO, Amounts, added, scaled
 from ...cluster.jobs import JobGroup
 from ...cluster.quota import Quota
 from ...cluster.tree import TOP, is_parent_key, lineage, name_in, parent_key
-from ..site import Object
-from ..target import Wanted
+from ..target import Quotas
 from .applying import KubernetesTarget, name_of, naming_object, title_of
 from .manifests import new_object, require_queue_names
 from .objects import word
+from .state import KubernetesState, Object
 
 
 class QueueTree(KubernetesTarget):
     guarantees = writes_parents = True
     kind: ClassVar[str]
     parent_field: ClassVar[str]
+
+    @classmethod
+    def is_used_by(cls, state: KubernetesState, teams: Collection[str], named: set[str]) -> bool:
+        used = {*teams, *named} - {"default"}
+        return any(name_of(item) in used for item in state.objects.get(cls.kind, ()))
 
     @cached_property
     def queues(self) -> dict[str, Object]:
@@ -35,7 +40,7 @@ class QueueTree(KubernetesTarget):
 
     def parents(self) -> dict[str, str]:
         found = super().parents()
-        for name in self.cluster.teams:
+        for name in self.snapshot.teams:
             for child in self._lineage(name):
                 if found.get(child) and found[child] not in self.queues:
                     raise InputError(
@@ -72,7 +77,7 @@ class QueueTree(KubernetesTarget):
             self._lend(rules, quotas, added(*held))
 
     def _lend(self, rules: AdmissionRules, quotas: dict[str, Quota], held: Amounts) -> None:
-        free = (scaled(host.free, host.count) for host in self.site.scene.hosts)
+        free = (scaled(host.free, host.count) for host in self.snapshot.node_groups)
         supply = added(held, self.charged(added(*free)))
         names = {key: f"the {self._queue_title(key)}" for key in quotas}
         rules.add_lending_queues(
@@ -127,41 +132,41 @@ class QueueTree(KubernetesTarget):
         return found
 
     @abstractmethod
-    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None: ...
+    def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None: ...
 
-    def _edited(self, wanted: Wanted) -> dict[str, Object]:
+    def _edited(self, quotas: Quotas) -> dict[str, Object]:
         """A copy of each queue to be written, below its parent, from the leaves up."""
-        require_queue_names(map(name_in, wanted.quotas), f"a {self.title} queue")
+        require_queue_names(map(name_in, quotas), f"a {self.title} queue")
         self._require_parents_apart()
         edited: dict[str, Object] = {}
-        inner = [key for key in self._idle_parents() if self._bounded(key, wanted)]
-        for key in sorted([*wanted.quotas, *inner], key=lambda key: -self._depth(key)):
+        inner = [key for key in self._idle_parents() if self._bounded(key, quotas)]
+        for key in sorted([*quotas, *inner], key=lambda key: -self._depth(key)):
             item = deepcopy(self.queues.get(key)) or new_object(self.kind, self._queue_name(key))
-            parent = self.cluster.tree.parent_of(key)
+            parent = self.snapshot.tree.parent_of(key)
             if parent and parent != self._parent_of(item):
                 item["spec"][self.parent_field] = name_in(parent)
-            self._edit(key, item["spec"], wanted, self._shares_below(key, edited))
-            if key in wanted.quotas or self._quota_of(item) != self.found[key]:
+            self._edit(key, item["spec"], quotas, self._shares_below(key, edited))
+            if key in quotas or self._quota_of(item) != self.stored[key]:
                 edited[key] = item
         return edited
 
     def _idle_parents(self) -> list[str]:
-        planned = self.cluster.tree.parents
+        planned = self.snapshot.tree.parents
         return [key for key in self.queues if is_parent_key(key) and key not in planned]
 
-    def _bounded(self, key: str, wanted: Wanted) -> set[str]:
+    def _bounded(self, key: str, quotas: Quotas) -> set[str]:
         """The resources of which this parent gets no share, while a parent above it does.
 
         It holds just what its children do, since more would lift that parent over its share.
         """
         if not is_parent_key(key):
             return set()
-        own, *above = (wanted.quotas.get(n, Quota()).share for n in (key, *self._above(key)))
+        own, *above = (quotas.get(n, Quota()).share for n in (key, *self._above(key)))
         return {scope.good for share in above for scope in share if scope not in own}
 
     def _idle_parents_notice(self, edited: dict[str, Object]) -> Iterator[str]:
         def is_ample(key: str) -> bool:
-            below, share = self._shares_below(key, edited), self.found[key].share
+            below, share = self._shares_below(key, edited), self.stored[key].share
             return any(
                 x > below.get(s.good, 0) for s, x in share.items() if s.good in self.resources
             )
@@ -178,8 +183,8 @@ class QueueTree(KubernetesTarget):
         """Its parents once the plan is applied, the nearest first."""
         path = self._lineage(key) or [key]
         for done, name in enumerate(path):
-            if name in self.cluster.teams or name in self.cluster.tree.parents:
-                return [*path[1 : done + 1], *self.cluster.tree.above(name)]
+            if name in self.snapshot.teams or name in self.snapshot.tree.parents:
+                return [*path[1 : done + 1], *self.snapshot.tree.above(name)]
         return path[1:]
 
     def _depth(self, key: str) -> int:
@@ -191,6 +196,6 @@ class QueueTree(KubernetesTarget):
 
     def _limits_stay(self, key: str, quota: Quota) -> bool:
         """Under strict limits a share follows the limit, and needs no edit of its own."""
-        old = self.found.get(key)
+        old = self.stored.get(key)
         strict = self.policy.is_strict and quota.limit
         return bool(old and strict and quota.limit.items() <= old.limit.items())

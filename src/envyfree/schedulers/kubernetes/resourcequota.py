@@ -15,8 +15,7 @@ from ...cluster.jobs import SchedulerFields
 from ...cluster.quota import Quota, Scope, ScopedAmounts, plus, totals
 from ...cluster.reasons import Why
 from ..resources import Naming
-from ..site import Object
-from ..target import Wanted, Written
+from ..target import Quotas, Reserves, Written
 from .applying import KubernetesTarget, name_of, namespace_of, naming_object
 from .dump.pods import PRIORITY_CLASS
 from .manifests import (
@@ -28,6 +27,7 @@ from .manifests import (
     set_amounts,
 )
 from .objects import mapping, mappings, word, word_list
+from .state import Object
 
 
 class ResourceQuotas(KubernetesTarget):
@@ -35,10 +35,10 @@ class ResourceQuotas(KubernetesTarget):
     naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu")
 
     def extra(self, team: str) -> ScopedAmounts:
-        return plus(super().extra(team), totals(self.site.kubernetes.daemons.get(team, {})))
+        return plus(super().extra(team), totals(self.state.daemons.get(team, {})))
 
     def unlimited(self, team: str) -> dict[str, Why]:
-        unstated = self.site.kubernetes.unstated.get(team, ())
+        unstated = self.state.unstated.get(team, ())
         return dict.fromkeys(unstated, Why.NO_REQUESTS) | super().unlimited(team)
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
@@ -68,7 +68,7 @@ class ResourceQuotas(KubernetesTarget):
     def _whole(self) -> dict[str, list[Object]]:
         """By namespace, the quotas that cover all of its pods."""
         found = defaultdict(list)
-        for item in [] if self.site.kubernetes.by_queue else self.objects("ResourceQuota"):
+        for item in [] if self.state.by_queue else self.objects("ResourceQuota"):
             if not _scopes(item):
                 found[namespace_of(item)].append(item)
         return found
@@ -84,29 +84,29 @@ class ResourceQuotas(KubernetesTarget):
             )
         return found
 
-    def _write(self, wanted: Wanted) -> Written:
-        if self.site.kubernetes.by_queue:
+    def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
+        if self.state.by_queue:
             raise InputError(
                 "a ResourceQuota belongs to a namespace, not a queue; "
                 f"use {option('teams', 'namespace')}, or {option('format', 'kueue')}"
             )
-        require_namespaces(wanted.quotas)
+        require_namespaces(quotas)
         whole, owned = self._whole(), []
-        for team, quota in wanted.quotas.items():
+        for team, quota in quotas.items():
             own = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
             hards = [item["spec"].setdefault("hard", {}) for item in own]
             for scope, amount in quota.limit.items():
                 _set(hards, scope.good, amount)
             owned += [(team, item) for item in own]
-        return self._written(owned, self._notices(wanted, owned))
+        return self._written(owned, self._notices(quotas, owned))
 
-    def _notices(self, wanted: Wanted, owned: list[tuple[str, Object]]) -> Iterator[str]:
+    def _notices(self, quotas: Quotas, owned: list[tuple[str, Object]]) -> Iterator[str]:
         yield from self._pooled_notice("a ResourceQuota")
         capped = {
             team
             for team, item in owned
             for key, most in hard_limits(item).items()
-            for scope, amount in wanted.quotas[team].limit.items()
+            for scope, amount in quotas[team].limit.items()
             if key == f"limits.{scope.good}" and most < amount
         }
         if capped:
@@ -115,12 +115,12 @@ class ResourceQuotas(KubernetesTarget):
                 "and are below the new quota; raise them"
             )
         scoped = {namespace_of(item) for item in self.objects("ResourceQuota") if _scopes(item)}
-        if binding := sorted(scoped & wanted.quotas.keys()):
+        if binding := sorted(scoped & quotas.keys()):
             yield f"ResourceQuotas with scopes are left alone, and still bind {listing(binding)}"
         first = [
             team
-            for team in wanted.quotas
-            if wanted.planned and team not in self.found and not self.cluster.asked(team)
+            for team in quotas
+            if not self.for_solution and team not in self.stored and not self.snapshot.asked(team)
         ]
         if first:
             yield (

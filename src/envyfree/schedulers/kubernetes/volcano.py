@@ -13,12 +13,12 @@ from ...cluster.amounts import ZERO, Amounts, added
 from ...cluster.quota import Quota, totals
 from ...cluster.tree import is_parent_key, name_in
 from ..resources import Naming
-from ..site import Object
-from ..target import Wanted, Written
+from ..target import Quotas, Reserves, Written
 from .dump.pods import VOLCANO_KEY
 from .manifests import kubernetes_resource, set_amounts
 from .objects import exact, mapping, resources
 from .queue_trees import QueueTree
+from .state import Object
 
 # Every job that names no queue goes to the one called default, whatever its namespace.
 _FOR_DEFAULT = "namespace-default"
@@ -35,15 +35,15 @@ class Volcano(QueueTree):
     @property
     def _reclaims(self) -> bool:
         # A default install has no reclaim action, and those who lend are told to add it.
-        return not self.policy.is_strict or not self.site.is_live
+        return not self.policy.is_strict or not self.snapshot.is_live
 
     def _team(self, queue: str) -> str:
-        if self.site.kubernetes.by_queue:
+        if self.state.by_queue:
             return queue
         return {"default": "", _FOR_DEFAULT: "default"}.get(queue, queue)
 
     def _queue_name(self, key: str) -> str:
-        by_namespace = not self.site.kubernetes.by_queue
+        by_namespace = not self.state.by_queue
         return _FOR_DEFAULT if key == "default" and by_namespace else name_in(key)
 
     def _quota_of(self, item: Object) -> Quota:
@@ -52,8 +52,8 @@ class Volcano(QueueTree):
         share, limit = ({g: x for g, x in own.items() if g != "pods"} for own in (share, limit))
         return Quota(totals(share), totals(limit), self._parent_of(item))
 
-    def _write(self, wanted: Wanted) -> Written:
-        edited = self._edited(wanted)
+    def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
+        edited = self._edited(quotas)
         for key in edited:
             if self._depth(key) > _MOST_LEVELS:
                 raise InputError(
@@ -61,13 +61,13 @@ class Volcano(QueueTree):
                     f"{_MOST_LEVELS}; remove a level of parents"
                 )
         edited |= self._clamped(edited)
-        notices = chain(self._notices(wanted), self._idle_parents_notice(edited))
+        notices = chain(self._notices(quotas), self._idle_parents_notice(edited))
         return self._written(self._in_order(edited), notices)
 
-    def _edit(self, key: str, spec: dict[str, Any], wanted: Wanted, below: Amounts) -> None:
+    def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None:
         """The webhook wants guarantee <= deserved <= capability, and parents >= children."""
-        quota = wanted.quotas.get(key, Quota())
-        if key in self.cluster.teams and (key not in self.queues or self.policy.lends):
+        quota = quotas.get(key, Quota())
+        if key in self.snapshot.teams and (key not in self.queues or self.policy.lends):
             spec["reclaimable"] = True
         deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
         share = {scope.good: x for scope, x in quota.share.items()}
@@ -75,7 +75,7 @@ class Volcano(QueueTree):
             share = {}
         held = exact(resources(spec, "deserved")) | share
         share |= {name: x for name, x in below.items() if x > held.get(name, -1)}
-        share |= {n: below.get(n, ZERO) for n in sorted(self._bounded(key, wanted) & held.keys())}
+        share |= {n: below.get(n, ZERO) for n in sorted(self._bounded(key, quotas) & held.keys())}
         # A default install heeds only capability; the capacity plugin also heeds deserved.
         set_amounts(deserved, share)
         floor = exact(resources(spec, "guarantee", "resource"))
@@ -84,8 +84,9 @@ class Volcano(QueueTree):
         limit = {s.good: max(x, share.get(s.good, x)) for s, x in quota.limit.items()}
         old = exact(resources(spec, "capability"))
         limit |= {name: x for name, x in share.items() if limit.get(name, old.get(name, x)) < x}
-        set_amounts(ceiling, {n: x or _LEAST.get(n, 0) * wanted.planned for n, x in limit.items()})
-        if self.policy.lends and (key in self.cluster.teams or key in self.cluster.tree.parents):
+        least = {} if self.for_solution else _LEAST
+        set_amounts(ceiling, {name: amount or least.get(name, 0) for name, amount in limit.items()})
+        if self.policy.lends and (key in self.snapshot.teams or key in self.snapshot.tree.parents):
             for scope in quota.share:
                 ceiling.pop(scope.good, None)
         for name in [name for name in ("deserved", "capability") if not spec[name]]:
@@ -143,14 +144,14 @@ class Volcano(QueueTree):
         set_amounts(mapping(roomy, "spec", "capability"), {name: most[name] for name in ceiling})
         return roomy
 
-    def _notices(self, wanted: Wanted) -> Iterator[str]:
+    def _notices(self, quotas: Quotas) -> Iterator[str]:
         yield from self._pooled_notice("a Volcano queue")
         zeros = [
             team
-            for team, own in wanted.quotas.items()
+            for team, own in quotas.items()
             if any(scope.good in _LEAST and not x for scope, x in own.limit.items())
         ]
-        if zeros and not wanted.planned:
+        if zeros and self.for_solution:
             yield (
                 "Volcano reads a cpu or memory capability of 0 as no ceiling; close the queue of "
                 f"{listing(zeros)}, or solve with {option('guarantee_share', True)}"
@@ -160,17 +161,17 @@ class Volcano(QueueTree):
                 "Volcano accepts a limit on pods and never enforces it; "
                 "use a ResourceQuota for that"
             )
-        if "default" in wanted.quotas and not self.site.kubernetes.by_queue:
+        if "default" in quotas and not self.state.by_queue:
             yield (
                 "Volcano's own queue default is left alone; "
                 f"send that namespace's jobs to {_FOR_DEFAULT}"
             )
         if not self.policy.is_strict:
             yield "a share is taken back only with Volcano's capacity plugin and its reclaim action"
-        if self.cluster.tree.parents:
+        if self.snapshot.tree.parents:
             yield "parent queues bind only under Volcano's capacity plugin with enableHierarchy"
-        new = [team for team in self.cluster.teams if team not in self.queues]
-        if new and wanted.planned and not self.site.kubernetes.by_queue:
+        new = [team for team in self.snapshot.teams if team not in self.queues]
+        if new and not self.for_solution and not self.state.by_queue:
             yield (
                 f"a queue binds only the jobs that name it; have {listing(new)} set spec.queue in "
                 f"its Volcano jobs and PodGroups, or {VOLCANO_KEY} in its pod templates' "

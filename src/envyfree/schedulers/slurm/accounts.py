@@ -13,7 +13,7 @@ from ...base.options import option
 from ...base.quantity import BINARY
 from ...base.wording import doing, listing, printable
 from ...cluster.amounts import ZERO, Amounts
-from ...cluster.quota import Quota, Scope, ScopedAmounts
+from ...cluster.quota import Edit, Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.tree import (
     TOP,
@@ -25,9 +25,9 @@ from ...cluster.tree import (
     require_no_circle,
 )
 from ..resources import Mapped, Naming, Resource, mapping_option
-from ..site import Account
-from ..target import Edit, Target, Wanted, Written
+from ..target import Quotas, Reserves, Target, Written
 from .script import JOBS, NO_LIMIT, Lines, script
+from .state import Account, SlurmAccounts
 from .tres import GPUS, SHARDS, is_slice
 
 _TRES = re.compile(r"cpu|node|billing|gres/[A-Za-z][\w.-]*(:[\w.-]+)?|license/\w[\w.-]*", re.A)
@@ -54,21 +54,28 @@ class Slurm(Target):
     title = "Slurm"
     naming = Naming("Slurm", _resource, GPUS, lambda good: good == "pods")
     writes_parents = True
+    keeps_history = True
+    writes_binary_sizes = True
+
+    @cached_property
+    def state(self) -> SlurmAccounts:
+        """What was read of the cluster's accounts."""
+        return self.snapshot.state(SlurmAccounts)
 
     @cached_property
     def mapped(self) -> dict[str, Mapped]:
         found = super().mapped
-        if self.site.slurm.shards and GPUS in found:
-            part = Resource(GPUS, Fraction(1, self.site.slurm.shards))
+        if self.state.shards and GPUS in found:
+            part = Resource(GPUS, Fraction(1, self.state.shards))
             return found | {GPUS: found[GPUS]._replace(resource=part)}
         return found
 
     def parents(self) -> dict[str, str]:
-        accounts, found = self.site.slurm.accounts, {}
+        accounts, found = self.state.accounts, {}
         for name in sorted(accounts.keys() - {"root"}):
             above = lineage(name, parent_among(accounts))
             require_no_circle(name, parent_among(accounts), "run the command again")
-            if above[-1] not in ("root", *accounts) and name in self.cluster.teams:
+            if above[-1] not in ("root", *accounts) and name in self.snapshot.teams:
                 raise InputError(
                     f"the parent {printable(above[-1])} of the account {printable(above[-2])} is "
                     "not in the input; give the output of sacctmgr for all accounts"
@@ -86,7 +93,7 @@ class Slurm(Target):
 
     def weights(self) -> dict[str, Fraction]:
         """A Fairshare of 0 would be no weight at all, and counts as 1."""
-        shares = ((self._key(name), own.share) for name, own in self.site.slurm.accounts.items())
+        shares = ((self._key(name), own.share) for name, own in self.state.accounts.items())
         return {key: Fraction(max(1, int(share))) for key, share in shares if share != "parent"}
 
     def held(self, quota: Quota) -> Quota:
@@ -95,13 +102,19 @@ class Slurm(Target):
             limit[whole] -= sum(
                 x for s, x in limit.items() if is_slice(s.good) and s.good in self.mapped
             )
-            if shards := self.site.slurm.shards:
+            if shards := self.state.shards:
                 limit[whole] += limit.get(Scope(SHARDS), ZERO) / shards
             limit[whole] = max(ZERO, limit[whole])
         return replace(quota, limit=limit)
 
     def scopes(self, name: str) -> list[Scope]:
         return [*super().scopes(name), *self._typed.values()]
+
+    def scope_words(self, pools: tuple[str, ...]) -> str:
+        for name, having in self.state.typed.items():
+            if tuple(having) == pools:
+                return f"of the type {name.partition(':')[2]}"
+        return super().scope_words(pools)
 
     def unlimited(self, team: str) -> dict[str, Why]:
         if self._key(team) != team:
@@ -113,7 +126,7 @@ class Slurm(Target):
         return is_slice(good)
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
-        accounts = self.site.slurm.accounts
+        accounts = self.state.accounts
         for group, fields, lane in self._lanes(rules):
             if fields.charges:
                 lane.demand = self.charged({n: x for n, x in fields.charges.items() if n != "node"})
@@ -139,12 +152,12 @@ class Slurm(Target):
 
     @cached_property
     def _typed(self) -> dict[str, Scope]:
-        typed = self.site.slurm.typed if GPUS in self.mapped and not self.site.slurm.shards else {}
+        typed = self.state.typed if GPUS in self.mapped and not self.state.shards else {}
         return {name: Scope(GPUS, tuple(pools)) for name, pools in typed.items()}
 
     @cached_property
     def _with_children(self) -> set[str | None]:
-        return {account.parent for account in self.site.slurm.accounts.values()}
+        return {account.parent for account in self.state.accounts.values()}
 
     def _key(self, name: str) -> str:
         return parent_key(name) if name in self._with_children else name
@@ -154,7 +167,7 @@ class Slurm(Target):
 
     def _read(self) -> dict[str, Quota]:
         found = {}
-        for name, account in self.site.slurm.accounts.items():
+        for name, account in self.state.accounts.items():
             limit = {self._typed.get(n, Scope(n)): x for n, x in self._limits(account).items()}
             if account.most_jobs is not None and JOBS in self.resources:
                 limit[Scope(JOBS)] = Fraction(account.most_jobs)
@@ -162,30 +175,28 @@ class Slurm(Target):
                 found[self._key(name)] = Quota(limit=limit)
         return {key: own for key, own in found.items() if own.limit}
 
-    def _write(self, wanted: Wanted) -> Written:
+    def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         self._require_parents_apart()
-        accounts, lines, edits = dict(self.site.slurm.accounts), [], {}
+        accounts, lines, edits = dict(self.state.accounts), [], {}
         before = self.parents()
-        for key in sorted(wanted.quotas, key=lambda key: len(self.cluster.tree.above(key))):
-            name, parent = name_in(key), name_in(self.cluster.tree.parent_of(key))
+        for key in sorted(quotas, key=lambda key: len(self.snapshot.tree.above(key))):
+            name, parent = name_in(key), name_in(self.snapshot.tree.parent_of(key))
             if key == name and self._key(name) != name:
                 continue  # its jobs are charged to the parent of that name
-            old, steps = accounts.get(name), self._steps(key, wanted.quotas[key].limit)
+            old, steps = accounts.get(name), self._steps(key, quotas[key].limit)
             moves = bool(parent) and parent_key(parent) != before.get(self._key(name), TOP)
             if moves:
                 edits[key] = [Edit(f"account {name}", "parent", (old and old.parent) or "", parent)]
             lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
             accounts[name] = applied(old or Account("root"), lines[-1])
-        text = script(
-            lines, self.policy.cluster or self.site.slurm.cluster, self.site.slurm.untracked
-        )
-        site = replace(self.site, slurm=replace(self.site.slurm, accounts=accounts))
-        return Written(lambda: text, site, edits, list(self._notices(wanted)))
+        text = script(lines, self.policy.cluster or self.state.cluster, self.state.untracked)
+        after = self.snapshot.with_state(replace(self.state, accounts=accounts))
+        return Written(lambda: text, after, edits, list(self._notices(quotas)))
 
     def _steps(self, key: str, limit: ScopedAmounts) -> dict[str, int]:
         names = {scope: name for name, scope in self._typed.items()}
         amounts = {names.get(scope, scope.good): x for scope, x in limit.items()}
-        if self.site.slurm.shards and GPUS in amounts:
+        if self.state.shards and GPUS in amounts:
             amounts |= self._as_cards_and_shards(key, amounts[GPUS])
         # A request that names no type passes a typed limit, so the sum over types is limited too.
         for name in [name for name in amounts if ":" in name and name in self.resources]:
@@ -199,26 +210,26 @@ class Slurm(Target):
 
     def _as_cards_and_shards(self, key: str, cards: Fraction) -> Amounts:
         """A team's GPUs are divided as it asks for them, so that it cannot hold a card twice."""
-        site, old = self.site.slurm, self.found.get(key, Quota())
+        state, old = self.state, self.stored.get(key, Quota())
         if is_parent_key(key):
-            return {GPUS: cards, SHARDS: cards * site.shards}
+            return {GPUS: cards, SHARDS: cards * state.shards}
         if self.held(old).limit.get(Scope(GPUS)) == cards and Scope(SHARDS) in old.limit:
             return {name: old.limit[Scope(name)] for name in (GPUS, SHARDS)}
-        whole = math.floor(cards * (1 - site.sharding.get(key, ZERO)))
-        return {GPUS: Fraction(whole), SHARDS: (cards - whole) * site.shards}
+        whole = math.floor(cards * (1 - state.sharding.get(key, ZERO)))
+        return {GPUS: Fraction(whole), SHARDS: (cards - whole) * state.shards}
 
     @property
     def _dropped(self) -> list[str]:
         goods = (good for good, name in self.policy.resources.items() if not name)
         return [resource.name for resource in map(_resource, goods) if resource]
 
-    def _notices(self, wanted: Wanted) -> Iterator[str]:
+    def _notices(self, quotas: Quotas) -> Iterator[str]:
         if len(self._typed) > 1 or any(":" in name for name in self.resources):
             yield (
                 "a job that names no GPU type passes the limits by type, so their sum is limited "
                 "too; a job_submit plugin can require a type"
             )
-        if untracked := self.site.slurm.untracked:
+        if untracked := self.state.untracked:
             yield (
                 f"Slurm does not track {listing(untracked)}, so the script skips those limits; "
                 f"add AccountingStorageTRES={','.join(untracked)} to slurm.conf, restart, "
@@ -229,13 +240,13 @@ class Slurm(Target):
                 f"pods becomes {JOBS}, but a job is not a pod: one job may span many nodes; "
                 f"leave it out with {mapping_option('pods', '')}"
             )
-        if len(self.cluster.pools) > 1:
+        if len(self.snapshot.pools) > 1:
             yield (
                 "Slurm has one limit on cpu and mem for all pools, so an "
                 "account can spend it in any of them"
             )
-        accounts = self.site.slurm.accounts
-        zero = [n for n in map(name_in, wanted.quotas) if accounts.get(n, Account()).share == "0"]
+        accounts = self.state.accounts
+        zero = [n for n in map(name_in, quotas) if accounts.get(n, Account()).share == "0"]
         if zero := [name for name in zero if name not in self.policy.weights]:
             yield (
                 f"{doing(zero, 'have')} a Fairshare of 0, which counts as 1 here; "

@@ -10,7 +10,6 @@ from ...base.wording import listing
 from ...formats.documents import parse_document
 from ...formats.history.scanning import table_bytes
 from ...formats.source import Source
-from ..site import Account
 from .columns import REMARK, cells_of, header_in, numbered_lines, title_of, without_remarks
 from .commands import ASSOC, SACCT, SCONTROL, SINFO, SQUEUE
 from .json_forms import read_slurm_json
@@ -18,6 +17,7 @@ from .records import SlurmOutput, slurm_node, tres_of
 from .sacct import COLUMNS, Sacct
 from .sacct_json import is_sacct_json, sacct_of_json
 from .script import JOBS, NO_LIMIT, Lines
+from .state import Account
 from .tres import read_hosts
 
 _COLUMNS = {

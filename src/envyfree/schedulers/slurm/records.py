@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ...base.quantity import BINARY
 from ...cluster.amounts import Amounts
-from ..site import Account
 from .script import Lines
+from .state import Account
 from .tres import read_gres, read_tres, untyped
 
 _USABLE = (

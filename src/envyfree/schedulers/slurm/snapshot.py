@@ -12,16 +12,16 @@ from ...base.wording import counted, listing, unknown_name
 from ...cluster.amounts import ZERO, Amounts, added, less, scaled
 from ...cluster.jobs import JobGroup, SchedulerFields
 from ...cluster.policy import PlanPolicy
-from ...cluster.scene import NodeGroup, Scene, with_growth
-from ...cluster.snapshot import Cluster, Pool
+from ...cluster.snapshot import NodeGroup, Pool, Snapshot
+from ...cluster.sums import with_growth
 from ...cluster.tree import lineage
-from ..goods import cluster_of_pools, with_guests
+from ..goods import cluster_of_pools, with_spare_takers
 from ..placement import Tally, Waiting
-from ..site import Account, Site, SlurmAccounts
 from .accounts import applied, node_limit_name, parent_among
 from .commands import ASSOC, SCONTROL, SQUEUE
 from .pools import SlurmPools, counts
 from .records import Job, SlurmOutput, tres_of
+from .state import Account, SlurmAccounts
 from .tres import GPUS, SHARDS, is_slice, read_hosts
 
 
@@ -64,7 +64,7 @@ class SlurmReading:
         if not state.has_jobs and not teams:
             raise InputError(f"there are no jobs; add the output of {SQUEUE}")
         self._state, self._policy, self._further = state, policy, teams
-        self._site, self.pools = slurm_accounts(state, policy), SlurmPools(state)
+        self._accounts, self.pools = slurm_accounts(state, policy), SlurmPools(state)
         self.planned_pools = list(self.pools.nodes)
         self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
         self._job_groups: list[JobGroup] = []
@@ -72,9 +72,7 @@ class SlurmReading:
         self._on_node: dict[str, list[tuple[str, str, int, int]]] = defaultdict(list)
         self._inferred: dict[str, Amounts] = {}  # by pool, what runs on nodes that are not known
 
-    def read(
-        self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()
-    ) -> tuple[Cluster, Site]:
+    def read(self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()) -> Snapshot:
         """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
         for pool in grown.keys() - self.pools.nodes.keys():
             raise InputError(f"{option('supply')}: {unknown_name('pool', pool, self.pools.nodes)}")
@@ -93,28 +91,33 @@ class SlurmReading:
             )
             for pool, supply in self._tally.supplies.items()
         }
-        cluster = cluster_of_pools(planned, self._policy, Fraction(1), wanted)
-        if not cluster.teams and not self._further:
+        snapshot = cluster_of_pools(planned, self._policy, Fraction(1), wanted)
+        if not snapshot.teams and not self._further:
             raise InputError(
                 next(self._missing_nodes(), "no account has a job that runs or waits for room")
                 + ", so there is nothing to plan"
             )
-        parents = {account.parent for account in self._site.accounts.values()}
+        parents = {account.parent for account in self._accounts.accounts.values()}
         newcomers = [
             name
-            for name, account in self._site.accounts.items()
+            for name, account in self._accounts.accounts.items()
             if self._policy.names(name) and not account.limits
-            if name not in (*cluster.teams, *parents, *self._policy.parents.values())
+            if name not in (*snapshot.teams, *parents, *self._policy.parents.values())
         ]
-        cluster = replace(cluster, outside=self._tally.outside)
-        cluster = with_guests(
-            cluster, dict.fromkeys(cluster.teams, cluster.pools), newcomers, self._policy
+        snapshot = replace(snapshot, outside=self._tally.outside)
+        snapshot = with_spare_takers(
+            snapshot, dict.fromkeys(snapshot.teams, snapshot.pools), newcomers, self._policy
         )
-        for notice in self._notices(cluster):
+        for notice in self._notices(snapshot):
             notify(notice)
-        scene = Scene(self._hosts(), self._job_groups, elastic=tuple(sorted(self._inferred)))
-        scene = with_growth(scene, self._tally.supplies, grown)
-        return cluster, Site(scene, slurm=self._with_devices(cluster))
+        snapshot = replace(
+            snapshot,
+            node_groups=self._node_groups(),
+            job_groups=self._job_groups,
+            elastic=tuple(sorted(self._inferred)),
+        )
+        snapshot = with_growth(snapshot, self._tally.supplies, grown)
+        return snapshot.with_state(self._with_devices(snapshot))
 
     def _alike(self) -> dict[Job, list[int]]:
         """Each kind of job, with its tasks' places in line. Nodes of one pool count as alike."""
@@ -178,10 +181,10 @@ class SlurmReading:
         fields = SchedulerFields(job.account, charges=charges, unread=unread)
         self._job_groups.append(replace(group, scheduler=fields))
 
-    def _hosts(self) -> list[NodeGroup]:
+    def _node_groups(self) -> list[NodeGroup]:
         if all(group.running for group in self._job_groups):
             return []
-        accounts, alike = self._site.accounts, Counter[tuple[object, ...]]()
+        accounts, alike = self._accounts.accounts, Counter[tuple[object, ...]]()
         limited = [name for name, account in accounts.items() if "node" in account.limits]
         kinds, hosts = {pool: kind for kind, pool in enumerate(self.pools.nodes)}, {}
         unplaced = dict(self._inferred)
@@ -204,7 +207,7 @@ class SlurmReading:
             hosts[key] = NodeGroup(pool, kinds[pool], free, alike[key], tenants)
         return list(hosts.values())
 
-    def _with_devices(self, cluster: Cluster) -> SlurmAccounts:
+    def _with_devices(self, snapshot: Snapshot) -> SlurmAccounts:
         state, types = self._state, self.pools.gpu_types
         typed = {
             name: [pool for pool, own in types.items() if kind in own]
@@ -212,7 +215,7 @@ class SlurmReading:
             if (name := f"{GPUS}:{kind}") in state.tracked
             and all(len(own) == 1 for own in types.values() if kind in own)
         }
-        devices = (good for good in cluster.goods if good.startswith("gres/"))
+        devices = (good for good in snapshot.goods if good.startswith("gres/"))
         asked: dict[str, Amounts] = defaultdict(dict)
         for group in self._job_groups if self.pools.shards else ():
             charges = group.fields.charges
@@ -223,7 +226,7 @@ class SlurmReading:
             if team and own.get(SHARDS)
         }
         return replace(
-            self._site,
+            self._accounts,
             typed=typed,
             untracked=[
                 good
@@ -243,7 +246,7 @@ class SlurmReading:
                 "which is missing from the list of nodes"
             )
 
-    def _notices(self, cluster: Cluster) -> Iterator[str]:
+    def _notices(self, snapshot: Snapshot) -> Iterator[str]:
         state = self._state
         if unusable := {
             name: node for name, node in sorted(state.nodes.items()) if not counts(node)
@@ -277,12 +280,12 @@ class SlurmReading:
                 f"{counted(sum(tasks for _, tasks in state.stuck.values()), 'waiting job')} "
                 f"that no account's limit could start ({reasons}); plan again when that has passed"
             )
-        if cluster.outside:
+        if snapshot.outside:
             yield (
-                f"what {listing(sorted(cluster.outside))} runs outside the "
+                f"what {listing(sorted(snapshot.outside))} runs outside the "
                 "planned nodes is added to its limits"
             )
-        if len(cluster.pools) > 1 and self._inferred:
+        if len(snapshot.pools) > 1 and self._inferred:
             yield (
                 "the pools of running jobs are inferred from partitions and GPUs; "
                 f"{SQUEUE} gives their nodes"

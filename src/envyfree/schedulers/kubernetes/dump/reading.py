@@ -12,7 +12,7 @@ from ....base.errors import InputError, notify
 from ....base.wording import printable, quoted
 from ....formats.documents import bounded_parsing
 from ....formats.source import Source
-from ..manifests import API_VERSIONS
+from ...registry import API_VERSIONS
 from ..objects import count, mapping, mappings, resources, word, word_list, words_of
 from .json_items import JsonItems
 from .nodes import Node, read_node
@@ -29,7 +29,6 @@ KUBECTL_GET = (
 
 Key = tuple[str, str]  # a namespace and a name
 
-_QUOTA_KINDS = ("ResourceQuota", "ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort", "Queue")
 _OF_A_WORKLOAD = re.compile("'(containers|image|replicas|instances|cpu|memory|cores)':")
 _CLUSTER_WIDE = ("Node", "Namespace", "ClusterQueue", "ResourceFlavor", "Cohort", "Queue")
 _FOR_PEOPLE = re.compile(
@@ -123,7 +122,7 @@ class Dump:
         elif workload := read_workload(kind, item):
             self._keep(self.workloads.setdefault(kind, {}), key, workload)
             self.other_kinds.update([] if kind in OLDER_KINDS else [kind])
-        elif kind in _QUOTA_KINDS:
+        elif kind in API_VERSIONS:
             kind = "KAI" if kind == "Queue" and "resources" in mapping(item, "spec") else kind
             self._keep(self.quotas.setdefault(kind, {}), key, _as_applied(kind, item))
             if word(mapping(item, "status"), "state") in ("Closed", "Closing"):

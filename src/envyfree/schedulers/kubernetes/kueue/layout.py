@@ -9,8 +9,8 @@ from typing import Any
 
 from ....base.errors import InputError
 from ....cluster.quota import Scope
-from ...site import KubernetesState, NodePool, Object
 from ..manifests import new_object
+from ..state import KubernetesState, NodePool, Object
 from .queues import Group, Queues, entries_of, flavor_name, groups_of
 
 MOST_LABELS = 8
@@ -20,10 +20,10 @@ Cells = dict[Scope, list[str]]  # the flavors that hold each figure; the first t
 
 class Layouts:
     def __init__(
-        self, queues: Queues, site: KubernetesState, pools_with: Mapping[str, Sequence[str]]
+        self, queues: Queues, state: KubernetesState, pools_with: Mapping[str, Sequence[str]]
     ) -> None:
         """`pools_with` has the pools of each resource that is planned."""
-        self._queues, self._site, self._pools_with = queues, site, pools_with
+        self._queues, self._state, self._pools_with = queues, state, pools_with
         pools = list(dict.fromkeys(pool for own in pools_with.values() for pool in own))
         # Flavors are tried in order: those without devices first, then the most specific.
         self.pools = sorted(pools, key=lambda p: (self._devices(p), -len(self.nodes(p).labels)))
@@ -32,13 +32,13 @@ class Layouts:
             raise InputError("two pools would give one flavor name; name them with a-z, 0-9 and -")
 
     def nodes(self, pool: str) -> NodePool:
-        return self._site.pools.get(pool, NodePool())
+        return self._state.pools.get(pool, NodePool())
 
     def pools_of(self, flavor: str) -> list[str]:
         """A flavor that the input lacks may select any node."""
         if pool := self._our_pool(flavor):
             return pool
-        return [p for p in self._site.flavor_pools.get(flavor, self.pools) if p in self.pools]
+        return [p for p in self._state.flavor_pools.get(flavor, self.pools) if p in self.pools]
 
     def groups(self, queue: Object | None) -> list[Group]:
         """The queue's own, or else the usual ones, with all that a plan could need added."""

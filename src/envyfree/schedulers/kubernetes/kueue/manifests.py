@@ -13,8 +13,7 @@ from ....base.wording import doing, listing
 from ....cluster.amounts import ZERO
 from ....cluster.quota import Quota, ScopedAmounts, summed
 from ....cluster.tree import TOP, name_in, parent_key
-from ...site import Object
-from ...target import Wanted
+from ...target import Quotas, Reserves
 from ..applying import KubernetesTarget, name_of
 from ..dump.pods import KUEUE_LABEL
 from ..manifests import (
@@ -27,6 +26,7 @@ from ..manifests import (
     spelt,
 )
 from ..objects import mapping
+from ..state import Object
 from .layout import MOST_LABELS, Layouts
 from .queues import (
     NAMESPACE_LABEL,
@@ -51,27 +51,30 @@ class Writer:
         target: KubernetesTarget,
         queues: Queues,
         layouts: Layouts,
-        wanted: Wanted,
+        quotas: Quotas,
+        reserves: Reserves,
         named: Mapping[str, set[tuple[str, str]]],
     ) -> None:
         """`named` has the namespace and the name of each LocalQueue that a team's jobs name."""
         self._target, self._queues, self._layouts = target, queues, layouts
-        self._wanted, self._named = wanted, named
-        self._cluster, self._site = target.cluster, target.site.kubernetes
+        self._quotas = quotas
+        self._reserves = reserves
+        self._named = named
+        self._snapshot, self._state = target.snapshot, target.state
         self._policy, self._lends = target.policy, not target.policy.is_strict
-        asked = (g for team in self._cluster.teams for g in self._cluster.asked(team))
-        left_out = (good for good in self._cluster.kinds if good not in target.mapped)
-        others = {*self._site.listed, *left_out, *asked} - {*target.mapped, *target.resources}
+        asked = (g for team in self._snapshot.teams for g in self._snapshot.asked(team))
+        left_out = (good for good in self._snapshot.kinds if good not in target.mapped)
+        others = {*self._state.listed, *left_out, *asked} - {*target.mapped, *target.resources}
         self._ample = sorted(n for n in others if n != "pods" and kubernetes_resource(n))
 
     def objects(self) -> list[tuple[str, Object]]:
-        if self._site.by_queue:
-            require_queue_names(self._cluster.teams, "a ClusterQueue")
+        if self._state.by_queue:
+            require_queue_names(self._snapshot.teams, "a ClusterQueue")
         else:
-            require_namespaces(self._cluster.teams)
-        parents = map(name_in, self._cluster.tree.parents)
+            require_namespaces(self._snapshot.teams)
+        parents = map(name_in, self._snapshot.tree.parents)
         require_queue_names((name for name in parents if name != "root"), "a Cohort")
-        queues = {team: self._queue(team, quota) for team, quota in self._wanted.quotas.items()}
+        queues = {team: self._queue(team, quota) for team, quota in self._quotas.items()}
         changing = [team for team, item in queues.items() if item != self._queues.owned.get(team)]
         owned = [*self._cohorts(queues, changing)]
         for team, item in queues.items():
@@ -82,11 +85,11 @@ class Writer:
     def _queue(self, team: str, quota: Quota) -> Object:
         old = self._queues.owned.get(team)
         queue = deepcopy(old) or self._new_queue(team)
-        if team not in self._cluster.teams:
+        if team not in self._snapshot.teams:
             self._set_amounts(queue, quota.share)
             return queue
         joins = not cohort_of(queue)
-        parent = name_in(self._cluster.tree.parent_of(team))
+        parent = name_in(self._snapshot.tree.parent_of(team))
         if parent or (joins and self._lends):
             queue["spec"][cohort_key(queue)] = parent or NAME
         # A queue that joins a cohort under strict limits must not start to borrow.
@@ -118,18 +121,18 @@ class Writer:
         return item
 
     def _namespaces(self, team: str) -> list[str]:
-        return self._site.namespaces.get(team, [team]) if self._site.by_queue else [team]
+        return self._state.namespaces.get(team, [team]) if self._state.by_queue else [team]
 
     def _local_queues(self, team: str, queue: Object) -> list[Object]:
         name = name_of(queue)
         local = deepcopy(self._queues.leading.get(name, []))
         missing = sorted(self._named.get(team, set()) - self._queues.local.keys())
         is_new = team not in self._queues.owned
-        if not local and not missing and (is_new or not self._site.by_queue):
-            usual = name if self._site.by_queue else NAME
+        if not local and not missing and (is_new or not self._state.by_queue):
+            usual = name if self._state.by_queue else NAME
             missing = [(namespace, usual) for namespace in self._namespaces(team)]
             missing = [key for key in missing if key not in self._queues.local]
-        if team not in self._cluster.teams:
+        if team not in self._snapshot.teams:
             return []
         return local + [self._new("LocalQueue", n, ns, clusterQueue=name) for ns, n in missing]
 
@@ -204,15 +207,15 @@ class Writer:
         self, queues: Mapping[str, Object], changing: Iterable[str]
     ) -> Iterator[tuple[str, Object]]:
         """A Cohort's own quota adds to its members', so it holds only what none of them gets."""
-        stirred = {TOP, *(own for team in changing for own in self._cluster.tree.above(team))}
+        stirred = {TOP, *(own for team in changing for own in self._snapshot.tree.above(team))}
         stirred = stirred if changing else set()
         stored = (*self._queues.all.values(), *self._queues.cohorts.values())
         known = {*self._queues.cohorts, *map(cohort_of, stored)}
-        new = {key for key in self._cluster.tree.parents if name_in(key) not in known}
+        new = {key for key in self._snapshot.tree.parents if name_in(key) not in known}
         has_members = NAME in map(
             cohort_of, (*queues.values(), *self._queues.cohorts.values())
-        ) or (self._lends and any(self._cluster.tree.parent_of(key) == TOP for key in new))
-        for key, reserve in self._wanted.reserves.items():
+        ) or (self._lends and any(self._snapshot.tree.parent_of(key) == TOP for key in new))
+        for key, reserve in self._reserves.items():
             name = name_in(key) or NAME
             if key == TOP and not has_members:
                 if NAME not in self._queues.cohorts:
@@ -220,11 +223,11 @@ class Writer:
                 stirred.discard(TOP)
             old = self._queues.cohorts.get(name)
             cohort = deepcopy(old) or self._new("Cohort", name)
-            parent = name_in(self._cluster.tree.parent_of(key))
+            parent = name_in(self._snapshot.tree.parent_of(key))
             if parent or (key in new and self._lends):
                 cohort["spec"][cohort_key(cohort)] = parent or NAME
             if key and self._lends:
-                _set_weight(cohort["spec"], self._cluster.tree.weight_of(key), always=False)
+                _set_weight(cohort["spec"], self._snapshot.tree.weight_of(key), always=False)
             cells = self._layouts.cells(self._layouts.groups(cohort))
             held, share = amounts_of(cohort, "nominalQuota"), summed(reserve, cells)
             if not (self._lends and key in stirred):
@@ -237,7 +240,7 @@ class Writer:
                 yield parent_key(name), cohort
 
     def notices(self, owned: list[tuple[str, Object]], unqueued: list[str]) -> Iterator[str]:
-        resources, teams = self._target.resources, self._cluster.teams
+        resources, teams = self._target.resources, self._snapshot.teams
         queues = {team: item for team, item in owned if item["kind"] == "ClusterQueue"}
         new = [team for team in teams if team not in self._queues.owned]
         if new and (
@@ -247,7 +250,7 @@ class Writer:
         if plain := [name for name in resources if not kubernetes_resource(name)]:
             yield f"no pod can request {listing(plain)}; have Kueue transform a resource into it"
         yield from self._flavor_notices(owned)
-        if self._queues.shared and not self._site.by_queue:
+        if self._queues.shared and not self._state.by_queue:
             yield (
                 f"the ClusterQueue {listing(sorted(self._queues.shared))} is not one namespace's "
                 "only queue, so it stays, and the teams' own queues get only what it does not "
@@ -266,11 +269,11 @@ class Writer:
                 "so a queue gets its team's share less "
                 f"those; label them with {KUEUE_LABEL}, and plan again"
             )
-        elif self._wanted.planned and any(not self._named.get(team) for team in new):
+        elif not self._target.for_solution and any(not self._named.get(team) for team in new):
             yield (
                 f"Kueue limits only the jobs that name a LocalQueue; label them with {KUEUE_LABEL}"
             )
-        if outside := [team for team in new if self._cluster.outside.get(team)]:
+        if outside := [team for team in new if self._snapshot.outside.get(team)]:
             yield (
                 f"the queue of {listing(outside)} has no flavor for its "
                 "tasks outside the planned nodes; add one"

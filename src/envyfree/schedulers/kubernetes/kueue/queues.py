@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from ....base.errors import InputError
 from ...placement import unique_name
-from ...site import Object
 from ..applying import name_of, namespace_of, naming_object
 from ..manifests import NAME, amount_in
 from ..objects import mappings, word, word_list, words_of
+from ..state import Object
 
 Entries = dict[tuple[str, str], dict[str, Any]]  # by flavor and resource
 

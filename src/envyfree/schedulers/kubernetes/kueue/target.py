@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -13,11 +14,11 @@ from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, sum
 from ....cluster.reasons import Why
 from ....cluster.tree import TOP, circle_above, parent_key
 from ...resources import Naming
-from ...site import Object
-from ...target import Wanted, Written
+from ...target import Quotas, Reserves, Written
 from ..applying import KubernetesTarget, name_of
 from ..manifests import NAME, amount_in, kubernetes_resource
 from ..objects import mapping, word
+from ..state import KubernetesState, Object
 from .layout import Layouts
 from .manifests import Writer
 from .queues import Queues, amounts_of, cohort_of, groups_of
@@ -29,16 +30,24 @@ _MOST_ROUTES = 256
 class Kueue(KubernetesTarget):
     title = "Kueue"
     naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu", plain_names=True)
-    guarantees = shares_bind = True
+    guarantees = True
+    shares_bind = True
+    limits_each_pool = True
+
+    @classmethod
+    def is_used_by(cls, state: KubernetesState, teams: Collection[str], named: set[str]) -> bool:
+        queues = Queues(state.objects, state.by_queue)
+        users = {*queues.owned, *(namespace for namespace, _ in queues.local)}
+        return not users.isdisjoint(teams)
 
     @cached_property
     def queues(self) -> Queues:
-        return Queues(self.site.kubernetes.objects, self.site.kubernetes.by_queue)
+        return Queues(self.state.objects, self.state.by_queue)
 
     @cached_property
     def layouts(self) -> Layouts:
-        pools = {own.resource.name: self.cluster.pools_with(g) for g, own in self.mapped.items()}
-        return Layouts(self.queues, self.site.kubernetes, pools)
+        pools = {own.resource.name: self.snapshot.pools_with(g) for g, own in self.mapped.items()}
+        return Layouts(self.queues, self.state, pools)
 
     @property
     def judged(self) -> FigureName:
@@ -48,13 +57,12 @@ class Kueue(KubernetesTarget):
         """The cohort that envyfree makes stands for the whole cluster, and is no level."""
         found = super().parents()
         if self.policy.lends and (usual := self._usual_parent()):
-            found = dict.fromkeys(self.cluster.teams, usual) | found
+            found = dict.fromkeys(self.snapshot.teams, usual) | found
         return {name: parent for name, parent in found.items() if parent != parent_key(NAME)}
 
     def scopes(self, name: str) -> list[Scope]:
-        goods = {own.resource.name: good for good, own in self.mapped.items()}
         cells = self.layouts.cells(self.layouts.groups(self.queues.owned.get(name)))
-        return [scope._replace(good=goods[scope.good]) for scope in cells]
+        return [scope._replace(good=self.goods[scope.good]) for scope in cells]
 
     def extra(self, team: str) -> ScopedAmounts:
         """A team's pods outside Kueue use its share, and its queue is not charged for them."""
@@ -66,14 +74,13 @@ class Kueue(KubernetesTarget):
         return {}
 
     def unowned(self) -> ScopedAmounts:
-        planned = {parent_key(NAME), *self.cluster.tree.parents}
-        foreign = [own for team, own in self.queues.owned.items() if team not in self.found]
+        planned = {parent_key(NAME), *self.snapshot.tree.parents}
+        foreign = [own for team, own in self.queues.owned.items() if team not in self.stored]
         cohorts = [own for n, own in self.queues.cohorts.items() if parent_key(n) not in planned]
-        goods = {own.resource.name: (good, own.scale) for good, own in self.mapped.items()}
         shares = plus(*(self._quota_of(o).share for o in (*self.queues.shared.values(), *cohorts)))
         # The queue of a namespace that is not planned holds its running pods, which are set aside.
         idle = plus(shares, *(self._unused(item) for item in foreign))
-        return {Scope(goods[s.good][0], s.pools): x / goods[s.good][1] for s, x in idle.items()}
+        return self.in_goods(idle)
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
         for item in (*self.queues.all.values(), *self.queues.cohorts.values()):
@@ -143,7 +150,7 @@ class Kueue(KubernetesTarget):
     @cached_property
     def _in_use(self) -> bool:
         """If no task goes through Kueue yet, the plan is for the day when all do."""
-        return any(self._is_queued(g.scheduler) for g in self.site.scene.job_groups if g.scheduler)
+        return any(self._is_queued(g.scheduler) for g in self.snapshot.job_groups if g.scheduler)
 
     def _is_queued(self, fields: SchedulerFields) -> bool:
         return bool(fields.local_queue or fields.flavors or self._queue_of(fields))
@@ -151,7 +158,7 @@ class Kueue(KubernetesTarget):
     @cached_property
     def _unqueued(self) -> dict[str, dict[str, Amounts]]:
         found: dict[str, dict[str, Amounts]] = defaultdict(dict)
-        for group in self.site.scene.job_groups if self._in_use else ():
+        for group in self.snapshot.job_groups if self._in_use else ():
             if group.running and group.team and group.pools and group.scheduler:
                 fields, own = group.fields, found[group.team]
                 if not self._is_queued(fields):
@@ -161,7 +168,7 @@ class Kueue(KubernetesTarget):
 
     def _unused(self, queue: Object) -> ScopedAmounts:
         used: dict[str, Amounts] = {}
-        for group in self.site.scene.job_groups:
+        for group in self.snapshot.job_groups:
             if group.running and group.pools and group.scheduler:
                 fields, pool = group.fields, group.pools[0]
                 if name_of(queue) in (fields.queue, fields.local_queue and self._queue_of(fields)):
@@ -170,7 +177,7 @@ class Kueue(KubernetesTarget):
         return {scope: max(ZERO, share[scope] - x) for scope, x in summed(used, share).items()}
 
     def _usual_parent(self) -> str:
-        parents = {own.parent for team, own in self.found.items() if team in self.cluster.teams}
+        parents = {own.parent for team, own in self.stored.items() if team in self.snapshot.teams}
         parents -= {TOP} if self.policy.lends else set()
         return parents.pop() if len(parents) == 1 else TOP
 
@@ -193,12 +200,12 @@ class Kueue(KubernetesTarget):
                 limit[scope] = share[scope] + sum(borrowing[cell] for cell in listed)
         return Quota(share, limit, parent_key(cohort_of(item)), _weight_of(item))
 
-    def _write(self, wanted: Wanted) -> Written:
+    def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         named = defaultdict(set)
-        for group in self.site.scene.job_groups:
+        for group in self.snapshot.job_groups:
             if group.scheduler and (own := group.fields).local_queue:
                 named[group.team].add((own.account, own.local_queue))
-        writer = Writer(self, self.queues, self.layouts, wanted, named)
+        writer = Writer(self, self.queues, self.layouts, quotas, reserves, named)
         owned = writer.objects()
         return self._written(owned, writer.notices(owned, sorted(self._unqueued)))
 

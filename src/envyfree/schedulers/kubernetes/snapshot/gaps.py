@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from ....base.options import option
 from ....base.wording import counted, doing, listing
 from ....cluster.policy import PlanPolicy
-from ....cluster.snapshot import Cluster
+from ....cluster.snapshot import Snapshot
 from ..dump.reading import KUBECTL_GET, Dump
 from ..teams import GPU_RESERVATIONS, is_tenant
 from .sorting import Sorting
@@ -16,21 +16,21 @@ _AUTOSCALER_PODS = ("cluster-autoscaler", "karpenter")
 _AUTOSCALER_KINDS = ("NodePool", "Provisioner", "MachineAutoscaler", "ProvisioningRequest")
 
 
-def left_out(sorting: Sorting, cluster: Cluster) -> Iterator[str]:
+def left_out(sorting: Sorting, snapshot: Snapshot) -> Iterator[str]:
     if sorting.refused:
         yield (
             f"left out {counted(sorting.refused.total(), 'waiting task')} of "
             f"{listing(sorted(sorting.refused), 20)}: no pool admits them on a node that is large "
             "enough; fix or delete them, since a ResourceQuota charges pending pods"
         )
-    if both := sorted(sorting.tally.outside.keys() & cluster.teams.keys()):
+    if both := sorted(sorting.tally.outside.keys() & snapshot.teams.keys()):
         yield (
             f"what {doing(both, 'hold')} outside the planned nodes is not divided; "
             "it is added to each quota that covers the whole cluster"
         )
-    if only := sorted(sorting.tally.outside.keys() - cluster.teams.keys()):
+    if only := sorted(sorting.tally.outside.keys() - snapshot.teams.keys()):
         yield f"{doing(only, 'have')} tasks only outside the planned nodes, and so no quota"
-    if daemons := sorted(sorting.daemons.keys() & cluster.teams.keys()):
+    if daemons := sorted(sorting.daemons.keys() & snapshot.teams.keys()):
         yield (
             f"the DaemonSet pods of {listing(daemons)} are added to the ResourceQuota there, "
             "on top of the fair share; move them to a platform namespace to avoid that"

@@ -12,19 +12,19 @@ from ....base.wording import counted, listing, unknown_name
 from ....cluster.amounts import Amounts
 from ....cluster.jobs import Role, SchedulerFields
 from ....cluster.policy import PlanPolicy
-from ....cluster.scene import with_growth
-from ....cluster.snapshot import Cluster, Pool
-from ...goods import cluster_of_pools, with_guests
-from ...site import KubernetesState, NodePool, Object, Site
-from ..applying import name_of, namespace_of
+from ....cluster.snapshot import Pool, Snapshot
+from ....cluster.sums import with_growth
+from ...goods import cluster_of_pools, with_spare_takers
+from ...registry import ENTRIES, KUBERNETES_TARGETS, TABLE, target_class
+from ..applying import KubernetesTarget, name_of, namespace_of
 from ..dump.nodes import nodes_left_out, tolerated_nodes, usable_nodes
 from ..dump.pods import Queueing
 from ..dump.reading import KUBECTL_GET, Dump
-from ..kai import with_slices_as_gpus
 from ..kueue.queues import Queues
 from ..manifests import NAME
 from ..objects import words_of
 from ..resourcequota import applies, refused_for
+from ..state import KubernetesState, NodePool, Object
 from ..teams import is_tenant
 from . import gaps
 from .pools import NodePools
@@ -38,21 +38,22 @@ def objects_of(dump: Dump) -> dict[str, list[Object]]:
     return {kind: [own[key] for key in sorted(own)] for kind, own in sorted(dump.quotas.items())}
 
 
-def shown_target(
-    objects: Mapping[str, list[Object]],
-    teams: Collection[str],
-    named: Collection[str],
-    by_queue: bool,
-) -> str:
-    """The first kind of quota that a team has, or that its tasks name; or else nothing."""
-    queues, used = Queues(objects, by_queue), {*teams, *named} - {"default"}
-    found = {
-        "kueue": queues.owned.keys() & teams or any(ns in teams for ns, _ in queues.local),
-        "volcano": used.intersection(map(name_of, objects.get("Queue", ()))),
-        "kai": used.intersection(map(name_of, objects.get("KAI", ()))),
-        "resourcequota": not by_queue and "ResourceQuota" in objects,
-    }
-    return next((target for target, present in found.items() if present), "")
+def shown_target(state: KubernetesState, teams: Collection[str], named: set[str]) -> str:
+    """The kind of quota that a team has, or that its tasks name; or else `TABLE`.
+
+    Queues count before plain limits, which a cluster with queues often has too.
+    """
+    present = [name for name in KUBERNETES_TARGETS if ENTRIES[name].kinds.keys() & state.objects]
+    for name in sorted(present, key=lambda name: not target_class(name).guarantees):
+        if _kubernetes_class(name).is_used_by(state, teams, named):
+            return name
+    return TABLE
+
+
+def _kubernetes_class(name: str) -> type[KubernetesTarget]:
+    """Any other target counts a dump's tasks as plain Kubernetes does."""
+    kind = target_class(name)
+    return kind if issubclass(kind, KubernetesTarget) else KubernetesTarget
 
 
 class DumpReading:
@@ -86,11 +87,9 @@ class DumpReading:
         used.update(pool for own in self._needs for pool in self.pools.admitting(own))
         self.planned_pools = [pool for pool in self.pools.nodes if pool in used or teams]
 
-    def read(
-        self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()
-    ) -> tuple[Cluster, Site]:
+    def read(self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()) -> Snapshot:
         """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
-        count_as = with_slices_as_gpus if self.target == "kai" else dict
+        count_as = _kubernetes_class(self.target).counted
         self._sorting = Sorting(self._dump.nodes, self.pools, self._elsewhere, count_as, grown)
         sorting, policy, held = self._sorting, self._policy, Counter[tuple[str, str]]()
         quotas = defaultdict(list)
@@ -106,15 +105,15 @@ class DumpReading:
                 role, why = Role.EXPECTED, ""  # they need room only once they move over
             sorting.add(task, team, copies, self._census.created.get(task, []), role, why)
         sorting.count()
-        cluster = cluster_of_pools(
+        snapshot = cluster_of_pools(
             self._planned_pools(grown),
             policy,
             _MILLICORE,
             [*wanted, *(good for own in grown.values() for good in own)],
         )
-        cluster = replace(cluster, outside=sorting.tally.outside)
-        cluster = with_guests(cluster, self._may_use(), self._newcomers(cluster), policy)
-        site = self._site(cluster)
+        snapshot = replace(snapshot, outside=sorting.tally.outside)
+        snapshot = with_spare_takers(snapshot, self._may_use(), self._newcomers(snapshot), policy)
+        state = self._state(snapshot)
         for notice in (
             *self._notices,
             *(
@@ -122,14 +121,14 @@ class DumpReading:
                 f"start: {stop}"
                 for (team, stop), tasks in sorted((+held).items())
             ),
-            *gaps.left_out(sorting, cluster),
+            *gaps.left_out(sorting, snapshot),
             *gaps.unplanned(self._owners, policy),
-            *gaps.unseen(self._dump, self._census, site.claiming),
+            *gaps.unseen(self._dump, self._census, state.claiming),
             *gaps.doubts(self._dump, sorting, self._usable),
         ):
             notify(notice)
-        scene = sorting.scene(list(cluster.pools), self._dump.unread_limits)
-        return cluster, Site(with_growth(scene, sorting.tally.supplies, grown), site)
+        snapshot = sorting.with_tasks_and_nodes(snapshot, self._dump.unread_limits)
+        return with_growth(snapshot, sorting.tally.supplies, grown).with_state(state)
 
     def _team_of(self, namespace: str, queueing: Queueing) -> str:
         if not is_tenant(namespace, self._policy):
@@ -142,7 +141,8 @@ class DumpReading:
 
     def _target(self, teams: Collection[str]) -> str:
         named = {task.queueing.queue for task in self._owners if not task.flavors}
-        shown = self._policy.target or shown_target(self._objects, teams, named, self._by_queue)
+        state = KubernetesState(self._objects, self._by_queue)
+        shown = self._policy.target or shown_target(state, teams, named)
         needs_queues = self._policy.lends or self._by_queue
         if not self._policy.target and needs_queues and shown in ("", "resourcequota"):
             return "kueue"
@@ -197,7 +197,7 @@ class DumpReading:
             found[team].update(self.pools.admitting(own))
         return found
 
-    def _newcomers(self, cluster: Cluster) -> list[str]:
+    def _newcomers(self, snapshot: Snapshot) -> list[str]:
         """Namespaces with no tasks that the policy names, and that have no quota to keep."""
         having = {
             *self._queues.owned,
@@ -208,10 +208,10 @@ class DumpReading:
             name
             for name in ([] if self._by_queue else sorted(self._dump.namespaces))
             if self._policy.names(name) and is_tenant(name, self._policy)
-            if name not in cluster.teams and name not in having
+            if name not in snapshot.teams and name not in having
         ]
 
-    def _site(self, cluster: Cluster) -> KubernetesState:
+    def _state(self, snapshot: Snapshot) -> KubernetesState:
         dump, namespaces, unstated, claiming = self._dump, defaultdict(set), defaultdict(set), set()
         for task, team in self._owners.items():
             namespaces[team].add(task.namespace)
@@ -221,8 +221,8 @@ class DumpReading:
                     unstated[task.namespace].update(set(piece.needs.unstated) - filled.keys())
                 if piece.needs.unseen_devices and team:
                     claiming.add(team)
-        teams, unread = cluster.teams, dump.unread_workloads
-        real = [pool for pool in cluster.pools if pool in self.pools.nodes]
+        teams, unread = snapshot.teams, dump.unread_workloads
+        real = [pool for pool in snapshot.pools if pool in self.pools.nodes]
         listed = {good for pool in real for good in self.pools.supply(pool)}
         flavors = self._queues.flavors.items()
         return KubernetesState(
@@ -230,7 +230,7 @@ class DumpReading:
             self._by_queue,
             namespaces={team: sorted(own) for team, own in namespaces.items() if team in teams},
             unstated={ns: sorted(own) for ns, own in unstated.items() if own and ns in teams},
-            unread={team: cluster.goods for team in teams if namespaces[team] & unread},
+            unread={team: snapshot.goods for team in teams if namespaces[team] & unread},
             claiming=sorted(claiming),
             daemons={ns: own for ns, own in self._sorting.daemons.items() if ns in teams},
             listed=sorted(g for g in listed if g != "pods" and not g.startswith("attachable-vol")),
@@ -240,7 +240,7 @@ class DumpReading:
                     self.pools.taints(name),
                     sorted(self._census.relied_on & pool.supply.keys()),
                 )
-                for name, pool in cluster.pools.items()
+                for name, pool in snapshot.pools.items()
                 if name in real
             },
             flavor_pools={

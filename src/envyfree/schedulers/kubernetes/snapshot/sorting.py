@@ -1,14 +1,15 @@
-"""Putting each task where it counts: in a pool's queues, and in the scene of a rehearsal."""
+"""Putting each task where it counts: in a pool's queues, and in a rehearsal."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
 from ....cluster.amounts import Amounts, added, scaled
 from ....cluster.jobs import JobGroup, PodSet, Role, SchedulerFields
-from ....cluster.scene import FUTURE, NodeGroup, Scene
+from ....cluster.snapshot import FUTURE, NodeGroup, Snapshot
 from ....fairness.dominance import group_equal
 from ...placement import Demand, Tally, Waiting, demand_of
 from ..dump.nodes import Node
@@ -144,8 +145,12 @@ class Sorting:
                 self.tally.set_aside(pools[0], demand, copies)
         self.tally.place(waiting + [own for each in surges.values() for own in _largest(each)])
 
-    def scene(self, planned: Sequence[str], unread: Mapping[str, str]) -> Scene:
-        """`unread` has what else binds each namespace's tasks, and under "" those of all."""
+    def with_tasks_and_nodes(self, snapshot: Snapshot, unread: Mapping[str, str]) -> Snapshot:
+        """The snapshot with what a rehearsal starts from.
+
+        unread: what else binds each namespace's tasks, and under "" those of all.
+        """
+        planned = list(snapshot.pools)
         times = sorted({time for created in self._created.values() for time in created})
         age_of = {time: rank for rank, time in enumerate(times)}
         groups = []
@@ -171,13 +176,14 @@ class Sorting:
             )
             groups.append(group)
         wanted = {good for group in groups for pod_set in group.pod_sets for good in pod_set.demand}
-        return Scene(self._hosts(planned, sorted(wanted)), groups, spreads=True)
+        node_groups = self._node_groups(planned, sorted(wanted))
+        return replace(snapshot, node_groups=node_groups, job_groups=groups, spreads=True)
 
     def used_on(self, node: str) -> Mapping[str, int]:
         """In thousandths. A good that no pod there needs gives 0."""
         return self._used[node]
 
-    def _hosts(self, planned: Sequence[str], goods: list[str]) -> list[NodeGroup]:
+    def _node_groups(self, planned: Sequence[str], goods: list[str]) -> list[NodeGroup]:
         alike = Counter[tuple[str, int, tuple[tuple[str, int], ...]]]()
         for pool in planned if goods else ():
             for name in self._pools.nodes.get(pool, ()):
