@@ -9,7 +9,7 @@ from manifests import figures, hard_limits
 
 import envyfree
 from envyfree import EnvyFreeError, EnvyFreeWarning, export
-from envyfree.plans import making
+from envyfree.plans import dividing
 from envyfree.schedulers.kubernetes import resourcequota
 
 GPU, CORE = "nvidia.com/gpu", {"cpu": "1"}
@@ -178,7 +178,7 @@ def test_a_running_task_is_not_cut_for_a_sliver(planned):
 
 
 def test_the_final_check_refuses_envy(planned, monkeypatch):
-    divide = making.divide
+    divide = dividing.divide
 
     def unfair(*arguments):
         (division,) = (divisions := divide(*arguments))[""].values()
@@ -186,7 +186,7 @@ def test_the_final_check_refuses_envy(planned, monkeypatch):
         divisions[""]["default"] = replace(division, quotas=quotas)
         return divisions
 
-    monkeypatch.setattr(making, "divide", unfair)
+    monkeypatch.setattr(dividing, "divide", unfair)
     with pytest.raises(EnvyFreeError, match=r"fails its own check .*a envies b"):
         planned([*cores(6), *team("a", 0, 9), *team("b", 0, 9), *team("c", 0, 1)], envy=0)
 

@@ -9,7 +9,7 @@ import pytest
 from manifests import amounts, hard_limits, nominal_quotas, objects
 
 import envyfree
-from envyfree.plans.plan import view_of
+from envyfree.api.planning import records_of
 from envyfree.plans.saved.saving import summary_of
 
 SAVED = pathlib.Path(__file__).parent / "saved/77b726b"
@@ -60,7 +60,7 @@ def parts_of(saved, rebuilt):
 def test_the_summary_of_a_plan_follows_from_what_was_opened(path):
     """`to_dict` hands back the file itself, so the summary is worked out anew here."""
     saved = json.loads(path.read_text())
-    rebuilt = summary_of(view_of(envyfree.load_result(path)))
+    rebuilt = summary_of(records_of(envyfree.load_result(path)))
     keys = saved.keys() - {"plan_version", "notices", "basis"}
     if saved["plan_version"] == 1:
         keys -= {"changes"}  # they now name their figure

@@ -1,19 +1,17 @@
 """The call that plans a running cluster, and its result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..base.choices import DEFAULT_TIME_LIMIT
 from ..base.errors import recorded_notices
 from ..base.quantity import Amount, simplest
-from ..base.records import recast
 from ..cluster.amounts import Amounts
 from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..formats.source import Path
-from ..plans import plan as planned
 from ..plans.making import make_plan
-from ..plans.plan import view_of
+from ..plans.plan import QuotaPlan
 from ..report.plan import lost_tasks, plan_verdict
 from ..report.text.plan import plan_text
 from ..schedulers.registry import require_able
@@ -24,21 +22,24 @@ _ByTeam = dict[str, dict[str, dict[str, Amount]]]
 
 
 @dataclass(frozen=True, repr=False)
-class Plan(planned.Plan):
+class Plan:
     """The result of `plan`. `str` gives it as the command shows it, and `export` writes it.
 
     notices: what was left out or assumed, as it was told while planning.
     """
 
+    _plan: QuotaPlan = field(kw_only=True)
+    notices: tuple[str, ...] = ()
+
     @property
     def changed(self) -> bool:
         """Whether applying it would change any quota."""
-        return bool(view_of(self).changes)
+        return bool(self._plan.changes)
 
     @property
     def envy_free(self) -> bool:
         """False only where `max_cut` protects tasks that another team envies."""
-        return view_of(self).is_envy_free
+        return self._plan.division.is_envy_free
 
     @property
     def quotas(self) -> _ByTeam:
@@ -46,46 +47,43 @@ class Plan(planned.Plan):
 
         A good that gets no limit is left out.
         """
-        return self._by_team(view_of(self).share)
+        return self._by_team(self._plan.division.share)
 
     @property
     def limits(self) -> _ByTeam:
         """As `quotas`, for the most that each team may hold. With `lend` there is no limit."""
-        return self._by_team(view_of(self).limit)
+        return self._by_team(self._plan.division.limit)
 
     @property
     def lost(self) -> dict[str, int]:
         """Team -> the running tasks that its quota does not cover, for each team that has any."""
-        return dict(lost_tasks(view_of(self)))
+        return dict(lost_tasks(self._plan))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in a saved plan, which `load_result` reads."""
         from ..plans.saved.saving import plan_data
 
-        return plan_data(self)
+        return plan_data(self._plan, self.notices)
 
     def to_html(self) -> str:
         """One page for the teams, which needs no network."""
         from ..report.html.plan import plan_page
 
-        return plan_page(view_of(self), self.notices)
+        return plan_page(self._plan, self.notices)
 
     def __str__(self) -> str:
-        return plan_text(view_of(self)).rstrip("\n")
+        return plan_text(self._plan).rstrip("\n")
 
     def __repr__(self) -> str:
-        return f"<{plan_verdict(view_of(self))}>"
+        return f"<{plan_verdict(self._plan)}>"
 
     def _by_team(self, amounts_of: Callable[[str, str], Amounts]) -> _ByTeam:
-        view = view_of(self)
-        return {
-            team: {
-                pool: {good: simplest(x) for good, x in amounts_of(team, pool).items()}
-                for pool, standings in view.standings.items()
-                if team in standings
-            }
-            for team in view.snapshot.teams
-        }
+        by_team: _ByTeam = {team: {} for team in self._plan.snapshot.teams}
+        for pool, teams in self._plan.team_tasks.items():
+            for team in teams:
+                amounts = amounts_of(team, pool)
+                by_team[team][pool] = {good: simplest(amount) for good, amount in amounts.items()}
+        return by_team
 
 
 def plan(
@@ -137,12 +135,17 @@ def plan(
         run = start_run(time_limit, gap, threads, seed, on_progress)
         with stopping_on_interrupt(run):
             made = make_plan(target, history, run)
-    found = recast(made, Plan, notices=tuple(notices))
-    vars(found)["_view"] = view_of(made)
-    return found
+    return Plan(tuple(notices), _plan=made)
 
 
 def saved_plan(data: Mapping[str, Any]) -> Plan:
+    """The plan in a saved file's data, checked again."""
     from ..plans.saved.opening import parse_plan
 
-    return recast(parse_plan(data), Plan)
+    opened = parse_plan(data)
+    return Plan(tuple(data.get("notices", ())), _plan=opened)
+
+
+def records_of(plan: Plan) -> QuotaPlan:
+    """What a plan holds, for the package's own use."""
+    return plan._plan

@@ -20,13 +20,12 @@ from ..fairness.envy import Holding
 from ..formats.frames import comparison_frame, frame_allocation
 from ..formats.quotas import load_quotas
 from ..model.result import Status, bundles_of
-from ..plans.plan import view_of
 from ..report.comparison import comparison_text
 from ..report.plan_explanation import TeamExplanation, explain_team
 from ..report.sentences import sentences
 from ..report.text.audit import verdict_text
 from .instance import Instance, require_instance
-from .planning import Plan
+from .planning import Plan, records_of
 from .solution import Solution, as_solution, require_solution
 
 if TYPE_CHECKING:
@@ -131,7 +130,7 @@ def explain(solution: Solution | Plan, agent: str) -> Explanation | TeamExplanat
     Raises InputError for an unknown agent, or a solution with no allocation.
     """
     if isinstance(solution, Plan):
-        return explain_team(view_of(solution), agent)
+        return explain_team(records_of(solution), agent)
     instance = require_solution(solution).instance
     if agent not in instance.agents:
         raise InputError(unknown_name("agent", agent, instance.agents))

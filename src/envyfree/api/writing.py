@@ -53,10 +53,13 @@ def export(
     from ..cluster.policy import PlanPolicy
     from ..inputs.policy import policy_for_export
     from ..plans.exports import quota_text
-    from ..plans.plan import view_of
 
-    planned = PlanPolicy() if isinstance(solution, Solution) else view_of(solution).policy
-    return quota_text(solution, format, policy_for_export(planned, given))
+    if isinstance(solution, Solution):
+        return quota_text(solution, format, policy_for_export(PlanPolicy(), given))
+    from .planning import records_of
+
+    plan = records_of(solution)
+    return quota_text(plan, format, policy_for_export(plan.policy, given))
 
 
 def export_settings(format: str, **settings: Any) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 from ..api import planning, writing
+from ..api.planning import records_of
 from ..base.errors import notify
-from ..plans.plan import view_of
 from ..report.plan import plan_verdict
 from ..report.plan_teams import cut_sentences, warning_sentences
 from ..schedulers.registry import TARGETS
@@ -37,9 +37,9 @@ def write_plan(made: planning.Plan, form: str, path: str | None, settings: dict[
     show(lambda: writing.export(made, form, **settings), form, path)
     # Whoever only pipes manifests to kubectl must still hear of the cuts.
     if form != "table" or path:
-        view = view_of(made)
-        notify(plan_verdict(view))
-        for _, _, words in cut_sentences(view):
+        plan = records_of(made)
+        notify(plan_verdict(plan))
+        for _, _, words in cut_sentences(plan):
             notify(words)
-        for _, words in warning_sentences(view):
+        for _, words in warning_sentences(plan):
             notify(words)

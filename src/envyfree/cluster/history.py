@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +30,13 @@ class Span:
     start: int
     end: int
 
+    @cached_property
+    def team_index(self) -> dict[str, int]:
+        """Team -> its position."""
+        return {team: index for index, team in enumerate(self.teams)}
+
     def amounts(self, copies: Numbers) -> Amounts:
+        """The amounts of a row with an entry for each good, less those that are 0."""
         rows = zip(self.units.items(), copies.tolist(), strict=True)
         return {good: x * unit for (good, unit), x in rows if x}
 

@@ -11,7 +11,7 @@ from ..cluster.snapshot import Member, Pool, Snapshot
 from ..engine.counts.start import largest_true
 from ..engine.run import Run
 from .in_force import QuotaInForce
-from .keep.growing import Idle
+from .keep.growing import IdleLimits
 from .keep.keeping import SiblingSplit, keep
 from .pool import PoolModel, pool_models, units_of
 from .share import choose_tasks, protected_tasks
@@ -47,7 +47,11 @@ def _merged(snapshot: Snapshot, pool: Pool, parent: str) -> Member:
 
 
 def divide(
-    snapshot: Snapshot, terms: Mapping[str, QuotaInForce], idle: Idle, policy: PlanPolicy, run: Run
+    snapshot: Snapshot,
+    terms: Mapping[str, QuotaInForce],
+    idle: IdleLimits,
+    policy: PlanPolicy,
+    run: Run,
 ) -> Splits:
     """The stages share and keep, for each parent's children in turn."""
     held = [{s.good: x} for own in terms.values() for s, x in own.shares.items() if x]

@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 
 from ..analysis.losses import Loss, losses
-from ..cluster.amounts import Amounts
-from ..cluster.team_tasks import TeamTasks
 from ..model.instance import Instance
 from ..model.utility import spare
 from .check import CheckResult, examine
@@ -67,26 +65,3 @@ class CheckedSplit:
             *(f"{teams[agent]} envies {teams[owner]}" for agent, owner in found.envy),
         ]
         return next(iter(faults), None)
-
-
-def team_tasks_in(model: PoolModel, team: str, most: Amounts) -> TeamTasks:
-    index = model.index[team]
-    work = model.members[index].work
-    counts = model.fitting(index, model.copies(most)) if work else []
-    rows = list(zip(work, counts, strict=True))
-    present = [(tasks, runs) for tasks, runs in rows if tasks.role.is_present]
-    return TeamTasks(
-        work,
-        counts,
-        running=sum(tasks.running for tasks, _ in present),
-        waiting=sum(tasks.waiting for tasks, _ in present),
-        runs=sum(runs for _, runs in present),
-        lost=sum(max(0, tasks.running - runs) for tasks, runs in present),
-        stalled=[
-            (tasks, tasks.waiting - runs)
-            for tasks, runs in rows
-            if tasks.workload and runs < tasks.waiting
-        ],
-        in_use=model.amounts(model.in_use(index)),
-        asked=model.amounts(model.asked[index]),
-    )

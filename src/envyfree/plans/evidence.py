@@ -9,9 +9,10 @@ from ..admission.rules import AdmissionRules
 from ..base.times import SECOND
 from ..base.wording import doing
 from ..cluster.history import SAMPLE_STEP, History, Jobs, Series
-from ..planner.demand import BusyMoment, Demand, demand_of_jobs, demand_of_series, part_within
+from ..planner.demand import Demand, demand_of_jobs, demand_of_series, part_within
+from ..planner.division import Division
 from ..schedulers.target import Target
-from .plan import Evidence, View
+from .plan import Evidence
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
 # A team sat at its limit if it held this part of it, for this part of the time.
@@ -21,34 +22,32 @@ _NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
 def demand_in(target: Target, history: History | None) -> Demand | None:
     window = target.policy.window * SECOND
     if not isinstance(history, Jobs):
-        return demand_of_series(history, window) if history else None
+        return demand_of_series(history, window, target.snapshot.supplies) if history else None
     replayer = Replayer(history, target.snapshot)
     return demand_of_jobs(
         replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}), history.span.end, window
     )
 
 
-def evidence_of(
-    view: View,
-    demand: Demand,
-    busy: dict[str, dict[str, BusyMoment]],
-    before: Target,
-    after: Target,
-) -> Evidence:
-    span, snapshot = demand.series.span, view.snapshot
+def evidence_of(division: Division, demand: Demand, before: Target, after: Target) -> Evidence:
+    """The window under no quotas, those in force and those of the plan."""
+    span = demand.series.span
+    snapshot = division.snapshot
     shares = {
-        p: {t: view.division_of(t, p).quotas[t] for t in snapshot.teams} for p in snapshot.pools
+        pool: {team: division.split_of(team, pool).quotas[team] for team in snapshot.teams}
+        for pool in snapshot.pools
     }
-    found = Evidence(span.start, span.end, busy, part_within(demand.series, shares))
-    runs = ({IN_FORCE: before} if most_of(before) else {}) | {PLANNED: after}
+    evidence = Evidence(span.start, span.end, demand.busy, part_within(demand.series, shares))
+    runs = {IN_FORCE: before} if most_of(before) else {}
+    runs[PLANNED] = after.on(replace(before.snapshot, states=after.snapshot.states))
     if demand.run is None:
-        return replace(
-            found, excesses={n: excesses(demand.series, most_of(own))[0] for n, own in runs.items()}
-        )
-    replayer, scores = demand.run.replayer, {NO_QUOTAS: demand.run.total(span.start)}
+        above = {name: excesses(demand.series, most_of(quotas))[0] for name, quotas in runs.items()}
+        return replace(evidence, excesses=above)
+    replayer = demand.run.replayer
+    scores = {NO_QUOTAS: demand.run.total(span.start)}
     for name, quotas in runs.items():
         scores[name] = replayer.run({0: rules_for(quotas, replayer.job_groups)}).total(span.start)
-    return replace(found, scores=scores)
+    return replace(evidence, scores=scores)
 
 
 def series_notices(series: Series, quotas: Target) -> Iterator[str]:

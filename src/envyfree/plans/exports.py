@@ -22,17 +22,15 @@ from ..schedulers.rounding import rounded_quotas
 from ..schedulers.spreadsheet import PlanRow, csv_text, plan_csv
 from ..schedulers.target import Target
 from .in_force import unlimited_goods
-from .making import tell
-from .manifests import Manifests, effects_of, over_committed, require_within_supply, write
-from .plan import Plan, View, view_of
+from .manifests import Manifests, effects_of, over_committed, require_within_supply, tell, write
+from .plan import QuotaPlan
 
 
-def quota_text(item: Result | Plan, format: str, policy: PlanPolicy) -> str:
+def quota_text(item: Result | QuotaPlan, format: str, policy: PlanPolicy) -> str:
     """The quotas as CSV, or as the manifests of the target that the format names."""
     require_able(format, policy)
-    if isinstance(item, Plan):
-        view = view_of(item)
-        return _csv(view, policy) if format == "csv" else _manifests(view, format, policy)
+    if isinstance(item, QuotaPlan):
+        return _csv(item, policy) if format == "csv" else _manifests(item, format, policy)
     if format == "csv":
         return csv_text(item, policy.resources)
     return _solved(item, format, policy)
@@ -46,51 +44,51 @@ def require_exportable(instance: Instance, format: str, policy: PlanPolicy) -> N
         quota_text(Result(Status.FEASIBLE, 0, None, "", None, instance, empty), format, policy)
 
 
-def manifests_of(view: View, target: Target) -> Manifests:
+def manifests_of(plan: QuotaPlan, target: Target) -> Manifests:
     """A finished plan as the manifests of any target, also of one that it was not made for."""
-    planned_for = view.is_made_for(target.name)
-    unlimited = view.outcome.open
-    if not planned_for or target.policy != view.policy:
-        unlimited = unlimited_goods(target, planned_for=planned_for, unasked=not view.is_version_1)
-    return write(view, target, unlimited, view.outcome.idle if planned_for else {})
+    planned_for = plan.is_made_for(target.name)
+    unlimited = plan.division.unlimited
+    if not planned_for or target.policy != plan.policy:
+        unlimited = unlimited_goods(target, planned_for=planned_for, unasked=not plan.is_version_1)
+    return write(plan.division, target, unlimited, plan.division.idle if planned_for else {})
 
 
-def _csv(view: View, policy: PlanPolicy) -> str:
+def _csv(plan: QuotaPlan, policy: PlanPolicy) -> str:
     rows = [
         PlanRow(
             team,
             pool,
             tasks.runs,
-            view.share(team, pool),
-            view.limit(team, pool),
-            view.unlimited(team),
+            plan.division.share(team, pool),
+            plan.division.limit(team, pool),
+            plan.division.unlimited_goods(team),
         )
-        for pool, teams in view.standings.items()
+        for pool, teams in plan.team_tasks.items()
         for team, tasks in teams.items()
     ]
-    return plan_csv(view.snapshot, rows, policy.resources, with_limits=view.policy.overlaps)
+    return plan_csv(plan.snapshot, rows, policy.resources, with_limits=plan.policy.overlaps)
 
 
-def _manifests(view: View, name: str, policy: PlanPolicy) -> str:
-    manifests = manifests_of(view, target_for(name, view.snapshot, policy))
+def _manifests(plan: QuotaPlan, name: str, policy: PlanPolicy) -> str:
+    manifests = manifests_of(plan, target_for(name, plan.snapshot, policy))
     tell(manifests.notices)
-    if view.is_made_for(name):
+    if plan.is_made_for(name):
         require_within_supply(manifests)
-    if not view.is_version_1:
-        for surprise in _surprises(view, manifests):
+    if not plan.is_version_1:
+        for surprise in _surprises(plan, manifests):
             notify(f"{surprise}; plan again with {option('target', name)}")
     return manifests.written.text()
 
 
-def _surprises(view: View, manifests: Manifests) -> Iterator[str]:
+def _surprises(plan: QuotaPlan, manifests: Manifests) -> Iterator[str]:
     """What differs from the plan, where it is written for another target or another mode."""
     target = manifests.before
-    planned_for = view.is_made_for(target.name)
+    planned_for = plan.is_made_for(target.name)
     if not planned_for and (_has_other_guarantees(target) or over_committed(manifests)):
         yield f"the plan did not allow for other {target.title} queues' quota"
-    if not planned_for or target.policy.mode != view.policy.mode:
-        effects = effects_of(manifests, view.standings)
-        if differences := list(_differences(view.outcome.effects, effects)):
+    if not planned_for or target.policy.mode != plan.policy.mode:
+        effects = effects_of(manifests, plan.team_tasks)
+        if differences := list(_differences(plan.effects, effects)):
             yield f"these manifests act otherwise than planned: {listing(differences)}"
 
 

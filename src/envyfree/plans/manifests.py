@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..admission.rehearsal import Effects, TasksByPool, rehearse
-from ..base.errors import EnvyFreeError
+from ..base.errors import EnvyFreeError, notify
 from ..base.options import option
 from ..base.wording import doing, listing
 from ..cluster.amounts import ZERO, Amounts
@@ -24,12 +24,13 @@ from ..cluster.quota import (
 )
 from ..cluster.reasons import Unlimited, Why
 from ..cluster.tree import TOP, parent_key
+from ..planner.division import Division
 from ..planner.pool import PoolModel
 from ..schedulers.binding import others_in_force, rules_in_force
 from ..schedulers.rounding import rounded_quotas
 from ..schedulers.target import Target, Written
 from .in_force import extras, quotas_in_force
-from .plan import Diff, View
+from .plan import Diff
 
 _UNLIMITED_NOTICES = {
     Why.NO_REQUESTS: "since some pods there do not request that; add a LimitRange with defaults",
@@ -54,7 +55,7 @@ class Manifests:
 
 
 def write(
-    division: View, target: Target, unlimited: Unlimited, idle: Mapping[str, ScopedAmounts]
+    division: Division, target: Target, unlimited: Unlimited, idle: Mapping[str, ScopedAmounts]
 ) -> Manifests:
     """The manifests of a division. `idle` has the guarantees of teams with no tasks."""
     extra = extras(target, idle)
@@ -71,6 +72,12 @@ def write(
     written = target.write(quotas, reserves)
     notices = [*_notices(target, unlimited), *written.notices]
     return Manifests(target, target.on(written.snapshot), written, quotas, extra, notices)
+
+
+def tell(notices: list[str]) -> None:
+    """Give a writer's notices. A plan and its export both do it here, so that they show once."""
+    for notice in notices:
+        notify(notice)
 
 
 def diff_of(manifests: Manifests) -> Diff:
@@ -150,7 +157,7 @@ def _promised_to(team: str, manifests: Manifests) -> ScopedAmounts:
 
 
 def _quota_of(
-    division: View,
+    division: Division,
     policy: PlanPolicy,
     name: str,
     shares: Mapping[str, Amounts],
@@ -164,13 +171,13 @@ def _quota_of(
     share = figures(shares)
     limit = {} if policy.lends else share
     if policy.overlaps:
-        limit = figures({pool: division.division_of(name, pool).limits[name] for pool in shares})
+        limit = figures({pool: division.split_of(name, pool).limits[name] for pool in shares})
         limit = {scope: max(limit[scope], share[scope]) for scope in scopes}
     tree = division.snapshot.tree
     return Quota(share, limit, tree.parent_of(name), tree.weight_of(name))
 
 
-def _rounded(division: View, target: Target) -> tuple[_ByPool, _ByPool]:
+def _rounded(division: Division, target: Target) -> tuple[_ByPool, _ByPool]:
     """In the target's steps: each share, and what each parent's children leave."""
     shares: _ByPool = defaultdict(dict)
     reserves: _ByPool = defaultdict(dict)

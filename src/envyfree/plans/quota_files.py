@@ -25,7 +25,6 @@ from ..schedulers.slurm.state import SlurmAccounts
 from ..schedulers.table import QuotaTable
 from ..schedulers.target import Target
 from .exports import manifests_of
-from .plan import view_of
 from .runs import most_of
 
 
@@ -91,9 +90,9 @@ def _of_plan(document: Document, snapshot: Snapshot) -> Target:
     from .saved.opening import parse_plan
 
     with document.naming_places():
-        view = view_of(parse_plan(document.data))
-    planned = view.snapshot
-    target = target_for(view.outcome.target, planned, view.policy)
+        plan = parse_plan(document.data)
+    planned = plan.snapshot
+    target = plan.target
     same_pools = planned.pools.keys() == snapshot.pools.keys()
     shares_no_good = set(planned.goods).isdisjoint(snapshot.goods)
     if shares_no_good or (target.limits_each_pool and not same_pools):
@@ -102,5 +101,5 @@ def _of_plan(document: Document, snapshot: Snapshot) -> Target:
             f"and this history has {listing(snapshot.goods)} in {listing(list(snapshot.pools))}; "
             "give the plan's nodes or supply"
         )
-    after = manifests_of(view, target).after.alone()
+    after = manifests_of(plan, target).after.alone()
     return after if same_pools else after.on(replace(after.snapshot, pools=snapshot.pools))

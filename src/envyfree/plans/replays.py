@@ -22,8 +22,8 @@ from ..planner.demand import LEAST_HISTORY, demand_of_jobs
 from ..schedulers.registry import TABLE, target_for
 from ..schedulers.table import QuotaTable
 from ..schedulers.target import Target
+from .dividing import divide_cluster
 from .evidence import series_notices
-from .making import divided
 from .manifests import write
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
@@ -139,8 +139,10 @@ def replanned(
             snapshot = replace(whole, pools=pools, tree=whole.tree.only(members), states=(table,))
             with warnings.catch_warnings(), recorded_notices():
                 warnings.simplefilter("ignore")
-                view, _ = divided(current.on(snapshot), demand, start_search())
-                written = write(view, current.on(view.snapshot), view.outcome.open, {}).written
+                division = divide_cluster(current.on(snapshot), demand, start_search())
+                written = write(
+                    division, current.on(division.snapshot), division.unlimited, {}
+                ).written
             current = current.on(replace(whole, states=written.snapshot.states))
         plans[moment] = current
         on_done(len(plans) - 1)

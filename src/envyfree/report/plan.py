@@ -12,23 +12,23 @@ from ..cluster.history import time_words
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import TOP
 from ..planner.levels import CheckedSplit
-from ..plans.plan import View
+from ..plans.plan import QuotaPlan
 from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller, natural_order
 from .scores import length_words, under
 
 
-def plan_verdict(view: View) -> str:
+def plan_verdict(plan: QuotaPlan) -> str:
     def total(count: Callable[[Effects], int]) -> Counter[str]:
-        return +Counter({team: count(own) for team, own in view.outcome.effects.items()})
+        return +Counter({team: count(own) for team, own in plan.effects.items()})
 
-    evicted, lost = total(lambda own: own.evicted), lost_tasks(view)
+    evicted, lost = total(lambda own: own.evicted), lost_tasks(plan)
     starts, later = (
         total(lambda own: own.starts).total(),
         total(lambda own: own.starts_later).total(),
     )
     blocked = total(lambda own: sum(entry.tasks for entry in own.blocked)).total()
-    first = _headline(view)
+    first = _headline(plan)
     if evicted:
         first += (
             f", and the scheduler evicts {counted(evicted.total(), 'running task')} of "
@@ -38,10 +38,10 @@ def plan_verdict(view: View) -> str:
     if above := lost - evicted:
         who = f"{_named(above)} runs" if len(above) == 1 else f"{len(above)} teams run"
         its = "its" if len(above) == 1 else "their"
-        noun = "share" if view.policy.lends else "quota"
-        noun = f"new {noun}" if view.changes.keys() & above.keys() else noun
+        noun = "share" if plan.policy.lends else "quota"
+        noun = f"new {noun}" if plan.changes.keys() & above.keys() else noun
         sentences.append(f"{who} {counted(above.total(), 'task')} above {its} {noun}.")
-    elif not evicted and any(own.running for own in _all_standings(view)):
+    elif not evicted and any(own.running for own in _all_standings(plan)):
         sentences.append("Every quota covers what its team runs now.")
     if later:
         ends = "that one ends" if above.total() == 1 else "those end"
@@ -54,29 +54,29 @@ def plan_verdict(view: View) -> str:
             f"{counted(blocked, 'task')} {'is' if blocked == 1 else 'are'} blocked by something "
             "else."
         )
-    sentences += _falling_use(view)
-    sentences += _replay_sentence(view)
-    if not view.is_envy_free:
+    sentences += _falling_use(plan)
+    sentences += _replay_sentence(plan)
+    if not plan.division.is_envy_free:
         sentences.append("The plan is not envy-free yet, since cuts are limited.")
     return " ".join(sentences)
 
 
-def _headline(view: View) -> str:
-    teams, diff = view.snapshot.teams, view.outcome.diff
-    if not view.changes:
+def _headline(plan: QuotaPlan) -> str:
+    teams, diff = plan.snapshot.teams, plan.diff
+    if not plan.changes:
         return "No quota changes"
-    kind = f" ({view.target.title})" if view.target.is_scheduler else ""
+    kind = f" ({plan.target.title})" if plan.target.is_scheduler else ""
     if set(diff.new) >= teams.keys():
-        return f"Plan: {counted(len(view.changes), 'new quota')}{kind}"
-    changing, every = len(view.changes), len({*teams, *diff.figures, *view.changes})
+        return f"Plan: {counted(len(plan.changes), 'new quota')}{kind}"
+    changing, every = len(plan.changes), len({*teams, *diff.figures, *plan.changes})
     return (
         f"Plan: {changing} of {counted(every, 'quota')} "
         f"{'changes' if changing == 1 else 'change'}{kind}"
     )
 
 
-def _replay_sentence(view: View) -> Iterator[str]:
-    if (evidence := view.outcome.evidence) and (scores := evidence.scores):
+def _replay_sentence(plan: QuotaPlan) -> Iterator[str]:
+    if (evidence := plan.evidence) and (scores := evidence.scores):
         old = IN_FORCE if IN_FORCE in scores else NO_QUOTAS
         yield (
             f"Replayed under it, past jobs wait {length_words(scores[PLANNED].mean_wait)} on "
@@ -85,21 +85,21 @@ def _replay_sentence(view: View) -> Iterator[str]:
         )
 
 
-def promise(view: View) -> str:
+def promise(plan: QuotaPlan) -> str:
     """What the two figures of a plan from history do and do not say."""
-    if not view.policy.overlaps:
+    if not plan.policy.overlaps:
         return ""
     shares = "Shares are envy-free and fit the capacity"
-    if view.target.holds_only_limits():
+    if plan.target.holds_only_limits():
         shares += ", but only limits are written: this kind of quota guarantees no share"
     return (
         f"{shares}. Limits overlap: had one team held its whole limit, the others would still have "
-        f"had room up to their shares {float(view.policy.protect * 100):g}% of the time."
+        f"had room up to their shares {float(plan.policy.protect * 100):g}% of the time."
     )
 
 
-def history_title(view: View) -> str:
-    evidence = view.outcome.evidence
+def history_title(plan: QuotaPlan) -> str:
+    evidence = plan.evidence
     assert evidence
     return (
         f"The history that this plan was made from ({time_words(evidence.start)} to "
@@ -108,16 +108,20 @@ def history_title(view: View) -> str:
     )
 
 
-def _falling_use(view: View) -> Iterator[str]:
-    if not lost_tasks(view) or not view.policy.is_strict:
+def _falling_use(plan: QuotaPlan) -> Iterator[str]:
+    if not lost_tasks(plan) or not plan.policy.is_strict:
         return
-    before = added(*(own.in_use for own in _all_standings(view)))
-    after = added(*map(use_after, _all_standings(view)))
-    short = {level.model.goods[good] for level in view.all_levels for good in level.model.contended}
+    before = added(*(own.in_use for own in _all_standings(plan)))
+    after = added(*map(use_after, _all_standings(plan)))
+    short = {
+        level.model.goods[good]
+        for level in plan.division.all_levels
+        for good in level.model.contended
+    }
     devices = [
-        good for good in before if view.snapshot.kinds[good] is Kind.DEVICE and good in short
+        good for good in before if plan.snapshot.kinds[good] is Kind.DEVICE and good in short
     ]
-    spell = Speller(view.snapshot.kinds)
+    spell = Speller(plan.snapshot.kinds)
     for good in devices or [good for good in before if good in short]:
         # A smaller fall is the usual price of whole tasks.
         if after.get(good, 0) < before[good] * 9 / 10:
@@ -125,9 +129,9 @@ def _falling_use(view: View) -> Iterator[str]:
             yield f"The use of {good} falls from {old} to {new}."
 
 
-def lost_tasks(view: View) -> Counter[str]:
+def lost_tasks(plan: QuotaPlan) -> Counter[str]:
     found = Counter[str]()
-    for teams in view.standings.values():
+    for teams in plan.team_tasks.values():
         found += Counter({team: own.lost for team, own in teams.items()})
     return found
 
@@ -137,15 +141,15 @@ def use_after(own: TeamTasks) -> Amounts:
     return added(*(scaled(work.demand, tasks) for work, tasks in rows if work.role.is_present))
 
 
-def pool_facts(view: View, pool: str) -> dict[str, str]:
-    spell, supply = Speller(view.snapshot.kinds), view.snapshot.pools[pool].supply
-    levels, standings = [own[pool] for own in view.levels.values()], view.standings[pool]
+def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
+    spell, supply = Speller(plan.snapshot.kinds), plan.snapshot.pools[pool].supply
+    levels, standings = [own[pool] for own in plan.division.levels.values()], plan.team_tasks[pool]
     short = {level.model.goods[good] for level in levels for good in level.model.contended}
     waiting = {team: own for team, own in standings.items() if own.still_waiting}
     facts = {
         "capacity": spell.phrase(supply) or "nothing",
-        "current quotas": audit_sentence(view, levels) if not view.outcome.evidence else "",
-        "short of" if not view.outcome.evidence else "short if all are busy": listing(
+        "current quotas": audit_sentence(plan, levels) if not plan.evidence else "",
+        "short of" if not plan.evidence else "short if all are busy": listing(
             [good for good in supply if good in short], 12
         ),
         "still waiting": listing(
@@ -155,14 +159,14 @@ def pool_facts(view: View, pool: str) -> dict[str, str]:
             ]
         ),
     }
-    if not view.outcome.evidence:
+    if not plan.evidence:
         facts["unused after"] = spell.phrase(
             less(supply, added(*map(use_after, standings.values())))
         )
-    facts["in no share" if not view.policy.is_strict else "in no quota"] = spell.phrase(
-        view.reserve(pool)
+    facts["in no share" if not plan.policy.is_strict else "in no quota"] = spell.phrase(
+        plan.division.reserve(pool)
     )
-    facts["envy"] = "; ".join(filter(None, (_envy_sentence(view, level) for level in levels)))
+    facts["envy"] = "; ".join(filter(None, (_envy_sentence(plan, level) for level in levels)))
     if not all(level.choice.proven for level in levels):
         facts["search"] = (
             f"ended before a proof, so more tasks may fit; raise {saved_option('time_limit')}"
@@ -170,8 +174,8 @@ def pool_facts(view: View, pool: str) -> dict[str, str]:
     return {title: fact for title, fact in facts.items() if fact}
 
 
-def _envy_sentence(view: View, level: CheckedSplit) -> str:
-    choice, teams = level.choice, list(map(view.label, level.model.teams))
+def _envy_sentence(plan: QuotaPlan, level: CheckedSplit) -> str:
+    choice, teams = level.choice, list(map(plan.label, level.model.teams))
     if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.findings.excused]:
         return (
             f"{listing(pairs, 12)}, since cuts are limited; plan again once they have taken effect"
@@ -193,28 +197,28 @@ def _envy_sentence(view: View, level: CheckedSplit) -> str:
     return f"{most}, as the settings allow" if choice.envy and level.model.contended else ""
 
 
-def audit_sentence(view: View, levels: Iterable[CheckedSplit]) -> str:
+def audit_sentence(plan: QuotaPlan, levels: Iterable[CheckedSplit]) -> str:
     """What is wrong with the quotas in force in one pool."""
     judged = [
         level
         for level in levels
         if any(level.division.before.values()) and any(level.model.lengths)
-        if level.division.quotas.keys() & view.outcome.diff.figures.keys()
+        if level.division.quotas.keys() & plan.diff.figures.keys()
     ]
-    faults = [fault for level in judged for fault in _faults(view, level)]
+    faults = [fault for level in judged for fault in _faults(plan, level)]
     return "; ".join(faults) or ("fair, and within capacity" if judged else "")
 
 
-def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
-    model, found, names = level.model, level.audit, list(map(view.label, level.model.teams))
+def _faults(plan: QuotaPlan, level: CheckedSplit) -> Iterator[str]:
+    model, found, names = level.model, level.audit, list(map(plan.label, level.model.teams))
 
     def named(teams: Iterable[int]) -> str:
         return listing([names[team] for team in teams], 4)
 
     if found.over:
         goods = listing([model.goods[good] for good in found.over])
-        if parent := view.snapshot.tree.parent_of(model.teams[0]):
-            yield f"those below {view.label(parent)} add up to more {goods} than its new share"
+        if parent := plan.snapshot.tree.parent_of(model.teams[0]):
+            yield f"those below {plan.label(parent)} add up to more {goods} than its new share"
         else:
             yield f"they add up to more {goods} than there is"
     if found.unlimited:
@@ -241,21 +245,21 @@ def _faults(view: View, level: CheckedSplit) -> Iterator[str]:
             )
 
 
-def has_tree(view: View) -> bool:
+def has_tree(plan: QuotaPlan) -> bool:
     """One parent above all teams makes no difference to them."""
-    return len({view.snapshot.tree.parent_of(team) for team in view.snapshot.teams}) > 1
+    return len({plan.snapshot.tree.parent_of(team) for team in plan.snapshot.teams}) > 1
 
 
-def tree_order(view: View, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:
+def tree_order(plan: QuotaPlan, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:
     """Each team and parent with its depth, a parent before its children."""
-    for name in sorted(view.snapshot.tree.children[parent], key=natural_order):
+    for name in sorted(plan.snapshot.tree.children[parent], key=natural_order):
         yield name, depth
-        if name in view.snapshot.tree.children:
-            yield from tree_order(view, name, depth + 1)
+        if name in plan.snapshot.tree.children:
+            yield from tree_order(plan, name, depth + 1)
 
 
-def _all_standings(view: View) -> Iterator[TeamTasks]:
-    return (own for teams in view.standings.values() for own in teams.values())
+def _all_standings(plan: QuotaPlan) -> Iterator[TeamTasks]:
+    return (own for teams in plan.team_tasks.values() for own in teams.values())
 
 
 def _named(teams: Counter[str]) -> str:

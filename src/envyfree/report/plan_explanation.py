@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..base.records import Frozen
 from ..base.wording import counted, listing, printable, unknown_name
 from ..planner.levels import CheckedSplit
-from ..plans.plan import View
+from ..plans.plan import QuotaPlan
 from .amounts import Speller
 from .plan_teams import (
     cut_sentences,
@@ -40,25 +40,28 @@ class TeamExplanation(Frozen):
         return {"agent": self.agent, "pools": pools, "sentences": list(self._sentences)}
 
 
-def explain_team(view: View, team: str) -> TeamExplanation:
-    snapshot = view.snapshot
+def explain_team(plan: QuotaPlan, team: str) -> TeamExplanation:
+    snapshot = plan.snapshot
     if team not in snapshot.teams:
         raise InputError(unknown_name("team", team, snapshot.teams))
     spell, pools, lines = Speller(snapshot.kinds), {}, []
     if above := snapshot.tree.above(team):
-        path = " > ".join(map(view.label, reversed(above)))
+        path = " > ".join(map(plan.label, reversed(above)))
         lines.append(f"{team} is below {path}, and is compared with its siblings there.")
-    for pool, standings in view.standings.items():
+    for pool, standings in plan.team_tasks.items():
         if (own := standings.get(team)) is None:
             continue
-        level, share = view.level_of(team, pool), spell.phrase(view.share(team, pool)) or "nothing"
-        noun = "quota" if view.policy.is_strict else "share"
+        level, share = (
+            plan.division.level_of(team, pool),
+            spell.phrase(plan.division.share(team, pool)) or "nothing",
+        )
+        noun = "quota" if plan.policy.is_strict else "share"
         lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
-        if view.outcome.evidence:
-            lines += history_sentences(view, team, pool)
+        if plan.evidence:
+            lines += history_sentences(plan, team, pool)
         if own.endless:
             lines.append(f"That runs {counted(own.runs, 'task')}.")
-        elif own.running + own.waiting and not view.policy.overlaps:
+        elif own.running + own.waiting and not plan.policy.overlaps:
             lines.append(
                 f"That runs {own.runs} of its {counted(own.running + own.waiting, 'task')}."
             )
@@ -68,18 +71,18 @@ def explain_team(view: View, team: str) -> TeamExplanation:
         elif level.model.lengths[index]:
             facts = Facts(level.instance, list(map(level.model.on_short, level.bundles)))
             pools[pool] = facts.explanation(
-                index, said := list(_fairness(view, level, facts, index))
+                index, said := list(_fairness(plan, level, facts, index))
             )
             lines += said
-    lines += [*reason_sentences(view, team), *effect_sentences(view, team)]
-    lines += [words for name, _, words in cut_sentences(view) if name == team]
-    lines += [words for name, words in warning_sentences(view) if name == team]
+    lines += [*reason_sentences(plan, team), *effect_sentences(plan, team)]
+    lines += [words for name, _, words in cut_sentences(plan) if name == team]
+    lines += [words for name, words in warning_sentences(plan) if name == team]
     return TeamExplanation(team, pools, tuple(map(printable, lines)))
 
 
-def _fairness(view: View, level: CheckedSplit, facts: Facts, team: int) -> Iterator[str]:
-    model, names = level.model, list(map(view.label, level.model.teams))
-    spell, goods = Speller(view.snapshot.kinds), [model.goods[good] for good in model.contended]
+def _fairness(plan: QuotaPlan, level: CheckedSplit, facts: Facts, team: int) -> Iterator[str]:
+    model, names = level.model, list(map(plan.label, level.model.teams))
+    spell, goods = Speller(plan.snapshot.kinds), [model.goods[good] for good in model.contended]
     if facts.at_cap(team):
         yield f"The pool is short of {listing(goods)}, but it gets all that it asks for."
         return

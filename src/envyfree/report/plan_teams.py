@@ -9,7 +9,7 @@ from ..cluster.history import time_words
 from ..cluster.quota import Change, Edit, merged
 from ..cluster.reasons import Why
 from ..cluster.team_tasks import TeamTasks
-from ..plans.plan import View
+from ..plans.plan import QuotaPlan
 from .amounts import Speller
 from .plan import has_tree
 
@@ -33,42 +33,42 @@ _GROWS = (Why.TASKS, Why.HEADROOM, Why.SPARE)
 _SHRINKS = (Why.FAIR_SHARE, Why.ENVIED, Why.ROOM_NEEDED)
 
 
-def team_sentences(view: View, name: str) -> list[str]:
+def team_sentences(plan: QuotaPlan, name: str) -> list[str]:
     """Why its figures are what they are, and what then happens to its tasks."""
     return [
-        *busy_sentences(view, name),
-        *reason_sentences(view, name),
-        *effect_sentences(view, name),
+        *busy_sentences(plan, name),
+        *reason_sentences(plan, name),
+        *effect_sentences(plan, name),
     ]
 
 
-def busy_sentences(view: View, name: str) -> Iterator[str]:
-    for pool in view.snapshot.pools:
-        if busy := view.busy(name, pool):
-            wanted, when = Speller(view.snapshot.kinds).phrase(busy.wanted), time_words(busy.moment)
-            yield f"{_in(view, pool)}It wanted {wanted} at its busy moment, {when}."
+def busy_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
+    for pool in plan.snapshot.pools:
+        if busy := plan.busy(name, pool):
+            wanted, when = Speller(plan.snapshot.kinds).phrase(busy.wanted), time_words(busy.moment)
+            yield f"{_in(plan, pool)}It wanted {wanted} at its busy moment, {when}."
 
 
-def reason_sentences(view: View, name: str) -> Iterator[str]:
-    if name in view.outcome.idle:
+def reason_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
+    if name in plan.division.idle:
         yield "It has no tasks, and its guarantee does not fit beside the others' tasks."
-    if name not in view.snapshot.teams and name not in view.snapshot.tree.parents:
-        if name not in view.outcome.idle:
+    if name not in plan.snapshot.teams and name not in plan.snapshot.tree.parents:
+        if name not in plan.division.idle:
             yield "It holds only what no team gets."
         return
     goods, others = defaultdict[Why, dict[str, None]](dict), defaultdict[Why, dict[str, None]](dict)
-    moved = [c for c in view.changes.get(name, ()) if c.old is not None and c.new is not None]
-    for pool, own in view.snapshot.pools.items():
-        if name not in view.division_of(name, pool).quotas:
+    moved = [c for c in plan.changes.get(name, ()) if c.old is not None and c.new is not None]
+    for pool, own in plan.snapshot.pools.items():
+        if name not in plan.division.split_of(name, pool).quotas:
             continue
         here = [c for c in moved if not c.pools or pool in c.pools]
         grown = {c.good for c in here if (c.new or 0) > (c.old or 0)}
         shrunk = {c.good for c in here} - grown
-        for why, good, concerned in view.division_of(name, pool).reasons.get(name, ()):
+        for why, good, concerned in plan.division.split_of(name, pool).reasons.get(name, ()):
             applies = grown if why in _GROWS else shrunk if why in _SHRINKS else own.supply
-            if good in applies and (why not in _GROWS + _SHRINKS or not view.outcome.evidence):
+            if good in applies and (why not in _GROWS + _SHRINKS or not plan.evidence):
                 goods[why][good] = None
-                others[why] |= dict.fromkeys(map(view.label, concerned))
+                others[why] |= dict.fromkeys(map(plan.label, concerned))
     # What its tasks need says enough about a good, and headroom is spare too.
     for first, second in (
         (Why.TASKS, Why.HEADROOM),
@@ -76,8 +76,8 @@ def reason_sentences(view: View, name: str) -> Iterator[str]:
         (Why.SPARE, Why.HEADROOM),
     ):
         goods[second] = {good: None for good in goods[second] if good not in goods[first]}
-    for good, why in view.outcome.open.get(name, {}).items():
-        if why is not Why.UNASKED or name in view.changes:
+    for good, why in plan.division.unlimited.get(name, {}).items():
+        if why is not Why.UNASKED or name in plan.changes:
             goods[why][good] = None
     for why, words in _WORDS.items():
         if goods[why]:
@@ -86,10 +86,10 @@ def reason_sentences(view: View, name: str) -> Iterator[str]:
             )
 
 
-def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
+def history_sentences(plan: QuotaPlan, team: str, pool: str) -> Iterator[str]:
     """Where both figures come from."""
-    spell, limit = Speller(view.snapshot.kinds), view.limit(team, pool)
-    if busy := view.busy(team, pool):
+    spell, limit = Speller(plan.snapshot.kinds), plan.division.limit(team, pool)
+    if busy := plan.busy(team, pool):
         yield (
             f"That is sized from its busy moment, {time_words(busy.moment)}, when it wanted "
             f"{spell.phrase(busy.wanted)}. Nine tenths of the time that it had work, "
@@ -97,16 +97,16 @@ def history_sentences(view: View, team: str, pool: str) -> Iterator[str]:
         )
     else:
         yield "It has no history here, so that is sized from what it asks for now."
-    if view.policy.overlaps:
+    if plan.policy.overlaps:
         yield (
             f"Its limit is {spell.phrase(limit) or 'nothing'}: the capacity less what the others "
-            f"needed within their shares, {float(view.policy.protect * 100):g}% of the time."
+            f"needed within their shares, {float(plan.policy.protect * 100):g}% of the time."
         )
 
 
-def effect_sentences(view: View, team: str) -> Iterator[str]:
-    effects = view.outcome.effects.get(team, Effects())
-    standings = [own[team] for own in view.standings.values() if team in own]
+def effect_sentences(plan: QuotaPlan, team: str) -> Iterator[str]:
+    effects = plan.effects.get(team, Effects())
+    standings = [own[team] for own in plan.team_tasks.values() if team in own]
     if effects.starts:
         yield f"{counted(effects.starts, 'waiting task')} can start at once."
     if effects.starts_later:
@@ -118,20 +118,20 @@ def effect_sentences(view: View, team: str) -> Iterator[str]:
     elif left > 0:
         yield f"{counted(left, 'task')} must still wait."
     if (
-        has_tree(view)
-        and not view.outcome.evidence
-        and team in view.snapshot.teams
+        has_tree(plan)
+        and not plan.evidence
+        and team in plan.snapshot.teams
         and any(own.still_waiting or own.lost for own in standings)
     ):
-        yield from _where_it_ran_out(view, team)
+        yield from _where_it_ran_out(plan, team)
 
 
-def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
-    for pool in view.snapshot.pools:
-        for name in reversed([team, *view.snapshot.tree.above(team)]):
-            level = view.level_of(name, pool)
+def _where_it_ran_out(plan: QuotaPlan, team: str) -> Iterator[str]:
+    for pool in plan.snapshot.pools:
+        for name in reversed([team, *plan.snapshot.tree.above(team)]):
+            level = plan.division.level_of(name, pool)
             model, index = level.model, level.model.index[name]
-            own = view.standings[pool].get(team)
+            own = plan.team_tasks[pool].get(team)
             has_siblings = sum(map(bool, model.lengths)) > 1 or name == team
             if (
                 own
@@ -139,31 +139,34 @@ def _where_it_ran_out(view: View, team: str) -> Iterator[str]:
                 and has_siblings
                 and level.findings.tasks[index] < model.lengths[index]
             ):
-                parent = view.snapshot.tree.parent_of(name)
-                place = f"within {view.label(parent)}" if parent else "at the top level"
-                who = "It" if name == team else f"Its parent {view.label(name)}"
+                parent = plan.snapshot.tree.parent_of(name)
+                place = f"within {plan.label(parent)}" if parent else "at the top level"
+                who = "It" if name == team else f"Its parent {plan.label(name)}"
                 goods = listing([model.goods[good] for good in model.contended])
-                yield f"{_in(view, pool)}{who} runs out of {goods} {place}."
+                yield f"{_in(plan, pool)}{who} runs out of {goods} {place}."
                 break
 
 
-def cut_sentences(view: View) -> Iterator[tuple[str, bool, str]]:
+def cut_sentences(plan: QuotaPlan) -> Iterator[tuple[str, bool, str]]:
     """Each team that runs more than it may, whether it did so before the plan, and the words."""
-    for pool, teams in view.standings.items():
+    for pool, teams in plan.team_tasks.items():
         for team, own in teams.items():
             if own.lost:
-                most = view.limit(team, pool) or view.share(team, pool)
+                most = plan.division.limit(team, pool) or plan.division.share(team, pool)
                 over = [good for good, x in most.items() if own.in_use[good] > x]
                 already = own.lost_before == own.lost
-                yield team, already, _cut_sentence(view, team, pool, own, over)
+                yield team, already, _cut_sentence(plan, team, pool, own, over)
 
 
-def _cut_sentence(view: View, team: str, pool: str, own: TeamTasks, over: list[str]) -> str:
-    spell, most = Speller(view.snapshot.kinds), view.limit(team, pool) or view.share(team, pool)
+def _cut_sentence(plan: QuotaPlan, team: str, pool: str, own: TeamTasks, over: list[str]) -> str:
+    spell, most = (
+        Speller(plan.snapshot.kinds),
+        plan.division.limit(team, pool) or plan.division.share(team, pool),
+    )
     pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
     uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
-    noun = "share" if view.policy.lends else "quota"
-    where = f" in the pool {pool}" if len(view.snapshot.pools) > 1 else ""
+    noun = "share" if plan.policy.lends else "quota"
+    where = f" in the pool {pool}" if len(plan.snapshot.pools) > 1 else ""
     words = (
         f"{team} uses {uses}{where}, and its {noun} is {listing([new for _, new in pairs])}. "
         if over
@@ -172,30 +175,30 @@ def _cut_sentence(view: View, team: str, pool: str, own: TeamTasks, over: list[s
     words += f"That leaves {own.lost} of its tasks above it"
     earlier = 0 < own.lost_before < own.lost
     words += f", of which the old {noun} left {own.lost_before} already." if earlier else "."
-    owed = [] if view.outcome.evidence else view.level_of(team, pool).owed(team)
+    owed = [] if plan.evidence else plan.division.level_of(team, pool).owed(team)
     if owed:
-        words += f" The room goes to {listing(list(map(view.label, owed)), 3)}."
-    if evicted := view.outcome.effects.get(team, Effects()).evicted:
+        words += f" The room goes to {listing(list(map(plan.label, owed)), 3)}."
+    if evicted := plan.effects.get(team, Effects()).evicted:
         words += f" The scheduler evicts {evicted} as soon as this is applied."
     return words
 
 
-def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
+def warning_sentences(plan: QuotaPlan) -> Iterator[tuple[str, str]]:
     """Each team with work that stays blocked or will stall, and the words."""
-    for team, effects in view.outcome.effects.items():
+    for team, effects in plan.effects.items():
         for own in effects.blocked:
             are = "is" if own.tasks == 1 else "are"
             yield (
                 team,
                 f"{counted(own.tasks, 'task')} of {team} {are} blocked ({own.by}); {own.fix}.",
             )
-    for pool, teams in view.standings.items():
+    for pool, teams in plan.team_tasks.items():
         for team, standing in teams.items():
             if stalled := list(dict.fromkeys(work.workload for work, _ in standing.stalled)):
                 yield (
                     team,
                     (
-                        f"{_in(view, pool)}{team}'s quota has no room for all of "
+                        f"{_in(plan, pool)}{team}'s quota has no room for all of "
                         f"{listing(stalled, 4)}, "
                         "which will stall; raise its weight, or add nodes."
                     ),
@@ -204,12 +207,12 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                 yield (
                     team,
                     (
-                        f"{_in(view, pool)}{team} holds more {listing(standing.strays)} than its "
+                        f"{_in(plan, pool)}{team} holds more {listing(standing.strays)} than its "
                         "fair share there, which one quota for all pools cannot prevent; move some "
                         "of its tasks, or use Kueue."
                     ),
                 )
-            most = view.limit(team, pool)
+            most = plan.division.limit(team, pool)
             waiting = (work for work in standing.work if work.waiting and work.role.is_present)
             large = [
                 w for w in waiting if any(w.demand.get(good, 0) > x for good, x in most.items())
@@ -218,26 +221,26 @@ def warning_sentences(view: View) -> Iterator[tuple[str, str]]:
                 yield (
                     team,
                     (
-                        f"{_in(view, pool)}{team}'s task of {large[0].name} is larger than its "
+                        f"{_in(plan, pool)}{team}'s task of {large[0].name} is larger than its "
                         "whole "
                         "quota, and cannot start under it; raise its weight"
-                        + ("." if view.outcome.evidence else ", or plan from history.")
+                        + ("." if plan.evidence else ", or plan from history.")
                     ),
                 )
 
 
-def change_rows(view: View, name: str) -> Iterator[tuple[str, str, str]]:
+def change_rows(plan: QuotaPlan, name: str) -> Iterator[tuple[str, str, str]]:
     """Each figure that changes, and its old and new amounts."""
-    spell = Speller(view.snapshot.kinds)
-    for change, noun in shown_figures(view, name):
+    spell = Speller(plan.snapshot.kinds)
+    for change, noun in shown_figures(plan, name):
         if change.old != change.new:
             old, new = spell.in_one_unit(change.good, [change.old, change.new])
             is_limit = noun != "share" and (
-                change.figure == "limit" or not (view.target.guarantees and view.target.shares_bind)
+                change.figure == "limit" or not (plan.target.guarantees and plan.target.shares_bind)
             )
             missing = "no limit" if is_limit else "none"
             title = " ".join(
-                filter(None, [change.good, noun, view.target.scope_words(change.pools)])
+                filter(None, [change.good, noun, plan.target.scope_words(change.pools)])
             )
             yield (
                 title,
@@ -246,15 +249,15 @@ def change_rows(view: View, name: str) -> Iterator[tuple[str, str, str]]:
             )
 
 
-def shown_figures(view: View, name: str) -> list[tuple[Change, str]]:
+def shown_figures(plan: QuotaPlan, name: str) -> list[tuple[Change, str]]:
     """Each with "share" or "limit", unless it is the team's one figure for that."""
-    every = view.outcome.diff.figures.get(name, [])
+    every = plan.diff.figures.get(name, [])
     figures, listed = merged(every), Counter((change.good, change.pools) for change in every)
     shown = Counter((change.good, change.pools) for change in figures)
 
     def noun(change: Change) -> str:
         scope = change.good, change.pools
-        if shown[scope] == 1 and view.policy.is_strict:
+        if shown[scope] == 1 and plan.policy.is_strict:
             return ""
         return "share and limit" if shown[scope] < listed[scope] else change.figure
 
@@ -267,5 +270,5 @@ def edit_sentence(edit: Edit) -> str:
     return f"{edit.title}, {edit.field}: {edit.old or 'unset'} -> {edit.new or 'unset'}"
 
 
-def _in(view: View, pool: str) -> str:
-    return f"In {pool}: " if len(view.snapshot.pools) > 1 else ""
+def _in(plan: QuotaPlan, pool: str) -> str:
+    return f"In {pool}: " if len(plan.snapshot.pools) > 1 else ""

@@ -12,14 +12,14 @@ from ..cluster.amounts import ZERO, Amounts, added, good_order, less, scaled
 from ..cluster.jobs import JobGroup, Role, gathered
 from ..cluster.snapshot import Member
 
-Demand = tuple[tuple[str, Fraction], ...]
+TaskDemand = tuple[tuple[str, Fraction], ...]
 
 
 class Waiting(NamedTuple):
     team: str
     value: int
     tasks: int
-    demands: dict[str, Demand]  # by each pool that admits it, the preferred first
+    demands: dict[str, TaskDemand]  # by each pool that admits it, the preferred first
     role: Role = Role.PRESENT
     workload: str = ""
 
@@ -32,21 +32,21 @@ class Tally:
         self.outside: dict[str, Amounts] = {}
         self._room = {pool: dict(supply) for pool, supply in supplies.items()}
         # Pool -> team -> demand and value -> the running and the waiting tasks.
-        self._tasks: dict[str, dict[str, dict[tuple[Demand, int], list[int]]]] = {
+        self._tasks: dict[str, dict[str, dict[tuple[TaskDemand, int], list[int]]]] = {
             pool: {} for pool in supplies
         }
         self._expected: dict[tuple[str, str], list[JobGroup]] = defaultdict(list)
         self._listed = {good for supply in supplies.values() for good, x in supply.items() if x}
 
-    def set_aside(self, pool: str, demand: Demand, tasks: int) -> None:
+    def set_aside(self, pool: str, demand: TaskDemand, tasks: int) -> None:
         """Tasks of no team come off the supply."""
         for amounts in (self.supplies[pool], self._room[pool]):
             _take(amounts, demand, tasks)
 
-    def hold_outside(self, team: str, demand: Demand, tasks: int) -> None:
+    def hold_outside(self, team: str, demand: TaskDemand, tasks: int) -> None:
         self.outside[team] = added(self.outside.get(team, {}), scaled(dict(demand), tasks))
 
-    def run(self, pool: str, team: str, demand: Demand, value: int, tasks: int) -> None:
+    def run(self, pool: str, team: str, demand: TaskDemand, value: int, tasks: int) -> None:
         # It runs, so something other than this pool's nodes serves what they do not list.
         foreign = tuple((g, x) for g, x in demand if g in self._listed - self.supplies[pool].keys())
         if foreign:
@@ -94,11 +94,11 @@ class Tally:
             self._expected[pool, own.team].append(work)
             _take(self._room[pool], demand, tasks)
 
-    def _unused(self, pool: str, demand: Demand) -> int:
+    def _unused(self, pool: str, demand: TaskDemand) -> int:
         return len(self.supplies[pool].keys() - dict(demand).keys())
 
     def _add(
-        self, pool: str, team: str, demand: Demand, value: int, phase: int, tasks: int
+        self, pool: str, team: str, demand: TaskDemand, value: int, phase: int, tasks: int
     ) -> None:
         if tasks:
             shapes = self._tasks[pool].setdefault(team, {})
@@ -106,7 +106,7 @@ class Tally:
             _take(self._room[pool], demand, tasks)
 
 
-def demand_of(amounts: Mapping[str, Fraction]) -> Demand:
+def demand_of(amounts: Mapping[str, Fraction]) -> TaskDemand:
     return tuple((good, amounts[good]) for good in sorted(amounts, key=good_order) if amounts[good])
 
 
@@ -136,11 +136,11 @@ def _fewest_choices_first(waiting: Waiting) -> tuple[Any, ...]:
     return expected, len(choices), waiting.team, waiting.value, choices, waiting.workload
 
 
-def _fitting(room: Amounts, demand: Demand, default: int) -> int:
+def _fitting(room: Amounts, demand: TaskDemand, default: int) -> int:
     return min((room[good] // need for good, need in demand if good in room), default=default)
 
 
-def _take(amounts: Amounts, demand: Demand, tasks: int) -> None:
+def _take(amounts: Amounts, demand: TaskDemand, tasks: int) -> None:
     for good, need in demand:
         if good in amounts:
             amounts[good] = max(ZERO, amounts[good] - need * tasks)

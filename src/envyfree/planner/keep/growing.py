@@ -16,7 +16,7 @@ from .routing import Router
 from .spare import Spreading, round_steps
 
 Ledgers = dict[str, Ledger]
-Idle = Sequence[tuple[Scope, Fraction]]  # the limits of teams with no tasks
+IdleLimits = Sequence[tuple[Scope, Fraction]]  # the limits of teams with no tasks
 
 
 class Growing:
@@ -36,7 +36,7 @@ class Growing:
         self._pools = {name: Spreading(model, choices[name]) for name, model in models.items()}
         self.ledgers = {name: pool.ledger for name, pool in self._pools.items()}
 
-    def grow(self, headroom: Fraction, idle: Idle) -> Ledgers:
+    def grow(self, headroom: Fraction, idle: IdleLimits) -> Ledgers:
         for pool in self._pools.values():
             pool.pass_blocked_tasks(waiting=False)
         self.bound_totals()
@@ -116,7 +116,7 @@ class Growing:
         ledger = self.ledgers[pool]
         return ledger.model.denies(team, ledger.choice.tasks[team], good)
 
-    def _keep_what_fits(self, idle: Idle) -> list[HeldFigure]:
+    def _keep_what_fits(self, idle: IdleLimits) -> list[HeldFigure]:
         """Returns the figures in force that must be lowered."""
         changing, ample = set(), defaultdict[str, list[HeldFigure]](list)
         for claim in self._claims:
@@ -139,7 +139,7 @@ class Growing:
             lowered += failed
         return lowered
 
-    def _set_aside(self, good: str, idle: Idle, router: Router) -> None:
+    def _set_aside(self, good: str, idle: IdleLimits, router: Router) -> None:
         """An idle team's limit can be used again, so it is kept free if no task needs it."""
         for amount, scope in sorted((x, scope) for scope, x in idle if scope.good == good):
             if pools := list(filter(scope.covers, router.free)):

@@ -15,7 +15,7 @@ from ..check import examine
 from ..in_force import HeldFigure, QuotaInForce, held_figures
 from ..pool import PoolModel
 from ..share import TaskCounts
-from .growing import Growing, Idle, Ledgers
+from .growing import Growing, IdleLimits, Ledgers
 from .ledger import Ledger
 
 # To spare a running task, a team may envy, or lack of its share, one task or this part of them.
@@ -42,7 +42,7 @@ def keep(
     models: Mapping[str, PoolModel],
     choices: Mapping[str, TaskCounts],
     terms: Mapping[str, QuotaInForce],
-    idle: Idle,
+    idle: IdleLimits,
     policy: PlanPolicy,
 ) -> dict[str, SiblingSplit]:
     divisions: dict[str, SiblingSplit] = {}
@@ -58,7 +58,7 @@ def _keep_linked(
     models: Mapping[str, PoolModel],
     choices: Mapping[str, TaskCounts],
     claims: Sequence[HeldFigure],
-    idle: Idle,
+    idle: IdleLimits,
     policy: PlanPolicy,
 ) -> dict[str, SiblingSplit]:
     unheld = [claim._replace(copies=None) for claim in claims]

@@ -18,11 +18,13 @@ from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.snapshot import Pool, Snapshot
 from ...cluster.tree import TOP, circle_above
+from ...planner.division import Division
 from ...planner.keep.keeping import SiblingSplit
+from ...planner.standing import tasks_under
 from ...schedulers.kubernetes.state import KubernetesState
 from ...schedulers.slurm.state import SlurmAccounts
 from ...schedulers.table import QuotaTable
-from ..plan import Diff, Evidence, Outcome, Plan, view_of
+from ..plan import Diff, Evidence, QuotaPlan
 from .saving import PLAN_FORMAT, summary_of
 from .version_1 import from_version_1
 from .version_2 import upgraded
@@ -34,7 +36,7 @@ _AGAIN = "make the plan again"
 _CHECKED_FIGURES = ("quota", "tasks", "lost", "running", "waiting")
 
 
-def parse_plan(given: Mapping[str, Any]) -> Plan:
+def parse_plan(given: Mapping[str, Any]) -> QuotaPlan:
     version = read_at(read_count, given["plan_version"], "plan_version")
     if not 1 <= version <= PLAN_FORMAT:
         raise InputError(
@@ -43,11 +45,14 @@ def parse_plan(given: Mapping[str, Any]) -> Plan:
     data = _floats(dict(given)) | {"plan_version": version}
     try:
         basis = data["basis"] if version == PLAN_FORMAT else upgraded(data["basis"])
-        plan = _plan_of(basis, data)
-        fault = view_of(plan).fault()
-        if version == 1 and not fault:
-            plan = from_version_1(plan, data)
-        fault = fault or _edited(data, summary_of(view_of(plan)))
+        division = _division_of(basis)
+        if fault := division.fault():
+            raise InputError(f"the saved plan no longer holds: {fault}; {_AGAIN}")
+        plan = from_version_1(division, data) if version == 1 else _plan_of(division, basis, data)
+        fault = _edited(data, summary_of(plan))
+        msgspec.convert(data.get("notices", ()), tuple[str, ...])
+    except InputError:
+        raise
     except (
         msgspec.ValidationError,
         LookupError,
@@ -64,21 +69,10 @@ def parse_plan(given: Mapping[str, Any]) -> Plan:
     return plan
 
 
-def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
+def _division_of(basis: dict[str, Any]) -> Division:
     table = {
         team: Quota(_figures(own[0]), _figures(own[1])) for team, own in basis["table"].items()
     }
-    outcome = Outcome(
-        basis["target"],
-        _as(dict[str, dict[str, Why]], basis["open"]),
-        {team: _figures(own) for team, own in basis["idle"].items()},
-        _as(Diff, basis["diff"]),
-        _as(dict[str, Effects], basis["effects"]),
-        None if basis["present"] is None else _as(dict[str, Pool], basis["present"]),
-        None if basis["evidence"] is None else _as(Evidence, basis["evidence"]),
-        str(data.get("made", "")),
-        data,
-    )
     kubernetes = _as(KubernetesState, basis["kubernetes"])
     states = kubernetes, _as(SlurmAccounts, basis["slurm"]), QuotaTable(table)
     snapshot = replace(_as(Snapshot, basis["snapshot"]), states=states)
@@ -86,10 +80,28 @@ def _plan_of(basis: dict[str, Any], data: dict[str, Any]) -> Plan:
     for key in snapshot.tree.by_key:
         if circle_above(key, snapshot.tree.parent_of):
             raise ValueError("its parents form a circle")
-    divisions = _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"])
-    notices = msgspec.convert(data.get("notices", ()), tuple[str, ...])
-    policy = _as(PlanPolicy, basis["policy"])
-    return Plan(snapshot, policy, divisions, notices, _outcome=outcome)
+    return Division(
+        snapshot,
+        _as(PlanPolicy, basis["policy"]),
+        _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"]),
+        _as(dict[str, dict[str, Why]], basis["open"]),
+        {team: _figures(own) for team, own in basis["idle"].items()},
+        None if basis["present"] is None else _as(dict[str, Pool], basis["present"]),
+    )
+
+
+def _plan_of(division: Division, basis: dict[str, Any], data: dict[str, Any]) -> QuotaPlan:
+    diff = _as(Diff, basis["diff"])
+    return QuotaPlan(
+        division,
+        basis["target"],
+        diff,
+        tasks_under(division, diff.figures),
+        _as(dict[str, Effects], basis["effects"]),
+        None if basis["evidence"] is None else _as(Evidence, basis["evidence"]),
+        str(data.get("made", "")),
+        data,
+    )
 
 
 def _require_sound(snapshot: Snapshot) -> None:

@@ -1,6 +1,7 @@
 """A plan as plain data, which is what a saved plan holds."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,42 +18,40 @@ from ...cluster.tree import TOP
 from ...schedulers.kubernetes.state import KubernetesState
 from ...schedulers.slurm.state import SlurmAccounts
 from ...schedulers.table import QuotaTable
-from ..plan import Plan, View, view_of
+from ..plan import QuotaPlan
 
 PLAN_FORMAT = 3
 _FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW)
 
 
-def plan_data(plan: Plan) -> dict[str, Any]:
-    view = view_of(plan)
-    if view.outcome.saved:
-        return copy.deepcopy(view.outcome.saved)
-    return summary_of(view) | {"notices": list(plan.notices), "basis": _basis(view)}
+def plan_data(plan: QuotaPlan, notices: Sequence[str]) -> dict[str, Any]:
+    if plan.saved:
+        return copy.deepcopy(plan.saved)
+    return summary_of(plan) | {"notices": list(notices), "basis": _basis(plan)}
 
 
-def summary_of(view: View) -> dict[str, Any]:
-    outcome = view.outcome
+def summary_of(plan: QuotaPlan) -> dict[str, Any]:
     changes = {
-        view.label(name): [
+        plan.label(name): [
             {"figure": c.figure, "pools": list(c.pools), "good": c.good}
             | {"old": _amount(c.old), "new": _amount(c.new)}
             for c in own
         ]
-        for name, own in view.changes.items()
+        for name, own in plan.changes.items()
     }
-    edits = {view.label(n): [e._asdict() for e in own] for n, own in outcome.diff.edits.items()}
+    edits = {plan.label(n): [e._asdict() for e in own] for n, own in plan.diff.edits.items()}
     return {
         "plan_version": PLAN_FORMAT,
-        "made": outcome.made,
-        "target": outcome.target or None,
+        "made": plan.made,
+        "target": plan.target_name or None,
         "changed": bool(changes),
-        "envy_free": view.is_envy_free,
+        "envy_free": plan.division.is_envy_free,
         "changes": changes,
         "edits": edits,
-        "effects": builtins(outcome.effects),
-        "pools": {pool: _pool_data(view, pool) for pool in view.snapshot.pools},
-        "history": _history_data(view),
-        "left_alone": sorted(outcome.idle.keys() - view.changes.keys()),
+        "effects": builtins(plan.effects),
+        "pools": {pool: _pool_data(plan, pool) for pool in plan.snapshot.pools},
+        "history": _history_data(plan),
+        "left_alone": sorted(plan.division.idle.keys() - plan.changes.keys()),
     }
 
 
@@ -61,32 +60,31 @@ def builtins(record: Any) -> Any:
     return msgspec.json.decode(msgspec.json.encode(record, enc_hook=_exact_text))
 
 
-def _basis(view: View) -> dict[str, Any]:
-    outcome = view.outcome
-    table = view.snapshot.state(QuotaTable).quotas
+def _basis(plan: QuotaPlan) -> dict[str, Any]:
+    table = plan.snapshot.state(QuotaTable).quotas
     basis = builtins(
         {
-            "snapshot": replace(view.snapshot, states=()),
-            "policy": view.policy,
-            "divisions": view.divisions[TOP],
-            "below": {parent: own for parent, own in view.divisions.items() if parent != TOP},
-            "target": outcome.target,
-            "open": outcome.open,
-            "idle": {team: _rows(own) for team, own in outcome.idle.items()},
+            "snapshot": replace(plan.snapshot, states=()),
+            "policy": plan.policy,
+            "divisions": plan.division.splits[TOP],
+            "below": {parent: own for parent, own in plan.division.splits.items() if parent != TOP},
+            "target": plan.target_name,
+            "open": plan.division.unlimited,
+            "idle": {team: _rows(own) for team, own in plan.division.idle.items()},
             "table": {t: (_rows(own.share), _rows(own.limit)) for t, own in table.items()},
-            "diff": outcome.diff,
-            "effects": outcome.effects,
-            "present": outcome.present,
-            "evidence": outcome.evidence,
-            "kubernetes": view.snapshot.state(KubernetesState),
-            "slurm": view.snapshot.state(SlurmAccounts),
+            "diff": plan.diff,
+            "effects": plan.effects,
+            "present": plan.division.present,
+            "evidence": plan.evidence,
+            "kubernetes": plan.snapshot.state(KubernetesState),
+            "slurm": plan.snapshot.state(SlurmAccounts),
         }
     )
     return dict(basis)
 
 
-def _history_data(view: View) -> dict[str, Any] | None:
-    if (evidence := view.outcome.evidence) is None:
+def _history_data(plan: QuotaPlan) -> dict[str, Any] | None:
+    if (evidence := plan.evidence) is None:
         return None
     return {
         "start": evidence.start / SECOND,
@@ -100,46 +98,46 @@ def _rows(figures: ScopedAmounts) -> list[tuple[str, tuple[str, ...], Fraction]]
     return [(*scope, amount) for scope, amount in figures.items()]
 
 
-def _pool_data(view: View, pool: str) -> dict[str, Any]:
-    snapshot, levels = view.snapshot, [own[pool] for own in view.levels.values()]
+def _pool_data(plan: QuotaPlan, pool: str) -> dict[str, Any]:
+    snapshot, levels = plan.snapshot, [own[pool] for own in plan.division.levels.values()]
     contended = {level.model.goods[good] for level in levels for good in level.model.contended}
     return {
-        "status": "optimal" if view.is_proven(pool) else "feasible",
+        "status": "optimal" if plan.division.is_proven(pool) else "feasible",
         "supply": _amounts(snapshot.pools[pool].supply),
         "contended": [good for good in snapshot.pools[pool].supply if good in contended],
         "envy": max(level.choice.envy for level in levels),
         "envious": [
-            [view.label(level.model.teams[team]) for team in pair]
+            [plan.label(level.model.teams[team]) for team in pair]
             for level in levels
             for pair in level.findings.excused
         ],
         "teams": {
-            team: _quota_data(view, team, pool) | _task_data(view, team, pool, own)
-            for team, own in view.standings[pool].items()
+            team: _quota_data(plan, team, pool) | _task_data(plan, team, pool, own)
+            for team, own in plan.team_tasks[pool].items()
         },
-        "parents": {view.label(n): _quota_data(view, n, pool) for n in snapshot.tree.parents},
-        "reserve": _amounts(view.reserve(pool)),
+        "parents": {plan.label(n): _quota_data(plan, n, pool) for n in snapshot.tree.parents},
+        "reserve": _amounts(plan.division.reserve(pool)),
     }
 
 
-def _quota_data(view: View, name: str, pool: str) -> dict[str, Any]:
-    snapshot, division = view.snapshot, view.division_of(name, pool)
+def _quota_data(plan: QuotaPlan, name: str, pool: str) -> dict[str, Any]:
+    snapshot, division = plan.snapshot, plan.division.split_of(name, pool)
     parent = snapshot.tree.parent_of(name)
     return {
-        "parent": view.label(parent) if parent else None,
+        "parent": plan.label(parent) if parent else None,
         "weight": _amount(snapshot.tree.weight_of(name)),
         "in_force": _amounts(division.before[name]),
-        "quota": _amounts(view.share(name, pool)),
+        "quota": _amounts(plan.division.share(name, pool)),
         "limit_in_force": _amounts(division.limits_before.get(name, {})),
-        "limit": _amounts(view.limit(name, pool)),
+        "limit": _amounts(plan.division.limit(name, pool)),
         "limit_raised": {
             good: why.value for why, good, _ in division.reasons.get(name, ()) if why in _FLOORS
         },
     }
 
 
-def _task_data(view: View, team: str, pool: str, own: TeamTasks) -> dict[str, Any]:
-    busy = view.busy(team, pool)
+def _task_data(plan: QuotaPlan, team: str, pool: str, own: TeamTasks) -> dict[str, Any]:
+    busy = plan.busy(team, pool)
     return {
         "running": own.running,
         "waiting": own.waiting,
@@ -147,7 +145,9 @@ def _task_data(view: View, team: str, pool: str, own: TeamTasks) -> dict[str, An
         "tasks": own.runs,
         "kept": own.running - own.lost,
         "lost": own.lost,
-        "owed_to": list(map(view.label, view.level_of(team, pool).owed(team) if own.lost else ())),
+        "owed_to": list(
+            map(plan.label, plan.division.level_of(team, pool).owed(team) if own.lost else ())
+        ),
         "shapes": {work.name: tasks for work, tasks in zip(own.work, own.fitting, strict=True)},
         "stalled": [work.workload for work, _ in own.stalled],
         "asked": _amounts(own.asked),

@@ -1,81 +1,88 @@
 """What a plan of version 1 held in other forms than today's."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from ...cluster.amounts import Amounts, added
-from ...cluster.quota import Change, Edit, FigureName
+from ...cluster.quota import Change, Edit, FigureName, ScopedAmounts
 from ...cluster.sums import without_nodes
+from ...cluster.tree import TOP
+from ...planner.division import Division
+from ...planner.standing import tasks_under
 from ...schedulers.kubernetes.kueue.queues import NAMESPACE_LABEL
 from ...schedulers.kubernetes.manifests import new_object
 from ...schedulers.kubernetes.state import KubernetesState, NodePool, Object
 from ...schedulers.registry import TABLE, target_for
 from ...schedulers.slurm.state import Account, SlurmAccounts
 from ..manifests import effects_of, write
-from ..plan import Diff, Plan, View, view_of
+from ..plan import Diff, QuotaPlan
 
 _SOURCES = {"ResourceQuota": "resourcequota", "Kueue": "kueue", "Volcano": "volcano", "KAI": "kai"}
+Data = dict[str, Any]
 
 
-def from_version_1(plan: Plan, data: Mapping[str, Any]) -> Plan:
-    view, old = view_of(plan), data["basis"]["cluster"]
-    # The limit of an account with jobs of its own covered the accounts below it too.
-    outside = dict(view.snapshot.outside)
-    for account, teams in old["site"].get("below", {}).items():
-        if account in view.snapshot.teams:
-            below = [
-                x
-                for team in teams
-                for x in (*_quotas(view, team), view.snapshot.outside.get(team, {}))
-            ]
-            outside[account] = added(outside.get(account, {}), *below)
-    snapshot = without_nodes(
-        replace(view.snapshot, outside=outside, states=(_kubernetes(old), _slurm(old)))
-    )
-    sources = [own["source"] for own in old["in_force"].values()]
-    outcome = replace(
-        view.outcome,
-        target=next((_SOURCES.get(own, own.lower()) for own in sources if own != "table"), TABLE),
-        diff=_diff(view, old, data),
-        idle={team: {} for team in data["left_alone"]},
-    )
-    divisions = {
-        parent: {p: replace(d, choice=replace(d.choice, strict=None)) for p, d in own.items()}
-        for parent, own in view.divisions.items()
+def from_version_1(division: Division, data: Data) -> QuotaPlan:
+    """The plan in a file of version 1. `division` has what that version shares with the next."""
+    old = data["basis"]["cluster"]
+    states = _kubernetes(old), _slurm(old)
+    snapshot = replace(division.snapshot, outside=_outside(division, old), states=states)
+    snapshot = without_nodes(snapshot)
+    splits = {
+        pool: replace(split, choice=replace(split.choice, strict=None))
+        for pool, split in division.splits[TOP].items()
     }
-    view = View(snapshot, view.policy, divisions, outcome)
-    writing = write(
-        view, target_for(TABLE, snapshot, view.policy), {team: {} for team in snapshot.teams}, {}
-    )
-    outcome = replace(outcome, effects=effects_of(writing, view.standings))
-    return Plan(snapshot, view.policy, divisions, plan.notices, _outcome=outcome)
+    idle: dict[str, ScopedAmounts] = {team: {} for team in data["left_alone"]}
+    division = replace(division, snapshot=snapshot, splits={TOP: splits}, idle=idle)
+
+    sources = [quota["source"] for quota in old["in_force"].values() if quota["source"] != "table"]
+    target = _SOURCES.get(sources[0], sources[0].lower()) if sources else TABLE
+    team_tasks = tasks_under(division, {}, list_all=True)
+    table = target_for(TABLE, snapshot, division.policy)
+    manifests = write(division, table, {team: {} for team in snapshot.teams}, {})
+    effects = effects_of(manifests, team_tasks)
+    return QuotaPlan(division, target, _diff(division, data), team_tasks, effects, None, "", data)
 
 
-def _quotas(view: View, team: str) -> list[Amounts]:
-    return [
-        view.share(team, pool) for pool, own in view.snapshot.pools.items() if team in own.members
-    ]
+def _outside(division: Division, old: Data) -> dict[str, Amounts]:
+    """The limit of an account with jobs of its own covered the accounts below it too."""
+    outside = division.snapshot.outside
+    with_children = {}
+    for account, below in old["site"].get("below", {}).items():
+        if account in division.snapshot.teams:
+            shares = (_total_share(division, team) for team in below)
+            elsewhere = (outside.get(team, {}) for team in (account, *below))
+            with_children[account] = added(*elsewhere, *shares)
+    return outside | with_children
 
 
-def _diff(view: View, old: Mapping[str, Any], data: Mapping[str, Any]) -> Diff:
-    figures, lends = {}, view.policy.lends
-    for team in view.snapshot.teams:
-        figure: FigureName = (
-            "share" if lends or old["in_force"].get(team, {}).get("source") == "Kueue" else "limit"
-        )
+def _total_share(division: Division, team: str) -> Amounts:
+    pools = [name for name, pool in division.snapshot.pools.items() if team in pool.members]
+    return added(*(division.share(team, pool) for pool in pools))
+
+
+def _diff(division: Division, data: Data) -> Diff:
+    in_force = data["basis"]["cluster"]["in_force"]
+    figures = {}
+    for team in division.snapshot.teams:
+        is_share = division.policy.lends or in_force.get(team, {}).get("source") == "Kueue"
+        figure: FigureName = "share" if is_share else "limit"
         changed = [
-            Change(figure, c["good"], tuple(c["pools"]), _exact(c["old"]), _exact(c["new"]))
-            for c in data["changes"].get(team, ())
+            Change(figure, row["good"], tuple(row["pools"]), _exact(row["old"]), _exact(row["new"]))
+            for row in data["changes"].get(team, ())
         ]
-        rest = added(*_quotas(view, team)).items()
         named = {change.good for change in changed}
-        figures[team] = changed + [Change(figure, g, (), x, x) for g, x in rest if g not in named]
-    edits = {team: list[Edit]() for team, own in data["changes"].items() if not own}
-    return Diff(
-        figures, edits, [team for team in view.snapshot.teams if team not in old["in_force"]]
-    )
+        unchanged = [
+            Change(figure, good, (), amount, amount)
+            for good, amount in _total_share(division, team).items()
+            if good not in named
+        ]
+        figures[team] = changed + unchanged
+    edits = {team: list[Edit]() for team, rows in data["changes"].items() if not rows}
+    return Diff(figures, edits, [team for team in division.snapshot.teams if team not in in_force])
 
 
 def _exact(amount: object) -> Fraction | None:
@@ -86,50 +93,52 @@ def _amounts(texts: Mapping[str, str]) -> Amounts:
     return {good: Fraction(text) for good, text in texts.items()}
 
 
-def _kubernetes(old: Mapping[str, Any]) -> KubernetesState:
-    site, objects = old["site"], dict[str, list[Object]]()
+def _objects(site: Data) -> dict[str, list[Object]]:
+    objects: dict[str, list[Object]] = defaultdict(list)
     for kind, by_team in site.get("objects", {}).items():
-        for item in (item for own in by_team.values() for item in own):
-            objects.setdefault("LocalQueue" if item["kind"] == "LocalQueue" else kind, []).append(
-                item
-            )
+        for item in chain(*by_team.values()):
+            objects["LocalQueue" if item["kind"] == "LocalQueue" else kind].append(item)
     for kind, key in (("ResourceFlavor", "flavors"), ("Cohort", "cohorts")):
-        objects |= {kind: list(site[key].values())} if site.get(key) else {}
+        if site.get(key):
+            objects[kind] = list(site[key].values())
     # Only the names of other ClusterQueues were kept, so that a new one would not replace them.
-    known = {item["metadata"]["name"] for item in objects.get("ClusterQueue", ())}
-    for name in sorted(set(site.get("cluster_queues", ())) - known):
+    kept = {item["metadata"]["name"] for item in objects.get("ClusterQueue", ())}
+    for name in sorted(set(site.get("cluster_queues", ())) - kept):
         selector = {"matchLabels": {NAMESPACE_LABEL: f"({name})"}}
-        objects.setdefault("ClusterQueue", []).append(
-            new_object("ClusterQueue", name, namespaceSelector=selector)
-        )
-    pools = {
-        n: NodePool(own["labels"], own["taints"], list(own["supply"]))
-        for n, own in old["pools"].items()
-    }
+        objects["ClusterQueue"].append(new_object("ClusterQueue", name, namespaceSelector=selector))
+    return dict(objects)
+
+
+def _kubernetes(old: Data) -> KubernetesState:
+    site = old["site"]
     return KubernetesState(
-        objects,
+        _objects(site),
         bool(site.get("by_queue")),
         namespaces=site.get("namespaces", {}),
         unstated=site.get("unstated", {}),
-        daemons={namespace: _amounts(own) for namespace, own in site.get("daemons", {}).items()},
+        daemons={name: _amounts(held) for name, held in site.get("daemons", {}).items()},
         listed=site.get("listed", []),
-        pools=pools,
+        pools={
+            name: NodePool(pool["labels"], pool["taints"], list(pool["supply"]))
+            for name, pool in old["pools"].items()
+        },
         flavor_pools=site.get("flavor_pools", {}),
     )
 
 
-def _slurm(old: Mapping[str, Any]) -> SlurmAccounts:
+def _slurm(old: Data) -> SlurmAccounts:
     site = old["site"]
-    types = {
-        pool: [kind for kind, label in own["labels"].items() if label == "gpu type"]
-        for pool, own in old["pools"].items()
+    gpu_types = {
+        name: [key for key, label in pool["labels"].items() if label == "gpu type"]
+        for name, pool in old["pools"].items()
     }
-    having = {
-        name: [pool for pool, own in types.items() if name.partition(":")[2] in own]
-        for name in site.get("tracked", ())
-    }
-    typed = {n: pools for n, pools in having.items() if {len(types[p]) for p in pools} == {1}}
+    typed = {}
+    for tres in site.get("tracked", ()):
+        pools = [pool for pool, types in gpu_types.items() if tres.partition(":")[2] in types]
+        if pools and all(len(gpu_types[pool]) == 1 for pool in pools):
+            typed[tres] = pools
     accounts = {
-        n: Account("root", limits=_amounts(own)) for n, own in site.get("limits", {}).items()
+        name: Account("root", limits=_amounts(limits))
+        for name, limits in site.get("limits", {}).items()
     }
     return SlurmAccounts(site.get("cluster", ""), accounts, typed)

@@ -11,7 +11,7 @@ from ...base.wording import listing
 from ...cluster.amounts import ZERO, added
 from ...cluster.quota import Change, Scope
 from ...planner.demand import BusyMoment
-from ...plans.plan import View
+from ...plans.plan import QuotaPlan
 from ..amounts import Speller, natural_order
 from ..plan import history_title, plan_verdict, pool_facts, promise, tree_order
 from ..plan_teams import (
@@ -26,12 +26,12 @@ from .charts import Chart, chart
 from .markup import render
 
 
-def plan_page(view: View, notices: Sequence[str]) -> str:
-    cuts = list(cut_sentences(view))
+def plan_page(plan: QuotaPlan, notices: Sequence[str]) -> str:
+    cuts = list(cut_sentences(plan))
     cut_now = {team for team, already, _ in cuts if not already}
-    depths = dict(tree_order(view))
-    names = [*depths, *sorted(view.changes.keys() - depths.keys(), key=natural_order)]
-    rows = [_row(view, name, depths.get(name, 0), name in cut_now) for name in names]
+    depths = dict(tree_order(plan))
+    names = [*depths, *sorted(plan.changes.keys() - depths.keys(), key=natural_order)]
+    rows = [_row(plan, name, depths.get(name, 0), name in cut_now) for name in names]
     anchors = {name: row["anchor"] for name, row in zip(names, rows, strict=True)}
     warnings = {
         "Cut by this plan": [
@@ -40,30 +40,30 @@ def plan_page(view: View, notices: Sequence[str]) -> str:
         "Already above its quota": [
             (anchors[team], words) for team, already, words in cuts if already
         ],
-        "Stays blocked": [(anchors[team], words) for team, words in warning_sentences(view)],
+        "Stays blocked": [(anchors[team], words) for team, words in warning_sentences(plan)],
     }
     return render(
         "plan.html",
         title="a plan",
-        verdict=plan_verdict(view),
-        made=view.outcome.made,
-        policy=_policy(view),
-        promise=promise(view),
-        history=view.outcome.evidence and history_title(view),
-        runs=_runs(view),
+        verdict=plan_verdict(plan),
+        made=plan.made,
+        policy=_policy(plan),
+        promise=promise(plan),
+        history=plan.evidence and history_title(plan),
+        runs=_runs(plan),
         warnings={title: own for title, own in warnings.items() if own},
-        goods=view.snapshot.goods,
+        goods=plan.snapshot.goods,
         has_tasks=any(row["running"] or row["runs"] for row in rows),
         index=sorted(rows, key=lambda row: natural_order(row["name"])),
         changing=[row for row in rows if row["state"] != "stays"],
         staying=[row for row in rows if row["state"] == "stays"],
-        pools={pool: pool_facts(view, pool) for pool in view.snapshot.pools},
+        pools={pool: pool_facts(plan, pool) for pool in plan.snapshot.pools},
         notices=notices,
     )
 
 
-def _policy(view: View) -> dict[str, str]:
-    policy, weights = view.policy, view.policy.weights.items()
+def _policy(plan: QuotaPlan) -> dict[str, str]:
+    policy, weights = plan.policy, plan.policy.weights.items()
     limits = "none: teams lend idle quota" if policy.lends else "each is the team's share"
     if policy.overlaps:
         limits = (
@@ -71,9 +71,9 @@ def _policy(view: View) -> dict[str, str]:
             "time"
         )
     entries = {
-        "written as": view.target.title if view.target.is_scheduler else "",
+        "written as": plan.target.title if plan.target.is_scheduler else "",
         "limits": limits,
-        "history": f"up to {policy.window / SECONDS_A_DAY:g} days" if view.outcome.evidence else "",
+        "history": f"up to {policy.window / SECONDS_A_DAY:g} days" if plan.evidence else "",
         "weights": listing([f"{team} {_plain(weight)}" for team, weight in weights], 12),
         "headroom": f"{_plain(policy.headroom * 100)}% above what a team asks for",
         "largest cut": f"{_plain(policy.max_cut * 100)}% of a team's running tasks"
@@ -83,65 +83,65 @@ def _policy(view: View) -> dict[str, str]:
     return {title: words for title, words in entries.items() if words}
 
 
-def _row(view: View, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
-    diff, snapshot = view.outcome.diff, view.snapshot
+def _row(plan: QuotaPlan, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
+    diff, snapshot = plan.diff, plan.snapshot
     teams = list(snapshot.tree.teams_of(name))
-    standings = {p: [own[t] for t in teams if t in own] for p, own in view.standings.items()}
+    standings = {p: [own[t] for t in teams if t in own] for p, own in plan.team_tasks.items()}
     every = [own for each in standings.values() for own in each]
     used = {pool: added(*(own.in_use for own in each)) for pool, each in standings.items()}
-    figures = shown_figures(view, name) or [(own, "") for own in _shares(view, name)]
-    state = "new" if name in diff.new else "changes" if name in view.changes else "stays"
+    figures = shown_figures(plan, name) or [(own, "") for own in _shares(plan, name)]
+    state = "new" if name in diff.new else "changes" if name in plan.changes else "stays"
     edits = [edit_sentence(edit) + "." for edit in diff.edits.get(name, ()) if edit.field]
     parent = snapshot.tree.parent_of(name)
     return {
-        "name": view.label(name),
+        "name": plan.label(name),
         "anchor": "team-" + quote(name, safe=""),
         "depth": depth,
-        "parent": parent and view.label(parent),
+        "parent": parent and plan.label(parent),
         "weight": _plain(snapshot.tree.weight_of(name)),
         "state": "cut" if is_cut else state,
         "running": sum(own.running for own in every),
         "runs": sum(own.runs for own in every),
         "cells": {
             good: [
-                _figure(view, own, noun, used)
+                _figure(plan, own, noun, used)
                 for own, noun in figures
                 if own.good == good and _says_something(own)
             ]
             for good in snapshot.goods
         },
         "charts": [
-            _chart(view, pool, name, busy)
+            _chart(plan, pool, name, busy)
             for pool in snapshot.pools
-            if (busy := view.busy(name, pool))
+            if (busy := plan.busy(name, pool))
         ],
-        "reason": " ".join([*team_sentences(view, name), *edits]),
+        "reason": " ".join([*team_sentences(plan, name), *edits]),
     }
 
 
-def _runs(view: View) -> list[list[str]]:
-    if (evidence := view.outcome.evidence) is None:
+def _runs(plan: QuotaPlan) -> list[list[str]]:
+    if (evidence := plan.evidence) is None:
         return []
-    return run_rows(evidence.scores or evidence.excesses, Speller(view.snapshot.kinds))
+    return run_rows(evidence.scores or evidence.excesses, Speller(plan.snapshot.kinds))
 
 
-def _chart(view: View, pool: str, team: str, busy: BusyMoment) -> Chart:
-    spell, good = Speller(view.snapshot.kinds), busy.good
-    figures = {"share": view.share(team, pool).get(good)}
-    figures |= {"limit": view.limit(team, pool).get(good)} if view.policy.overlaps else {}
+def _chart(plan: QuotaPlan, pool: str, team: str, busy: BusyMoment) -> Chart:
+    spell, good = Speller(plan.snapshot.kinds), busy.good
+    figures = {"share": plan.division.share(team, pool).get(good)}
+    figures |= {"limit": plan.division.limit(team, pool).get(good)} if plan.policy.overlaps else {}
     lines = [
         (f"{noun} {spell.amount(good, x)}", float(x))
         for noun, x in figures.items()
         if x is not None
     ]
-    return chart(good + (f" in {pool}" if len(view.snapshot.pools) > 1 else ""), busy.curve, lines)
+    return chart(good + (f" in {pool}" if len(plan.snapshot.pools) > 1 else ""), busy.curve, lines)
 
 
-def _shares(view: View, name: str) -> list[Change]:
+def _shares(plan: QuotaPlan, name: str) -> list[Change]:
     """For a parent that is not written."""
-    if name not in view.snapshot.tree.parents:
+    if name not in plan.snapshot.tree.parents:
         return []
-    total = added(*(view.share(name, pool) for pool in view.snapshot.pools))
+    total = added(*(plan.division.share(name, pool) for pool in plan.snapshot.pools))
     return [Change("share", good, (), x, x) for good, x in total.items()]
 
 
@@ -150,21 +150,21 @@ def _says_something(change: Change) -> bool:
 
 
 def _figure(
-    view: View, change: Change, noun: str, used: dict[str, dict[str, Fraction]]
+    plan: QuotaPlan, change: Change, noun: str, used: dict[str, dict[str, Fraction]]
 ) -> dict[str, Any]:
     scope = Scope(change.good, change.pools)
     use = sum((own.get(scope.good, ZERO) for pool, own in used.items() if scope.covers(pool)), ZERO)
-    old, new, in_use = Speller(view.snapshot.kinds).in_one_unit(
+    old, new, in_use = Speller(plan.snapshot.kinds).in_one_unit(
         scope.good, [change.old, change.new, use]
     )
     return {
-        "title": f"{noun} {view.target.scope_words(change.pools)}".strip(),
+        "title": f"{noun} {plan.target.scope_words(change.pools)}".strip(),
         "old": old if change.old not in (None, change.new) else "",
         "new": new,
         "uses": in_use if use else "",
         "below": change.new is not None
         and change.new < use
-        and (change.figure == "limit" or view.policy.is_strict),
+        and (change.figure == "limit" or plan.policy.is_strict),
     }
 
 

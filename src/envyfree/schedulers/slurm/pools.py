@@ -12,7 +12,7 @@ from ...cluster.amounts import ZERO, Amounts, added, scaled
 from ...cluster.jobs import PodSet
 from ...engine.completion.apportion import apportion
 from ...fairness.dominance import group_equal
-from ..placement import Demand, demand_of, unique_name
+from ..placement import TaskDemand, demand_of, unique_name
 from .commands import SCONTROL
 from .records import Job, SlurmNode, SlurmOutput, tres_of
 from .tres import GPUS, SHARDS, feature_names, is_slice, meets, read_hosts, untyped
@@ -87,7 +87,7 @@ class SlurmPools:
             demand[GPUS] = demand.get(GPUS, ZERO) + demand.pop(SHARDS) / self.shards
         return {good: x for good, x in demand.items() if x}, types
 
-    def hosting(self, job: Job) -> list[tuple[str | None, Demand]]:
+    def hosting(self, job: Job) -> list[tuple[str | None, TaskDemand]]:
         """A running job's part in each pool, by its nodes, or else by its partition and GPUs."""
         demand, types = self.asked(job.tres)
         shares = Counter[str | None](self.pool_of.get(host) for host in read_hosts(job.hosts))
@@ -119,7 +119,7 @@ class SlurmPools:
                 own[good] = Fraction(steps * step)
         return [(pool, demand_of(own)) for pool, own in parts.items() if any(own.values())]
 
-    def admitting(self, job: Job) -> dict[str, Demand]:
+    def admitting(self, job: Job) -> dict[str, TaskDemand]:
         """What Slurm would allocate to a waiting job, in each pool that could run it."""
         found = {}
         for pool in self._open_to(job):
@@ -132,7 +132,7 @@ class SlurmPools:
                 found[pool] = demand_of(demand)
         return found
 
-    def pieces(self, job: Job, demands: dict[str, Demand]) -> tuple[PodSet, ...]:
+    def pieces(self, job: Job, demands: dict[str, TaskDemand]) -> tuple[PodSet, ...]:
         pool, demand = next(iter(demands.items()))
         needs = {good: x for good, x in demand if good in self._listed}
         kinds = tuple(kind for kind, name in enumerate(self.nodes) if name in demands)

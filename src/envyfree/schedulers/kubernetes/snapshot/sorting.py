@@ -11,7 +11,7 @@ from ....cluster.amounts import Amounts, added, scaled
 from ....cluster.jobs import JobGroup, PodSet, Role, SchedulerFields
 from ....cluster.snapshot import FUTURE, NodeGroup, Snapshot
 from ....fairness.dominance import group_equal
-from ...placement import Demand, Tally, Waiting, demand_of
+from ...placement import Tally, TaskDemand, Waiting, demand_of
 from ..dump.nodes import Node
 from ..dump.pods import Admission, Request
 from ..objects import exact
@@ -57,7 +57,7 @@ class Sorting:
         self.daemons: dict[str, Amounts] = {}  # by namespace
 
         @cache
-        def demand(request: Request, pods: int) -> Demand:
+        def demand(request: Request, pods: int) -> TaskDemand:
             return demand_of(counted(exact(dict(request)) | {"pods": Fraction(pods)}))
 
         self._demand = demand
