@@ -168,9 +168,9 @@ def test_a_number_in_place_of_a_list_is_refused_with_its_object(planned):
         planned([node("n1"), *pods("a", 1, {"cpu": "1"}), queue])
 
 
-@pytest.mark.parametrize(("part", "key"), [("hosts", "count"), ("batches", "ticket")])
-def test_a_saved_plan_with_a_damaged_scene_is_refused(root, write, part, key):
+@pytest.mark.parametrize(("part", "key"), [("node_groups", "count"), ("job_groups", "running")])
+def test_a_saved_plan_with_a_damaged_snapshot_is_refused(root, write, part, key):
     data = envyfree.plan(root / "examples/dump.yaml").to_dict()
-    data["basis"]["scene"][part][0][key] = 10**30
+    data["basis"]["snapshot"][part][0][key] = 10**30
     with pytest.raises(envyfree.InputError, match="the saved plan is damaged"):
         envyfree.load_result(write("plan.json", json.dumps(data)))

@@ -92,11 +92,11 @@ def test_a_saved_plan_serves_export_and_explain(cli, dump):
     ("edit", "message"),
     [
         (
-            lambda p: p["basis"]["divisions"]["a100"]["quotas"]["vision"].update(cpu=99),
+            lambda p: p["basis"]["splits"][""]["a100"]["shares"]["vision"]["cpu"].update(amount=99),
             "cpu is over-committed",
         ),
         (lambda p: p["pools"]["a100"]["teams"]["vision"]["quota"].update(cpu=1), "were edited"),
-        (lambda p: p["basis"]["divisions"]["a100"]["quotas"].pop("vision"), "is damaged"),
+        (lambda p: p["basis"]["splits"][""]["a100"]["shares"].pop("vision"), "is damaged"),
         (lambda p: p.pop("basis"), "is damaged"),
         (lambda p: p.update(plan_version=4), "upgrade"),
     ],

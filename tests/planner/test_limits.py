@@ -135,3 +135,23 @@ def test_each_plan_of_a_replay_sees_only_its_window(write, window, waits):
     jobs = write("jobs.csv", "\n".join([f"team,submit,duration,{GPU}", *rows]))
     replay = envyfree.replay(jobs, supply=f"{GPU}=20", replan="3d", window=window)
     assert (replay.runs["plan"]["teams"]["a"]["mean_wait"] > 0) == waits
+
+
+EXPLAINED = {
+    "the capacity": (THREE, [], {}, "16: the capacity of 20, less the 4 that the others needed"),
+    "a parent": (steady(a=4, b=4, c=2), [], LAB, "14: the 18 of its parent lab, less the 4 that"),
+    "a limit in force": (THREE, [quota(15)], {}, "15, as it is today"),
+    "what runs": (
+        TWO,
+        pods("a", 19, ONE),
+        {},
+        "19, to cover what it runs now. Else it would be 17",
+    ),
+}
+
+
+@pytest.mark.parametrize(("rows", "items", "settings", "words"), EXPLAINED.values(), ids=EXPLAINED)
+def test_explain_says_what_decided_a_limit(plan_of, tmp_path, rows, items, settings, words):
+    envyfree.save(plan_of(rows, items, **settings), tmp_path / "plan.json")
+    explanation = envyfree.explain(envyfree.load_result(tmp_path / "plan.json"), "a")
+    assert f"Its limit on {GPU} is {words}" in str(explanation)

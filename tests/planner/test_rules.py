@@ -9,6 +9,7 @@ from manifests import figures, hard_limits
 
 import envyfree
 from envyfree import EnvyFreeError, EnvyFreeWarning, export
+from envyfree.cluster.reasons import Figure
 from envyfree.plans import dividing
 from envyfree.schedulers.kubernetes import resourcequota
 
@@ -182,8 +183,10 @@ def test_the_final_check_refuses_envy(planned, monkeypatch):
 
     def unfair(*arguments):
         (division,) = (divisions := divide(*arguments))[""].values()
-        quotas = {"a": {"cpu": Fraction(2)}, "b": {"cpu": Fraction(3)}, "c": {"cpu": Fraction(1)}}
-        divisions[""]["default"] = replace(division, quotas=quotas)
+        shares = {
+            team: {"cpu": Figure(Fraction(x))} for team, x in zip("abc", (2, 3, 1), strict=True)
+        }
+        divisions[""]["default"] = replace(division, shares=shares)
         return divisions
 
     monkeypatch.setattr(dividing, "divide", unfair)

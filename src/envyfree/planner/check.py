@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..fairness.envy import EnvyGraph
+from ..model.queues import Bundle
 from ..model.utility import kept_of, spare, used_bundles, utilities, welfare_of
 from .pool import PoolModel
 from .share import TaskCounts
@@ -25,42 +26,57 @@ class CheckResult:
 
     @property
     def passed(self) -> bool:
+        """Whether the quotas are complete, fit, and are fair."""
         return not (self.unlimited or self.over or self.lacking or self.below or self.envy)
 
 
 def examine(
-    model: PoolModel, choice: TaskCounts, quotas: Sequence[Sequence[int | None]]
+    model: PoolModel, counts: TaskCounts, quotas: Sequence[Sequence[int | None]]
 ) -> CheckResult:
+    """What is wrong with some quotas, on the terms under which `counts` were chosen."""
     bundles = [
         tuple(whole if x is None else x for x, whole in zip(cells, model.supply, strict=True))
         for cells in quotas
     ]
     tasks = utilities(model.whole, bundles)
-    envy: list[tuple[int, int]] = []
-    excused: list[tuple[int, int]] = []
-    if model.contended:
-        held, index = list(map(model.on_short, bundles)), model.index
-        fronts = used_bundles(model.short, choice.protected)
-        for pair in EnvyGraph(model.short, held, tasks, choice.envy).pairs():
-            agent, owner = index[pair.agent], index[pair.envied]
-            only_protected = choice.protected[owner] and held[owner] == fronts[owner]
-            if agent != owner:
-                (excused if only_protected else envy).append((agent, owner))
-    goods = () if choice.lenient else range(len(model.goods))
-    plentiful = [good for good in goods if good not in model.contended]
-    stated = [tuple(x or 0 for x in cells) for cells in quotas]
+    envy, excused = _envious_pairs(model, counts, bundles, tasks)
+    plentiful = [good for good in range(len(model.goods)) if good not in model.contended]
+    lacking = [
+        team
+        for team, bundle in enumerate(bundles)
+        if any(bundle[good] < model.asked[team][good] for good in plentiful)
+    ]
+    promised = [tuple(copies or 0 for copies in cells) for cells in quotas]
     return CheckResult(
         tasks,
         kept_of(model.whole, tasks),
         welfare_of(model.whole, tasks),
         unlimited=[team for team, cells in enumerate(quotas) if None in cells],
-        over=[good for good, left in enumerate(spare(model.whole, stated)) if left < 0],
-        lacking=[
-            team
-            for team, bundle in enumerate(bundles)
-            if any(bundle[good] < model.asked[team][good] for good in plentiful)
-        ],
-        below=[team for team, floor in enumerate(choice.floors) if tasks[team] < floor],
+        over=[good for good, left in enumerate(spare(model.whole, promised)) if left < 0],
+        lacking=[] if counts.lenient else lacking,
+        below=[team for team, floor in enumerate(counts.floors) if tasks[team] < floor],
         envy=envy,
         excused=excused,
     )
+
+
+def _envious_pairs(
+    model: PoolModel, counts: TaskCounts, bundles: Sequence[Bundle], tasks: list[int]
+) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """Who envies whom: the faults, and the pairs in which only protected tasks are envied."""
+    envy: list[tuple[int, int]] = []
+    excused: list[tuple[int, int]] = []
+    if not model.contended:
+        return envy, excused
+    held = [model.on_short(bundle) for bundle in bundles]
+    protected = used_bundles(model.short, counts.protected)
+    for pair in EnvyGraph(model.short, held, tasks, counts.envy).pairs():
+        agent = model.index[pair.agent]
+        owner = model.index[pair.envied]
+        if agent == owner:
+            continue
+        if counts.protected[owner] and held[owner] == protected[owner]:
+            excused.append((agent, owner))
+        else:
+            envy.append((agent, owner))
+    return envy, excused

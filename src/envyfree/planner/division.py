@@ -7,12 +7,12 @@ from ..base.wording import printable
 from ..cluster.amounts import Amounts, added
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import ScopedAmounts
-from ..cluster.reasons import Unlimited, Why
+from ..cluster.reasons import Unlimited, Why, amounts_before, amounts_in
 from ..cluster.snapshot import Pool, Snapshot
-from .divide import Splits, sibling_pools
-from .keep.keeping import SiblingSplit
+from .divide import sibling_pools
 from .levels import CheckedSplit
 from .pool import pool_models, units_of
+from .split import SiblingSplit, Splits
 
 # A parent's bundle, and the jobs of an account that is a parent too, keep their amounts.
 _STATED_ALL_THE_SAME = (Why.ONLY_CHILD, Why.IN_PARENT, Why.IN_CHILD)
@@ -54,8 +54,9 @@ class Division:
         amounts = [group.demand for pool in (self.present or {}).values() for group in pool.work]
         for by_pool in self.splits.values():
             for split in by_pool.values():
-                for table in (split.quotas, split.before, split.limits):
-                    amounts += table.values()
+                amounts += split.amounts.values()
+                amounts += map(amounts_before, split.shares.values())
+                amounts += map(amounts_in, split.limits.values())
         return units_of(self.snapshot, amounts)
 
     @property
@@ -66,7 +67,7 @@ class Division:
     @property
     def is_envy_free(self) -> bool:
         """Up to each pool's tolerance. Only tasks that are protected from cuts can be envied."""
-        return not any(level.findings.excused for level in self.all_levels)
+        return not any(level.check.excused for level in self.all_levels)
 
     def levels_in(self, pool: str) -> list[CheckedSplit]:
         """Those of one pool, from the top down."""
@@ -82,7 +83,7 @@ class Division:
 
     def share(self, name: str, pool: str) -> Amounts:
         """Its share of each good for which it gets a figure."""
-        return self._stated(name, self.split_of(name, pool).quotas[name])
+        return self._stated(name, self.split_of(name, pool).amounts[name])
 
     def limit(self, name: str, pool: str) -> Amounts:
         """Its limits. A good that is missing has none."""
@@ -92,8 +93,7 @@ class Division:
 
     def most(self, name: str, pool: str) -> Amounts:
         """What its tasks can count on, of every good: its limit, or a share that it takes back."""
-        split = self.split_of(name, pool)
-        return split.limits.get(name) or split.quotas[name]
+        return amounts_in(self.split_of(name, pool).limits[name])
 
     def unlimited_goods(self, name: str) -> list[str]:
         """The goods of which it gets no amount."""
@@ -119,7 +119,7 @@ class Division:
         with_rivals = [level for level in levels if sum(map(bool, level.model.lengths)) > 1]
         if len(with_rivals) > 1 and self.contended(pool):
             return False
-        return all(level.choice.proven for level in levels)
+        return all(level.counts.proven for level in levels)
 
     def fault(self) -> str | None:
         """What the exact check finds wrong, if anything."""

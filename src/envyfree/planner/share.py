@@ -1,6 +1,5 @@
 """The stage share: how many tasks each team should run in each pool."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -26,6 +25,8 @@ WORTH_ENVY = Fraction(102, 100)
 # Quotas in force may stay at the price of keeping and running only this part of the best.
 GOOD_ENOUGH = Fraction(99, 100)
 
+Protected = Mapping[str, list[int]]  # by pool, the running tasks that each team must keep
+
 
 @dataclass(frozen=True)
 class TaskCounts:
@@ -33,7 +34,7 @@ class TaskCounts:
 
     floors: the fewest tasks that each team may get.
     protected: the running tasks that each team keeps even if it is envied for them.
-    strict: the kept tasks and all tasks with no envy, where that was tried and given up.
+    without_envy: the kept tasks and all tasks with no envy, where that was tried and given up.
     lenient: the quotas in force stay though they are a little unfair, since a change would cut.
     """
 
@@ -44,132 +45,167 @@ class TaskCounts:
     welfare: int
     envy: int = 0
     proven: bool = True
-    strict: tuple[int, int] | None = None
+    without_envy: tuple[int, int] | None = None
     lenient: bool = False
 
     def is_matched_by(self, kept: int, welfare: int) -> bool:
+        """Whether quotas that keep and run so many tasks are nearly as good."""
         return kept >= GOOD_ENOUGH * self.kept and welfare >= GOOD_ENOUGH * self.welfare
 
 
 def choose_tasks(
-    models: Mapping[str, PoolModel], fronts: Mapping[str, list[int]], envy: int | None, run: Run
+    models: Mapping[str, PoolModel], protected: Protected, envy: int | None, search: Run
 ) -> dict[str, TaskCounts]:
-    """The best tasks of each pool. `fronts` has the running tasks that each team must keep."""
-    capped = any(map(any, fronts.values()))
-    unprotected = {name: [0] * len(model.teams) for name, model in models.items()}
-    choices = _solve_all(models, unprotected, envy, run.share(0.5 if capped else 1))
-    if not capped:
-        return choices
-    too_deep = {
-        name: model
-        for name, model in models.items()
-        if any(own < front for own, front in zip(choices[name].tasks, fronts[name], strict=True))
-    }
-    for name, choice in choices.items():
-        choices[name] = replace(choice, floors=list(map(max, choice.floors, fronts[name])))
-    return choices | _solve_all(too_deep, fronts, envy, run)
+    """The best tasks of each pool. A pool is solved again if that would cut protected tasks."""
+    if not any(map(any, protected.values())):
+        return _solve_all(models, protected, envy, search.share(1))
+    counts = _solve_all(models, _none_protected(models), envy, search.share(0.5))
+    cut_too_deep = {}
+    for pool, model in models.items():
+        best = counts[pool]
+        if any(tasks < least for tasks, least in zip(best.tasks, protected[pool], strict=True)):
+            cut_too_deep[pool] = model
+        counts[pool] = replace(best, floors=list(map(max, best.floors, protected[pool])))
+    return counts | _solve_all(cut_too_deep, protected, envy, search)
+
+
+def protected_tasks(
+    models: Mapping[str, PoolModel], max_cut: Fraction, envy: int | None, search: Run
+) -> Protected:
+    """The running tasks that each team keeps. Its cuts go first where fairness wants them."""
+    if max_cut >= 1:
+        return _none_protected(models)
+    fair = _solve_all(models, _none_protected(models), envy, search)
+    protected = {pool: list(model.running) for pool, model in models.items()}
+    places_by_team = defaultdict(list)
+    for pool, model in models.items():
+        for index, team in enumerate(model.teams):
+            places_by_team[team].append((pool, index))
+    for places in places_by_team.values():
+        running = [protected[pool][index] for pool, index in places]
+        excess = [
+            max(0, protected[pool][index] - fair[pool].tasks[index]) for pool, index in places
+        ]
+        allowance = math.ceil(max_cut * sum(running))
+        evenly = [1] * len(places)
+        first_cuts = apportion_within(allowance, evenly, excess)
+        left = [tasks - cut for tasks, cut in zip(running, first_cuts, strict=True)]
+        further_cuts = apportion_within(allowance - sum(first_cuts), evenly, left)
+        for (pool, index), tasks, cut in zip(places, left, further_cuts, strict=True):
+            protected[pool][index] = tasks - cut
+    return protected
+
+
+def _none_protected(models: Mapping[str, PoolModel]) -> Protected:
+    return {pool: [0] * len(model.teams) for pool, model in models.items()}
 
 
 def _solve_all(
-    models: Mapping[str, PoolModel], fronts: Mapping[str, list[int]], envy: int | None, run: Run
+    models: Mapping[str, PoolModel], protected: Protected, envy: int | None, search: Run
 ) -> dict[str, TaskCounts]:
     """The pools share the time limit. The small go first, and leave what they do not use."""
-    order = sorted(models.values(), key=lambda m: (bool(m.contended), sum(m.lengths), m.name))
-    choices = {}
-    for done, model in enumerate(order):
-        turn, protected = run.share(1 / (len(order) - done)), fronts[model.name]
-        choice = _solve(model, protected, envy or 0, turn.share(0.5 if envy is None else 1))
-        if envy is None and model.contended:
-            loose = _solve(model, protected, 1, turn)
-            if _is_worth_envy(model, choice, loose):
-                choice = replace(loose, strict=(choice.kept, sum(choice.tasks)))
-                choice = _sparing_for_a_sliver(model, choice)
-        choices[model.name] = choice
-    return choices
+
+    def size(model: PoolModel) -> tuple[bool, int, str]:
+        return bool(model.contended), sum(model.lengths), model.name
+
+    counts = {}
+    for done, model in enumerate(sorted(models.values(), key=size)):
+        turn = search.share(1 / (len(models) - done))
+        if envy is None:
+            counts[model.name] = _solve_choosing_envy(model, protected[model.name], turn)
+        else:
+            counts[model.name] = _solve(model, protected[model.name], envy, turn.share(1))
+    return counts
 
 
-def _is_worth_envy(model: PoolModel, strict: TaskCounts, loose: TaskCounts) -> bool:
-    if loose.kept > WORTH_ENVY * strict.kept or loose.welfare > WORTH_ENVY * strict.welfare:
+def _solve_choosing_envy(model: PoolModel, protected: list[int], search: Run) -> TaskCounts:
+    """With no envy, unless envy of one task is worth it."""
+    without_envy = _solve(model, protected, 0, search.share(0.5))
+    if not model.contended:
+        return without_envy
+    with_envy = _solve(model, protected, 1, search)
+    if not _is_worth_envy(model, without_envy, with_envy):
+        return without_envy
+    with_envy = replace(with_envy, without_envy=(without_envy.kept, sum(without_envy.tasks)))
+    return _sparing_for_a_sliver(model, with_envy)
+
+
+def _is_worth_envy(model: PoolModel, without_envy: TaskCounts, with_envy: TaskCounts) -> bool:
+    if with_envy.kept > WORTH_ENVY * without_envy.kept:
         return True
-    idle = spare(model.whole, used_bundles(model.whole, strict.tasks))
-    rows = zip(model.whole.queues, strict.tasks, loose.tasks, strict=True)
-    return loose.kept > strict.kept and any(
-        own < min(queue.running, spared) and room_for(queue, own, idle)
-        for queue, own, spared in rows
+    if with_envy.welfare > WORTH_ENVY * without_envy.welfare:
+        return True
+    if with_envy.kept <= without_envy.kept:
+        return False
+    # A running task should not be cut while there is idle room for it.
+    idle = spare(model.whole, used_bundles(model.whole, without_envy.tasks))
+    rows = zip(model.whole.queues, without_envy.tasks, with_envy.tasks, strict=True)
+    return any(
+        tasks < min(queue.running, spared) and room_for(queue, tasks, idle)
+        for queue, tasks, spared in rows
     )
 
 
-def _sparing_for_a_sliver(model: PoolModel, choice: TaskCounts) -> TaskCounts:
+def _sparing_for_a_sliver(model: PoolModel, counts: TaskCounts) -> TaskCounts:
     """A running task that fits what is idle stays, if 1Mi or 1m less would end the envy of it."""
-    tasks, short = list(choice.tasks), model.short
-    for team, queue in enumerate(short.queues):
-        if tasks[team] >= queue.running:
-            continue
-        more = [own + (other == team) for other, own in enumerate(tasks)]
-        bundles = used_bundles(short, more)
-        if min(spare(short, bundles)) < 0:
-            continue
-        steps = (model.steps[j] if model.whole.kinds[j].divisible else 0 for j in model.contended)
-        shaved = tuple(max(0, x - step) for x, step in zip(bundles[team], steps, strict=True))
-        others = [(other, own + choice.envy) for other, own in enumerate(more) if other != team]
-        if all(
-            utility(short, other, shaved, team) <= most
-            and utility(short, other, bundles[team], team) <= most + 1
-            for other, most in others
-        ) and any(utility(short, other, bundles[team], team) > most for other, most in others):
-            tasks = more
-    if tasks == choice.tasks:
-        return choice
-    kept, welfare = kept_of(model.whole, tasks), welfare_of(model.whole, tasks)
-    return replace(choice, tasks=tasks, kept=kept, welfare=welfare, envy=choice.envy + 1)
+    tasks = list(counts.tasks)
+    for team, queue in enumerate(model.short.queues):
+        if tasks[team] < queue.running:
+            tasks[team] += 1
+            if not _is_envied_for_a_sliver(model, tasks, team, counts.envy):
+                tasks[team] -= 1
+    if tasks == counts.tasks:
+        return counts
+    kept = kept_of(model.whole, tasks)
+    welfare = welfare_of(model.whole, tasks)
+    return replace(counts, tasks=tasks, kept=kept, welfare=welfare, envy=counts.envy + 1)
 
 
-def _solve(model: PoolModel, protected: list[int], envy: int, run: Run) -> TaskCounts:
+def _is_envied_for_a_sliver(model: PoolModel, tasks: list[int], team: int, envy: int) -> bool:
+    short = model.short
+    bundles = used_bundles(short, tasks)
+    if min(spare(short, bundles)) < 0:
+        return False
+    slivers = [model.steps[g] if model.whole.kinds[g].divisible else 0 for g in model.contended]
+    shaved = tuple(max(0, x - sliver) for x, sliver in zip(bundles[team], slivers, strict=True))
+    is_envied = False
+    for other, runs in enumerate(tasks):
+        if other == team:
+            continue
+        excess = utility(short, other, bundles[team], team) - runs - envy
+        if excess > 1 or utility(short, other, shaved, team) > runs + envy:
+            return False
+        is_envied |= excess > 0
+    return is_envied
+
+
+def _solve(model: PoolModel, protected: list[int], envy: int, search: Run) -> TaskCounts:
     if not model.contended:
         everything = model.lengths
-        return TaskCounts(
-            everything,
-            everything,
-            protected,
-            sum(model.running),
-            welfare_of(model.whole, everything),
-            envy,
-        )
-    instance = _busy_part(model, envy)
-    return _searched(
-        model, instance, _types(model.name, instance, _of_busy(model, protected)), protected, run
-    )
+        welfare = welfare_of(model.whole, everything)
+        return TaskCounts(everything, everything, protected, sum(model.running), welfare, envy)
 
+    # A team that only holds a quota in a pool has no claim on an equal share of it.
+    busy = [team for team, length in enumerate(model.lengths) if length]
 
-def _busy_part(model: PoolModel, envy: int) -> Instance:
-    """A team that only holds a quota in a pool has no claim on an equal share of it."""
-    busy = _of_busy(model, range(len(model.teams)))
-    return reordered(model.short, busy, range(len(model.contended))).with_rules(envy=envy)
+    def for_all_teams(of_busy: Iterable[int]) -> list[int]:
+        by_team = dict(zip(busy, of_busy, strict=True))
+        return [by_team.get(team, 0) for team in range(len(model.teams))]
 
-
-def _of_busy(model: PoolModel, values: Iterable[int]) -> list[int]:
-    return list(itertools.compress(values, model.lengths))
-
-
-def _searched(
-    model: PoolModel, instance: Instance, types: Types, protected: list[int], run: Run
-) -> TaskCounts:
-    def for_all(values: Iterable[int]) -> list[int]:
-        own = iter(values)
-        return [length and next(own) for length in model.lengths]
-
-    counts = counts_above(types, types.floors, run, improve_by_search)
+    instance = reordered(model.short, busy, range(len(model.contended))).with_rules(envy=envy)
+    types = _types(model.name, instance, [protected[team] for team in busy])
+    best = counts_above(types, types.floors, search, improve_by_search)
     # Tasks that need nothing contended come for free.
-    tasks = for_all(utilities(instance, used_bundles(instance, types.tasks(counts.totals))))
-    reached = types.kept(counts.totals), types.welfare(counts.totals)
+    tasks = for_all_teams(utilities(instance, used_bundles(instance, types.tasks(best.totals))))
+    reached = types.kept(best.totals), types.welfare(best.totals)
     return TaskCounts(
         tasks,
-        for_all(types.tasks(types.totals(types.floors))),
+        for_all_teams(types.tasks(types.totals(types.floors))),
         protected,
         kept_of(model.whole, tasks),
         welfare_of(model.whole, tasks),
         types.envy,
-        proven=reached == (counts.kept_bound, counts.bound),
+        proven=reached == (best.kept_bound, best.bound),
     )
 
 
@@ -184,28 +220,3 @@ def _types(pool: str, instance: Instance, protected: list[int]) -> Types:
         fix = "lower min_tasks" if any(instance.min_tasks) else f"raise {option('max_cut')}"
         raise InputError(f"pool {printable(pool)} is too small for the tasks that must run; {fix}")
     return replace(types, floors=types.each(scaled_equal_split(types, lowest, whole=True)))
-
-
-def protected_tasks(
-    models: Mapping[str, PoolModel], max_cut: Fraction, envy: int | None, run: Run
-) -> dict[str, list[int]]:
-    """The running tasks that each team keeps. Its cuts go first where fairness wants them."""
-    nothing = {name: [0] * len(model.teams) for name, model in models.items()}
-    if max_cut >= 1:
-        return nothing
-    choices = _solve_all(models, nothing, envy, run)
-    fronts = {name: list(model.running) for name, model in models.items()}
-    seats = defaultdict(list)
-    for name, model in models.items():
-        for index, team in enumerate(model.teams):
-            seats[team].append((name, index))
-    for own in seats.values():
-        running = [fronts[name][index] for name, index in own]
-        wanted = [max(0, fronts[name][index] - choices[name].tasks[index]) for name, index in own]
-        allowance, even = math.ceil(max_cut * sum(running)), [1] * len(own)
-        cuts = apportion_within(allowance, even, wanted)
-        rest = [count - cut for count, cut in zip(running, cuts, strict=True)]
-        more = apportion_within(allowance - sum(cuts), even, rest)
-        for (name, index), left, cut in zip(own, rest, more, strict=True):
-            fronts[name][index] = left - cut
-    return fronts

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..cluster.amounts import Amounts
 from ..cluster.quota import Change
+from ..cluster.reasons import amounts_before
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import TOP
 from .division import Division
@@ -75,8 +76,8 @@ def _most(division: Division, team: str, pool: str) -> Amounts:
 
 def _most_before(division: Division, team: str, pool: str) -> Amounts:
     split = division.split_of(team, pool)
-    in_force = split.limits_before if split.limits else split.before
-    return division.snapshot.pools[pool].supply | in_force.get(team, {})
+    in_force = split.limits if division.policy.overlaps else split.shares
+    return division.snapshot.pools[pool].supply | amounts_before(in_force[team])
 
 
 def _holds_any(division: Division, team: str, pool: str) -> bool:

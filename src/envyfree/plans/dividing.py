@@ -6,6 +6,7 @@ from ..base.errors import EnvyFreeError, notify
 from ..base.wording import doing, listing
 from ..cluster.amounts import added
 from ..cluster.quota import Quota, ScopedAmounts, held_apart, plus
+from ..cluster.reasons import Why
 from ..cluster.snapshot import Snapshot
 from ..engine.run import Run
 from ..planner.demand import Demand, with_busy_queues
@@ -13,7 +14,8 @@ from ..planner.divide import divide
 from ..planner.division import Division
 from ..planner.idle import reserve_guarantees
 from ..planner.keep.growing import IdleLimits
-from ..planner.limit import overlapping_limits, with_limits_in_force
+from ..planner.limit import overlapping_limits
+from ..planner.limits_in_force import limits_at_shares, note_limits_in_force
 from ..schedulers.target import Target
 from .in_force import extras, figures_in_force, idle_quotas, unlimited_goods
 
@@ -34,7 +36,9 @@ def divide_cluster(target: Target, demand: Demand | None, search: Run) -> Divisi
         splits = overlapping_limits(
             splits, snapshot, present.pools, demand, in_force, policy.protect
         )
-    splits = with_limits_in_force(splits, in_force)
+    else:
+        splits = limits_at_shares(splits, Why.LENDS if policy.lends else Why.STRICT)
+    note_limits_in_force(splits, in_force)
 
     idle_guarantees = {team: guarantees.get(team, {}) for team in idle}
     present_pools = present.pools if demand else None

@@ -34,7 +34,7 @@ def evidence_of(division: Division, demand: Demand, before: Target, after: Targe
     span = demand.series.span
     snapshot = division.snapshot
     shares = {
-        pool: {team: division.split_of(team, pool).quotas[team] for team in snapshot.teams}
+        pool: {team: division.split_of(team, pool).amounts[team] for team in snapshot.teams}
         for pool in snapshot.pools
     }
     evidence = Evidence(span.start, span.end, demand.busy, part_within(demand.series, shares))

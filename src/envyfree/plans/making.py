@@ -38,7 +38,7 @@ def make_plan(target: Target, history: History | None, search: Run) -> QuotaPlan
 
 def _notices(division: Division, target: Target, demand: Demand | None) -> Iterator[str]:
     policy = division.policy
-    unproven = {level.model.name for level in division.all_levels if not level.choice.proven}
+    unproven = {level.model.name for level in division.all_levels if not level.counts.proven}
     if unproven:
         yield (
             f"the search in the pool {listing(sorted(unproven))} ended before a proof, so this "

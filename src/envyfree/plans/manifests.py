@@ -171,7 +171,7 @@ def _quota_of(
     share = figures(shares)
     limit = {} if policy.lends else share
     if policy.overlaps:
-        limit = figures({pool: division.split_of(name, pool).limits[name] for pool in shares})
+        limit = figures({pool: division.most(name, pool) for pool in shares})
         limit = {scope: max(limit[scope], share[scope]) for scope in scopes}
     tree = division.snapshot.tree
     return Quota(share, limit, tree.parent_of(name), tree.weight_of(name))
@@ -184,10 +184,10 @@ def _rounded(division: Division, target: Target) -> tuple[_ByPool, _ByPool]:
     for parent, levels in division.levels.items():
         for pool, level in levels.items():
             model = level.model
-            amounts = level.division.quotas
+            amounts = level.split.amounts
             has_teams = not division.snapshot.teams.keys().isdisjoint(amounts)
             if has_teams and _is_coarser(target, model):
-                instance = model.whole.with_rules(envy=level.choice.envy)
+                instance = model.whole.with_rules(envy=level.counts.envy)
                 title = target.naming.title
                 amounts = rounded_quotas(
                     instance, level.bundles, target.mapped, title, model.contended

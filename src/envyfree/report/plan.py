@@ -9,6 +9,7 @@ from ..base.options import saved_option
 from ..base.wording import counted, listing
 from ..cluster.amounts import Amounts, added, less, scaled
 from ..cluster.history import time_words
+from ..cluster.reasons import amounts_before
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import TOP
 from ..planner.levels import CheckedSplit
@@ -167,7 +168,7 @@ def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
         plan.division.reserve(pool)
     )
     facts["envy"] = "; ".join(filter(None, (_envy_sentence(plan, level) for level in levels)))
-    if not all(level.choice.proven for level in levels):
+    if not all(level.counts.proven for level in levels):
         facts["search"] = (
             f"ended before a proof, so more tasks may fit; raise {saved_option('time_limit')}"
         )
@@ -175,26 +176,26 @@ def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
 
 
 def _envy_sentence(plan: QuotaPlan, level: CheckedSplit) -> str:
-    choice, teams = level.choice, list(map(plan.label, level.model.teams))
-    if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.findings.excused]:
+    counts, teams = level.counts, list(map(plan.label, level.model.teams))
+    if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.check.excused]:
         return (
             f"{listing(pairs, 12)}, since cuts are limited; plan again once they have taken effect"
         )
-    most = f"a team could run up to {counted(choice.envy, 'task')} more on another's quota"
-    if choice.lenient:
-        unfair = most if choice.envy else "a team is a little below its equal share"
+    most = f"a team could run up to {counted(counts.envy, 'task')} more on another's quota"
+    if counts.lenient:
+        unfair = most if counts.envy else "a team is a little below its equal share"
         return f"{unfair}; the quotas stay, since mending that would cut a running task"
-    if choice.strict and choice.kept > choice.strict[0]:
+    if counts.without_envy and counts.kept > counts.without_envy[0]:
         return (
             f"{most}; allowing that spares "
-            f"{counted(choice.kept - choice.strict[0], 'running task')}"
+            f"{counted(counts.kept - counts.without_envy[0], 'running task')}"
         )
-    if choice.strict:
+    if counts.without_envy:
         return (
-            f"{most}; allowing that makes room for {sum(choice.tasks)} tasks instead of "
-            f"{choice.strict[1]}"
+            f"{most}; allowing that makes room for {sum(counts.tasks)} tasks instead of "
+            f"{counts.without_envy[1]}"
         )
-    return f"{most}, as the settings allow" if choice.envy and level.model.contended else ""
+    return f"{most}, as the settings allow" if counts.envy and level.model.contended else ""
 
 
 def audit_sentence(plan: QuotaPlan, levels: Iterable[CheckedSplit]) -> str:
@@ -202,8 +203,8 @@ def audit_sentence(plan: QuotaPlan, levels: Iterable[CheckedSplit]) -> str:
     judged = [
         level
         for level in levels
-        if any(level.division.before.values()) and any(level.model.lengths)
-        if level.division.quotas.keys() & plan.diff.figures.keys()
+        if any(map(amounts_before, level.split.shares.values())) and any(level.model.lengths)
+        if level.split.shares.keys() & plan.diff.figures.keys()
     ]
     faults = [fault for level in judged for fault in _faults(plan, level)]
     return "; ".join(faults) or ("fair, and within capacity" if judged else "")
@@ -232,16 +233,16 @@ def _faults(plan: QuotaPlan, level: CheckedSplit) -> Iterator[str]:
         )
     elif found.lacking:
         yield f"they hold {named(found.lacking)} back though there is room"
-    if found.passed and not level.choice.is_matched_by(found.kept, found.welfare):
-        if found.kept < level.choice.kept:
+    if found.passed and not level.counts.is_matched_by(found.kept, found.welfare):
+        if found.kept < level.counts.kept:
             yield (
                 f"they cover {counted(found.kept, 'running task')}, "
-                f"where {level.choice.kept} could stay"
+                f"where {level.counts.kept} could stay"
             )
         else:
             yield (
                 f"they have room for {counted(sum(found.tasks), 'task')}, "
-                f"and the plan for {sum(level.choice.tasks)}"
+                f"and the plan for {sum(level.counts.tasks)}"
             )
 
 

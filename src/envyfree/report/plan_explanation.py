@@ -11,13 +11,8 @@ from ..base.wording import counted, listing, printable, unknown_name
 from ..planner.levels import CheckedSplit
 from ..plans.plan import QuotaPlan
 from .amounts import Speller
-from .plan_teams import (
-    cut_sentences,
-    effect_sentences,
-    history_sentences,
-    reason_sentences,
-    warning_sentences,
-)
+from .plan_figures import figure_sentences
+from .plan_teams import cut_sentences, effect_sentences, reason_sentences, warning_sentences
 
 
 @dataclass(frozen=True)
@@ -57,8 +52,7 @@ def explain_team(plan: QuotaPlan, team: str) -> TeamExplanation:
         )
         noun = "quota" if plan.policy.is_strict else "share"
         lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
-        if plan.evidence:
-            lines += history_sentences(plan, team, pool)
+        lines += figure_sentences(plan, team, pool)
         if own.endless:
             lines.append(f"That runs {counted(own.runs, 'task')}.")
         elif own.running + own.waiting and not plan.policy.overlaps:
@@ -89,7 +83,7 @@ def _fairness(plan: QuotaPlan, level: CheckedSplit, facts: Facts, team: int) -> 
     lacking = zip(goods, model.contended, facts.lacking(team), strict=True)
     needs = spell.phrase({name: copies * model.units[good] for name, good, copies in lacking})
     yield f"Its next task would need another {needs}."
-    if envied := [names[owner] for agent, owner in level.findings.excused if agent == team]:
+    if envied := [names[owner] for agent, owner in level.check.excused if agent == team]:
         yield f"It still envies {listing(envied)}, since cuts are limited."
         return
     own = facts.tasks[team]
@@ -104,4 +98,4 @@ def _fairness(plan: QuotaPlan, level: CheckedSplit, facts: Facts, team: int) -> 
             f"{verdict}: it runs {counted(own, 'task')} on its own quota, "
             f"and could run {runs}{scaled}."
         )
-    yield f"Fairness gives it at least {counted(level.choice.floors[team], 'task')}."
+    yield f"Fairness gives it at least {counted(level.counts.floors[team], 'task')}."

@@ -7,8 +7,9 @@ from ..admission.rehearsal import Effects
 from ..base.wording import counted, listing
 from ..cluster.history import time_words
 from ..cluster.quota import Change, Edit, merged
-from ..cluster.reasons import Why
+from ..cluster.reasons import Reason, Why
 from ..cluster.team_tasks import TeamTasks
+from ..planner.split import SiblingSplit
 from ..plans.plan import QuotaPlan
 from .amounts import Speller
 from .plan import has_tree
@@ -59,12 +60,13 @@ def reason_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
     goods, others = defaultdict[Why, dict[str, None]](dict), defaultdict[Why, dict[str, None]](dict)
     moved = [c for c in plan.changes.get(name, ()) if c.old is not None and c.new is not None]
     for pool, own in plan.snapshot.pools.items():
-        if name not in plan.division.split_of(name, pool).quotas:
+        if name not in plan.division.split_of(name, pool).shares:
             continue
         here = [c for c in moved if not c.pools or pool in c.pools]
         grown = {c.good for c in here if (c.new or 0) > (c.old or 0)}
         shrunk = {c.good for c in here} - grown
-        for why, good, concerned in plan.division.split_of(name, pool).reasons.get(name, ()):
+        for good, reason in _reasons_in_turn(plan.division.split_of(name, pool), name):
+            why, concerned = reason.why, reason.others
             applies = grown if why in _GROWS else shrunk if why in _SHRINKS else own.supply
             if good in applies and (why not in _GROWS + _SHRINKS or not plan.evidence):
                 goods[why][good] = None
@@ -86,22 +88,12 @@ def reason_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
             )
 
 
-def history_sentences(plan: QuotaPlan, team: str, pool: str) -> Iterator[str]:
-    """Where both figures come from."""
-    spell, limit = Speller(plan.snapshot.kinds), plan.division.limit(team, pool)
-    if busy := plan.busy(team, pool):
-        yield (
-            f"That is sized from its busy moment, {time_words(busy.moment)}, when it wanted "
-            f"{spell.phrase(busy.wanted)}. Nine tenths of the time that it had work, "
-            "it wanted no more."
-        )
-    else:
-        yield "It has no history here, so that is sized from what it asks for now."
-    if plan.policy.overlaps:
-        yield (
-            f"Its limit is {spell.phrase(limit) or 'nothing'}: the capacity less what the others "
-            f"needed within their shares, {float(plan.policy.protect * 100):g}% of the time."
-        )
+def _reasons_in_turn(split: SiblingSplit, name: str) -> list[tuple[str, Reason]]:
+    """Those of its figures' reasons that have words here, each with its good."""
+    figures = [*split.shares[name].items(), *split.limits[name].items()]
+    reasons = [(good, reason) for good, figure in figures for reason in figure.reasons]
+    spoken = [(good, reason) for good, reason in reasons if reason.why in _WORDS]
+    return sorted(spoken, key=lambda pair: pair[1].turn)
 
 
 def effect_sentences(plan: QuotaPlan, team: str) -> Iterator[str]:
@@ -137,7 +129,7 @@ def _where_it_ran_out(plan: QuotaPlan, team: str) -> Iterator[str]:
                 own
                 and (own.still_waiting or own.lost)
                 and has_siblings
-                and level.findings.tasks[index] < model.lengths[index]
+                and level.check.tasks[index] < model.lengths[index]
             ):
                 parent = plan.snapshot.tree.parent_of(name)
                 place = f"within {plan.label(parent)}" if parent else "at the top level"

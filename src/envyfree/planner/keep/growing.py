@@ -1,8 +1,9 @@
-"""From chosen tasks to quotas, for pools that share figures. Those in force stay if they can."""
+"""From chosen tasks to shares, for pools that share figures. Those in force stay if they can."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import chain
 
 from ...base.kinds import Kind
 from ...cluster.quota import Scope
@@ -15,12 +16,12 @@ from .ledger import Ledger
 from .routing import Router
 from .spare import Spreading, round_steps
 
-Ledgers = dict[str, Ledger]
+Ledgers = dict[str, Ledger]  # by pool
 IdleLimits = Sequence[tuple[Scope, Fraction]]  # the limits of teams with no tasks
 
 
 class Growing:
-    """Its own result is always kept whole by a second run, since that is a flow that it can find.
+    """A second run always keeps the result of the first, since that is a flow that it can find.
 
     fresh: the result with nothing in force, which guides where a total is put.
     """
@@ -28,120 +29,159 @@ class Growing:
     def __init__(
         self,
         models: Mapping[str, PoolModel],
-        choices: Mapping[str, TaskCounts],
-        claims: Sequence[HeldFigure],
+        counts: Mapping[str, TaskCounts],
+        figures: Sequence[HeldFigure],
         fresh: Ledgers | None = None,
     ) -> None:
-        self._claims, self._fresh = claims, fresh
-        self._pools = {name: Spreading(model, choices[name]) for name, model in models.items()}
+        self._figures = figures
+        self._fresh = fresh
+        self._pools = {name: Spreading(model, counts[name]) for name, model in models.items()}
         self.ledgers = {name: pool.ledger for name, pool in self._pools.items()}
 
     def grow(self, headroom: Fraction, idle: IdleLimits) -> Ledgers:
+        """The shares, after all that the chosen tasks leave has been handed out."""
         for pool in self._pools.values():
             pool.pass_blocked_tasks(waiting=False)
         self.bound_totals()
         lowered = self._keep_what_fits(idle)
         for pool in self._pools.values():
             pool.pass_blocked_tasks(waiting=True)
-        # Spare is of no use to a team that has no limit.
-        unlimited = (c for c in self._claims if c.unlimited in (Why.NO_REQUESTS, Why.UNREAD))
-        self._pin([seat for claim in unlimited for seat in claim.positions])
+        for figure in self._figures:
+            # Spare is of no use to a team that has no limit.
+            if figure.unlimited in (Why.NO_REQUESTS, Why.UNREAD):
+                self._pin(figure.positions)
         for pool in self._pools.values():
             pool.add_headroom(headroom)
         self._give_back(lowered)
-        for claim in lowered:
-            self._note_why_lowered(claim)
-            self._pin(claim.positions)
+        for figure in lowered:
+            self._note_why_lowered(figure)
+            self._pin(figure.positions)
         for pool in self._pools.values():
             pool.spread_by_weight()
         return self.ledgers
 
     def bound_totals(self) -> None:
-        """Where a figure that covers several pools may lie."""
-        framed = set()
-        for claim in (claim for claim in self._claims if claim.positions[1:]):
-            for pool, team, good in self._barred(claim):
+        """Set where each figure that covers several pools may lie."""
+        with_totals = set()
+        for figure in self._figures:
+            if len(figure.positions) == 1:
+                continue
+            for pool, team, good in self._barred(figure):
                 ledger = self.ledgers[pool]
                 ledger.caps[team, good] = ledger.cells[team][good]
                 self._pin([(pool, team, good)])
-            framed |= {(pool, team) for pool, team, _ in claim.positions}
+            with_totals |= {(pool, team) for pool, team, _ in figure.positions}
         # Envy ties the goods of a pool together. A fixed bound on each lets them be placed apart.
-        for pool, team in framed:
-            if self._fresh and self.ledgers[pool].model.contended[1:]:
+        for pool, team in with_totals:
+            if self._fresh and len(self.ledgers[pool].model.contended) > 1:
                 for good, most in self._fresh[pool].widest(team).items():
                     self.ledgers[pool].caps.setdefault((team, good), most)
 
-    def total(self, claim: HeldFigure) -> int:
-        return sum(self.ledgers[pool].cells[team][good] for pool, team, good in claim.positions)
+    def copies_at(self, position: Position) -> int:
+        """One team's share of one good in one pool."""
+        pool, team, good = position
+        return self.ledgers[pool].cells[team][good]
 
-    def place(self, claims: Sequence[HeldFigure], router: Router) -> list[HeldFigure]:
-        """Bring these figures of one good up to the amounts in force. Returns those that fail."""
-        placed, failed = [], []
-        for claim in claims:
-            rooms = {
-                pool: self.ledgers[pool].room(team, good) for pool, team, good in claim.positions
-            }
-            first = {
-                pool: self._fresh[pool].cells[team][good] - self.ledgers[pool].cells[team][good]
-                for pool, team, good in claim.positions
-                if self._fresh
-            }
-            shares = router.place((claim.copies or 0) - self.total(claim), rooms, first)
-            if shares is None:
-                failed.append(claim)
+    def total(self, figure: HeldFigure) -> int:
+        """The copies that a figure has so far, over all its pools."""
+        return sum(map(self.copies_at, figure.positions))
+
+    def lacks(self, figure: HeldFigure) -> int:
+        """The copies by which a figure is below the one in force."""
+        return (figure.copies or 0) - self.total(figure)
+
+    def place_all(self, figures: Sequence[HeldFigure]) -> Iterator[HeldFigure]:
+        """Bring these figures up to the amounts in force, good by good. Yields those that fail."""
+        for good in dict.fromkeys(figure.good for figure in figures):
+            of_good = [figure for figure in figures if figure.good == good]
+            yield from self._place(of_good, self._router(good))
+
+    def _place(self, figures: Sequence[HeldFigure], router: Router) -> list[HeldFigure]:
+        placed = []
+        failed = []
+        for figure in figures:
+            rooms = {}
+            preferred = {}
+            for pool, team, good in figure.positions:
+                ledger = self.ledgers[pool]
+                rooms[pool] = ledger.room(team, good)
+                if self._fresh:
+                    preferred[pool] = self._fresh[pool].cells[team][good] - ledger.cells[team][good]
+            by_pool = router.place(self.lacks(figure), rooms, preferred)
+            if by_pool is None:
+                failed.append(figure)
             else:
-                placed.append((claim, shares))
-        for claim, shares in placed:
-            for pool, team, good in claim.positions:
-                self.ledgers[pool].give(team, good, shares[pool])
-            self._pin([] if claim.derived else claim.positions)
+                placed.append((figure, by_pool))
+        # The router may have moved an earlier figure to make room for a later one.
+        for figure, by_pool in placed:
+            for pool, team, good in figure.positions:
+                self.ledgers[pool].give(team, good, by_pool[pool])
+            if not figure.derived:
+                self._pin(figure.positions)
         return failed
 
-    def router(self, good: str) -> Router:
-        having = {p: own for p, own in self.ledgers.items() if good in own.model.goods}
-        return Router({p: own.free[own.model.goods.index(good)] for p, own in having.items()})
+    def _router(self, good: str) -> Router:
+        free = {
+            pool: ledger.free[ledger.model.goods.index(good)]
+            for pool, ledger in self.ledgers.items()
+            if good in ledger.model.goods
+        }
+        return Router(free)
 
-    def _barred(self, claim: HeldFigure) -> list[Position]:
-        # A team would spend a surplus from elsewhere in the pool that is short.
-        used = [seat for seat in claim.positions if self._is_denied(seat)]
-        pool, _, good = claim.positions[0]
-        if not used and self.ledgers[pool].model.whole.kinds[good] is Kind.DEVICE:
-            used = [
-                seat for seat in claim.positions if self.ledgers[seat[0]].model.lengths[seat[1]]
+    def _barred(self, figure: HeldFigure) -> list[Position]:
+        """A team would spend a surplus from elsewhere in the pool where it is short."""
+        spent_at = [position for position in figure.positions if self._is_denied(position)]
+        first_pool, _, first_good = figure.positions[0]
+        if not spent_at and self.ledgers[first_pool].model.whole.kinds[first_good] is Kind.DEVICE:
+            spent_at = [
+                (pool, team, good)
+                for pool, team, good in figure.positions
+                if self.ledgers[pool].model.lengths[team]
             ]
-        return [seat for seat in claim.positions if used and seat not in used]
+        if not spent_at:
+            return []
+        return [position for position in figure.positions if position not in spent_at]
 
-    def _is_denied(self, seat: Position) -> bool:
-        pool, team, good = seat
+    def _is_denied(self, position: Position) -> bool:
+        pool, team, good = position
         ledger = self.ledgers[pool]
-        return ledger.model.denies(team, ledger.choice.tasks[team], good)
+        return ledger.model.denies(team, ledger.counts.tasks[team], good)
 
     def _keep_what_fits(self, idle: IdleLimits) -> list[HeldFigure]:
         """Returns the figures in force that must be lowered."""
-        changing, ample = set(), defaultdict[str, list[HeldFigure]](list)
-        for claim in self._claims:
-            if claim.copies is not None and claim.copies >= self.total(claim):
-                ample[claim.good].append(claim)
-            elif not claim.unlimited:
-                changing.add(claim.team)
-                for pool, team, index in claim.positions if claim.copies is not None else ():
-                    self.ledgers[pool].note(team, index, Why.TASKS)
-        lowered = []
-        for good in dict.fromkeys(g for own in self.ledgers.values() for g in own.model.goods):
-            router = self.router(good)
-            self._set_aside(good, idle, router)
+        changing_teams = set()
+        large_enough = defaultdict(list)
+        for figure in self._figures:
+            if figure.copies is not None and self.lacks(figure) >= 0:
+                large_enough[figure.good].append(figure)
+            elif not figure.unlimited:
+                changing_teams.add(figure.team)
+                if figure.copies is not None:
+                    for pool, team, index in figure.positions:
+                        self.ledgers[pool].note(team, index, Why.TASKS)
+
+        def turn(figure: HeldFigure) -> tuple[bool, int]:
             # Room comes from teams that change anyway, and then from those with the most to give.
-            ample[good].sort(key=lambda c: (c.team in changing, (c.copies or 0) - self.total(c)))
-            failed = self.place(ample[good], router)
+            return figure.team in changing_teams, self.lacks(figure)
+
+        lowered = []
+        goods = chain(*(ledger.model.goods for ledger in self.ledgers.values()))
+        for good in dict.fromkeys(goods):
+            router = self._router(good)
+            self._set_aside(good, idle, router)
+            failed = self._place(sorted(large_enough[good], key=turn), router)
             for pool, free in router.free.items():
-                self.ledgers[pool].free[self.ledgers[pool].model.goods.index(good)] = free
-            changing.update(claim.team for claim in failed)
+                ledger = self.ledgers[pool]
+                ledger.free[ledger.model.goods.index(good)] = free
+            changing_teams.update(figure.team for figure in failed)
             lowered += failed
         return lowered
 
     def _set_aside(self, good: str, idle: IdleLimits, router: Router) -> None:
         """An idle team's limit can be used again, so it is kept free if no task needs it."""
-        for amount, scope in sorted((x, scope) for scope, x in idle if scope.good == good):
+        for amount, scope in sorted(
+            (amount, scope) for scope, amount in idle if scope.good == good
+        ):
             if pools := list(filter(scope.covers, router.free)):
                 model = self.ledgers[pools[0]].model
                 copies = amount // model.units[model.goods.index(good)]
@@ -149,36 +189,36 @@ class Growing:
 
     def _give_back(self, lowered: Sequence[HeldFigure]) -> None:
         """The teams that made room give up no more than the others needed, and share the rest."""
-        sharing = defaultdict(list)
-        for claim in lowered:
-            for pool, team, good in claim.positions:
-                sharing[pool, good].append((claim, team))
-        for (pool, good), takers in sharing.items():
+        takers_of = defaultdict(list)
+        for figure in lowered:
+            for pool, team, good in figure.positions:
+                takers_of[pool, good].append((figure, team))
+        for (pool, good), takers in takers_of.items():
             ledger = self.ledgers[pool]
             weights = [ledger.model.whole.weights[team] for _, team in takers]
             for step in round_steps(ledger.model, good):
-                rooms = [
-                    max(0, min((claim.copies or 0) - self.total(claim), ledger.room(team, good)))
-                    // step
-                    for claim, team in takers
-                ]
-                shares = apportion_within(max(0, ledger.free[good]) // step, weights, rooms)
-                for (_, team), share in zip(takers, shares, strict=True):
-                    ledger.give(team, good, share * step)
+                wants = (
+                    min(self.lacks(figure), ledger.room(team, good)) for figure, team in takers
+                )
+                rooms = [max(0, copies) // step for copies in wants]
+                parts = apportion_within(max(0, ledger.free[good]) // step, weights, rooms)
+                for (_, team), steps in zip(takers, parts, strict=True):
+                    ledger.give(team, good, steps * step)
 
-    def _note_why_lowered(self, claim: HeldFigure) -> None:
-        denied = [seat for seat in claim.positions if self._is_denied(seat)]
-        for pool, team, good in claim.positions:
+    def _note_why_lowered(self, figure: HeldFigure) -> None:
+        is_denied = any(map(self._is_denied, figure.positions))
+        for pool, team, good in figure.positions:
             ledger = self.ledgers[pool]
-            old = list(ledger.cells[team])
-            old[good] += max(0, (claim.copies or 0) - self.total(claim))
-            if denied:
+            as_in_force = list(ledger.cells[team])
+            as_in_force[good] += max(0, self.lacks(figure))
+            has_room = ledger.free[good] >= ledger.model.steps[good]
+            if is_denied:
                 ledger.note(team, good, Why.FAIR_SHARE)
-            elif ledger.free[good] >= ledger.model.steps[good] and ledger.enviers(team, old):
-                ledger.note(team, good, Why.ENVIED, ledger.enviers(team, old))
+            elif has_room and (enviers := ledger.enviers(team, as_in_force)):
+                ledger.note(team, good, Why.ENVIED, enviers)
             else:
                 ledger.note(team, good, Why.ROOM_NEEDED)
 
-    def _pin(self, seats: Sequence[Position]) -> None:
-        for pool, team, good in seats:
+    def _pin(self, positions: Sequence[Position]) -> None:
+        for pool, team, good in positions:
             self._pools[pool].pinned.add((team, good))

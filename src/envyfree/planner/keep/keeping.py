@@ -1,20 +1,21 @@
-"""The stage keep: fair quotas, with as few changes to those in force as the rules allow."""
+"""The stage keep: fair shares, with as few changes to those in force as the rules allow."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
-from ...cluster.amounts import Amounts
 from ...cluster.policy import PlanPolicy
 from ...cluster.quota import joined_pools
-from ...cluster.reasons import Reason
+from ...cluster.reasons import Figures
 from ...engine.completion.apportion import apportion_within
 from ...model.utility import utility
 from ..check import examine
 from ..in_force import HeldFigure, QuotaInForce, held_figures
 from ..pool import PoolModel
 from ..share import TaskCounts
+from ..split import SiblingSplit
 from .growing import Growing, IdleLimits, Ledgers
 from .ledger import Ledger
 
@@ -23,216 +24,212 @@ LENIENCE = Fraction(5, 100)
 _ANY_ENVY = 2**40
 
 
-@dataclass(frozen=True)
-class SiblingSplit:
-    """One pool among siblings. `before` has the figures in force as they fall on it.
-
-    limits: those that overlap. They are empty where each is the share, or there is none.
-    """
-
-    choice: TaskCounts
-    quotas: dict[str, Amounts]
-    before: dict[str, Amounts]
-    reasons: dict[str, list[Reason]] = field(default_factory=dict)
-    limits: dict[str, Amounts] = field(default_factory=dict)
-    limits_before: dict[str, Amounts] = field(default_factory=dict)
-
-
 def keep(
     models: Mapping[str, PoolModel],
-    choices: Mapping[str, TaskCounts],
-    terms: Mapping[str, QuotaInForce],
+    counts: Mapping[str, TaskCounts],
+    in_force: Mapping[str, QuotaInForce],
     idle: IdleLimits,
     policy: PlanPolicy,
 ) -> dict[str, SiblingSplit]:
-    divisions: dict[str, SiblingSplit] = {}
-    claims = list(held_figures(models, terms))
+    """Each pool's shares, for the chosen tasks of one parent's children."""
+    figures = list(held_figures(models, in_force))
+    spanned = {tuple(pool for pool, _, _ in figure.positions) for figure in figures}
+    splits: dict[str, SiblingSplit] = {}
     # The pools that share a figure are settled together.
-    for pools in joined_pools(list(models), {tuple(s[0] for s in c.positions) for c in claims}):
-        own = [claim for claim in claims if claim.positions[0][0] in pools]
-        divisions |= _keep_linked({p: models[p] for p in pools}, choices, own, idle, policy)
-    return {pool: divisions[pool] for pool in models}
+    for pools in joined_pools(list(models), spanned):
+        linked = {pool: models[pool] for pool in pools}
+        in_these = [figure for figure in figures if figure.positions[0][0] in pools]
+        after, before = _Keeping(linked, counts, in_these, idle, policy).settle()
+        splits |= _splits(after, before, in_these)
+    return {pool: splits[pool] for pool in models}
 
 
-def _keep_linked(
-    models: Mapping[str, PoolModel],
-    choices: Mapping[str, TaskCounts],
-    claims: Sequence[HeldFigure],
-    idle: IdleLimits,
-    policy: PlanPolicy,
-) -> dict[str, SiblingSplit]:
-    unheld = [claim._replace(copies=None) for claim in claims]
-    grown = Growing(models, choices, unheld)
-    fresh = grown.grow(policy.headroom, idle)
-    if claims == unheld:
-        return _divisions(fresh, fresh, claims)
-    grown = Growing(models, choices, claims, fresh)
-    after = grown.grow(policy.headroom, idle)
-    before, stands = _standing(grown, choices, claims, fresh, policy)
-    if stands:
-        return _divisions(before, before, claims)
-    if len(models) > 1:
-        # Limits and children follow how a total lies over the pools: lay it as the next plan will.
+class _Keeping:
+    """Some pools that share figures. `_fresh` has their shares if nothing were in force."""
+
+    def __init__(
+        self,
+        models: Mapping[str, PoolModel],
+        counts: Mapping[str, TaskCounts],
+        figures: Sequence[HeldFigure],
+        idle: IdleLimits,
+        policy: PlanPolicy,
+    ) -> None:
+        self._models = models
+        self._counts = counts
+        self._figures = figures
+        self._idle = idle
+        self._policy = policy
+        nothing_held = [figure._replace(copies=None) for figure in figures]
+        self._fresh = Growing(models, counts, nothing_held).grow(policy.headroom, idle)
+
+    def settle(self) -> tuple[Ledgers, Ledgers]:
+        """The new shares, and those in force as they fall on the pools."""
+        if all(figure.copies is None for figure in self._figures):
+            return self._fresh, self._fresh
+        grown = self._grown(self._figures)
+        before, stays = self._in_force(grown, self._figures)
+        if stays:
+            return before, before
+        after = grown.ledgers
+        if len(self._models) > 1:
+            self._lay_as_the_next_plan_will(grown)
+        for figure in self._figures:
+            if figure.copies == grown.total(figure):
+                for pool, team, good in figure.positions:
+                    before[pool].cells[team][good] = after[pool].cells[team][good]
+        return after, before
+
+    def _grown(self, figures: Sequence[HeldFigure]) -> Growing:
+        growing = Growing(self._models, self._counts, figures, self._fresh)
+        growing.grow(self._policy.headroom, self._idle)
+        return growing
+
+    def _lay_as_the_next_plan_will(self, grown: Growing) -> None:
+        """Limits and children follow how a total lies over the pools, so that must not shift."""
         written = [
-            c._replace(copies=None if c.unlimited else grown.total(c), derived=False)
-            for c in claims
+            figure._replace(copies=None if figure.unlimited else grown.total(figure), derived=False)
+            for figure in self._figures
         ]
-        again = Growing(models, choices, written, fresh)
-        laid = again.grow(policy.headroom, idle)
-        held, stands = _standing(again, choices, written, fresh, policy)
-        for pool, own in (held if stands else laid).items():
-            after[pool].cells, after[pool].choice = own.cells, own.choice
-    for claim in claims:
-        for pool, team, good in claim.positions if claim.copies == grown.total(claim) else ():
-            before[pool].cells[team][good] = after[pool].cells[team][good]
-    return _divisions(after, before, claims)
+        again = self._grown(written)
+        held, stays = self._in_force(again, written)
+        for pool, ledger in (held if stays else again.ledgers).items():
+            grown.ledgers[pool].cells = ledger.cells
+            grown.ledgers[pool].counts = ledger.counts
 
-
-def _standing(
-    grown: Growing,
-    choices: Mapping[str, TaskCounts],
-    claims: Sequence[HeldFigure],
-    fresh: Ledgers,
-    policy: PlanPolicy,
-) -> tuple[Ledgers, bool]:
-    """The figures in force, laid over the pools, and whether all may stay in place of the grown."""
-    after = grown.ledgers
-    stays = all(claim.unlimited or claim.copies == grown.total(claim) for claim in claims)
-    if stays and not _lost(after):
-        return after, True
-    models = {pool: ledger.model for pool, ledger in after.items()}
-    before = _in_force(Growing(models, choices, claims, fresh), claims)
-    if not all(claim.unlimited or claim.copies is not None for claim in claims):
+    def _in_force(self, grown: Growing, figures: Sequence[HeldFigure]) -> tuple[Ledgers, bool]:
+        """The figures in force, laid over the pools, and whether all may stay as they are."""
+        after = grown.ledgers
+        limited = [figure for figure in figures if not figure.unlimited]
+        unchanged = all(figure.copies == grown.total(figure) for figure in limited)
+        if unchanged and not _lost(after):
+            return after, True
+        before = _as_spent(Growing(self._models, self._counts, figures, self._fresh), figures)
+        if any(figure.copies is None for figure in limited):
+            return before, False
+        as_good = all(map(_is_good_enough, before.values()))
+        is_written = not any(figure.derived for figure in figures)
+        if as_good and is_written and (not unchanged or _would_cut(before, after)):
+            return before, True
+        if self._policy.envy is None and _would_cut(before, after):
+            for ledgers in chain([before], self._from_equal_shares(figures)):
+                if self._is_nearly_fair(ledgers):
+                    return ledgers, True
         return before, False
-    as_good = all(map(_is_good_enough, before.values()))
-    if as_good and not any(c.derived for c in claims) and (not stays or _spares(before, after)):
-        return before, True
-    if policy.envy is None and _spares(before, after):
-        for ledgers in _splits(before, choices, claims, fresh):
-            lenient = {pool: _lenient(own, choices[pool]) for pool, own in ledgers.items()}
-            if all(lenient.values()):
-                for pool, ledger in ledgers.items():
-                    ledger.choice = lenient[pool] or ledger.choice
-                return ledgers, True
-    return before, False
+
+    def _from_equal_shares(self, figures: Sequence[HeldFigure]) -> Iterator[Ledgers]:
+        """Other ways to lay the totals in force over the pools.
+
+        A total can be nearly fair though its team spends it in other pools than were meant.
+        """
+        if len(self._models) == 1:
+            return
+        held = [figure for figure in figures if figure.copies is not None]
+        for fewer, envy in itertools.product((0, 1), (1, 2, _ANY_ENVY)):
+            least = {}
+            for pool, counts in self._counts.items():
+                tasks = [max(min(floor, 1), floor - fewer) for floor in counts.floors]
+                least[pool] = replace(counts, tasks=tasks, envy=envy)
+            growing = Growing(self._models, least, figures, self._fresh)
+            within_totals = all(growing.lacks(figure) >= 0 for figure in held)
+            if within_totals and not any(growing.place_all(held)):
+                yield growing.ledgers
+
+    def _is_nearly_fair(self, ledgers: Ledgers) -> bool:
+        """If so, each ledger takes the terms on which it passes."""
+        lenient = {}
+        for pool, ledger in ledgers.items():
+            if not (counts := _lenient(ledger, self._counts[pool])):
+                return False
+            lenient[pool] = counts
+        for pool, ledger in ledgers.items():
+            ledger.counts = lenient[pool]
+        return True
 
 
-def _splits(
-    before: Ledgers, choices: Mapping[str, TaskCounts], claims: Sequence[HeldFigure], fresh: Ledgers
-) -> Iterator[Ledgers]:
-    """Ways to lay the totals in force over the pools: as they are spent, and from equal shares up.
-
-    A total can be nearly fair though its team spends it in other pools than were meant.
-    """
-    yield before
-    models = {pool: ledger.model for pool, ledger in before.items()}
-    held = [claim for claim in claims if claim.copies is not None]
-    for fewer, envy in itertools.product((0, 1), (1, 2, _ANY_ENVY)) if len(models) > 1 else ():
-        least = {
-            pool: replace(own, tasks=[max(min(x, 1), x - fewer) for x in own.floors], envy=envy)
-            for pool, own in choices.items()
-        }
-        growing = Growing(models, least, claims, fresh)
-        if all(growing.total(claim) <= (claim.copies or 0) for claim in held) and not any(
-            growing.place([c for c in held if c.good == good], growing.router(good))
-            for good in dict.fromkeys(claim.good for claim in held)
-        ):
-            yield growing.ledgers
-
-
-def _in_force(growing: Growing, claims: Sequence[HeldFigure]) -> Ledgers:
+def _as_spent(growing: Growing, figures: Sequence[HeldFigure]) -> Ledgers:
     """The figures in force, pool by pool. A total is held first by what runs today."""
-    ledgers, held = growing.ledgers, [claim for claim in claims if claim.copies is not None]
-    for claim in held:
-        left, seats = (
-            claim.copies or 0,
-            [(ledgers[p], team, good) for p, team, good in claim.positions],
-        )
-        chosen = [ledger.cells[team][good] for ledger, team, good in seats]
-        running = [ledger.model.in_use(team)[good] for ledger, team, good in seats]
-        cells = [0] * len(seats)
+    ledgers = growing.ledgers
+    held = [figure for figure in figures if figure.copies is not None]
+    for figure in held:
+        places = [(ledgers[pool], team, good) for pool, team, good in figure.positions]
+        running = [ledger.model.in_use(team)[good] for ledger, team, good in places]
+        chosen = [ledger.cells[team][good] for ledger, team, good in places]
+        laid = [0] * len(places)
         for wanted in (running, chosen):
-            rooms = [max(0, x - own) for x, own in zip(wanted, cells, strict=True)]
-            more = apportion_within(left - sum(cells), [room or 1 for room in rooms], rooms)
-            cells = [own + x for own, x in zip(cells, more, strict=True)]
-        for (ledger, team, good), own, old in zip(seats, cells, chosen, strict=True):
-            ledger.give(team, good, own - old)
+            rooms = [max(0, want - have) for want, have in zip(wanted, laid, strict=True)]
+            left = (figure.copies or 0) - sum(laid)
+            more = apportion_within(left, [room or 1 for room in rooms], rooms)
+            laid = [have + copies for have, copies in zip(laid, more, strict=True)]
+        for (ledger, team, good), new, old in zip(places, laid, chosen, strict=True):
+            ledger.give(team, good, new - old)
     growing.bound_totals()
-    for name in dict.fromkeys(claim.good for claim in held):
-        for claim in growing.place([c for c in held if c.good == name], growing.router(name)):
-            # What finds no room is still in force, and fails the check of its pool.
-            pool, team, good = max(claim.positions, key=lambda s: ledgers[s[0]].cells[s[1]][s[2]])
-            ledgers[pool].give(team, good, (claim.copies or 0) - growing.total(claim))
+    for figure in growing.place_all(held):
+        # What finds no room is still in force, and fails the check of its pool.
+        pool, team, good = max(figure.positions, key=growing.copies_at)
+        ledgers[pool].give(team, good, growing.lacks(figure))
     return ledgers
 
 
 def _lost(ledgers: Ledgers) -> dict[tuple[str, int], int]:
-    """The running tasks that each team's quota in each pool does not cover."""
-    found = {}
+    """By pool and team, the running tasks that a share does not cover."""
+    lost = {}
     for pool, ledger in ledgers.items():
         model = ledger.model
         for team, cells in enumerate(ledger.cells):
-            if any(map(int.__gt__, model.in_use(team), cells)):
-                rows = zip(model.shapes[team], model.fitting(team, cells), strict=True)
-                found[pool, team] = sum(max(0, shape.running - runs) for shape, runs in rows)
-    return found
+            if any(used > held for used, held in zip(model.in_use(team), cells, strict=True)):
+                shapes = zip(model.shapes[team], model.fitting(team, cells), strict=True)
+                lost[pool, team] = sum(max(0, shape.running - runs) for shape, runs in shapes)
+    return lost
 
 
-def _spares(before: Ledgers, after: Ledgers) -> bool:
+def _would_cut(before: Ledgers, after: Ledgers) -> bool:
     """Whether the change would cut a running task that the quotas in force cover."""
-    old = _lost(before)
-    return any(tasks > old.get(seat, 0) for seat, tasks in _lost(after).items())
+    lost_before = _lost(before)
+    return any(tasks > lost_before.get(place, 0) for place, tasks in _lost(after).items())
 
 
 def _is_good_enough(ledger: Ledger) -> bool:
-    found = examine(ledger.model, ledger.choice, ledger.cells)
-    return found.passed and ledger.choice.is_matched_by(found.kept, found.welfare)
+    check = examine(ledger.model, ledger.counts, ledger.cells)
+    return check.passed and ledger.counts.is_matched_by(check.kept, check.welfare)
 
 
-def _lenient(ledger: Ledger, choice: TaskCounts) -> TaskCounts | None:
-    """The terms on which these quotas pass, if they are only a little unfair."""
+def _lenient(ledger: Ledger, counts: TaskCounts) -> TaskCounts | None:
+    """The terms on which these shares pass, if they are only a little unfair."""
     model = ledger.model
-    found = examine(model, choice, ledger.cells)
-    if found.passed:
-        return choice
-    allowed = [max(1, int(LENIENCE * own)) for own in found.tasks]
-    envy = [
-        (team, utility(model.short, team, model.on_short(ledger.cells[owner]), owner))
-        for team, owner in found.envy
-    ]
-    wanted = envy + [(team, choice.floors[team]) for team in found.below]
-    if (
-        found.over
-        or any(tasks - found.tasks[team] > allowed[team] for team, tasks in wanted)
-        or any(not found.tasks[team] for team in found.below)
-    ):
+    check = examine(model, counts, ledger.cells)
+    if check.passed:
+        return counts
+    if check.over or any(not check.tasks[team] for team in check.below):
         return None
+    envies = []
+    for team, owner in check.envy:
+        on_theirs = utility(model.short, team, model.on_short(ledger.cells[owner]), owner)
+        envies.append((team, on_theirs - check.tasks[team]))
+    shortfalls = [(team, counts.floors[team] - check.tasks[team]) for team in check.below]
+    for team, tasks in envies + shortfalls:
+        if tasks > max(1, int(LENIENCE * check.tasks[team])):
+            return None
     return replace(
-        choice,
-        floors=list(map(min, choice.floors, found.tasks)),
-        envy=max([choice.envy, *(tasks - found.tasks[team] for team, tasks in envy)]),
+        counts,
+        floors=list(map(min, counts.floors, check.tasks)),
+        envy=max([counts.envy, *(tasks for _, tasks in envies)]),
         lenient=True,
     )
 
 
-def _divisions(
-    after: Ledgers, before: Ledgers, claims: Sequence[HeldFigure]
+def _splits(
+    after: Ledgers, before: Ledgers, figures: Sequence[HeldFigure]
 ) -> dict[str, SiblingSplit]:
-    missing = {seat for claim in claims if claim.copies is None for seat in claim.positions}
-    found = {}
+    not_in_force = {at for figure in figures if figure.copies is None for at in figure.positions}
+    splits = {}
     for pool, ledger in after.items():
-        model, teams = ledger.model, list(enumerate(ledger.model.teams))
-        found[pool] = SiblingSplit(
-            ledger.choice,
-            {name: model.amounts(ledger.cells[team]) for team, name in teams},
-            {
-                name: {
-                    model.goods[good]: copies * model.units[good]
-                    for good, copies in enumerate(before[pool].cells[team])
-                    if (pool, team, good) not in missing
-                }
-                for team, name in teams
-            },
-            {model.teams[team]: list(own) for team, own in sorted(ledger.reasons.items())},
-        )
-    return found
+        model = ledger.model
+        shares: dict[str, Figures] = {}
+        for team, name in enumerate(model.teams):
+            shares[name] = {}
+            for good, good_name in enumerate(model.goods):
+                old = None if (pool, team, good) in not_in_force else before[pool].cells[team][good]
+                shares[name][good_name] = ledger.figure(team, good, old)
+        splits[pool] = SiblingSplit(ledger.counts, shares)
+    return splits

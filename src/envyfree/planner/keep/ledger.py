@@ -1,100 +1,135 @@
-"""The quotas of one pool as they grow from the chosen tasks, without ever causing envy."""
+"""The shares of one pool as they grow from the chosen tasks, without ever causing envy."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.arrays import Numbers
 from ...base.quantity import Amount
-from ...cluster.reasons import Reason, Why
-from ...model.queues import Numbers
+from ...base.rounding import divide_up, round_down
+from ...cluster.reasons import Figure, Reason, Why
 from ...model.utility import spare
 from ..pool import PoolModel
 from ..share import TaskCounts
 
+_INT64_SAFE = 2**62
+_ALL_ASKED = Reason(Why.ALL_ASKED)
+_FAIR_PART = Reason(Why.FAIR_PART)
+_KEPT = Reason(Why.KEPT)
+
 
 class Ledger:
-    """`caps` holds the most that a team may get of a good, where envy is not the only bound."""
+    """Teams and goods are indexes into the pool's, and amounts are in copies.
 
-    def __init__(self, model: PoolModel, choice: TaskCounts) -> None:
-        self.model, self.choice = model, choice
-        self.caps: dict[tuple[int, int], int] = {}
-        self.reasons: dict[int, dict[Reason, None]] = defaultdict(dict)
-        self.cells = [list(model.base(team, own)) for team, own in enumerate(choice.tasks)]
+    cells: each team's share of each good.
+    caps: the most that a team may get of a good, where envy is not the only bound.
+    """
+
+    def __init__(self, model: PoolModel, counts: TaskCounts) -> None:
+        self.model = model
+        self.counts = counts
+        self.cells = [list(model.base(team, tasks)) for team, tasks in enumerate(counts.tasks)]
         self.free = list(spare(model.whole, [tuple(cells) for cells in self.cells]))
-        self._watchers = [
-            team for team, own in enumerate(choice.tasks) if own + choice.envy < model.lengths[team]
+        self.caps: dict[tuple[int, int], int] = {}
+        # By team, in the order of their first use: the good, the reason, and whom it concerns.
+        self._notes: dict[int, dict[tuple[int, Why, tuple[int, ...]], None]] = defaultdict(dict)
+
+        # Only a team with more tasks than it runs can envy: a bundle that runs enough of them.
+        too_many = {team: tasks + counts.envy + 1 for team, tasks in enumerate(counts.tasks)}
+        watchers = [team for team in too_many if too_many[team] <= model.lengths[team]]
+        self._watchers = np.array(watchers)
+        self._tempting = [
+            (model.short.queues[team].use(too_many[team]), model.short.weights[team])
+            for team in watchers
         ]
-        self._wanted = [
-            (
-                model.short.queues[team].use(choice.tasks[team] + choice.envy + 1),
-                model.short.weights[team],
-            )
-            for team in self._watchers
-        ]
-        self._watching = np.array(self._watchers)
-        self._tables: dict[Amount, Numbers] = {}
+        self._thresholds_by_weight: dict[Amount, Numbers] = {}
 
     def enviers(self, team: int, bundle: Sequence[int]) -> list[int]:
-        if not self._watchers:
+        """Those who would envy the team if it held this bundle."""
+        if not self._tempting:
             return []
-        met = (self._thresholds(team) <= self.model.on_short(bundle)).all(axis=1)
-        found: list[int] = self._watching[self._watching != team][met].tolist()
-        return found
+        is_tempted = (self._thresholds(team) <= self.model.on_short(bundle)).all(axis=1)
+        enviers: list[int] = self._watchers[self._watchers != team][is_tempted].tolist()
+        return enviers
 
     def can_hold(self, team: int, bundle: Sequence[int]) -> bool:
-        """Whether the team's quota can grow until it covers `bundle`."""
+        """Whether the team's share can grow until it covers `bundle`."""
         cells = self.cells[team]
-        grown = [good for good, x in enumerate(bundle) if x > cells[good]]
-        for good in grown:
+        growing = [good for good, copies in enumerate(bundle) if copies > cells[good]]
+        for good in growing:
             most = cells[good] + self.free[good]
             if bundle[good] > min(most, self.caps.get((team, good), most)):
                 return False
-        contended = any(good in self.model.contended for good in grown)
-        return not contended or not self.enviers(team, list(map(max, bundle, cells)))
+        if not any(good in self.model.contended for good in growing):
+            return True
+        return not self.enviers(team, list(map(max, bundle, cells)))
 
     def cover(self, team: int, bundle: Sequence[int], why: Why) -> None:
+        """Raise the team's share until it covers `bundle`."""
         for good, copies in enumerate(bundle):
             self.give(team, good, max(0, copies - self.cells[team][good]), why)
 
     def give(self, team: int, good: int, copies: int, why: Why | None = None) -> None:
+        """Move copies from what is free to a team's share."""
         self.cells[team][good] += copies
         self.free[good] -= copies
         if copies and why:
             self.note(team, good, why)
 
     def note(self, team: int, good: int, why: Why, others: Sequence[int] = ()) -> None:
-        names = tuple(self.model.teams[other] for other in others)
-        self.reasons[team][Reason(why, self.model.goods[good], names)] = None
+        """Record a reason for one figure."""
+        self._notes[team][good, why, tuple(others)] = None
+
+    def figure(self, team: int, good: int, in_force: int | None) -> Figure:
+        """One share with its reasons. `in_force` has the copies that it had."""
+        model = self.model
+        is_denied = model.denies(team, self.counts.tasks[team], good)
+        reasons = [_FAIR_PART if is_denied else _ALL_ASKED]
+        for turn, (noted_good, why, others) in enumerate(self._notes.get(team, ())):
+            if noted_good == good:
+                reasons.append(Reason(why, tuple(model.teams[t] for t in others), turn=turn))
+        copies = self.cells[team][good]
+        if copies == in_force:
+            reasons.append(_KEPT)
+        unit = model.units[good]
+        return Figure(copies * unit, None if in_force is None else in_force * unit, tuple(reasons))
 
     def room(self, team: int, good: int) -> int:
         """The further copies of a good that the team can hold before someone envies it."""
         most = self._most(team, good, self.cells[team])
-        return max(0, min(most, self.caps.get((team, good), most)) - self.cells[team][good])
+        most = min(most, self.caps.get((team, good), most))
+        return max(0, most - self.cells[team][good])
 
     def widest(self, team: int) -> dict[int, int]:
-        """For each contended good an amount from its quota up, which nobody envies together."""
+        """For each contended good an amount from its share up, which nobody envies together."""
         cells = list(self.cells[team])
         for good in self.model.contended:
-            most = self._most(team, good, cells)
-            cells[good] = max(cells[good], most - most % self.model.steps[good])
+            most = round_down(self._most(team, good, cells), self.model.steps[good])
+            cells[good] = max(cells[good], most)
         return {good: cells[good] for good in self.model.contended}
 
     def _most(self, team: int, good: int, cells: Sequence[int]) -> int:
-        most = self.model.supply[good]
-        if self._watchers and good in self.model.contended:
-            column, table = self.model.contended.index(good), self._thresholds(team)
-            met = table <= self.model.on_short(cells)
-            met[:, column] = True
-            most = min([most + 1, *table[met.all(axis=1), column].tolist()]) - 1
-        return most
+        """The most of one good that nobody envies, beside these amounts of the others."""
+        supply = self.model.supply[good]
+        if not self._tempting or good not in self.model.contended:
+            return supply
+        column = self.model.contended.index(good)
+        thresholds = self._thresholds(team)
+        is_met = thresholds <= self.model.on_short(cells)
+        is_met[:, column] = True
+        deciding: list[int] = thresholds[is_met.all(axis=1), column].tolist()
+        return min([supply, *(threshold - 1 for threshold in deciding)])
 
     def _thresholds(self, team: int) -> Numbers:
-        """For each other team that could envy: the least quota of `team` that makes it."""
+        """For each other team that could envy: the least share of `team` that makes it."""
         weight = self.model.short.weights[team]
-        if weight not in self._tables:
-            rows = [[-(-x * weight // own) for x in bundle] for bundle, own in self._wanted]
-            small = max(*map(max, rows), *self.model.supply) < 2**62
-            self._tables[weight] = np.array(rows, np.int64 if small else object)
-        others: Numbers = self._tables[weight][self._watching != team]
-        return others
+        if weight not in self._thresholds_by_weight:
+            rows = [
+                [divide_up(copies * weight, watcher_weight) for copies in bundle]
+                for bundle, watcher_weight in self._tempting
+            ]
+            is_small = max(*map(max, rows), *self.model.supply) < _INT64_SAFE
+            self._thresholds_by_weight[weight] = np.array(rows, np.int64 if is_small else object)
+        of_others: Numbers = self._thresholds_by_weight[weight][self._watchers != team]
+        return of_others

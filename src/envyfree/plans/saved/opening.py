@@ -17,9 +17,9 @@ from ...cluster.policy import PlanPolicy
 from ...cluster.quota import Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.snapshot import Pool, Snapshot
-from ...cluster.tree import TOP, circle_above
+from ...cluster.tree import circle_above
 from ...planner.division import Division
-from ...planner.keep.keeping import SiblingSplit
+from ...planner.split import SiblingSplit
 from ...planner.standing import tasks_under
 from ...schedulers.kubernetes.state import KubernetesState
 from ...schedulers.slurm.state import SlurmAccounts
@@ -83,7 +83,7 @@ def _division_of(basis: dict[str, Any]) -> Division:
     return Division(
         snapshot,
         _as(PlanPolicy, basis["policy"]),
-        _as(dict[str, dict[str, SiblingSplit]], {TOP: basis["divisions"]} | basis["below"]),
+        _as(dict[str, dict[str, SiblingSplit]], basis["splits"]),
         _as(dict[str, dict[str, Why]], basis["open"]),
         {team: _figures(own) for team, own in basis["idle"].items()},
         None if basis["present"] is None else _as(dict[str, Pool], basis["present"]),

@@ -12,9 +12,8 @@ from ...base.quantity import MAX_DIGITS, json_amount
 from ...base.times import SECOND
 from ...cluster.amounts import Amounts
 from ...cluster.quota import ScopedAmounts
-from ...cluster.reasons import Why
+from ...cluster.reasons import Why, amounts_before
 from ...cluster.team_tasks import TeamTasks
-from ...cluster.tree import TOP
 from ...schedulers.kubernetes.state import KubernetesState
 from ...schedulers.slurm.state import SlurmAccounts
 from ...schedulers.table import QuotaTable
@@ -66,8 +65,7 @@ def _basis(plan: QuotaPlan) -> dict[str, Any]:
         {
             "snapshot": replace(plan.snapshot, states=()),
             "policy": plan.policy,
-            "divisions": plan.division.splits[TOP],
-            "below": {parent: own for parent, own in plan.division.splits.items() if parent != TOP},
+            "splits": plan.division.splits,
             "target": plan.target_name,
             "open": plan.division.unlimited,
             "idle": {team: _rows(own) for team, own in plan.division.idle.items()},
@@ -105,11 +103,11 @@ def _pool_data(plan: QuotaPlan, pool: str) -> dict[str, Any]:
         "status": "optimal" if plan.division.is_proven(pool) else "feasible",
         "supply": _amounts(snapshot.pools[pool].supply),
         "contended": [good for good in snapshot.pools[pool].supply if good in contended],
-        "envy": max(level.choice.envy for level in levels),
+        "envy": max(level.counts.envy for level in levels),
         "envious": [
             [plan.label(level.model.teams[team]) for team in pair]
             for level in levels
-            for pair in level.findings.excused
+            for pair in level.check.excused
         ],
         "teams": {
             team: _quota_data(plan, team, pool) | _task_data(plan, team, pool, own)
@@ -126,12 +124,15 @@ def _quota_data(plan: QuotaPlan, name: str, pool: str) -> dict[str, Any]:
     return {
         "parent": plan.label(parent) if parent else None,
         "weight": _amount(snapshot.tree.weight_of(name)),
-        "in_force": _amounts(division.before[name]),
+        "in_force": _amounts(amounts_before(division.shares[name])),
         "quota": _amounts(plan.division.share(name, pool)),
-        "limit_in_force": _amounts(division.limits_before.get(name, {})),
+        "limit_in_force": _amounts(amounts_before(division.limits[name])),
         "limit": _amounts(plan.division.limit(name, pool)),
         "limit_raised": {
-            good: why.value for why, good, _ in division.reasons.get(name, ()) if why in _FLOORS
+            good: why.value
+            for good, limit in division.limits[name].items()
+            for why in _FLOORS
+            if limit.reason(why)
         },
     }
 

@@ -32,7 +32,7 @@ def from_version_1(division: Division, data: Data) -> QuotaPlan:
     snapshot = replace(division.snapshot, outside=_outside(division, old), states=states)
     snapshot = without_nodes(snapshot)
     splits = {
-        pool: replace(split, choice=replace(split.choice, strict=None))
+        pool: replace(split, counts=replace(split.counts, without_envy=None))
         for pool, split in division.splits[TOP].items()
     }
     idle: dict[str, ScopedAmounts] = {team: {} for team in data["left_alone"]}

@@ -7,6 +7,7 @@ from typing import Any
 
 Data = dict[str, Any]
 
+_REASONS_OF_LIMITS = ("largest job", "runs now")
 # What version 2 added to version 1.
 _SETTINGS_OF_VERSION_2 = {"parents": {}, "window": 0, "protect": 1, "limits": "strict"}
 _BASIS_OF_VERSION_2: Data = {
@@ -31,7 +32,16 @@ def upgraded(old_basis: Data) -> Data:
     basis = _BASIS_OF_VERSION_2 | old_basis
     policy = _policy(_SETTINGS_OF_VERSION_2 | basis["settings"])
     present = basis["present"] and _pools(basis["present"])
-    return basis | {"policy": policy, "snapshot": _snapshot(basis), "present": present}
+    splits = {
+        parent: {pool: _split(division) for pool, division in by_pool.items()}
+        for parent, by_pool in ({"": basis["divisions"]} | basis["below"]).items()
+    }
+    return basis | {
+        "splits": splits,
+        "policy": policy,
+        "snapshot": _snapshot(basis),
+        "present": present,
+    }
 
 
 def _snapshot(basis: Data) -> Data:
@@ -58,6 +68,33 @@ def _pools(pools: Data) -> Data:
         name: pool | {"members": {team: member(old) for team, old in pool["members"].items()}}
         for name, pool in pools.items()
     }
+
+
+def _split(division: Data) -> Data:
+    shares = {}
+    limits = {}
+    for name, share in division["quotas"].items():
+        notes = list(enumerate(division.get("reasons", {}).get(name, ())))
+        of_limits = [(turn, note) for turn, note in notes if note[0] in _REASONS_OF_LIMITS]
+        of_shares = [(turn, note) for turn, note in notes if note[0] not in _REASONS_OF_LIMITS]
+        shares[name] = _figures(share, division["before"][name], of_shares)
+        limit = division.get("limits", {}).get(name) or share
+        limits[name] = _figures(limit, division.get("limits_before", {}).get(name, {}), of_limits)
+    choice = division["choice"]
+    counts = choice | {"without_envy": choice.get("strict")}
+    return {"counts": counts, "shares": shares, "limits": limits}
+
+
+def _figures(amounts: Data, before: Data, notes: list[tuple[int, Any]]) -> Data:
+    figures = {}
+    for good, amount in amounts.items():
+        reasons = [
+            {"why": why, "others": others, "numbers": {}, "turn": turn}
+            for turn, (why, noted_good, others) in notes
+            if noted_good == good
+        ]
+        figures[good] = {"amount": amount, "before": before.get(good), "reasons": reasons}
+    return figures
 
 
 def _policy(settings: Data) -> Data:
