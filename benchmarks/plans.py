@@ -84,11 +84,10 @@ def packing(traces: Path) -> None:
     objects = openb_dump(traces, 20)
     data, promised, placed = planned(objects).to_dict(), 0, 0
     print("\n| pool | nodes | tasks promised | placed |\n" + "|---" * 4 + "|")
-    for name, pool in data["basis"]["cluster"]["pools"].items():
+    for name, pool in data["basis"]["snapshot"]["pools"].items():
+        labels = data["basis"]["kubernetes"]["pools"][name]["labels"]
         nodes = [o for o in objects if o["kind"] == "Node"]
-        nodes = [
-            o for o in nodes if o["metadata"]["labels"].get(MODEL) == pool["labels"].get(MODEL)
-        ]
+        nodes = [o for o in nodes if o["metadata"]["labels"].get(MODEL) == labels.get(MODEL)]
         room = np.array([_vector(node["status"]["allocatable"]) for node in nodes])
         scale = np.maximum(room.max(axis=0), 1)
         tasks = [

@@ -180,10 +180,13 @@ def test_two_days_of_the_dlrm_trace(planned, shared, size, most):
 def test_alibabas_nodes_have_a_pool_for_each_model(planned, shared):
     items = openb_dump(shared("traces"), 20)
     plan = planned(items, gap=0.01)
-    text, pools = export(plan, "kueue"), plan.to_dict()["basis"]["cluster"]["pools"]
+    text, basis = export(plan, "kueue"), plan.to_dict()["basis"]
+    pools = basis["snapshot"]["pools"]
     require_schemas(text, shared("schemas"))
     require_webhooks(text)
-    models = {name: pool["labels"].get(MODEL) for name, pool in pools.items()}
+    models = {
+        name: pool["labels"].get(MODEL) for name, pool in basis["kubernetes"]["pools"].items()
+    }
     assert set(models.values()) == {None, "A10", "G2", "G3", "P100", "T4", "V100M16", "V100M32"}
     # Each pool's tasks of one team and shape can be matched with pods that accept its model.
     accepting = Counter()

@@ -61,7 +61,7 @@ def test_the_summary_of_a_plan_follows_from_what_was_opened(path):
     """`to_dict` hands back the file itself, so the summary is worked out anew here."""
     saved = json.loads(path.read_text())
     rebuilt = summary_of(records_of(envyfree.load_result(path)))
-    keys = saved.keys() - {"plan_version", "notices", "basis"}
+    keys = saved.keys() - {"plan_version", "notices", "digest", "basis"}
     if saved["plan_version"] == 1:
         keys -= {"changes"}  # they now name their figure
     summary = {key: saved[key] for key in keys}

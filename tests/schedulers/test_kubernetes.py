@@ -20,7 +20,7 @@ ADMITTED = {"admission": {"clusterQueue": "a"}}
 
 def work(plan):
     """The running tasks, the waiting ones and the pods of one, for each shape of team a."""
-    pools = plan.to_dict()["basis"]["cluster"]["pools"].values()
+    pools = plan.to_dict()["basis"]["snapshot"]["pools"].values()
     return [
         (w["running"], w["waiting"], w["value"])
         for pool in pools

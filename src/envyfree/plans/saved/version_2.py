@@ -29,18 +29,17 @@ _BASIS_OF_VERSION_2: Data = {
 
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
-    basis = _BASIS_OF_VERSION_2 | old_basis
-    policy = _policy(_SETTINGS_OF_VERSION_2 | basis["settings"])
-    present = basis["present"] and _pools(basis["present"])
-    splits = {
-        parent: {pool: _split(division) for pool, division in by_pool.items()}
-        for parent, by_pool in ({"": basis["divisions"]} | basis["below"]).items()
-    }
-    return basis | {
-        "splits": splits,
-        "policy": policy,
-        "snapshot": _snapshot(basis),
-        "present": present,
+    old = _BASIS_OF_VERSION_2 | old_basis
+    unchanged = ("target", "kubernetes", "slurm", "table", "idle", "diff", "effects", "evidence")
+    return {key: old[key] for key in unchanged} | {
+        "policy": _policy(_SETTINGS_OF_VERSION_2 | old["settings"]),
+        "snapshot": _snapshot(old),
+        "present": old["present"] and _pools(old["present"]),
+        "splits": {
+            parent: {pool: _split(division) for pool, division in by_pool.items()}
+            for parent, by_pool in ({"": old["divisions"]} | old["below"]).items()
+        },
+        "unlimited": old["open"],
     }
 
 
