@@ -19,7 +19,8 @@ class Nodes:
     def __init__(self, snapshot: Snapshot, units: Amounts, node_limits: Mapping[str, int]) -> None:
         listed = {good for host in snapshot.node_groups for good in host.free}
         self._units = {good: unit for good, unit in units.items() if good in listed}
-        self._spreads, self._node_limits = snapshot.spreads, node_limits
+        self._spreads = snapshot.spreads
+        self._node_limits = node_limits
         counts = [host.count for host in snapshot.node_groups]
         rows = [[min(_AMPLE, x) for x in self._copies(host.free)] for host in snapshot.node_groups]
         free = np.array(rows, np.int64).reshape(len(rows), len(self._units))
@@ -36,6 +37,7 @@ class Nodes:
             self.release(pool, {})
 
     def copy(self) -> "Nodes":
+        """Nodes with the same room, on which tasks can be placed apart from these."""
         twin = object.__new__(Nodes)
         vars(twin).update(vars(self), _free=self._free.copy(), _merged=dict(self._merged))
         twin._counted = {name: rows.copy() for name, rows in self._counted.items()}
@@ -48,7 +50,9 @@ class Nodes:
         if len(rows):
             total = self._free[rows].sum(axis=0) + self._copies(amounts)
             self._free[rows] = 0
-            self._free[rows[0]], self._merged[pool], self._admitting = total, rows[0], {}
+            self._free[rows[0]] = total
+            self._merged[pool] = rows[0]
+            self._admitting = {}
 
     def place(
         self,
@@ -81,8 +85,8 @@ class Nodes:
                 new = np.flatnonzero(~self._counted[name][rows] & (room > 0))
                 room[new[max(0, self._node_limits[name] - int(self._counted[name].sum())) :]] = 0
             if room.sum() < pods.count:
-                for own, places, counts in taken:
-                    self._take(own, places, -counts)
+                for placed, places, counts in taken:
+                    self._take(placed, places, -counts)
                 return False
             taken.append((pods, rows, self._chosen(room, pods.count)))
             self._take(*taken[-1])

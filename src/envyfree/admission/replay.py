@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Numbers, distinct_rows
+from ..base.arrays import Numbers, distinct_rows, runs_of
 from ..base.times import HOUR, SECOND, UNKNOWN
 from ..cluster.amounts import Amounts
 from ..cluster.history import SAMPLE_STEP, Jobs, Series, nearest_rank
@@ -39,10 +39,12 @@ class Replayer:
     """`batches` has one for each team, pool and set of goods needed, to ask a gate about."""
 
     def __init__(self, jobs: Jobs, snapshot: Snapshot, in_order: bool = False) -> None:
-        self.jobs, self._in_order = jobs, in_order
+        self.jobs = jobs
+        self._in_order = in_order
         none = dict.fromkeys(jobs.span.units, Fraction(0))
         self.supplies = {name: none | pool.supply for name, pool in snapshot.pools.items()}
-        span, goods = jobs.span, list(jobs.span.units)
+        span = jobs.span
+        goods = list(jobs.span.units)
         first, self._kind_lane = distinct_rows(
             [jobs.kind_team, jobs.kind_pool, *(jobs.demand.T > 0)]
         )
@@ -59,7 +61,8 @@ class Replayer:
         self, rules_by_time: Mapping[int, AdmissionRules], on_progress: OnProgress = None
     ) -> "ReplayRun":
         """Each gate holds from its time on, and the first from the outset."""
-        jobs, pools = self.jobs, {_capacity(pool): own for pool, own in self.supplies.items()}
+        jobs = self.jobs
+        pools = {_capacity(pool): supply for pool, supply in self.supplies.items()}
         lanes = [
             self._lane(lane, list(rules_by_time.values())) for lane in range(len(self.job_groups))
         ]
@@ -67,26 +70,23 @@ class Replayer:
         for time, rules in rules_by_time.items():
             queues = {lane.queue: Queue() for lane in lanes} | rules.queues
             if self._in_order:
-                queues = {name: replace(own, in_order=True) for name, own in queues.items()}
+                queues = {name: replace(queue, in_order=True) for name, queue in queues.items()}
             stops = {p.obstacle.by: {JOBS: Fraction(0)} for p in rules.lanes if p.obstacle}
             periods[time] = AdmissionRules(rules.limits | stops | pools, queues)
-        units, demand = jobs.span.units, jobs.demand
-        if any(JOBS in own for rules in periods.values() for own in rules.limits.values()):
-            units, demand = (
-                units | {JOBS: Fraction(1)},
-                np.pad(demand, ((0, 0), (0, 1)), constant_values=1),
-            )
+        units = jobs.span.units
+        demand = jobs.demand
+        if any(JOBS in limit for rules in periods.values() for limit in rules.limits.values()):
+            units = units | {JOBS: Fraction(1)}
+            demand = np.pad(demand, ((0, 0), (0, 1)), constant_values=1)
         load = Load(units, lanes, self._kind_lane, demand, jobs.kind, jobs.submit, jobs.duration)
         return ReplayRun(self, admit(load, periods, on_progress), load, list(periods.values())[-1])
 
     def _lane(self, index: int, rules_by_time: Sequence[AdmissionRules]) -> Lane:
-        period_lanes, group = (
-            [rules.lanes[index] for rules in rules_by_time],
-            self.job_groups[index],
-        )
+        period_lanes = [rules.lanes[index] for rules in rules_by_time]
+        group = self.job_groups[index]
         limits = [_capacity(group.pools[0])]
-        limits += [name for own in period_lanes for name in own.routes[0].limits]
-        limits += [own.obstacle.by for own in period_lanes if own.obstacle]
+        limits += [name for lane in period_lanes for name in lane.routes[0].limits]
+        limits += [lane.obstacle.by for lane in period_lanes if lane.obstacle]
         routes = (
             Route(tuple(dict.fromkeys(limits)), route.cells) for route in period_lanes[-1].routes
         )
@@ -105,7 +105,8 @@ class Replayer:
         self, waits: Numbers, preempted: Numbers, since: int, *, by_team: bool = True
     ) -> tuple[Score, dict[str, Score]]:
         """For all jobs from a time on, and for each team's. A wait may be NEVER."""
-        jobs, first = self.jobs, int(np.searchsorted(self.jobs.submit, since))
+        jobs = self.jobs
+        first = int(np.searchsorted(self.jobs.submit, since))
         hours = np.bincount(jobs.kind[first:], waits[first:].clip(0), len(jobs.demand)) / HOUR
         waited = np.array(
             [
@@ -114,8 +115,8 @@ class Replayer:
             ]
         )
 
-        def score(own: Numbers | slice, amounts: Numbers) -> Score:
-            every = waits[own]
+        def score(chosen: Numbers | slice, amounts: Numbers) -> Score:
+            every = waits[chosen]
             started = every[every != NEVER]
             return Score(
                 len(every),
@@ -123,13 +124,13 @@ class Replayer:
                 float(started.mean()) / SECOND if len(started) else 0.0,
                 int(nearest_rank(started, _P95)) / SECOND if len(started) else 0.0,
                 dict(zip(jobs.span.units, amounts.tolist(), strict=True)),
-                int(np.count_nonzero(preempted[own])),
+                int(np.count_nonzero(preempted[chosen])),
             )
 
         teams = {
             jobs.span.teams[team]: score(scored, waited[:, team])
-            for team, own in enumerate(self.by_team if by_team else ())
-            if len(scored := own[np.searchsorted(own, first) :])
+            for team, of_team in enumerate(self.by_team if by_team else ())
+            if len(scored := of_team[np.searchsorted(of_team, first) :])
         }
         return score(slice(first, None), waited.sum(axis=1)), teams
 
@@ -152,6 +153,7 @@ class ReplayRun:
 
     @cached_property
     def waits(self) -> Numbers:
+        """Each job's wait, or NEVER."""
         return np.where(self.outcome.start == NEVER, NEVER, self.outcome.start - self.load.submit)
 
     @cached_property
@@ -162,14 +164,17 @@ class ReplayRun:
         )
 
     def scores(self, since: int) -> tuple[Score, dict[str, Score]]:
+        """The score of all jobs from a time on, and of each team's."""
         return self.replayer.scores(self.waits, self.outcome.preemptions, since)
 
     def total(self, since: int) -> Score:
+        """The score of all jobs from a time on."""
         return self.replayer.scores(self.waits, self.outcome.preemptions, since, by_team=False)[0]
 
     def part_with_room(self, since: int) -> float:
         """The part of all waiting during which the job would have fitted in what was free."""
-        jobs, start = self.replayer.jobs, self.outcome.start
+        jobs = self.replayer.jobs
+        start = self.outcome.start
         waiting = np.flatnonzero((self.waits > 0) & (jobs.submit >= since))
         if not len(waiting):
             return 0.0
@@ -178,18 +183,16 @@ class ReplayRun:
         chosen = np.searchsorted(total, points)
         times = start[waiting[chosen]] - np.ceil(total[chosen] - points).astype(np.int64)
         order = np.argsort(times)
-        times, kinds = times[order], jobs.kind[waiting[chosen[order]]]
-        begins, ends = (
-            np.searchsorted(times, np.where(start == NEVER, self.ends, start)),
-            np.searchsorted(times, self.ends),
-        )
+        times = times[order]
+        kinds = jobs.kind[waiting[chosen[order]]]
+        begins = np.searchsorted(times, np.where(start == NEVER, self.ends, start))
+        ends = np.searchsorted(times, self.ends)
         seen = np.flatnonzero(ends > begins)
-        rows, fits = jobs.kind_pool[jobs.kind[seen]], np.ones(_SAMPLES, bool)
+        rows = jobs.kind_pool[jobs.kind[seen]]
+        fits = np.ones(_SAMPLES, bool)
         for good, (name, unit) in enumerate(jobs.span.units.items()):
-            used, needs = (
-                np.zeros((len(jobs.span.pools), _SAMPLES + 1), np.int64),
-                jobs.demand[:, good],
-            )
+            used = np.zeros((len(jobs.span.pools), _SAMPLES + 1), np.int64)
+            needs = jobs.demand[:, good]
             np.add.at(used, (rows, begins[seen]), needs[jobs.kind[seen]])
             np.subtract.at(used, (rows, ends[seen]), needs[jobs.kind[seen]])
             supply = np.array(
@@ -202,27 +205,26 @@ class ReplayRun:
         return float(fits.mean())
 
     def stuck(self, since: int) -> list[Stuck]:
+        """The jobs from a time on that never start, by kind."""
         jobs = self.replayer.jobs
         never = np.flatnonzero((self.waits == NEVER) & (jobs.submit >= since))
         never = never[np.argsort(jobs.kind[never], kind="stable")]
-        found = []
-        for own in (
-            np.split(never, np.flatnonzero(np.diff(jobs.kind[never])) + 1) if len(never) else ()
-        ):
-            kind = jobs.kind[own[0]]
+        stuck = []
+        for alike in runs_of(jobs.kind[never], never):
+            kind = jobs.kind[alike[0]]
             needs = jobs.span.amounts(jobs.demand[kind])
             by = self._limit_below(
                 needs | {JOBS: Fraction(1)}, self.load.lanes[self.load.kind_lane[kind]]
             )
-            found.append(
+            stuck.append(
                 Stuck(
                     jobs.span.teams[jobs.kind_team[kind]],
                     needs,
                     by,
-                    list(map(jobs.name, own.tolist())),
+                    list(map(jobs.name, alike.tolist())),
                 )
             )
-        return found
+        return stuck
 
     def _limit_below(self, needs: Amounts, lane: Lane) -> str:
         for name in lane.routes[0].limits:
@@ -236,18 +238,25 @@ class ReplayRun:
 
 def excesses(series: Series, most: Mapping[str, ScopedAmounts]) -> tuple[Excess, dict[str, Excess]]:
     """The demand above what each team may hold: in all, and by team."""
-    span, teams, ever = series.span, {}, np.zeros(len(series.moments), bool)
+    span = series.span
+    teams = {}
+    ever = np.zeros(len(series.moments), bool)
     for team, name in enumerate(span.teams):
-        amounts, over = dict.fromkeys(span.units, 0.0), np.zeros(len(series.moments), bool)
+        amounts = dict.fromkeys(span.units, 0.0)
+        over = np.zeros(len(series.moments), bool)
         for scope, limit in most.get(name, {}).items():
             if scope.good in span.units:
-                pools = [pool for pool, own in enumerate(span.pools) if scope.covers(own)]
-                unit, good = span.units[scope.good], list(span.units).index(scope.good)
+                pools = [
+                    pool for pool, pool_name in enumerate(span.pools) if scope.covers(pool_name)
+                ]
+                unit = span.units[scope.good]
+                good = list(span.units).index(scope.good)
                 above = (series.wanted[pools, team, good].sum(axis=0) - float(limit / unit)).clip(0)
                 amounts[scope.good] += float(above.sum()) * float(unit) * SAMPLE_STEP / HOUR
                 over |= above > 0
-        teams[name], ever = Excess(int(over.sum()) * SAMPLE_STEP / SECOND, amounts), ever | over
-    total = {good: sum(own.above[good] for own in teams.values()) for good in span.units}
+        teams[name] = Excess(int(over.sum()) * SAMPLE_STEP / SECOND, amounts)
+        ever = ever | over
+    total = {good: sum(excess.above[good] for excess in teams.values()) for good in span.units}
     return Excess(int(ever.sum()) * SAMPLE_STEP / SECOND, total), teams
 
 

@@ -74,7 +74,8 @@ def admit(
     """When each job starts. Each of the rules holds from its time on, the first from the outset."""
     arrays = _rule_tables(load, periods)
     counts = {name: arrays.pop(name) for name in ("places", "limits", "queues", "fair")}
-    kinds, jobs = len(load.kind_lane), len(load.kind)
+    kinds = len(load.kind_lane)
+    jobs = len(load.kind)
     first_route = np.asarray(arrays["lane_routes"], np.int32)[load.kind_lane][load.kind]
     priority = np.zeros(kinds, np.int64) if load.priority is None else load.priority
     running = np.full(jobs, NEVER, np.int32) if load.running is None else load.running
@@ -130,9 +131,11 @@ def _rule_tables(load: Load, periods: Mapping[int, AdmissionRules]) -> dict[str,
     queues = {lane.queue: Queue() for lane in load.lanes}
     for rules in periods.values():
         queues |= rules.queues
-    parents = {name: [own.parent] if own.parent is not None else [] for name, own in queues.items()}
+    parents = {
+        name: [queue.parent] if queue.parent is not None else [] for name, queue in queues.items()
+    }
     order = _numbered(list(TopologicalSorter(parents).static_order())[::-1])
-    own = [queues.get(name, Queue()) for name in order]
+    ordered = [queues.get(name, Queue()) for name in order]
 
     def units(good: str, amount: Fraction, most: int) -> int:
         return min(int(amount // load.units[good]), most)
@@ -165,11 +168,11 @@ def _rule_tables(load: Load, periods: Mapping[int, AdmissionRules]) -> dict[str,
         "share": share,
         "borrow": borrow,
         "lend": lend,
-        "parent": [NEVER if queue.parent is None else order[queue.parent] for queue in own],
-        "reclaim": [queue.reclaim for queue in own],
-        "in_order": [queue.in_order for queue in own],
-        "avoids_borrowing": [queue.avoids_borrowing for queue in own],
-        "weight": [float(queue.weight) for queue in own],
+        "parent": [NEVER if queue.parent is None else order[queue.parent] for queue in ordered],
+        "reclaim": [queue.reclaim for queue in ordered],
+        "in_order": [queue.in_order for queue in ordered],
+        "avoids_borrowing": [queue.avoids_borrowing for queue in ordered],
+        "weight": [float(queue.weight) for queue in ordered],
         "lane_queue": [order[lane.queue] for lane in load.lanes],
         "lane_routes": [0, *accumulate(len(lane.routes) for lane in load.lanes)],
         "route_limits": [0, *accumulate(len(route.limits) for route in routes)],

@@ -133,6 +133,7 @@ def from_graph(
 
 
 def require_instance(instance: object) -> Instance:
+    """The argument itself, or an error if it is no instance."""
     if not isinstance(instance, Instance):
         raise InputError(
             f"expected an Instance, not a {type(instance).__name__}; "

@@ -109,12 +109,13 @@ def audit(
     if isinstance(quotas, str | os.PathLike):
         limited, bundles = load_quotas(quotas, instance, encoding, sheet)
     else:
-        limited, bundles = instance, _bundles(instance, quotas)
+        limited = instance
+        bundles = _bundles(instance, quotas)
     limited = recast(limited, Instance).with_rules(**rules)
     run = start_run(time_limit, gap, threads, seed, on_progress)
     with stopping_on_interrupt(run):
-        found = audit_within(limited, bundles, replace(instance, rules=limited.rules), run)
-    return recast(found, Audit, best=found.best and as_solution(found.best))
+        audited = audit_within(limited, bundles, replace(instance, rules=limited.rules), run)
+    return recast(audited, Audit, best=audited.best and as_solution(audited.best))
 
 
 @overload
@@ -134,7 +135,8 @@ def explain(solution: Solution | Plan, agent: str) -> Explanation | TeamExplanat
     instance = require_solution(solution).instance
     if agent not in instance.agents:
         raise InputError(unknown_name("agent", agent, instance.agents))
-    facts, index = Facts(instance, bundles_of(solution)), instance.agents.index(agent)
+    facts = Facts(instance, bundles_of(solution))
+    index = instance.agents.index(agent)
     optimal = solution.status is Status.OPTIMAL
     return facts.explanation(index, sentences(facts, index, optimal=optimal))
 

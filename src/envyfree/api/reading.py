@@ -44,6 +44,7 @@ class Chosen:
     def read(
         self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
     ) -> tuple[Target, History | None]:
+        """The target on the cluster that the inputs describe, and its history."""
         files = Inputs(self._encoding, sheet, self.policy.cluster)
         for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
             files.add(item, self._file)

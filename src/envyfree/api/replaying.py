@@ -92,7 +92,7 @@ def replay(
         assert history
         paths = one_or_more(quotas)
         files = [quotas_in(path, in_force, encoding, lends=chosen.policy.lends) for path in paths]
-        found = replay_all(
+        replays = replay_all(
             in_force,
             history,
             dict(zip(map(os.fspath, paths), files, strict=True)),
@@ -102,4 +102,4 @@ def replay(
             lambda: start_run(time_limit, 0.0, None, 0, None),
             on_progress,
         )
-    return Replay(tuple(notices), _replays=found)
+    return Replay(tuple(notices), _replays=replays)

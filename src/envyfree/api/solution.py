@@ -115,10 +115,12 @@ def solve(
 
 
 def as_solution(result: Result) -> Solution:
+    """A result as the public class."""
     return recast(result, Solution, instance=recast(result.instance, Instance))
 
 
 def require_solution(solution: object) -> Solution:
+    """The argument itself, or an error if it is no solution."""
     if not isinstance(solution, Solution):
         raise InputError(
             f"expected a Solution, not a {type(solution).__name__}; "

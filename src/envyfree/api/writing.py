@@ -90,6 +90,7 @@ def require_writable_as(instance: Instance, format: str, **settings: Any) -> Non
 
 
 def rendered(item: Any, format: str) -> str:
+    """Any result as a table, JSON or a page."""
     if format == "json":
         return json_text(item.to_dict())
     return str(item.to_html()) if format == "html" else f"{item}\n"

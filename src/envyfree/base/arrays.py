@@ -13,7 +13,8 @@ _SMALL = 1 << 22  # up to here, a table of all keys is faster than a sort
 
 def distinct_rows(columns: Iterable[Numbers]) -> tuple[Numbers, Numbers]:
     """For columns of numbers from 0: one row of each kind, and each row's kind."""
-    keys, size = np.zeros(1, np.int64), 1
+    keys = np.zeros(1, np.int64)
+    size = 1
     for column in columns:
         width = int(column.max(initial=0)) + 1
         if size * width > _SMALL and size > 1:
@@ -22,7 +23,8 @@ def distinct_rows(columns: Iterable[Numbers]) -> tuple[Numbers, Numbers]:
         if size * width > _SMALL:
             first, column = _numbered(column, width)
             width = len(first)
-        keys, size = keys * width + column, size * width
+        keys = keys * width + column
+        size = size * width
     return _numbered(keys, size)
 
 

@@ -35,17 +35,20 @@ class InputError(EnvyFreeError, ValueError):
 class _Several(InputError):
     def __init__(self, errors: Sequence[InputError]) -> None:
         super().__init__(errors[0].problem, errors[0].place)
-        self.errors, self.args = list(errors), ("\n".join(map(str, errors)),)
+        self.errors = list(errors)
+        self.args = ("\n".join(map(str, errors)),)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.errors,)
 
 
 def each_error(error: EnvyFreeError) -> Sequence[EnvyFreeError]:
+    """The errors that one stands for, which are several if they were collected."""
     return error.errors if isinstance(error, _Several) else [error]
 
 
 def reworded(error: InputError, reword: Callable[[InputError], InputError]) -> InputError:
+    """The error, with each of those that it stands for reworded."""
     return (
         _Several(list(map(reword, error.errors))) if isinstance(error, _Several) else reword(error)
     )
@@ -58,6 +61,7 @@ class Faults:
         self._errors: list[InputError] = []
 
     def attempt(self, read: Callable[..., Value], *arguments: Any) -> Value | None:
+        """What `read` returns, or None if it raises an error, which is kept."""
         try:
             return read(*arguments)
         except InputError as error:
@@ -65,11 +69,13 @@ class Faults:
             return None
 
     def add(self, error: InputError) -> None:
+        """Keep an error. Past a screenful, all are raised at once."""
         self._errors += error.errors if isinstance(error, _Several) else [error]
         if len(self._errors) >= _MOST_ERRORS:
             self.require_none()
 
     def require_none(self) -> None:
+        """Raise the errors that were kept, if there are any."""
         if errors := self._errors[:_MOST_ERRORS]:
             raise (_Several(errors) if errors[1:] else errors[0]) from None
 
@@ -86,6 +92,7 @@ _RECORDED = ContextVar[list[str] | None]("recorded", default=None)
 
 
 def notify(message: str) -> None:
+    """Give the user a notice."""
     if (recorded := _RECORDED.get()) is not None:
         recorded.append(message)
     warnings.warn(message, EnvyFreeWarning, stacklevel=2)

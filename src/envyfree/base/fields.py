@@ -21,6 +21,7 @@ _DECIMAL = re.compile(r"[+-]?([0-9]{1,60}\.?[0-9]{0,60}|\.[0-9]{1,60})([eE][+-]?
 
 
 def read_at(read: Callable[[object], T], value: object, *place: str) -> T:
+    """What `read` makes of a value. Its error gets the place."""
     try:
         return read(value)
     except InputError as error:
@@ -43,12 +44,14 @@ def read_mapping(value: object, place: Place, example: str) -> dict[str, Any]:
 
 
 def reject_unknown(names: Collection[str], valid: Collection[str], kind: str, place: Place) -> None:
+    """Raise an error for a name that is not among the valid ones."""
     for name in names:
         if name not in valid:
             raise InputError(unknown_name(kind, name, valid), (*place, name))
 
 
 def read_name(value: object) -> str:
+    """A name as text."""
     if isinstance(value, str) and value.strip():
         if not value.isascii() and re.search("[\ud800-\udfff]", value):
             raise InputError(f"{quoted(value)} holds half of a Unicode character; retype it")
@@ -59,6 +62,7 @@ def read_name(value: object) -> str:
 
 
 def read_count(value: object) -> int:
+    """A whole number of 0 or more."""
     try:
         count, _ = parse_quantity(number_text(value))
     except InputError:
@@ -69,14 +73,17 @@ def read_count(value: object) -> int:
 
 
 def means_no_limit(value: object) -> bool:
+    """Whether a value is one of the ways to write "no limit" in a file."""
     return isinstance(value, str | float | Decimal) and str(value).strip().lower() in _NO_LIMIT
 
 
 def read_cap(value: object) -> int | None:
+    """A count, or None for no limit."""
     return None if means_no_limit(value) else read_count(value)
 
 
 def read_weight(value: object) -> Amount:
+    """A number above 0."""
     text = str(value) if isinstance(value, Fraction) else number_text(value)
     percent = text.endswith("%")
     text = text.removesuffix("%").strip() if percent else text
@@ -93,6 +100,7 @@ def read_weight(value: object) -> Amount:
 
 
 def read_switch(value: object) -> bool:
+    """A yes or a no."""
     switch = None if isinstance(value, dict | list) else _SWITCHES.get(str(value).lower())
     if switch is None:
         raise InputError(f"{quoted(value)} is not a switch; write true or false")

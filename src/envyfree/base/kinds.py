@@ -67,7 +67,9 @@ def copy_size(good: str, amounts: Collection[Amount], suffixes: set[str]) -> Amo
 
 
 def common_divisor(amounts: Iterable[Amount]) -> Amount:
-    numerator, denominator = 0, 1
+    """The largest amount that divides them all."""
+    numerator = 0
+    denominator = 1
     for amount in amounts:
         numerator = math.gcd(numerator, amount.numerator)
         denominator = math.lcm(denominator, amount.denominator)

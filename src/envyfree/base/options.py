@@ -19,6 +19,7 @@ _FLAGS = {
 
 @contextmanager
 def naming_flags() -> Iterator[None]:
+    """Within this, messages name the command's flags and not Python's arguments."""
     token = _ON_COMMAND_LINE.set(True)
     try:
         yield

@@ -25,6 +25,7 @@ _NEAR_MISS = re.compile(r"\s*([0-9]*\.?[0-9]+)\s*([kmgtpe])(?:i?b?|igs?|egs?|\w+
 
 
 def simplest(value: Amount) -> Amount:
+    """The value as an int, if it is whole."""
     return value.numerator if value.denominator == 1 else value
 
 
@@ -125,6 +126,7 @@ def _as_kubernetes_keeps(value: Amount, suffix: str) -> Amount:
 
 def _respelling(text: str) -> str:
     if near := _NEAR_MISS.fullmatch(text[:80]):
-        digits, prefix = near[1], near[2].upper()
+        digits = near[1]
+        prefix = near[2].upper()
         return f"write {digits}{prefix}i or {digits}{prefix.replace('K', 'k')}"
     return "write a number such as 4 or 0.5, or a quantity such as 500m or 16Gi"

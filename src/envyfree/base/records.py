@@ -23,6 +23,7 @@ def _copy(mapping: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def public_fields(record: Any) -> dict[str, Any]:
+    """A record's fields, less the private ones."""
     return {f.name: getattr(record, f.name) for f in fields(record) if f.name[0] != "_"}
 
 

@@ -23,7 +23,7 @@ def unit_suffix(unit: str) -> str | None:
     if unit in ("m", "u", "n"):
         return unit
     if folded in _PLAIN_UNITS or folded in _MILLI_UNITS:
-        return "m" * (folded in _MILLI_UNITS)
+        return "m" if folded in _MILLI_UNITS else ""
     if re.fullmatch("[kmgtpe]ib?", folded):
         return f"{folded[0].upper()}i"
     if re.fullmatch("[kmgtpe]b?", folded):
@@ -33,17 +33,17 @@ def unit_suffix(unit: str) -> str | None:
 
 def unit_in_name(name: str) -> str | None:
     """The suffix that a name such as memory_gb or "Memory (GiB)" counts in."""
-    found = _UNIT_IN_NAME.search(name)
-    return found and unit_suffix(found[1])
+    match = _UNIT_IN_NAME.search(name)
+    return match and unit_suffix(match[1])
 
 
 def read_amount_of(good: str, value: object) -> tuple[Amount, str]:
     """As `read_amount`, which takes only Kubernetes' spellings, but also 16 GB or 4 cores."""
-    found = _WITH_UNIT.fullmatch(value) if isinstance(value, str) else None
-    if found and (suffix := unit_suffix(found[2])) is not None:
+    match = _WITH_UNIT.fullmatch(value) if isinstance(value, str) else None
+    if match and (suffix := unit_suffix(match[2])) is not None:
         if suffix == "M" and named_kind(good) is Kind.CORES:
             raise InputError(
                 f"{quoted(value)} would be millions of cores; write millicores with a small m"
             )
-        value = found[1] + suffix
+        value = match[1] + suffix
     return read_amount(value)

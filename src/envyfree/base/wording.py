@@ -11,6 +11,7 @@ def printable(text: str) -> str:
 
 
 def quoted(value: object) -> str:
+    """A value as a message shows it: in quotes, and cut if it is long."""
     if isinstance(value, dict | list):
         return "a mapping" if isinstance(value, dict) else "a list"
     text = str(value)
@@ -32,6 +33,7 @@ def doing(names: Sequence[str], verb: str, most: int = 6) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """Such as "1 task" or "3 tasks", by the number."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 

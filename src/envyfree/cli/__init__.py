@@ -19,6 +19,7 @@ BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
     try:
         return _run(argv)
     except KeyboardInterrupt:

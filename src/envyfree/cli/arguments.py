@@ -40,6 +40,7 @@ class _Parser(argparse.ArgumentParser):
         self.register("action", None, _Once)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """As argparse's, but a mistyped flag is an error that offers the nearest one."""
         parsed, unknown = super().parse_known_args(args, namespace)
         for word in unknown:
             if re.match("--?[a-z]", word):
@@ -49,10 +50,12 @@ class _Parser(argparse.ArgumentParser):
         return parsed, unknown
 
     def error(self, message: str) -> NoReturn:
+        """End with one line, and not with the whole usage."""
         self.exit(2, f"error: {printable(message)} (see {self.prog} --help)\n")
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands."""
     parser = _Parser(
         prog="envyfree",
         description="Divide resources so that nobody envies another's share, and most tasks run.",
@@ -146,6 +149,7 @@ def _add_search(parser: _Parser, time_limit: float = DEFAULT_TIME_LIMIT) -> None
 
 
 def gap(text: str) -> float:
+    """A part, written like 0.01 or 1%."""
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 

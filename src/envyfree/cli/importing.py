@@ -10,6 +10,7 @@ from .settings import choices_of, given
 
 
 def import_kubernetes(arguments: Namespace) -> int:
+    """Write the instance that some dumps make."""
     require_writable(arguments.output, arguments.dumps)
     extension = os.path.splitext(arguments.output or "")[1].lower()
     if extension in (".json", ".toml", ".csv", ".tsv", ".tab", ".xlsx", ".html", ".sh"):

@@ -11,6 +11,7 @@ from .settings import given
 
 
 def generate(arguments: Namespace) -> int:
+    """Write a random instance, or that of a graph."""
     language = choose_format(arguments.format, arguments.output, DOCUMENT_FORMATS, "yaml")
     require_writable(arguments.output, [arguments.edges])
     settings = given(arguments, "agents", "goods", "tasks", "types", "weighted", "capped", "seed")

@@ -74,6 +74,7 @@ def show(write: Callable[[], str], form: str, path: str | None) -> None:
 
 
 def emit(text: str, path: str | None) -> None:
+    """Write the text to a file, or else to standard output."""
     if path is not None and path != "-":
         replace_file(path, text)
         return
@@ -109,6 +110,8 @@ def _write_all(stream: TextIO | None, text: str) -> None:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
+    """What draws a search's progress, or None where there is no terminal."""
+
     def line(progress: "Progress") -> str:
         kept = f"kept {progress.kept} of at most {progress.kept_bound}  "
         return (
@@ -123,6 +126,8 @@ def progress_line() -> Iterator[Callable[["Progress"], None] | None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    """What draws a replay's progress, or None where there is no terminal."""
+
     def line(part: float) -> str:
         return f"replaying [{'#' * int(part * _BAR_WIDTH):<{_BAR_WIDTH}}] {part:.0%}"
 

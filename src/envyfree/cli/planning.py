@@ -14,6 +14,7 @@ from .settings import given, plan_settings, search_of
 
 
 def plan(arguments: Namespace) -> int:
+    """Make a plan and write it. With --check, the status is 1 if it changes anything."""
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
     require_writable(
         arguments.output, [*arguments.inputs, arguments.policy, *(arguments.supply or ())]
@@ -34,6 +35,7 @@ def plan(arguments: Namespace) -> int:
 
 
 def write_plan(made: planning.Plan, form: str, path: str | None, settings: dict[str, Any]) -> None:
+    """Write a plan in one format, and tell of its cuts where that does not show them."""
     show(lambda: writing.export(made, form, **settings), form, path)
     # Whoever only pipes manifests to kubectl must still hear of the cuts.
     if form != "table" or path:

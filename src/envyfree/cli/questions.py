@@ -17,6 +17,7 @@ from .settings import instance_of, rules_of, search_of
 
 
 def check(arguments: Namespace) -> int:
+    """Audit an allocation. The status is 1 if it fails."""
     form = choose_format(arguments.format, arguments.output, TEXT_EXTENSIONS, "table")
     require_writable(
         arguments.output, [arguments.instance, arguments.allocation, *(arguments.supply or ())]
@@ -25,7 +26,7 @@ def check(arguments: Namespace) -> int:
         raise InputError("standard input can be read once; give one of the two as a file")
     instance = instance_of(arguments)
     with progress_line() as draw:
-        found = questions.audit(
+        audit = questions.audit(
             instance,
             arguments.allocation,
             encoding=arguments.encoding,
@@ -34,11 +35,12 @@ def check(arguments: Namespace) -> int:
             **search_of(arguments),
             **rules_of(arguments),
         )
-    show(lambda: rendered(found, form), form, arguments.output)
-    return 0 if found else 1
+    show(lambda: rendered(audit, form), form, arguments.output)
+    return 0 if audit else 1
 
 
 def compare(arguments: Namespace) -> int:
+    """Set the best envy-free allocation beside other policies."""
     form = choose_format(arguments.format, arguments.output, REPORT_EXTENSIONS, "table")
     require_writable(arguments.output, [arguments.instance, *(arguments.supply or ())])
     instance = instance_of(arguments).with_rules(
@@ -51,6 +53,7 @@ def compare(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
+    """Say why an agent or a team gets what it does."""
     form = choose_format(arguments.format, arguments.output, TEXT_EXTENSIONS, "table")
     require_writable(arguments.output, [arguments.result])
     explanation = questions.explain(load_result(arguments.result), arguments.agent)

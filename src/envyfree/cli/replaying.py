@@ -9,13 +9,15 @@ from .settings import given, plan_settings
 
 
 def replay(arguments: Namespace) -> int:
-    extensions, quotas = REPORT_EXTENSIONS | {".csv": "csv"}, arguments.quotas or []
+    """Replay a history, and write the result."""
+    extensions = REPORT_EXTENSIONS | {".csv": "csv"}
+    quotas = arguments.quotas or []
     form = choose_format(arguments.format, arguments.output, extensions, "table")
     require_writable(
         arguments.output, [*arguments.inputs, *quotas, arguments.policy, *(arguments.supply or ())]
     )
     with progress_bar() as draw:
-        found = replaying.replay(
+        result = replaying.replay(
             arguments.inputs,
             quotas,
             on_progress=draw,
@@ -31,5 +33,7 @@ def replay(arguments: Namespace) -> int:
             ),
             **plan_settings(arguments),
         )
-    show(lambda: found.to_csv() if form == "csv" else rendered(found, form), form, arguments.output)
+    show(
+        lambda: result.to_csv() if form == "csv" else rendered(result, form), form, arguments.output
+    )
     return 0

@@ -23,6 +23,7 @@ _EXIT = {Status.OPTIMAL: 0, Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNK
 
 
 def solve(arguments: Namespace) -> int:
+    """Solve an instance, and write the result."""
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
     settings = export_flags(arguments)
     require_writable(arguments.output, [arguments.instance, *(arguments.supply or ())])
@@ -36,6 +37,7 @@ def solve(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
+    """Write a saved result or plan in another format."""
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, None)
     require_writable(arguments.output, [arguments.result])
     saved = writing.load_result(arguments.result)

@@ -12,18 +12,22 @@ from ..model.rules import Rules
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named flags that have a value."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def instance_of(arguments: Namespace) -> Instance:
+    """The instance that the flags name."""
     return load(arguments.instance, **given(arguments, "supply", "encoding", "sheet"))
 
 
 def rules_of(arguments: Namespace) -> dict[str, Any]:
+    """The rules that the flags override."""
     return given(arguments, *asdict(Rules()))
 
 
 def search_of(arguments: Namespace) -> dict[str, Any]:
+    """The flags that steer a search."""
     return given(arguments, "time_limit", "gap", "threads", "seed")
 
 
@@ -50,15 +54,17 @@ def words(values: Sequence[str] | None) -> list[str]:
 
 
 def pairs(flag: str, values: Sequence[str] | None, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """The entries of a flag that takes NAME=VALUE."""
+    entries: dict[str, str] = {}
     for word in words(values):
         key, equals, value = map(str.strip, word.partition("="))
-        if not key or not equals or key in found:
+        if not key or not equals or key in entries:
             raise InputError(f"{flag}: {quoted(word)} is not a new pair; write it like {example}")
-        found[key] = value
-    return found
+        entries[key] = value
+    return entries
 
 
 def export_flags(arguments: Namespace) -> dict[str, Any]:
+    """The flags that say how quotas are written."""
     names = pairs("--resource", arguments.resource, "gpu=nvidia.com/gpu")
     return {"resources": names or None, "lend": arguments.lend, "cluster": arguments.cluster}

@@ -12,6 +12,7 @@ ZERO = Fraction(0)
 
 
 def added(*amounts: Mapping[str, Fraction]) -> Amounts:
+    """The sum of the amounts, good by good."""
     total: Amounts = {}
     for part in amounts:
         for good, amount in part.items():
@@ -20,6 +21,7 @@ def added(*amounts: Mapping[str, Fraction]) -> Amounts:
 
 
 def scaled(amounts: Mapping[str, Fraction], factor: Amount) -> Amounts:
+    """Each amount times a factor."""
     if factor == 1:
         return dict(amounts)
     return {good: amount * factor for good, amount in amounts.items()}
@@ -37,10 +39,12 @@ def whole_copies(amounts: Mapping[str, Fraction], units: Mapping[str, Fraction])
 
 
 def good_order(good: str) -> tuple[bool, bool, str]:
+    """A key that sorts cpu and memory first, and pods last."""
     return good not in ("cpu", "memory"), good == "pods", good
 
 
 def amount_words(kind: Kind, amount: Amount | None) -> str:
+    """An amount as people write it, such as 64Gi. None is no limit."""
     if amount is None:
         return "no limit"
     if kind is not Kind.BYTES:

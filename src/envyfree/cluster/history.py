@@ -1,6 +1,7 @@
 """A cluster's past: jobs, or demand over time. Times are whole microseconds."""
 
 import datetime
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -62,6 +63,7 @@ class Jobs:
     name: Callable[[int], str]
 
     def only(self, chosen: Numbers) -> "Jobs":
+        """The history with only the jobs that a mask chooses."""
         kept = np.flatnonzero(chosen)
         if len(kept) == len(chosen):
             return self
@@ -90,34 +92,40 @@ History = Jobs | Series
 
 
 def moments_until(end: int, start: int, step: int = SAMPLE_STEP) -> Numbers:
+    """The moments a step apart that end at `end`, and do not lie before `start`."""
     return np.arange(end, start - 1, -step)[::-1]
 
 
 def sampled(jobs: Jobs, first: Numbers, last: Numbers, moments: Numbers) -> Numbers:
     """By pool, team, good and moment, what the jobs need that last from `first` until `last`."""
-    span, count = jobs.span, len(moments)
+    span = jobs.span
+    count = len(moments)
     step = int(moments[1] - moments[0]) if count > 1 else 1
     rows = (jobs.kind_pool * len(span.teams) + jobs.kind_team)[jobs.kind] * (count + 1)
-    begins, ends = (rows + (-((moments[0] - own) // step)).clip(0, count) for own in (first, last))
+    begins, ends = (
+        rows + (-((moments[0] - times) // step)).clip(0, count) for times in (first, last)
+    )
     seen = np.flatnonzero(ends > begins)
-    begins, ends, kinds = begins[seen], ends[seen], jobs.kind[seen]
-    found = np.zeros((len(span.pools), len(span.teams), len(span.units), count), np.int64)
+    begins = begins[seen]
+    ends = ends[seen]
+    kinds = jobs.kind[seen]
+    by_moment = np.zeros((len(span.pools), len(span.teams), len(span.units), count), np.int64)
     for good, needs in enumerate(jobs.demand.T):
-        changes, amounts = (
-            np.zeros(len(span.pools) * len(span.teams) * (count + 1), np.int64),
-            needs[kinds],
-        )
+        changes = np.zeros(len(span.pools) * len(span.teams) * (count + 1), np.int64)
+        amounts = needs[kinds]
         np.add.at(changes, begins, amounts)
         np.subtract.at(changes, ends, amounts)
-        found[:, :, good] = changes.reshape(*found.shape[:2], count + 1).cumsum(axis=2)[..., :-1]
-    return found
+        by_moment[:, :, good] = changes.reshape(*by_moment.shape[:2], count + 1).cumsum(axis=2)[
+            ..., :-1
+        ]
+    return by_moment
 
 
 def nearest_rank(values: Numbers, part: Fraction) -> Numbers:
     """A percentile along the last axis."""
-    rank = max(1, -(-values.shape[-1] * part.numerator // part.denominator))
-    found: Numbers = np.partition(values, rank - 1, axis=-1)[..., rank - 1]
-    return found
+    rank = max(1, math.ceil(values.shape[-1] * part))
+    at_rank: Numbers = np.partition(values, rank - 1, axis=-1)[..., rank - 1]
+    return at_rank
 
 
 def time_words(time: int) -> str:

@@ -29,8 +29,10 @@ class TeamTasks(NamedTuple):
 
     @property
     def endless(self) -> bool:
+        """Whether more tasks would follow, however many ran."""
         return any(tasks.endless for tasks in self.work)
 
     @property
     def still_waiting(self) -> int:
+        """The waiting tasks that do not fit either."""
         return self.running + self.waiting - self.runs - self.lost

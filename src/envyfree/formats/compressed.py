@@ -8,15 +8,21 @@ from typing import IO, Any
 from ..base.errors import InputError
 
 ENDINGS = (".gz", ".bz2", ".xz", ".zip")
-_GZIP, _BZIP2, _XZ, _ZIP = b"\x1f\x8b\x08", b"BZh", b"\xfd7zXZ\x00", b"PK\x03\x04"
+_GZIP = b"\x1f\x8b\x08"
+_BZIP2 = b"BZh"
+_XZ = b"\xfd7zXZ\x00"
+_ZIP = b"PK\x03\x04"
 # Real dumps and logs shrink 10 to 100 times. Up to this size, any ratio is harmless.
-_MOST_RATIO, _HARMLESS_BYTES = 250, 64 << 20
+_MOST_RATIO = 250
+_HARMLESS_BYTES = 64 << 20
 _MOST_ZIP_BYTES = 256 << 20  # a zip file is held whole, since its index is at its end
 
 
 class _Counted(io.RawIOBase):
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._rest, self.size = chunks, b"", 0
+        self._chunks = chunks
+        self._rest = b""
+        self.size = 0
 
     def readable(self) -> bool:
         return True
@@ -24,7 +30,8 @@ class _Counted(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._rest = self._rest or next(self._chunks, b"")
         size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        buffer[:size] = self._rest[:size]
+        self._rest = self._rest[size:]
         self.size += size
         return size
 
@@ -37,10 +44,12 @@ def is_compressed(start: bytes) -> bool:
 
 
 def unpacked(chunks: Iterator[bytes], chunk_size: int, limit: int) -> Iterator[bytes]:
+    """The unpacked bytes, a piece at a time."""
     import lzma
     import zipfile
 
-    packed, size = _Counted(chunks), 0
+    packed = _Counted(chunks)
+    size = 0
     try:
         with _opened(io.BufferedReader(packed)) as file:
             while chunk := file.read(chunk_size):
@@ -85,7 +94,9 @@ def _opened(packed: io.BufferedReader) -> IO[bytes] | io.BufferedIOBase:
         )
     archive = zipfile.ZipFile(io.BytesIO(data))
     files = [
-        own for own in archive.infolist() if not own.is_dir() and "__MACOSX" not in own.filename
+        entry
+        for entry in archive.infolist()
+        if not entry.is_dir() and "__MACOSX" not in entry.filename
     ]
     if len(files) != 1:
         raise InputError(f"the zip file holds {len(files)} files; unpack it, and give the folder")

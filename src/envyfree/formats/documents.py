@@ -29,6 +29,8 @@ class Document:
 
     @contextmanager
     def naming_places(self) -> Iterator[None]:
+        """Within this, an error's keys become a place in the file."""
+
         def located(error: InputError) -> InputError:
             where = ", ".join(filter(None, [self.name, self.locate(error.place)]))
             return InputError(f"{where}: {error.problem}")
@@ -54,6 +56,7 @@ def language_of(source: Source, text: str) -> str | None:
 
 
 def parse_document(source: Source, text: str, language: str) -> Document:
+    """The data of a YAML, JSON or TOML text."""
     parse = {"json": _parse_json, "yaml": _parse_yaml, "toml": _parse_toml}[language]
     with bounded_parsing(source):
         data = parse(source, text)
@@ -124,9 +127,9 @@ def _fail_on_repeated_line(source: Source, text: str) -> None:
 def _parse_yaml(source: Source, text: str) -> Any:
     from .yaml_text import documents
 
-    found = documents(source, [text])
-    first = next(found, None)
-    if next(found, None) is not None:
+    parsed = documents(source, [text])
+    first = next(parsed, None)
+    if next(parsed, None) is not None:
         raise source.error(
             "the file holds several YAML documents; keep one, or for a kubectl dump "
             f"run {call('plan')}"

@@ -6,7 +6,8 @@ from .source import Path, Source
 def read_edges(path: Path) -> tuple[list[tuple[str, str]], list[str]]:
     """Edges, two vertices a line, and the vertices that stand alone on a line."""
     source = Source(path)
-    edges, alone = [], []
+    edges = []
+    alone = []
     for number, line in enumerate(source.decode(source.read()).split("\n"), 1):
         words = line.partition("#")[0].replace(",", " ").split()
         # NetworkX writes an edge's empty attributes as {}.

@@ -30,10 +30,12 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def load_instance(
     path: Path, supply: Mapping[str, Any] | Path | None, encoding: str | None, sheet: str | None
 ) -> Instance:
+    """The instance in a file of any format."""
     return instance_in(open_content(Source(path, encoding), sheet), supply)
 
 
 def instance_in(content: Document | Grid, supply: Mapping[str, Any] | Path | None) -> Instance:
+    """The instance in a document or a table."""
     given, from_file = given_supply(supply)
     document = instance_document(content, given) if isinstance(content, Grid) else content
     with document.naming_places():
@@ -53,11 +55,12 @@ def instance_in(content: Document | Grid, supply: Mapping[str, Any] | Path | Non
             raise InputError(f"an instance is one pool; for several, run {call('plan')}")
         own_goods = set()
         if given and isinstance(data, dict):
-            own = read_mapping(data.get("supply") or {}, ("supply",), "{cpu: 8}")
+            written = read_mapping(data.get("supply") or {}, ("supply",), "{cpu: 8}")
             if isinstance(content, Grid):
-                own_goods = {*own.keys() - given.keys(), *Layout(content, (), given).columns}
+                own_goods = {*written.keys() - given.keys(), *Layout(content, (), given).columns}
             else:
-                own_goods, data = set(own), {**data, "supply": own | given}
+                own_goods = set(written)
+                data = {**data, "supply": written | given}
         instance = parse_instance(data)
     if from_file:
         instance = _without_unneeded(instance, from_file, given)
@@ -68,6 +71,7 @@ def instance_in(content: Document | Grid, supply: Mapping[str, Any] | Path | Non
 
 
 def open_content(source: Source, sheet: str | None) -> Document | Grid:
+    """The document or the table in a file."""
     data = source.read()
     if data.startswith(_WORKBOOK_STARTS):
         from .tables.workbook import workbook_grid
@@ -83,6 +87,7 @@ def open_content(source: Source, sheet: str | None) -> Document | Grid:
 
 
 def open_document(source: Source) -> Document:
+    """The document in a file, which must be no table."""
     content = open_content(source, None)
     return Document(content.name, None, lambda _: "") if isinstance(content, Grid) else content
 

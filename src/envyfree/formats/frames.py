@@ -31,6 +31,7 @@ def _pandas() -> Any:
 
 
 def solution_frame(solution: Result) -> "pandas.DataFrame":
+    """A row for each agent."""
     bundles_of(solution)
     instance = solution.instance
     columns: dict[str, list[Any]] = {tasks_column(instance.goods): list(solution.tasks.values())}
@@ -50,6 +51,7 @@ def solution_frame(solution: Result) -> "pandas.DataFrame":
 
 
 def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Result:
+    """The allocation in a frame, as a result."""
     origin = json.loads(frame.attrs.get(_ORIGIN, "null"))
     solved = origin and parse_instance(origin["instance"])
     instance = instance or solved
@@ -77,6 +79,7 @@ def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Resu
 
 
 def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
+    """The amounts in a frame, by agent and good."""
     document = quota_document(_grid(frame), instance)
     with document.naming_places():
         read_bundles(instance, document.data)
@@ -84,12 +87,14 @@ def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:
 
 
 def frame_instance(frame: "pandas.DataFrame", supply: Mapping[str, Any] | None) -> Instance:
+    """The instance that a frame of agents describes."""
     document = instance_document(_grid(frame), supply or {})
     with document.naming_places():
         return parse_instance(document.data)
 
 
 def comparison_frame(comparison: Comparison) -> "pandas.DataFrame":
+    """A row for each policy."""
     rows = [
         {key: value for key, value in policy.items() if key not in ("use", "tasks")}
         | {f"use of {good}": use for good, use in policy["use"].items()}

@@ -28,6 +28,7 @@ class Quotas(NamedTuple):
 
 
 def load_quotas(path: Path, instance: Instance, encoding: str | None, sheet: str | None) -> Quotas:
+    """What each agent or group holds, by a file of any format."""
     content = open_content(Source(path, encoding), sheet)
     document = quota_document(content, instance) if isinstance(content, Grid) else content
     data = document.data
@@ -74,7 +75,7 @@ def _on_limited_goods(
         return Quotas(instance, bundles)
     if absent := [name for name in instance.goods if name not in named]:
         if free := [
-            a for a, own in zip(instance.agents, needs, strict=True) if own.isdisjoint(limited)
+            a for a, need in zip(instance.agents, needs, strict=True) if need.isdisjoint(limited)
         ]:
             raise InputError(
                 f"nothing limits the tasks of {listing(free)}; add quotas of {listing(absent)}"
@@ -87,8 +88,8 @@ def _on_limited_goods(
         name = instance.goods[good]
         rowless = (
             a
-            for a, own in zip(instance.agents, needs, strict=True)
-            if good in own and name not in rows.get(a, ())
+            for a, need in zip(instance.agents, needs, strict=True)
+            if good in need and name not in rows.get(a, ())
         )
         if empty := list(rowless):
             notify(

@@ -18,6 +18,7 @@ _AGAIN = "solve the instance again, or audit edited quotas with envyfree check"
 
 
 def is_result(data: object) -> bool:
+    """Whether a document is a saved result."""
     return isinstance(data, Mapping) and isinstance(data.get("format_version"), int | str)
 
 
@@ -42,6 +43,7 @@ def read_result(data: object) -> dict[str, Any]:
 
 
 def saved_instance(result: dict[str, Any]) -> Instance:
+    """The instance as a saved result holds it."""
     try:
         return parse_instance(result["instance"])
     except InputError as error:
@@ -49,6 +51,7 @@ def saved_instance(result: dict[str, Any]) -> Instance:
 
 
 def parse_solution(data: object) -> Result:
+    """The result in a saved document, checked again."""
     result = read_result(data)
     instance = saved_instance(result)
     if result["status"] not in list(Status):
@@ -100,4 +103,5 @@ def _edited(fault: str, key: str) -> InputError:
 
 
 def is_plan(data: object) -> bool:
+    """Whether a document is a saved plan."""
     return isinstance(data, Mapping) and "plan_version" in data

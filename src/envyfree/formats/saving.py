@@ -13,6 +13,7 @@ DOCUMENT_FORMATS = {".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 
 
 def replace_file(path: str | os.PathLike[str], text: str) -> None:
+    """Write a file in one step, so that a failure leaves the old one whole."""
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".envyfree-{os.urandom(6).hex()}")
     try:

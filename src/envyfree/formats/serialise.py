@@ -15,6 +15,7 @@ _KEYWORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 
 
 def json_text(data: Any) -> str:
+    """The data as JSON, with exact decimals."""
     return json.dumps(data, indent=2) + "\n"
 
 
@@ -45,6 +46,7 @@ def _dumper() -> Any:
 
 
 def instance_text(instance: Instance, language: str) -> str:
+    """The instance as YAML or JSON."""
     if language == "json":
         return json_text(instance.to_dict())
     return yaml_text(instance_for_people(instance))

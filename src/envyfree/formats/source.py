@@ -37,18 +37,23 @@ class Source:
     def __init__(self, path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"{quoted(path)} is not a path; give a file's name, or use from_dict")
-        self._path, self._encoding, self.limit = os.fspath(path), encoding, limit
+        self._path = os.fspath(path)
+        self._encoding = encoding
+        self.limit = limit
         self.name = "standard input" if self._path == "-" else self._path
         self.extension = extension_of(self._path)
         self._unread = self._read_chunks()
 
     def error(self, problem: str, *where: str) -> InputError:
+        """An error that names the file, and a place in it."""
         return InputError(f"{', '.join([self.name, *filter(None, where)])}: {problem}")
 
     def read(self) -> bytes:
+        """All bytes that are still unread."""
         return b"".join(self._unread)
 
     def byte_chunks(self) -> Iterator[bytes]:
+        """The unread bytes, a piece at a time."""
         return self._unread
 
     @property
@@ -57,6 +62,7 @@ class Source:
         return self._encoding is None
 
     def decode(self, data: bytes) -> str:
+        """The bytes as text, with plain line ends."""
         text = "".join(self._decoded(iter([data])))
         if not text.strip():
             raise self.error("the file is empty; check the path, or write its content")
@@ -83,7 +89,8 @@ class Source:
     def start(self) -> bytes:
         """The first bytes, which stay unread: standard input cannot be opened twice."""
         first = next(self._unread, b"")
-        self._unread = itertools.chain([first] * bool(first), self._unread)
+        if first:
+            self._unread = itertools.chain([first], self._unread)
         return first
 
     def starting_text(self) -> str:
@@ -117,7 +124,8 @@ class Source:
     def _decoded(self, chunks: Iterator[bytes]) -> Iterator[str]:
         chunk = next(chunks, b"")
         marked = _marked_encoding(chunk) or self._encoding
-        decoder, plain_so_far = self._decoder(marked or "utf-8"), True
+        decoder = self._decoder(marked or "utf-8")
+        plain_so_far = True
         line_ends = io.IncrementalNewlineDecoder(None, translate=True)
         while chunk:
             following = next(chunks, b"")
@@ -126,7 +134,8 @@ class Source:
             except UnicodeError:
                 if marked or not plain_so_far:
                     raise self._not_text(marked or "UTF-8") from None
-                marked, decoder = "Windows-1252", self._decoder("cp1252")
+                marked = "Windows-1252"
+                decoder = self._decoder("cp1252")
                 text = self._guess_code_page(chunk)
             if "\0" in text:
                 raise self._not_text(marked or "UTF-8")
@@ -173,7 +182,8 @@ def _marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     # UTF-16 with no mark still shows: most of one byte in each pair is zero.
-    even, odd = start[:400:2].count(0), start[1:400:2].count(0)
+    even = start[:400:2].count(0)
+    odd = start[1:400:2].count(0)
     if max(even, odd) > len(start[:400]) // 4 and min(even, odd) * 8 <= max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -24,8 +24,10 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", 
 _TAGS |= {"tag:yaml.org,2002:map", "tag:yaml.org,2002:seq", "tag:yaml.org,2002:timestamp"}
 _FREE_ALIAS_VALUES = 1_000_000
 _ALIAS_GROWTH = 20
-_MERGE, _NO_KEY = object(), object()
-_SPECIAL, _NUMBER_STARTS = {*_NULLS, "<<", "true", "false"}, "-0123456789"
+_MERGE = object()
+_NO_KEY = object()
+_SPECIAL = {*_NULLS, "<<", "true", "false"}
+_NUMBER_STARTS = "-0123456789"
 _BARE = re.compile(r"true|false|-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?")
 _STRAY_CHARACTER = "indent with spaces, not tabs, and remove any line of ``` around pasted text"
 # No-break, wide and invisible spaces, which come with text that is copied from a web page.
@@ -62,10 +64,12 @@ class _Stream:
     """Text chunks as the file that the YAML parser wants."""
 
     def __init__(self, chunks: Iterable[str]) -> None:
-        self._chunks, self._lines = filter(None, chunks), 1
+        self._chunks = filter(None, chunks)
+        self._lines = 1
         self.odd_space: tuple[int, str] | None = None  # the first one, after its line
 
     def read(self, _size: int = 0) -> str:
+        """The next piece of text, as the parser asks for it."""
         chunk = next(self._chunks, "")
         if not (self.odd_space or chunk.isascii()) and (odd := _ODD_SPACE.search(chunk)):
             self.odd_space = self._lines + chunk.count("\n", 0, odd.start()), odd[0]
@@ -125,14 +129,17 @@ def line_of(text: str, place: Place) -> int | None:
 
 class _Builder:
     def __init__(self, source: Source, take_item: Callable[[Any], None] | None) -> None:
-        self._source, self._take_item = source, take_item
+        self._source = source
+        self._take_item = take_item
         self._stack: list[_Open] = []
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._surplus = 0  # of the values so far, with aliases expanded, over the events
 
     def build(self, events: Iterator[Any]) -> Iterator[Any]:
         """A dump has millions of events, so ordinary keys and values pass with no call."""
-        stack, scalar, top = self._stack, yaml.ScalarEvent, None
+        stack = self._stack
+        scalar = yaml.ScalarEvent
+        top = None
         for written, event in enumerate(events):
             kind = type(event)
             if kind is scalar:
@@ -155,7 +162,8 @@ class _Builder:
                 if value is not None:
                     yield value
             elif type(key := top.key) is str:
-                top.value[key], top.key = value, _NO_KEY
+                top.value[key] = value
+                top.key = _NO_KEY
             elif key is _NO_KEY and type(value) is str and value not in top.value:
                 top.key = value
             else:

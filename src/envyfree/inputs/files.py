@@ -27,13 +27,16 @@ _TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".yaml", ".yml", ".json", ".toml")
 
 class Inputs:
     def __init__(self, encoding: str | None, sheet: str | None, cluster: str = "") -> None:
-        self._encoding, self._sheet = encoding, sheet
-        self.dump, self.slurm = Dump(), SlurmOutput(cluster)
+        self._encoding = encoding
+        self._sheet = sheet
+        self.dump = Dump()
+        self.slurm = SlurmOutput(cluster)
         self.documents: list[Document | Grid] = []
         self.instances: list[Instance] = []
         self.histories: list[HistoryFile] = []
 
     def add(self, item: Instance | Path, policy: Path | None = None) -> None:
+        """Read a file, a folder, an instance or a DataFrame. A folder's `policy` is skipped."""
         if isinstance(item, Instance):
             self.instances.append(item)
         elif hasattr(item, "to_csv"):
@@ -49,7 +52,8 @@ class Inputs:
 
     def names(self) -> set[str]:
         """The namespaces and accounts that a pattern could mean."""
-        dump, slurm = self.dump, self.slurm
+        dump = self.dump
+        slurm = self.slurm
         spaces = (namespace for namespace, _ in chain(dump.pods, *dump.workloads.values()))
         accounts = chain(
             (job.account for job in slurm.jobs.values()), (n for _, n in slurm.accounts)
@@ -77,7 +81,8 @@ class Inputs:
         return True
 
     def _add_folder(self, folder: Path, policy: Path | None) -> None:
-        skipped, members = [], list(members_of(folder))
+        skipped = []
+        members = list(members_of(folder))
         if policy is not None:
             members = [m for m in members if os.path.realpath(m.path) != os.path.realpath(policy)]
         for path, namespace, usable in members:

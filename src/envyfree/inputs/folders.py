@@ -26,7 +26,9 @@ class Member(NamedTuple):
 
 
 def members_of(folder: Path) -> Iterator[Member]:
-    paths, charts = [], []
+    """Each file in and below a folder, with those that kustomizations list first."""
+    paths = []
+    charts = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         paths += [os.path.join(parent, name) for name in names if not name.startswith(".")]
@@ -38,10 +40,16 @@ def members_of(folder: Path) -> Iterator[Member]:
     }
     built = {path: list(_built(path, "", ())) for path in recipes.values()}
     included = {
-        os.path.realpath(m.path) for path, own in built.items() for m in own if m.path != path
+        os.path.realpath(m.path)
+        for path, members in built.items()
+        for m in members
+        if m.path != path
     }
     listed = [
-        m for path, own in built.items() if os.path.realpath(path) not in included for m in own
+        m
+        for path, members in built.items()
+        if os.path.realpath(path) not in included
+        for m in members
     ]
     yield from (member for member in dict.fromkeys(listed) if member.usable)
     for path in sorted(paths):
@@ -57,6 +65,7 @@ def members_of(folder: Path) -> Iterator[Member]:
 
 
 def is_template(start: str) -> bool:
+    """Whether a text that starts so has Helm's placeholders."""
     return bool(_TEMPLATE.search(start))
 
 
@@ -70,13 +79,15 @@ def _built(recipe: str, namespace: str, above: tuple[str, ...]) -> Iterator[Memb
     yield Member(recipe, usable=False)
     unapplied = [key for key in entries if key not in _HARMLESS_KEYS]
     for key in ("resources", "bases"):
-        for entry in entries[key] if isinstance(entries.get(key), list) else ():
+        if not isinstance(entries.get(key), list):
+            continue
+        for entry in entries[key]:
             path = os.path.normpath(os.path.join(os.path.dirname(recipe), str(entry)))
             inner = (os.path.join(path, name) for name in _KUSTOMIZATIONS)
             if os.path.isfile(path):
                 yield Member(path, namespace)
-            elif found := next(filter(os.path.isfile, inner), None):
-                yield from _built(found, namespace, (*above, os.path.realpath(recipe)))
+            elif inner_recipe := next(filter(os.path.isfile, inner), None):
+                yield from _built(inner_recipe, namespace, (*above, os.path.realpath(recipe)))
             else:
                 unapplied.append(str(entry))
     if unapplied:

@@ -28,6 +28,7 @@ Past = JobHistory | SeriesHistory
 
 
 def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Past:
+    """All history files as one history, of jobs or of series."""
     logs = [file.read(goods) for file in inputs.histories]
     jobs, series = ([log for log in logs if isinstance(log, kind)] for kind in (JobLog, SeriesLog))
     if jobs and series:
@@ -35,7 +36,8 @@ def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Pas
             f"{jobs[0].source} has jobs, and {series[0].source} demand over time; "
             "give one kind of history"
         )
-    dump, of_slurm = inputs.dump, inputs.slurm.has_jobs
+    dump = inputs.dump
+    of_slurm = inputs.slurm.has_jobs
     in_kubernetes = bool(series or dump.nodes) and policy.teams == "namespace"
 
     def is_team(name: str) -> bool:
@@ -67,12 +69,16 @@ def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | N
 
 def cluster_of_supply(supplies: Mapping[str, Amounts], goods: Collection[str]) -> Snapshot:
     """For a history alone, whose pools are only sums."""
-    kinds = {good: named_kind(good) for own in supplies.values() for good in own}
+    kinds = {good: named_kind(good) for supply in supplies.values() for good in supply}
     steps = {good: Fraction(2**20 if kind is Kind.BYTES else 1) for good, kind in kinds.items()}
     for good in (good for good in kinds if good in goods):
         # Memory in plain small numbers counts some unit that the file does not name.
-        if kinds[good] is Kind.BYTES and max(own.get(good, 0) for own in supplies.values()) < 2**28:
-            kinds[good], steps[good] = Kind.COUNT, Fraction(1)
+        if (
+            kinds[good] is Kind.BYTES
+            and max(supply.get(good, 0) for supply in supplies.values()) < 2**28
+        ):
+            kinds[good] = Kind.COUNT
+            steps[good] = Fraction(1)
     return Snapshot({name: Pool(supply, {}) for name, supply in supplies.items()}, kinds, steps)
 
 
@@ -118,7 +124,8 @@ def _with_unended(snapshot: Snapshot, history: History) -> Snapshot:
     """The jobs that had not ended are the present."""
     if not isinstance(history, Jobs):
         return snapshot
-    span, work = history.span, dict[tuple[str, str], list[JobGroup]]()
+    span = history.span
+    work = dict[tuple[str, str], list[JobGroup]]()
     for kind, tasks in zip(
         *np.unique(history.kind[history.unended], return_counts=True), strict=True
     ):

@@ -17,7 +17,8 @@ from ..model.queues import Bundle, Shape, tasks_by_shape
 
 def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) -> Snapshot:
     """A team is an agent, or a group of them. Those that the settings leave out keep what runs."""
-    pools, kinds = {}, {}
+    pools = {}
+    kinds = {}
     steps: Amounts = {}
     for name, instance in instances.items():
         if instance.rules.equitable:
@@ -44,8 +45,10 @@ def cluster_of_instances(instances: Mapping[str, Instance], policy: PlanPolicy) 
 
 
 def _work(instance: Instance, agent: int, grouped: bool) -> list[JobGroup]:
-    name, queue = instance.agents[agent], instance.queues[agent]
-    shapes, is_endless = named_shapes(instance, agent), False
+    name = instance.agents[agent]
+    queue = instance.queues[agent]
+    shapes = named_shapes(instance, agent)
+    is_endless = False
     if shapes:
         counts = tasks_by_shape(shapes, queue.cap or 0)
     else:

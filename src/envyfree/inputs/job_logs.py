@@ -35,13 +35,12 @@ class JobHistory:
         # A row with no team may be a spreadsheet's sum, whose times mean nothing.
         self.end = max(log.end, int(ends.max())) if named.all() else int(ends[named].max(initial=0))
         self._unended = (log.duration == UNKNOWN) & (log.start != UNKNOWN)
-        self._submit, self._duration = (
-            submit,
-            np.where(self._unended, self.end - self._began, log.duration),
-        )
+        self._submit = submit
+        self._duration = np.where(self._unended, self.end - self._began, log.duration)
         needs = np.any([copies > 0 for copies, _ in log.needs.values()], axis=0)
         planned = np.array([is_team(team) for team in log.teams.texts])[log.teams.codes]
-        self._left_out, counts = {}, last_rows.copy()
+        self._left_out = {}
+        counts = last_rows.copy()
         strangers = listing([team for team in log.teams.texts if not is_team(team)])
         for why, rows in {
             f"of {strangers or 'no account'}, which is no team": ~planned,
@@ -49,25 +48,27 @@ class JobHistory:
             "that took no time": self._duration == 0,
             f"with no {listing(list(log.needs), last='or')}": ~needs,
         }.items():
-            self._left_out[why], counts = int(np.count_nonzero(counts & rows)), counts & ~rows
-        self._repeats, self.kept = (
-            len(submit) - int(np.count_nonzero(last_rows)),
-            np.flatnonzero(counts),
-        )
+            self._left_out[why] = int(np.count_nonzero(counts & rows))
+            counts = counts & ~rows
+        self._repeats = len(submit) - int(np.count_nonzero(last_rows))
+        self.kept = np.flatnonzero(counts)
         if (np.diff(submit[self.kept]) < 0).any():
             self.kept = self.kept[np.argsort(submit[self.kept], kind="stable")]
         self.start = int(submit[self.kept[0]]) if len(self.kept) else self.end
         self.goods = list(log.needs)
 
     def keep_since(self, time: int) -> None:
+        """Drop the jobs that had ended by this time."""
         self.kept = self.kept[(self._began + self._duration)[self.kept] > time]
 
     @property
     def teams(self) -> list[str]:
+        """The teams with jobs, in order of their names."""
         codes = np.flatnonzero(np.bincount(self._log.teams.codes[self.kept]))
         return sorted({self._log.teams.texts[code] for code in codes})
 
     def notices(self) -> Iterator[str]:
+        """What was left out or assumed."""
         if left_out := [f"{counted(n, 'job')} {why}" for why, n in self._left_out.items() if n]:
             yield f"the history leaves out {'; '.join(left_out)}"
         if unended := int(np.count_nonzero(self._unended[self.kept])):
@@ -79,7 +80,10 @@ class JobHistory:
             )
 
     def in_pools(self, snapshot: Snapshot, having: Having) -> Jobs:
-        log, kept, teams = self._log, self.kept, self.teams
+        """The jobs, each in one of the cluster's pools."""
+        log = self._log
+        kept = self.kept
+        teams = self.teams
         needs = {g: _not_too_fine(log.needs[g][0][kept], log.needs[g][1]) for g in snapshot.goods}
         span = Span(
             teams,
@@ -90,11 +94,14 @@ class JobHistory:
         )
         indexes = {team: index for index, team in enumerate(teams)}
         team = np.array([indexes.get(text, 0) for text in log.teams.texts])[log.teams.codes[kept]]
-        hints = {hint: Labels(own.codes[kept], own.texts) for hint, own in log.hints.items()}
+        hints = {
+            hint: Labels(labels.codes[kept], labels.texts) for hint, labels in log.hints.items()
+        }
         columns = [copies for copies, _ in needs.values()]
         pool = _pools_of(span, snapshot, columns, hints, having)
         first, kind = distinct_rows([team, pool, *columns])
-        start, submit = log.start[kept], self._submit[kept]
+        start = log.start[kept]
+        submit = self._submit[kept]
         return Jobs(
             span,
             team[first],
@@ -110,33 +117,35 @@ class JobHistory:
 
 
 def _distinct(logs: Sequence[JobLog]) -> list[JobLog]:
-    found: list[JobLog] = []
+    distinct: list[JobLog] = []
     for log in logs:
         twins = (
             o
-            for o in found
+            for o in distinct
             if np.array_equal(o.submit, log.submit) and np.array_equal(o.duration, log.duration)
         )
         if twin := next((other for other in twins if other.teams.texts == log.teams.texts), None):
             notify(f"{log.source} has the same jobs as {twin.source}, and is skipped")
         else:
-            found.append(log)
-    return found
+            distinct.append(log)
+    return distinct
 
 
 def _joined(logs: Sequence[JobLog]) -> JobLog:
     if len(logs) == 1:
         return logs[0]
     sizes = [len(log.submit) for log in logs]
-    ends, needs = np.cumsum(sizes), {}
+    ends = np.cumsum(sizes)
+    needs = {}
 
     def labels(parts: Sequence[Labels | None]) -> Labels:
         known = [
-            own or Labels(np.zeros(size, int), [""]) for own, size in zip(parts, sizes, strict=True)
+            part or Labels(np.zeros(size, int), [""])
+            for part, size in zip(parts, sizes, strict=True)
         ]
-        offsets = np.cumsum([0, *(len(own.texts) for own in known)])
-        codes = [own.codes + offset for own, offset in zip(known, offsets, strict=False)]
-        return Labels(np.concatenate(codes), [text for own in known for text in own.texts])
+        offsets = np.cumsum([0, *(len(part.texts) for part in known)])
+        codes = [part.codes + offset for part, offset in zip(known, offsets, strict=False)]
+        return Labels(np.concatenate(codes), [text for part in known for text in part.texts])
 
     def name(row: int) -> str:
         part = int(np.searchsorted(ends, row, "right"))
@@ -162,7 +171,11 @@ def _joined(logs: Sequence[JobLog]) -> JobLog:
         np.concatenate([log.start for log in logs]),
         np.concatenate([log.duration for log in logs]),
         name,
-        {hint: labels([log.hints.get(hint) for log in logs]) for own in logs for hint in own.hints},
+        {
+            hint: labels([log.hints.get(hint) for log in logs])
+            for each_log in logs
+            for hint in each_log.hints
+        },
         np.concatenate(ids),
         np.concatenate(
             [
@@ -180,20 +193,21 @@ def _each_job_once(log: JobLog) -> tuple[Numbers, Numbers]:
     if log.ids is None or log.requeued is None or np.diff(np.sort(log.ids)).all():
         return log.submit, last
     order = np.lexsort((log.duration, log.start, log.submit, log.ids))
-    ids, submit = log.ids[order], log.submit[order]
+    ids = log.ids[order]
+    submit = log.submit[order]
     # An ID also comes again when Slurm's counter wraps, and is then another job.
     goes_on = (ids[1:] == ids[:-1]) & (log.requeued[order[:-1]] | (submit[1:] == submit[:-1]))
     last[order[:-1][goes_on]] = False
     first = np.maximum.accumulate(np.where(np.append(False, goes_on), 0, np.arange(len(order))))
-    found = np.empty_like(submit)
-    found[order] = submit[first]
-    return found, last
+    first_submit = np.empty_like(submit)
+    first_submit[order] = submit[first]
+    return first_submit, last
 
 
 def _not_too_fine(copies: Numbers, unit: Fraction) -> tuple[Numbers, Fraction]:
     """The sum over all jobs must fit the kernel's numbers."""
     factor = int(copies.sum(dtype=float) * 2 // MOST_UNITS) + 1
-    return (copies, unit) if factor == 1 else (-(-copies // factor), unit * factor)
+    return (copies, unit) if factor == 1 else ((copies + factor - 1) // factor, unit * factor)
 
 
 def _pools_of(
@@ -205,7 +219,9 @@ def _pools_of(
 ) -> Numbers:
     given = hints.get("pool")
     named = {given.texts[code] for code in np.unique(given.codes)} - {""} if given else set()
-    for pool in sorted(named - {*span.pools}) if len(span.pools) > 1 or len(named) > 1 else ():
+    unknown = named - set(span.pools)
+    if unknown and (len(span.pools) > 1 or len(named) > 1):
+        pool = min(unknown)
         raise InputError(
             f"the history has an {unknown_name('pool', pool, span.pools)} "
             "(give each pool's capacity, as in "
@@ -213,7 +229,7 @@ def _pools_of(
         )
     if len(span.pools) == 1:
         return np.zeros(len(needs[0]), np.int64)
-    places = {hint: _places(hint, own, span.pools, having) for hint, own in hints.items()}
+    places = {hint: _places(hint, labels, span.pools, having) for hint, labels in hints.items()}
     first, kind = distinct_rows([*needs, *(codes for codes, _ in places.values())])
     supply = np.array(
         [
@@ -242,17 +258,17 @@ def _pools_of(
     scarcest = (demand / supply.sum(axis=0).clip(1e-300)).argmax(axis=1)
     weights = (options * supply.T[scarcest].clip(1e-300)).cumsum(axis=1)
     spread = np.flatnonzero(options.sum(axis=1)[kind] > 1)
-    found: Numbers = options.argmax(axis=1)[kind]
+    chosen: Numbers = options.argmax(axis=1)[kind]
     if len(spread):
         points = (np.arange(1, len(spread) + 1) * _GOLDEN % 1) * weights[kind[spread], -1]
-        found[spread] = (weights[kind[spread]] <= points[:, None]).sum(axis=1)
+        chosen[spread] = (weights[kind[spread]] <= points[:, None]).sum(axis=1)
         notify(
             f"the history does not say in which pool {counted(len(spread), 'job')} ran, "
             "so they are "
             "spread by capacity over the pools that could take them; add a column pool, "
             "or their nodes"
         )
-    return found
+    return chosen
 
 
 def _places(
@@ -263,6 +279,6 @@ def _places(
         (text,) if hint == "pool" else tuple(having(hint, text)) if text else ()
         for text in labels.texts
     ]
-    rows = {own: row for row, own in enumerate(dict.fromkeys(named))}
-    table = np.array([[pool in own for pool in pools] for own in rows])
-    return np.array([rows[own] for own in named])[labels.codes], table
+    rows = {pool_names: row for row, pool_names in enumerate(dict.fromkeys(named))}
+    table = np.array([[pool in pool_names for pool in pools] for pool_names in rows])
+    return np.array([rows[pool_names] for pool_names in named])[labels.codes], table

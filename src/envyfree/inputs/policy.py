@@ -52,10 +52,10 @@ def read_policy_file(path: Path, encoding: str | None) -> tuple[Settings, str]:
 def read_period(value: object) -> int:
     """In seconds. A bare number counts days."""
     text = number_text(value).strip().lower()
-    found = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]{1,6})?) *(?:(m)(?:in\w*)?|([hdw])[a-z]*)?", text)
-    if not found:
+    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]{1,6})?) *(?:(m)(?:in\w*)?|([hdw])[a-z]*)?", text)
+    if not match:
         raise InputError(f"{quoted(value)} is not a length of time; write it like 28d, 4w or 12h")
-    return int(Fraction(found[1]) * _SECONDS[found[2] or found[3] or "d"])
+    return int(Fraction(match[1]) * _SECONDS[match[2] or match[3] or "d"])
 
 
 def read_settings(given: Mapping[str, Any], place_of: Callable[[str], str] = str) -> Settings:
@@ -138,10 +138,10 @@ def _parents(value: object) -> dict[str, str]:
 def _part(most: int) -> Callable[[object], Fraction]:
     def read(value: object) -> Fraction:
         text = number_text(value).strip()
-        found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{0,18})?|\.[0-9]{1,18}) *(%?)", text)
-        part = Fraction(found[1]) / (100 if found[2] else 1) if found else None
+        match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{0,18})?|\.[0-9]{1,18}) *(%?)", text)
+        part = Fraction(match[1]) / (100 if match[2] else 1) if match else None
         # A bare 25 could be 25% or 25 times.
-        if not found or part is None or part > (most if found[2] else 1):
+        if not match or part is None or part > (most if match[2] else 1):
             raise InputError(
                 f"{quoted(value)} is not a part from 0% to {most * 100}%; write it like 25% or 0.25"
             )

@@ -39,6 +39,7 @@ def is_quota_table(content: Document | Grid) -> bool:
 def pool_instances(
     content: Document | Grid, supply: Mapping[str, Any] | Path | None
 ) -> dict[str, Instance]:
+    """An instance for each pool that a file describes."""
     pools = _grids_by_pool(content) if isinstance(content, Grid) else _documents_by_pool(content)
     if supply and len(pools) > 1:
         raise InputError(
@@ -76,24 +77,26 @@ def table_quotas(grid: Grid, snapshot: Snapshot) -> dict[str, Quota]:
                 raise layout.error(error.problem, row, layout.columns[good].title) from None
     shares = {good: plain.get(good, good) for good in snapshot.goods}
     return {
-        team: Quota(_figures(own, shares, snapshot), _figures(own, shares | capped, snapshot))
-        for team, own in held.items()
+        team: Quota(
+            _figures(by_pool, shares, snapshot), _figures(by_pool, shares | capped, snapshot)
+        )
+        for team, by_pool in held.items()
     }
 
 
 def _columns_by_good(layout: Layout, columns: list[str], snapshot: Snapshot) -> dict[str, str]:
-    found: dict[str, str] = {}
+    column_of: dict[str, str] = {}
     for column in columns:
         title = layout.columns[column].title
         if (good := good_named(column, snapshot.kinds)) is None:
             raise layout.error(
                 unknown_name("resource", column, snapshot.kinds), layout.header, title
             )
-        if good in found:
-            both = f"{quoted(layout.columns[found[good]].title)} and {quoted(title)}"
+        if good in column_of:
+            both = f"{quoted(layout.columns[column_of[good]].title)} and {quoted(title)}"
             raise layout.error(f"{both} both give {good}; remove one", layout.header)
-        found[good] = column
-    return found
+        column_of[good] = column
+    return column_of
 
 
 def _quota(text: str, good: str, snapshot: Snapshot) -> Fraction:
@@ -155,4 +158,4 @@ def _grids_by_pool(grid: Grid) -> Mapping[str, Grid]:
             raise layout.error("the pool is missing; fill it in", row, layout.columns["pool"].title)
         rows[pool].append(without_pool(row))
     header = without_pool(layout.header)
-    return {pool: replace(grid, rows=[header, *own]) for pool, own in rows.items()}
+    return {pool: replace(grid, rows=[header, *pool_rows]) for pool, pool_rows in rows.items()}

@@ -23,16 +23,14 @@ _OF_A_DEVICE = Fraction(1, 100)
 class SeriesHistory:
     def __init__(self, logs: Sequence[SeriesLog], is_team: Callable[[str], bool]) -> None:
         alike = defaultdict(list)
-        for own in (series for log in logs for series in log.series):
-            alike[tuple(sorted(own.labels.items())), own.good].append(own)
+        for samples in (series for log in logs for series in log.series):
+            alike[tuple(sorted(samples.labels.items())), samples.good].append(samples)
         every = [_joined(parts) for parts in alike.values()]
-        self._others = sorted({own.team for own in every if not is_team(own.team)})
-        self._series = [own for own in every if is_team(own.team)]
+        self._others = sorted({series.team for series in every if not is_team(series.team)})
+        self._series = [series for series in every if is_team(series.team)]
         self._all = every
-        self.start, self.end = (
-            min(int(s.times[0]) for s in every),
-            max(int(s.times[-1]) for s in every),
-        )
+        self.start = min(int(s.times[0]) for s in every)
+        self.end = max(int(s.times[-1]) for s in every)
         # A file's step is the least gap in its series, since a step with no sample is left out.
         gaps = [
             min(
@@ -41,23 +39,32 @@ class SeriesHistory:
             )
             for log in logs
         ]
-        self._step, self._since = max(gaps), self.start
-        self.goods = list(dict.fromkeys(own.good for own in every))
+        self._step = max(gaps)
+        self._since = self.start
+        self.goods = list(dict.fromkeys(series.good for series in every))
 
     def keep_since(self, time: int) -> None:
+        """Drop what lies before this time."""
         self._since = max(self.start, time)
-        self._series = [own for own in self._series if own.values[own.times >= time].any()]
+        self._series = [
+            series for series in self._series if series.values[series.times >= time].any()
+        ]
 
     @property
     def teams(self) -> list[str]:
-        return sorted({own.team for own in self._series if own.values.any()})
+        """The teams with any demand, in order of their names."""
+        return sorted({series.team for series in self._series if series.values.any()})
 
     def notices(self) -> Iterator[str]:
+        """What was left out."""
         if self._others:
             yield f"the history leaves out {listing(self._others)}, which is not planned for"
 
     def in_pools(self, snapshot: Snapshot, having: Having) -> Series:
-        teams, pools, goods = self.teams, list(snapshot.pools), snapshot.goods
+        """The demand in each of the cluster's pools."""
+        teams = self.teams
+        pools = list(snapshot.pools)
+        goods = snapshot.goods
         if (self.end - self._since) // SAMPLE_STEP * len(pools) * len(teams) * len(
             goods
         ) > _MOST_CELLS:
@@ -67,26 +74,28 @@ class SeriesHistory:
                 "too long for so many teams; query a shorter time"
             )
         moments = self._moments()
-        wanted, running = (
-            np.zeros((len(pools), len(teams), len(goods), len(moments))),
-            np.zeros((len(pools), len(teams), len(goods))),
-        )
+        wanted = np.zeros((len(pools), len(teams), len(goods), len(moments)))
+        running = np.zeros((len(pools), len(teams), len(goods)))
         devices = {
-            own.team
-            for own in self._series
-            if snapshot.kinds.get(own.good) is Kind.DEVICE and own.values.any()
+            series.team
+            for series in self._series
+            if snapshot.kinds.get(series.good) is Kind.DEVICE and series.values.any()
         }
         spread = set()
-        for own in (own for own in self._series if own.team in teams and own.good in goods):
-            places = _places(own, snapshot, having, own.team in devices)
+        for series in (each for each in self._series if each.team in teams and each.good in goods):
+            places = _places(series, snapshot, having, series.team in devices)
             supply = np.array(
-                [float(snapshot.pools[pool].supply.get(own.good, 0)) or 1e-300 for pool in places]
+                [
+                    float(snapshot.pools[pool].supply.get(series.good, 0)) or 1e-300
+                    for pool in places
+                ]
             )
-            values, at = self._at(own, moments), (teams.index(own.team), goods.index(own.good))
+            values = self._at(series, moments)
+            at = (teams.index(series.team), goods.index(series.good))
             for pool, part in zip(map(pools.index, places), supply / supply.sum(), strict=True):
                 wanted[pool, *at] += values * part
-                running[pool, *at] += values[-1] * part * (own.labels.get("phase") != "Pending")
-            spread |= {own.team} if places[1:] else set()
+                running[pool, *at] += values[-1] * part * (series.labels.get("phase") != "Pending")
+            spread |= {series.team} if places[1:] else set()
         if spread:
             notify(
                 f"the series of {listing(sorted(spread))} name no pool, so they are spread by "
@@ -100,14 +109,14 @@ class SeriesHistory:
     def _moments(self) -> Numbers:
         """A gap in one series is no demand, and a gap in all of them is an outage."""
         moments = moments_until(self.end, self._since)
-        seen = np.any([self._latest(own, moments) >= 0 for own in self._all], axis=0)
+        seen = np.any([self._latest(series, moments) >= 0 for series in self._all], axis=0)
         if missing := len(moments) - int(seen.sum()):
             notify(
                 f"no series has a sample for {counted(missing, 'ten-minute step')}, "
                 "which are left out as an outage"
             )
-        found: Numbers = moments[seen]
-        return found
+        sampled: Numbers = moments[seen]
+        return sampled
 
     def _latest(self, series: Samples, moments: Numbers) -> Numbers:
         """The sample that stands at each moment, or -1."""
@@ -121,14 +130,15 @@ class SeriesHistory:
 
 def _joined(parts: Sequence[Samples]) -> Samples:
     """Files may overlap in time."""
-    times, first = np.unique(np.concatenate([own.times for own in parts]), return_index=True)
+    times, first = np.unique(np.concatenate([part.times for part in parts]), return_index=True)
     return parts[0]._replace(
-        times=times, values=np.concatenate([own.values for own in parts])[first]
+        times=times, values=np.concatenate([part.values for part in parts])[first]
     )
 
 
 def _places(series: Samples, snapshot: Snapshot, having: Having, uses_devices: bool) -> list[str]:
-    pools, named = list(snapshot.pools), series.labels.get("pool")
+    pools = list(snapshot.pools)
+    named = series.labels.get("pool")
     if named and named not in pools and pools[1:]:
         raise InputError(f"a series of {series.team} has an {unknown_name('pool', named, pools)}")
 
@@ -153,5 +163,5 @@ def _unit(kind: Kind, values: Numbers) -> Fraction:
 
 def _copies(values: Numbers) -> Numbers:
     # Prometheus sums floats, so a whole number may come out a hair too large.
-    found: Numbers = np.ceil(values.clip(max=2**50) - 1e-6).astype(np.int64)
-    return found
+    copies: Numbers = np.ceil(values.clip(max=2**50) - 1e-6).astype(np.int64)
+    return copies

@@ -16,10 +16,12 @@ from .plan import Evidence
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
 
 # A team sat at its limit if it held this part of it, for this part of the time.
-_NEARLY_ALL, _OFTEN = Fraction(95, 100), 0.05
+_NEARLY_ALL = Fraction(95, 100)
+_OFTEN = 0.05
 
 
 def demand_in(target: Target, history: History | None) -> Demand | None:
+    """The demand in the policy's window of a history, if there is one."""
     window = target.policy.window * SECOND
     if not isinstance(history, Jobs):
         return demand_of_series(history, window, target.snapshot.supplies) if history else None
@@ -51,13 +53,14 @@ def evidence_of(division: Division, demand: Demand, before: Target, after: Targe
 
 
 def series_notices(series: Series, quotas: Target) -> Iterator[str]:
+    """A notice of the teams whose series may hide demand."""
     nearly = {
-        team: {scope: x * _NEARLY_ALL for scope, x in own.items() if x}
-        for team, own in most_of(quotas).items()
+        team: {scope: x * _NEARLY_ALL for scope, x in most.items() if x}
+        for team, most in most_of(quotas).items()
     }
     whole = len(series.moments) * SAMPLE_STEP / SECOND
     teams = excesses(series, nearly)[1].items()
-    if capped := [team for team, own in teams if own.time_above > _OFTEN * whole]:
+    if capped := [team for team, excess in teams if excess.time_above > _OFTEN * whole]:
         yield (
             f"{doing(capped, 'have', 20)} often sat at the limit in force. Prometheus does not see "
             "the pods that a quota refuses, so the real demand may be higher; "

@@ -79,13 +79,16 @@ def replay_all(
         for notice in series_notices(history, reading):
             notify(notice)
         most = {NO_QUOTAS: dict[str, ScopedAmounts]()} | {
-            name: most_of(own) for name, own in quotas.items()
+            name: most_of(target) for name, target in quotas.items()
         }
-        runs = {name: ScoredRun(*excesses(history, own), own) for name, own in most.items()}
+        runs = {
+            name: ScoredRun(*excesses(history, limits), limits) for name, limits in most.items()
+        }
         return Replays(history, snapshot, runs, history.span.start)
     replayer = Replayer(history, snapshot, in_order)
     moments = _plan_moments(history, period) if period else []
-    since, steps = next(iter(moments), 0), 1 + len(quotas) + len(moments) + bool(moments)
+    since = next(iter(moments), 0)
+    steps = 1 + len(quotas) + len(moments) + bool(moments)
 
     def progress(done: int) -> OnProgress:
         return on_progress and (lambda part: on_progress((done + part) / steps))
@@ -96,9 +99,9 @@ def replay_all(
 
     free = replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}, progress(0))
     runs = {NO_QUOTAS: scored(free, {})}
-    for name, own in quotas.items():
-        run = replayer.run({0: rules_for(own, replayer.job_groups)}, progress(len(runs)))
-        runs[name] = scored(run, most_of(own))
+    for name, target in quotas.items():
+        run = replayer.run({0: rules_for(target, replayer.job_groups)}, progress(len(runs)))
+        runs[name] = scored(run, most_of(target))
     if moments:
         plans = replanned(
             snapshot,
@@ -108,7 +111,9 @@ def replay_all(
             start_search,
             lambda n: on_progress and on_progress((len(runs) + n) / steps),
         )
-        rules_by_time = {time: rules_for(own, replayer.job_groups) for time, own in plans.items()}
+        rules_by_time = {
+            time: rules_for(target, replayer.job_groups) for time, target in plans.items()
+        }
         runs[PLANNED] = scored(
             replayer.run(rules_by_time, progress(steps - 1)), most_of(plans[moments[-1]])
         )

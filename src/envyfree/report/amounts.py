@@ -17,12 +17,15 @@ class Speller:
         self._kinds = kinds
 
     def amount(self, good: str, amount: Fraction | None) -> str:
+        """An amount of a good, as people write it."""
         return amount_words(self._kinds.get(good) or named_kind(good), amount)
 
     def is_size(self, good: str) -> bool:
+        """Whether a good counts bytes."""
         return (self._kinds.get(good) or named_kind(good)) is Kind.BYTES
 
     def phrase(self, amounts: Mapping[str, Fraction]) -> str:
+        """Such as "8 cpu and 64Gi memory". Amounts of 0 are left out."""
         return listing([f"{self.amount(good, x)} {good}" for good, x in amounts.items() if x], 12)
 
     def in_one_unit(self, good: str, amounts: Sequence[Fraction | None]) -> list[str]:

@@ -10,6 +10,7 @@ from .text.columns import aligned
 
 
 def comparison_text(comparison: Comparison) -> str:
+    """A comparison for a terminal."""
     header, rows = comparison_cells(comparison)
     lines = [
         comparison_verdict(comparison),
@@ -21,6 +22,7 @@ def comparison_text(comparison: Comparison) -> str:
 
 
 def comparison_verdict(comparison: Comparison) -> str:
+    """The sentence that a comparison opens with."""
     fair = comparison.policies["envy-free"]
     if fair.welfare is None:
         return "No envy-free allocation was found."
@@ -41,6 +43,7 @@ def _welfare(policy: Policy) -> str:
 
 
 def comparison_cells(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    """The titles and the rows of its table."""
     header = ["policy", "welfare", "envious", "below share", "smallest share"]
     running = has_running(comparison.instance)
     header[2:2] = ["kept"] * running
@@ -58,6 +61,7 @@ def comparison_cells(comparison: Comparison) -> tuple[list[str], list[list[str]]
 
 
 def comparison_notes(comparison: Comparison) -> list[str]:
+    """The notes below its table."""
     policies = comparison.policies.values()
     notes = [
         f"* {policy.name}: not proven best; none runs more than {policy.bound}."

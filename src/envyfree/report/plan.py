@@ -20,15 +20,16 @@ from .scores import length_words, under
 
 
 def plan_verdict(plan: QuotaPlan) -> str:
-    def total(count: Callable[[Effects], int]) -> Counter[str]:
-        return +Counter({team: count(own) for team, own in plan.effects.items()})
+    """The sentences that a plan opens with."""
 
-    evicted, lost = total(lambda own: own.evicted), lost_tasks(plan)
-    starts, later = (
-        total(lambda own: own.starts).total(),
-        total(lambda own: own.starts_later).total(),
-    )
-    blocked = total(lambda own: sum(entry.tasks for entry in own.blocked)).total()
+    def total(count: Callable[[Effects], int]) -> Counter[str]:
+        return +Counter({team: count(effects) for team, effects in plan.effects.items()})
+
+    evicted = total(lambda effects: effects.evicted)
+    lost = lost_tasks(plan)
+    starts = total(lambda effects: effects.starts).total()
+    later = total(lambda effects: effects.starts_later).total()
+    blocked = total(lambda effects: sum(entry.tasks for entry in effects.blocked)).total()
     first = _headline(plan)
     if evicted:
         first += (
@@ -42,7 +43,7 @@ def plan_verdict(plan: QuotaPlan) -> str:
         noun = "share" if plan.policy.lends else "quota"
         noun = f"new {noun}" if plan.changes.keys() & above.keys() else noun
         sentences.append(f"{who} {counted(above.total(), 'task')} above {its} {noun}.")
-    elif not evicted and any(own.running for own in _all_standings(plan)):
+    elif not evicted and any(tasks.running for tasks in _all_standings(plan)):
         sentences.append("Every quota covers what its team runs now.")
     if later:
         ends = "that one ends" if above.total() == 1 else "those end"
@@ -63,13 +64,15 @@ def plan_verdict(plan: QuotaPlan) -> str:
 
 
 def _headline(plan: QuotaPlan) -> str:
-    teams, diff = plan.snapshot.teams, plan.diff
+    teams = plan.snapshot.teams
+    diff = plan.diff
     if not plan.changes:
         return "No quota changes"
     kind = f" ({plan.target.title})" if plan.target.is_scheduler else ""
     if set(diff.new) >= teams.keys():
         return f"Plan: {counted(len(plan.changes), 'new quota')}{kind}"
-    changing, every = len(plan.changes), len({*teams, *diff.figures, *plan.changes})
+    changing = len(plan.changes)
+    every = len({*teams, *diff.figures, *plan.changes})
     return (
         f"Plan: {changing} of {counted(every, 'quota')} "
         f"{'changes' if changing == 1 else 'change'}{kind}"
@@ -100,6 +103,7 @@ def promise(plan: QuotaPlan) -> str:
 
 
 def history_title(plan: QuotaPlan) -> str:
+    """The heading above the replay of a plan's own history."""
     evidence = plan.evidence
     assert evidence
     return (
@@ -112,7 +116,7 @@ def history_title(plan: QuotaPlan) -> str:
 def _falling_use(plan: QuotaPlan) -> Iterator[str]:
     if not lost_tasks(plan) or not plan.policy.is_strict:
         return
-    before = added(*(own.in_use for own in _all_standings(plan)))
+    before = added(*(tasks.in_use for tasks in _all_standings(plan)))
     after = added(*map(use_after, _all_standings(plan)))
     short = {
         level.model.goods[good]
@@ -131,22 +135,27 @@ def _falling_use(plan: QuotaPlan) -> Iterator[str]:
 
 
 def lost_tasks(plan: QuotaPlan) -> Counter[str]:
-    found = Counter[str]()
+    """Team -> the running tasks that its quota does not cover."""
+    lost = Counter[str]()
     for teams in plan.team_tasks.values():
-        found += Counter({team: own.lost for team, own in teams.items()})
-    return found
+        lost += Counter({team: tasks.lost for team, tasks in teams.items()})
+    return lost
 
 
-def use_after(own: TeamTasks) -> Amounts:
-    rows = zip(own.work, own.fitting, strict=True)
+def use_after(standing: TeamTasks) -> Amounts:
+    """What a team's present tasks hold once its new quota is filled."""
+    rows = zip(standing.work, standing.fitting, strict=True)
     return added(*(scaled(work.demand, tasks) for work, tasks in rows if work.role.is_present))
 
 
 def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
-    spell, supply = Speller(plan.snapshot.kinds), plan.snapshot.pools[pool].supply
-    levels, standings = [own[pool] for own in plan.division.levels.values()], plan.team_tasks[pool]
+    """What there is to say of a pool, by title."""
+    spell = Speller(plan.snapshot.kinds)
+    supply = plan.snapshot.pools[pool].supply
+    levels = [by_pool[pool] for by_pool in plan.division.levels.values()]
+    standings = plan.team_tasks[pool]
     short = {level.model.goods[good] for level in levels for good in level.model.contended}
-    waiting = {team: own for team, own in standings.items() if own.still_waiting}
+    waiting = {team: tasks for team, tasks in standings.items() if tasks.still_waiting}
     facts = {
         "capacity": spell.phrase(supply) or "nothing",
         "current quotas": audit_sentence(plan, levels) if not plan.evidence else "",
@@ -155,8 +164,8 @@ def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
         ),
         "still waiting": listing(
             [
-                f"{team} ({'more' if own.endless else counted(own.still_waiting, 'task')})"
-                for team, own in sorted(waiting.items(), key=lambda pair: -pair[1].still_waiting)
+                f"{team} ({'more' if tasks.endless else counted(tasks.still_waiting, 'task')})"
+                for team, tasks in sorted(waiting.items(), key=lambda pair: -pair[1].still_waiting)
             ]
         ),
     }
@@ -176,7 +185,8 @@ def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
 
 
 def _envy_sentence(plan: QuotaPlan, level: CheckedSplit) -> str:
-    counts, teams = level.counts, list(map(plan.label, level.model.teams))
+    counts = level.counts
+    teams = list(map(plan.label, level.model.teams))
     if pairs := [f"{teams[a]} envies {teams[b]}" for a, b in level.check.excused]:
         return (
             f"{listing(pairs, 12)}, since cuts are limited; plan again once they have taken effect"
@@ -211,37 +221,39 @@ def audit_sentence(plan: QuotaPlan, levels: Iterable[CheckedSplit]) -> str:
 
 
 def _faults(plan: QuotaPlan, level: CheckedSplit) -> Iterator[str]:
-    model, found, names = level.model, level.audit, list(map(plan.label, level.model.teams))
+    model = level.model
+    audit = level.audit
+    names = list(map(plan.label, level.model.teams))
 
     def named(teams: Iterable[int]) -> str:
         return listing([names[team] for team in teams], 4)
 
-    if found.over:
-        goods = listing([model.goods[good] for good in found.over])
+    if audit.over:
+        goods = listing([model.goods[good] for good in audit.over])
         if parent := plan.snapshot.tree.parent_of(model.teams[0]):
             yield f"those below {plan.label(parent)} add up to more {goods} than its new share"
         else:
             yield f"they add up to more {goods} than there is"
-    if found.unlimited:
-        yield f"a limit is missing for {named(found.unlimited)}"
-    if found.envy:
-        yield listing([f"{names[a]} envies {names[b]}" for a, b in found.envy], 3)
-    if found.below:
+    if audit.unlimited:
+        yield f"a limit is missing for {named(audit.unlimited)}"
+    if audit.envy:
+        yield listing([f"{names[a]} envies {names[b]}" for a, b in audit.envy], 3)
+    if audit.below:
         yield (
-            f"they give {named(found.below)} less than {'their' if found.below[1:] else 'its'} "
+            f"they give {named(audit.below)} less than {'their' if audit.below[1:] else 'its'} "
             "fair share"
         )
-    elif found.lacking:
-        yield f"they hold {named(found.lacking)} back though there is room"
-    if found.passed and not level.counts.is_matched_by(found.kept, found.welfare):
-        if found.kept < level.counts.kept:
+    elif audit.lacking:
+        yield f"they hold {named(audit.lacking)} back though there is room"
+    if audit.passed and not level.counts.is_matched_by(audit.kept, audit.welfare):
+        if audit.kept < level.counts.kept:
             yield (
-                f"they cover {counted(found.kept, 'running task')}, "
+                f"they cover {counted(audit.kept, 'running task')}, "
                 f"where {level.counts.kept} could stay"
             )
         else:
             yield (
-                f"they have room for {counted(sum(found.tasks), 'task')}, "
+                f"they have room for {counted(sum(audit.tasks), 'task')}, "
                 f"and the plan for {sum(level.counts.tasks)}"
             )
 
@@ -260,7 +272,7 @@ def tree_order(plan: QuotaPlan, parent: str = TOP, depth: int = 0) -> Iterator[t
 
 
 def _all_standings(plan: QuotaPlan) -> Iterator[TeamTasks]:
-    return (own for teams in plan.team_tasks.values() for own in teams.values())
+    return (tasks for teams in plan.team_tasks.values() for tasks in teams.values())
 
 
 def _named(teams: Counter[str]) -> str:

@@ -31,33 +31,34 @@ class TeamExplanation(Frozen):
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data, with the sentences."""
-        pools = {name: own.to_dict() for name, own in self.pools.items()}
+        pools = {name: explanation.to_dict() for name, explanation in self.pools.items()}
         return {"agent": self.agent, "pools": pools, "sentences": list(self._sentences)}
 
 
 def explain_team(plan: QuotaPlan, team: str) -> TeamExplanation:
+    """Why one team gets what it does."""
     snapshot = plan.snapshot
     if team not in snapshot.teams:
         raise InputError(unknown_name("team", team, snapshot.teams))
-    spell, pools, lines = Speller(snapshot.kinds), {}, []
+    spell = Speller(snapshot.kinds)
+    pools = {}
+    lines = []
     if above := snapshot.tree.above(team):
         path = " > ".join(map(plan.label, reversed(above)))
         lines.append(f"{team} is below {path}, and is compared with its siblings there.")
     for pool, standings in plan.team_tasks.items():
-        if (own := standings.get(team)) is None:
+        if (tasks := standings.get(team)) is None:
             continue
-        level, share = (
-            plan.division.level_of(team, pool),
-            spell.phrase(plan.division.share(team, pool)) or "nothing",
-        )
+        level = plan.division.level_of(team, pool)
+        share = spell.phrase(plan.division.share(team, pool)) or "nothing"
         noun = "quota" if plan.policy.is_strict else "share"
         lines.append(f"In the pool {pool}, the {noun} of {team} is {share}.")
         lines += figure_sentences(plan, team, pool)
-        if own.endless:
-            lines.append(f"That runs {counted(own.runs, 'task')}.")
-        elif own.running + own.waiting and not plan.policy.overlaps:
+        if tasks.endless:
+            lines.append(f"That runs {counted(tasks.runs, 'task')}.")
+        elif tasks.running + tasks.waiting and not plan.policy.overlaps:
             lines.append(
-                f"That runs {own.runs} of its {counted(own.running + own.waiting, 'task')}."
+                f"That runs {tasks.runs} of its {counted(tasks.running + tasks.waiting, 'task')}."
             )
         index = level.model.index[team]
         if not level.model.contended:
@@ -75,8 +76,10 @@ def explain_team(plan: QuotaPlan, team: str) -> TeamExplanation:
 
 
 def _fairness(plan: QuotaPlan, level: CheckedSplit, facts: Facts, team: int) -> Iterator[str]:
-    model, names = level.model, list(map(plan.label, level.model.teams))
-    spell, goods = Speller(plan.snapshot.kinds), [model.goods[good] for good in model.contended]
+    model = level.model
+    names = list(map(plan.label, level.model.teams))
+    spell = Speller(plan.snapshot.kinds)
+    goods = [model.goods[good] for good in model.contended]
     if facts.at_cap(team):
         yield f"The pool is short of {listing(goods)}, but it gets all that it asks for."
         return
@@ -86,16 +89,16 @@ def _fairness(plan: QuotaPlan, level: CheckedSplit, facts: Facts, team: int) -> 
     if envied := [names[owner] for agent, owner in level.check.excused if agent == team]:
         yield f"It still envies {listing(envied)}, since cuts are limited."
         return
-    own = facts.tasks[team]
+    runs_now = facts.tasks[team]
     others = [(names[owner], tasks) for owner, tasks in facts.nearest(team) if model.lengths[owner]]
     if others:
         runs = listing([f"{tasks} on that of {name}" for name, tasks in others])
         scaled = ", scaled by their weights" if len(set(model.whole.weights)) > 1 else ""
         verdict = (
-            "It envies nobody" if others[0][1] <= own else "Its envy is within what is allowed"
+            "It envies nobody" if others[0][1] <= runs_now else "Its envy is within what is allowed"
         )
         yield (
-            f"{verdict}: it runs {counted(own, 'task')} on its own quota, "
+            f"{verdict}: it runs {counted(runs_now, 'task')} on its own quota, "
             f"and could run {runs}{scaled}."
         )
     yield f"Fairness gives it at least {counted(level.counts.floors[team], 'task')}."

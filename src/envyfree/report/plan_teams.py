@@ -44,30 +44,35 @@ def team_sentences(plan: QuotaPlan, name: str) -> list[str]:
 
 
 def busy_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
+    """What it wanted at its busy moment in each pool."""
     for pool in plan.snapshot.pools:
         if busy := plan.busy(name, pool):
-            wanted, when = Speller(plan.snapshot.kinds).phrase(busy.wanted), time_words(busy.moment)
+            wanted = Speller(plan.snapshot.kinds).phrase(busy.wanted)
+            when = time_words(busy.moment)
             yield f"{_in(plan, pool)}It wanted {wanted} at its busy moment, {when}."
 
 
 def reason_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
+    """Why its figures change, or are missing."""
     if name in plan.division.idle:
         yield "It has no tasks, and its guarantee does not fit beside the others' tasks."
     if name not in plan.snapshot.teams and name not in plan.snapshot.tree.parents:
         if name not in plan.division.idle:
             yield "It holds only what no team gets."
         return
-    goods, others = defaultdict[Why, dict[str, None]](dict), defaultdict[Why, dict[str, None]](dict)
+    goods = defaultdict[Why, dict[str, None]](dict)
+    others = defaultdict[Why, dict[str, None]](dict)
     moved = [c for c in plan.changes.get(name, ()) if c.old is not None and c.new is not None]
-    for pool, own in plan.snapshot.pools.items():
+    for pool, record in plan.snapshot.pools.items():
         if name not in plan.division.split_of(name, pool).shares:
             continue
         here = [c for c in moved if not c.pools or pool in c.pools]
         grown = {c.good for c in here if (c.new or 0) > (c.old or 0)}
         shrunk = {c.good for c in here} - grown
         for good, reason in _reasons_in_turn(plan.division.split_of(name, pool), name):
-            why, concerned = reason.why, reason.others
-            applies = grown if why in _GROWS else shrunk if why in _SHRINKS else own.supply
+            why = reason.why
+            concerned = reason.others
+            applies = grown if why in _GROWS else shrunk if why in _SHRINKS else record.supply
             if good in applies and (why not in _GROWS + _SHRINKS or not plan.evidence):
                 goods[why][good] = None
                 others[why] |= dict.fromkeys(map(plan.label, concerned))
@@ -97,15 +102,18 @@ def _reasons_in_turn(split: SiblingSplit, name: str) -> list[tuple[str, Reason]]
 
 
 def effect_sentences(plan: QuotaPlan, team: str) -> Iterator[str]:
+    """What happens to its waiting tasks."""
     effects = plan.effects.get(team, Effects())
-    standings = [own[team] for own in plan.team_tasks.values() if team in own]
+    standings = [teams[team] for teams in plan.team_tasks.values() if team in teams]
     if effects.starts:
         yield f"{counted(effects.starts, 'waiting task')} can start at once."
     if effects.starts_later:
         yield f"{counted(effects.starts_later, 'waiting task')} can start when others' tasks end."
-    settled = effects.starts + effects.starts_later + sum(own.tasks for own in effects.blocked)
-    left = sum(own.waiting for own in standings) - settled
-    if any(own.endless for own in standings):
+    settled = (
+        effects.starts + effects.starts_later + sum(blocked.tasks for blocked in effects.blocked)
+    )
+    left = sum(tasks.waiting for tasks in standings) - settled
+    if any(tasks.endless for tasks in standings):
         yield "It could use more."
     elif left > 0:
         yield f"{counted(left, 'task')} must still wait."
@@ -113,7 +121,7 @@ def effect_sentences(plan: QuotaPlan, team: str) -> Iterator[str]:
         has_tree(plan)
         and not plan.evidence
         and team in plan.snapshot.teams
-        and any(own.still_waiting or own.lost for own in standings)
+        and any(tasks.still_waiting or tasks.lost for tasks in standings)
     ):
         yield from _where_it_ran_out(plan, team)
 
@@ -122,12 +130,13 @@ def _where_it_ran_out(plan: QuotaPlan, team: str) -> Iterator[str]:
     for pool in plan.snapshot.pools:
         for name in reversed([team, *plan.snapshot.tree.above(team)]):
             level = plan.division.level_of(name, pool)
-            model, index = level.model, level.model.index[name]
-            own = plan.team_tasks[pool].get(team)
+            model = level.model
+            index = level.model.index[name]
+            tasks = plan.team_tasks[pool].get(team)
             has_siblings = sum(map(bool, model.lengths)) > 1 or name == team
             if (
-                own
-                and (own.still_waiting or own.lost)
+                tasks
+                and (tasks.still_waiting or tasks.lost)
                 and has_siblings
                 and level.check.tasks[index] < model.lengths[index]
             ):
@@ -142,20 +151,18 @@ def _where_it_ran_out(plan: QuotaPlan, team: str) -> Iterator[str]:
 def cut_sentences(plan: QuotaPlan) -> Iterator[tuple[str, bool, str]]:
     """Each team that runs more than it may, whether it did so before the plan, and the words."""
     for pool, teams in plan.team_tasks.items():
-        for team, own in teams.items():
-            if own.lost:
+        for team, tasks in teams.items():
+            if tasks.lost:
                 most = plan.division.limit(team, pool) or plan.division.share(team, pool)
-                over = [good for good, x in most.items() if own.in_use[good] > x]
-                already = own.lost_before == own.lost
-                yield team, already, _cut_sentence(plan, team, pool, own, over)
+                over = [good for good, x in most.items() if tasks.in_use[good] > x]
+                already = tasks.lost_before == tasks.lost
+                yield team, already, _cut_sentence(plan, team, pool, tasks, over)
 
 
-def _cut_sentence(plan: QuotaPlan, team: str, pool: str, own: TeamTasks, over: list[str]) -> str:
-    spell, most = (
-        Speller(plan.snapshot.kinds),
-        plan.division.limit(team, pool) or plan.division.share(team, pool),
-    )
-    pairs = [spell.in_one_unit(good, [own.in_use[good], most[good]]) for good in over]
+def _cut_sentence(plan: QuotaPlan, team: str, pool: str, tasks: TeamTasks, over: list[str]) -> str:
+    spell = Speller(plan.snapshot.kinds)
+    most = plan.division.limit(team, pool) or plan.division.share(team, pool)
+    pairs = [spell.in_one_unit(good, [tasks.in_use[good], most[good]]) for good in over]
     uses = listing([f"{used} {good}" for good, (used, _) in zip(over, pairs, strict=True)])
     noun = "share" if plan.policy.lends else "quota"
     where = f" in the pool {pool}" if len(plan.snapshot.pools) > 1 else ""
@@ -164,9 +171,9 @@ def _cut_sentence(plan: QuotaPlan, team: str, pool: str, own: TeamTasks, over: l
         if over
         else f"{team}'s {noun}{where} does not fit its mix of tasks. "
     )
-    words += f"That leaves {own.lost} of its tasks above it"
-    earlier = 0 < own.lost_before < own.lost
-    words += f", of which the old {noun} left {own.lost_before} already." if earlier else "."
+    words += f"That leaves {tasks.lost} of its tasks above it"
+    earlier = 0 < tasks.lost_before < tasks.lost
+    words += f", of which the old {noun} left {tasks.lost_before} already." if earlier else "."
     owed = [] if plan.evidence else plan.division.level_of(team, pool).owed(team)
     if owed:
         words += f" The room goes to {listing(list(map(plan.label, owed)), 3)}."
@@ -178,11 +185,12 @@ def _cut_sentence(plan: QuotaPlan, team: str, pool: str, own: TeamTasks, over: l
 def warning_sentences(plan: QuotaPlan) -> Iterator[tuple[str, str]]:
     """Each team with work that stays blocked or will stall, and the words."""
     for team, effects in plan.effects.items():
-        for own in effects.blocked:
-            are = "is" if own.tasks == 1 else "are"
+        for blocked in effects.blocked:
+            are = "is" if blocked.tasks == 1 else "are"
             yield (
                 team,
-                f"{counted(own.tasks, 'task')} of {team} {are} blocked ({own.by}); {own.fix}.",
+                f"{counted(blocked.tasks, 'task')} of {team} {are} blocked ({blocked.by}); "
+                f"{blocked.fix}.",
             )
     for pool, teams in plan.team_tasks.items():
         for team, standing in teams.items():
@@ -244,7 +252,8 @@ def change_rows(plan: QuotaPlan, name: str) -> Iterator[tuple[str, str, str]]:
 def shown_figures(plan: QuotaPlan, name: str) -> list[tuple[Change, str]]:
     """Each with "share" or "limit", unless it is the team's one figure for that."""
     every = plan.diff.figures.get(name, [])
-    figures, listed = merged(every), Counter((change.good, change.pools) for change in every)
+    figures = merged(every)
+    listed = Counter((change.good, change.pools) for change in every)
     shown = Counter((change.good, change.pools) for change in figures)
 
     def noun(change: Change) -> str:
@@ -257,6 +266,7 @@ def shown_figures(plan: QuotaPlan, name: str) -> list[tuple[Change, str]]:
 
 
 def edit_sentence(edit: Edit) -> str:
+    """One change to an object that is no amount."""
     if not edit.field:
         return f"new {edit.title}"
     return f"{edit.title}, {edit.field}: {edit.old or 'unset'} -> {edit.new or 'unset'}"

@@ -26,16 +26,18 @@ RECORDED_NOTE = (
 
 
 def replay_verdict(replays: Replays) -> str:
+    """The sentence that a replay opens with."""
     runs = replays.runs
     name = list(runs)[-1]
-    last, free = runs[name].total, runs[NO_QUOTAS].total
+    last = runs[name].total
+    free = runs[NO_QUOTAS].total
     if isinstance(last, Excess) or isinstance(free, Excess):
         if name == NO_QUOTAS or not isinstance(last, Excess):
             return "This history is demand over time, and there are no quotas to hold it against."
         teams = [
             team
-            for team, own in runs[name].teams.items()
-            if isinstance(own, Excess) and own.time_above
+            for team, excess in runs[name].teams.items()
+            if isinstance(excess, Excess) and excess.time_above
         ]
         if not teams:
             return f"{_sentence(under(name))}, no team ever wanted more than its quota."
@@ -53,6 +55,7 @@ def replay_verdict(replays: Replays) -> str:
 
 
 def period_words(replays: Replays) -> str:
+    """The teams and the time that were replayed."""
     span = replays.history.span
     scored = f"; scored from {time_words(replays.since)}" if replays.since > span.start else ""
     return (
@@ -62,13 +65,14 @@ def period_words(replays: Replays) -> str:
 
 
 def summary_rows(replays: Replays) -> list[list[str]]:
-    totals = {name: own.total for name, own in replays.runs.items()}
+    """The titles and the rows of the table of runs."""
+    totals = {name: run.total for name, run in replays.runs.items()}
     recorded = (
         {RECORDED: replays.recorded[0]} if replays.recorded and RECORDED not in totals else {}
     )
     rows = run_rows(totals | recorded, Speller(replays.snapshot.kinds))
-    if any(own.with_room for own in replays.runs.values()):
-        parts = [f"{own.with_room:.0%}" for own in replays.runs.values()]
+    if any(run.with_room for run in replays.runs.values()):
+        parts = [f"{run.with_room:.0%}" for run in replays.runs.values()]
         rows.append(["waiting while there was room", *parts, *[""] * len(recorded)])
     return rows
 
@@ -78,28 +82,28 @@ def teams_by_waiting(replays: Replays) -> list[str]:
     runs = list(replays.runs.values())
 
     def harm(team: str) -> tuple[float, ...]:
-        own = (run.teams[team] for run in runs[1:] or runs)
+        scores = (run.teams[team] for run in runs[1:] or runs)
         return max(
-            (x.time_above,) if isinstance(x, Excess) else (x.mean_wait, x.never) for x in own
+            (x.time_above,) if isinstance(x, Excess) else (x.mean_wait, x.never) for x in scores
         )
 
     return sorted(sorted(runs[0].teams, key=natural_order), key=harm, reverse=True)
 
 
-def team_cell(own: Score | Excess) -> str:
-    return length_words(own.time_above if isinstance(own, Excess) else own.mean_wait)
+def team_cell(score: Score | Excess) -> str:
+    """The one figure that says how a team fared."""
+    return length_words(score.time_above if isinstance(score, Excess) else score.mean_wait)
 
 
 def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str]:
     """One for each team and limit, which names up to `most` jobs."""
-    spell, alike = Speller(replays.snapshot.kinds), dict[tuple[str, str], list[Any]]()
-    for own in run.stuck:
-        alike.setdefault((own.team, own.by), []).append(own)
+    spell = Speller(replays.snapshot.kinds)
+    alike = dict[tuple[str, str], list[Any]]()
+    for stuck in run.stuck:
+        alike.setdefault((stuck.team, stuck.by), []).append(stuck)
     for (team, by), kinds in sorted(alike.items()):
-        jobs, sizes = (
-            [job for own in kinds for job in own.jobs],
-            [spell.phrase(own.needs) for own in kinds],
-        )
+        jobs = [job for stuck in kinds for job in stuck.jobs]
+        sizes = [spell.phrase(stuck.needs) for stuck in kinds]
         yield (
             f"{team}: {counted(len(jobs), 'job')} of {listing(sizes, 3, 'or')}, "
             f"stopped by {by} ({listing(jobs, most)})"
@@ -107,7 +111,9 @@ def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str
 
 
 def replay_data(replays: Replays) -> dict[str, Any]:
-    span, recorded = replays.history.span, replays.recorded
+    """The replay as plain data."""
+    span = replays.history.span
+    recorded = replays.recorded
     return {
         "replay_version": 1,
         "start": span.start / SECOND,
@@ -117,18 +123,20 @@ def replay_data(replays: Replays) -> dict[str, Any]:
             name: {good: json_amount(x) for good, x in pool.supply.items()}
             for name, pool in replays.snapshot.pools.items()
         },
-        "runs": {name: _run_data(own) for name, own in replays.runs.items()},
+        "runs": {name: _run_data(run) for name, run in replays.runs.items()},
         RECORDED: recorded
         and asdict(recorded[0]) | {"teams": {t: asdict(s) for t, s in recorded[1].items()}},
     }
 
 
 def replay_csv(replays: Replays) -> str:
-    text, rows = io.StringIO(), []
+    """A row for each run and team."""
+    text = io.StringIO()
+    rows = []
     for name, run in replays.runs.items():
-        for team, own in run.teams.items():
+        for team, score in run.teams.items():
             row = {"run": as_text(name), "team": as_text(team)}
-            for key, value in asdict(own).items():
+            for key, value in asdict(score).items():
                 row |= (
                     {as_text(f"{g} {key}"): x for g, x in value.items()}
                     if isinstance(value, dict)
@@ -142,21 +150,21 @@ def replay_csv(replays: Replays) -> str:
 
 
 def _run_data(run: ScoredRun) -> dict[str, Any]:
-    def figures(own: Score | Excess) -> dict[str, Any]:
+    def figures(score: Score | Excess) -> dict[str, Any]:
         # Demand over time has no jobs, and so none of their figures.
-        return dict.fromkeys(field.name for field in fields(Score)) | asdict(own)
+        return dict.fromkeys(field.name for field in fields(Score)) | asdict(score)
 
     stuck = [
         {
             "job": job,
-            "team": own.team,
-            "needs": {g: json_amount(x) for g, x in own.needs.items()},
-            "by": own.by,
+            "team": jobs.team,
+            "needs": {g: json_amount(x) for g, x in jobs.needs.items()},
+            "by": jobs.by,
         }
-        for own in run.stuck
-        for job in own.jobs
+        for jobs in run.stuck
+        for job in jobs.jobs
     ]
-    teams = {team: figures(own) for team, own in run.teams.items()}
+    teams = {team: figures(score) for team, score in run.teams.items()}
     return figures(run.total) | {
         "waited_with_room": run.with_room,
         "never_started": stuck,

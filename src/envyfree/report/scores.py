@@ -9,6 +9,7 @@ from .amounts import Speller
 
 
 def length_words(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
     if seconds < 90:
         return f"{seconds:.0f} s"
     if seconds < 5400:
@@ -17,6 +18,7 @@ def length_words(seconds: float) -> str:
 
 
 def under(run: str) -> str:
+    """Such as "under the quotas in force"."""
     words = {
         NO_QUOTAS: "with no quotas",
         IN_FORCE: "under the quotas in force",
@@ -35,29 +37,29 @@ def hours_words(spell: Speller, good: str, amount: float) -> str:
 def run_rows(runs: Mapping[str, Score | Excess], spell: Speller) -> list[list[str]]:
     """The titles, and a row for each figure that has something to say."""
     rows = [["", *runs]]
-    scores = [own for own in runs.values() if isinstance(own, Score)]
-    if excesses := [own for own in runs.values() if isinstance(own, Excess)]:
+    scores = [run for run in runs.values() if isinstance(run, Score)]
+    if excesses := [run for run in runs.values() if isinstance(run, Excess)]:
         rows.append(
             [
                 "time with a team above its quota",
-                *(length_words(own.time_above) for own in excesses),
+                *(length_words(excess.time_above) for excess in excesses),
             ]
         )
         for good in excesses[0].above:
             rows.append(
                 [
                     f"{good} x hours above",
-                    *(hours_words(spell, good, own.above[good]) for own in excesses),
+                    *(hours_words(spell, good, excess.above[good]) for excess in excesses),
                 ]
             )
         return rows
-    rows.append(["mean wait", *(length_words(own.mean_wait) for own in scores)])
-    rows.append(["95% start within", *(length_words(own.p95_wait) for own in scores)])
+    rows.append(["mean wait", *(length_words(score.mean_wait) for score in scores)])
+    rows.append(["95% start within", *(length_words(score.p95_wait) for score in scores)])
     for good in scores[0].waited:
         rows.append(
             [
                 f"{good} x hours waited",
-                *(hours_words(spell, good, own.waited[good]) for own in scores),
+                *(hours_words(spell, good, score.waited[good]) for score in scores),
             ]
         )
     for title, counts in (

@@ -11,6 +11,7 @@ from ..model.utility import scarcest
 
 
 def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
+    """All that there is to say of one agent."""
     parts = [
         own_tasks(facts, agent),
         loss_sentence(facts.instance, loss) if (loss := facts.loss(agent)) else "",
@@ -23,7 +24,9 @@ def sentences(facts: Facts, agent: int, *, optimal: bool) -> list[str]:
 
 def _contrast(facts: Facts, pairs: dict[int, tuple[int, int]]) -> tuple[str, str]:
     """What is needed and what there is, by good. Sizes are exact where rounding hides the gap."""
-    instance, needs, has = facts.instance, [], []
+    instance = facts.instance
+    needs = []
+    has = []
     for good, pair in pairs.items():
         texts = [amount_text(instance, good, copies) for copies in pair]
         if texts[0].lstrip("~") == texts[1].lstrip("~"):
@@ -34,7 +37,9 @@ def _contrast(facts: Facts, pairs: dict[int, tuple[int, int]]) -> tuple[str, str
 
 
 def loss_sentence(instance: Instance, loss: Loss) -> str:
-    names, goods = instance.agents, listing([instance.goods[good] for good in loss.short])
+    """Why an agent loses running tasks."""
+    names = instance.agents
+    goods = listing([instance.goods[good] for good in loss.short])
     lost = f"It loses {counted(loss.tasks, 'running task')}"
     owed = listing([names[agent] for agent in loss.owed], 3)
     if loss.starters:
@@ -61,6 +66,7 @@ def _cap(facts: Facts, agent: int) -> str:
 
 
 def own_tasks(facts: Facts, agent: int) -> str:
+    """What the agent runs on its bundle."""
     start = f"{facts.instance.agents[agent]} runs {counted(facts.tasks[agent], 'task')}"
     shapes = named_shapes(facts.instance, agent)
     if len(shapes) > 1 and facts.tasks[agent]:
@@ -76,7 +82,9 @@ def own_tasks(facts: Facts, agent: int) -> str:
 
 
 def other_bundles(facts: Facts, agent: int) -> str:
-    instance, views = facts.instance, []
+    """What the agent could run on the bundles that tempt it most."""
+    instance = facts.instance
+    views = []
     nearest = facts.nearest(agent)
     if not nearest:
         return ""
@@ -99,21 +107,22 @@ def other_bundles(facts: Facts, agent: int) -> str:
 
 
 def _equal_share(facts: Facts, agent: int) -> str:
-    own, share = facts.tasks[agent], facts.shares[agent]
+    runs = facts.tasks[agent]
+    share = facts.shares[agent]
     start = f"On its equal share of every good it would run {counted(share, 'task')}"
-    if own == share:
+    if runs == share:
         return f"{start}, as it does now."
-    if own > share:
-        return f"{start}, so it runs {own - share} more than that."
+    if runs > share:
+        return f"{start}, so it runs {runs - share} more than that."
     fix = option("guarantee_share", True)
-    return f"{start}, so it runs {share - own} fewer; {fix} rules that out."
+    return f"{start}, so it runs {share - runs} fewer; {fix} rules that out."
 
 
 def _one_more(facts: Facts, agent: int, optimal: bool) -> str:
     more = facts.one_more(agent)
     if more is None:
         capped = _cap(facts, agent) == "its max_tasks"
-        return "It can take no more tasks unless its max_tasks is raised." * capped
+        return "It can take no more tasks unless its max_tasks is raised." if capped else ""
     cause = _who_must_gain(facts, more)
     if not more.fits:
         goods = enumerate(zip(more.needs, facts.instance.supply, strict=True))

@@ -30,28 +30,32 @@ def percent(part: Amount, whole: Amount = 1) -> str:
 def rules_phrase(instance: Instance) -> str:
     """The allocations among which the result is best."""
     rules = instance.rules
-    conditions = [
-        f"nobody envies by more than {counted(rules.envy, 'task')}" * bool(rules.envy),
-        "everyone runs at least its equal share" * rules.guarantee_share,
-        "all run equally many tasks" * rules.equitable,
-        "every min_tasks is met" * any(instance.min_tasks),
-        "spare copies stay unallocated" * rules.partial,
-        "copies that would cause envy are kept back" * rules.reserve,
-    ]
+    conditions = {
+        f"nobody envies by more than {counted(rules.envy, 'task')}": rules.envy > 0,
+        "everyone runs at least its equal share": rules.guarantee_share,
+        "all run equally many tasks": rules.equitable,
+        "every min_tasks is met": any(instance.min_tasks),
+        "spare copies stay unallocated": rules.partial,
+        "copies that would cause envy are kept back": rules.reserve,
+    }
     kind = "allocations" if rules.envy else "envy-free allocations"
-    held = [condition for condition in conditions if condition]
+    held = [condition for condition, holds in conditions.items() if holds]
     return f"{kind} in which {listing(held)}" if held else kind
 
 
 def welfare_phrase(instance: Instance, welfare: int) -> str:
+    """So many tasks, or their value where tasks differ in that."""
     return f"tasks worth {welfare}" if has_values(instance) else counted(welfare, "task")
 
 
 def status_sentence(solution: Result) -> str:
+    """How the search ended, and what that proves."""
     if solution.welfare is None:
         return f"{solution.status.capitalize()}: {solution.reason}"
-    instance, kept = solution.instance, solution.kept
-    tasks, among = welfare_phrase(instance, solution.welfare), rules_phrase(instance)
+    instance = solution.instance
+    kept = solution.kept
+    tasks = welfare_phrase(instance, solution.welfare)
+    among = rules_phrase(instance)
     if has_running(instance):
         running = sum(shape.running for shapes in instance.shapes for shape in shapes)
         tasks = f"{kept} of {counted(running, 'running task')} kept, and {tasks} in all"
@@ -79,9 +83,10 @@ def _gap(reached: int, bound: int) -> str:
 
 
 def loss_notice(solution: Result) -> str | None:
+    """A notice of the agents that lose running tasks, if any do."""
     instance = solution.instance
     rows = zip(instance.agents, instance.shapes, solution.tasks.values(), strict=False)
-    lost = {name: sum(shape.running for shape in shapes) - own for name, shapes, own in rows}
+    lost = {name: sum(shape.running for shape in shapes) - runs for name, shapes, runs in rows}
     losers = sorted((name for name in lost if lost[name] > 0), key=lambda name: -lost[name])
     if not losers:
         return None
@@ -90,6 +95,7 @@ def loss_notice(solution: Result) -> str | None:
 
 
 def share_notice(solution: Result) -> str | None:
+    """A notice of the agents below their equal share, if any are."""
     instance = solution.instance
     tasks = list(solution.tasks.values())
     below = below_equal_share(instance, tasks) if tasks else []
@@ -105,12 +111,13 @@ def share_notice(solution: Result) -> str | None:
 
 def idle_notice(solution: Result) -> str | None:
     """Say so where idle copies would run another task, and only envy forbids it."""
-    instance, tasks = solution.instance, list(solution.tasks.values())
+    instance = solution.instance
+    tasks = list(solution.tasks.values())
     if solution.status is not Status.OPTIMAL:
         return None
     idle = spare(instance, used_bundles(instance, tasks))
     rows = zip(instance.agents, instance.queues, tasks, strict=True)
-    able = [name for name, queue, own in rows if room_for(queue, own, idle)]
+    able = [name for name, queue, runs in rows if room_for(queue, runs, idle)]
     if not able:
         return None
     # The result is optimal, so nothing but the rules stands in the way of that task.
@@ -125,8 +132,10 @@ def idle_notice(solution: Result) -> str | None:
 
 def table_rows(solution: Result) -> tuple[list[str], list[list[str]], list[list[str]]]:
     """The header, a row for each agent, and the totals."""
-    instance, bundles = solution.instance, bundles_of(solution)
-    tasks, shares = list(solution.tasks.values()), equal_split(instance)
+    instance = solution.instance
+    bundles = bundles_of(solution)
+    tasks = list(solution.tasks.values())
+    shares = equal_split(instance)
 
     def sizes(bundle: tuple[int, ...] | list[int]) -> list[str]:
         return [amount_text(instance, good, copies) for good, copies in enumerate(bundle)]
@@ -141,8 +150,8 @@ def table_rows(solution: Result) -> tuple[list[str], list[list[str]], list[list[
     if any(left := spare(instance, bundles)):
         totals.append(["unallocated", "", "", *sizes(left)])
     rows = [
-        [name, str(own), str(share), *sizes(bundle)]
-        for name, own, share, bundle in zip(instance.agents, tasks, shares, bundles, strict=True)
+        [name, str(runs), str(share), *sizes(bundle)]
+        for name, runs, share, bundle in zip(instance.agents, tasks, shares, bundles, strict=True)
     ]
     header = ["agent", "tasks", "equal share", *instance.goods]
     if has_running(instance):

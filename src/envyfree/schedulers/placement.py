@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
 from ..cluster.amounts import ZERO, Amounts, added, good_order, less, scaled
@@ -44,9 +45,11 @@ class Tally:
             _take(amounts, demand, tasks)
 
     def hold_outside(self, team: str, demand: TaskDemand, tasks: int) -> None:
+        """Count tasks of a team that run on no planned node."""
         self.outside[team] = added(self.outside.get(team, {}), scaled(dict(demand), tasks))
 
     def run(self, pool: str, team: str, demand: TaskDemand, value: int, tasks: int) -> None:
+        """Count tasks of a team that run in a pool."""
         # It runs, so something other than this pool's nodes serves what they do not list.
         foreign = tuple((g, x) for g, x in demand if g in self._listed - self.supplies[pool].keys())
         if foreign:
@@ -57,8 +60,8 @@ class Tally:
 
     def place(self, waiting: Iterable[Waiting]) -> None:
         """Where there is room first, and then where the team runs that shape."""
-        for own in sorted(waiting, key=_fewest_choices_first):
-            team, value, tasks, demands, *_ = own
+        for group in sorted(waiting, key=_fewest_choices_first):
+            team, value, tasks, demands, *_ = group
             familiar = [
                 pool
                 for pool, demand in demands.items()
@@ -66,32 +69,35 @@ class Tally:
             ]
             for pool in dict.fromkeys([*familiar, *demands]):
                 fitting = min(tasks, _fitting(self._room[pool], demands[pool], tasks))
-                self._wait(pool, own, fitting)
+                self._wait(pool, group, fitting)
                 tasks -= fitting
             sizes = {pool: _fitting(self.supplies[pool], demands[pool], 0) for pool in demands}
             # Cores on a node with devices are the last resort of a task that needs no device.
             last = max(familiar or demands, key=lambda p: (-self._unused(p, demands[p]), sizes[p]))
-            self._wait(last, own, tasks)
+            self._wait(last, group, tasks)
 
     def members(self, pool: str, weight_of: Callable[[str], Fraction]) -> dict[str, Member]:
-        found = {}
+        """Each team that has tasks in the pool, with its queue."""
+        members = {}
         for team, shapes in sorted(self._tasks[pool].items()):
             present = [
                 JobGroup(dict(demand), running, waiting, value)
                 for (demand, value), (running, waiting) in shapes.items()
             ]
             work = gathered([*present, *_sharing_the_surge(self._expected[pool, team])])
-            found[team] = Member(weight_of(team), work)
-        return found
+            members[team] = Member(weight_of(team), work)
+        return members
 
-    def _wait(self, pool: str, own: Waiting, tasks: int) -> None:
-        demand = own.demands[pool]
-        if own.role is Role.PRESENT:
-            self._add(pool, own.team, demand, own.value, 1, tasks)
+    def _wait(self, pool: str, group: Waiting, tasks: int) -> None:
+        demand = group.demands[pool]
+        if group.role is Role.PRESENT:
+            self._add(pool, group.team, demand, group.value, 1, tasks)
         elif tasks:
-            work = JobGroup(dict(demand), 0, tasks, own.value, own.role, workload=own.workload)
-            self._tasks[pool].setdefault(own.team, {})
-            self._expected[pool, own.team].append(work)
+            work = JobGroup(
+                dict(demand), 0, tasks, group.value, group.role, workload=group.workload
+            )
+            self._tasks[pool].setdefault(group.team, {})
+            self._expected[pool, group.team].append(work)
             _take(self._room[pool], demand, tasks)
 
     def _unused(self, pool: str, demand: TaskDemand) -> int:
@@ -107,6 +113,7 @@ class Tally:
 
 
 def demand_of(amounts: Mapping[str, Fraction]) -> TaskDemand:
+    """The amounts in a form that can be a key."""
     return tuple((good, amounts[good]) for good in sorted(amounts, key=good_order) if amounts[good])
 
 
@@ -126,7 +133,8 @@ def _sharing_the_surge(expected: list[JobGroup]) -> list[JobGroup]:
 def unique_name(words: Iterable[str], taken: Collection[str]) -> str:
     """A name for a pool that can also stand in the name of an object."""
     stem = re.sub("[^a-z0-9]+", "-", "-".join(dict.fromkeys(words)).lower())[:50].strip("-")
-    names = ((stem or "default") + f"-{number}" * (number > 1) for number in itertools.count(1))
+    stem = stem or "default"
+    names = chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     return next(name for name in names if name not in taken)
 
 

@@ -14,7 +14,8 @@ from ..base.wording import printable, quoted, unknown_name
 
 _PLAIN_NAME = re.compile(r"(?!requests\.)[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?", re.A)
 # No cluster has less memory than this, and few have more gigabytes than that.
-_LEAST_BYTES, _MOST_GIGABYTES = 2**28, 2**15
+_LEAST_BYTES = 2**28
+_MOST_GIGABYTES = 2**15
 
 
 class Resource(NamedTuple):
@@ -59,17 +60,16 @@ def map_goods(
         if good not in supply:
             raise InputError(f"{option('resources')}: {unknown_name('good', good, supply)}")
     mapped: dict[str, Mapped] = {}
-    faults, fixes = [], {}
+    faults = []
+    fixes = {}
     for good, whole in supply.items():
         name, at, unit = names.get(good, target.usual_name(good)).partition("@")
         if not name and good in names:
             continue
         # A good that was read as bytes is in bytes, whatever its name says.
         hint = None if kinds[good] is Kind.BYTES else unit_in_name(good)
-        resource, likely = (
-            target.resource(name),
-            _likely_name(good, target) + f"@{hint}" * bool(hint),
-        )
+        resource = target.resource(name)
+        likely = _likely_name(good, target) + (f"@{hint}" if hint else "")
         if resource is None and target.plain_names and (good in names or likely.startswith("NAME")):
             resource = Resource(name, 1) if _PLAIN_NAME.fullmatch(name) else None
         scale = _scale(good, unit) if at else 1
@@ -93,7 +93,7 @@ def map_goods(
             )
             fixes[good] = f"{name}@{'Gi' if whole < _MOST_GIGABYTES else 'Mi'}"
         elif twins := [
-            other for other, own in mapped.items() if own.resource.name == resource.name
+            other for other, earlier in mapped.items() if earlier.resource.name == resource.name
         ]:
             faults.append(f"{quoted(twins[0])} and {quoted(good)} would both be {resource.name}")
             fixes[good] = "NAME"
@@ -110,6 +110,7 @@ def map_goods(
 
 
 def mapping_option(good: str, name: str) -> str:
+    """The setting that names a good's resource, ready to be pasted."""
     return option("resources", {good: name})
 
 

@@ -27,7 +27,8 @@ def rounded_quotas(
     judged: Sequence[int] | None = None,
 ) -> dict[str, Held]:
     """By group. No total is above the supply. Envy is `judged` on these goods, by default all."""
-    tasks, groups = utilities(instance, bundles), group_equal(instance.groups)
+    tasks = utilities(instance, bundles)
+    groups = group_equal(instance.groups)
     sizes = {
         good: simplest(
             Fraction(instance.units[good] * mapped[name].scale, mapped[name].resource.step)
@@ -40,17 +41,19 @@ def rounded_quotas(
     )
     quotas: dict[str, Held] = {group: {} for group in groups}
     holdings: list[list[Amount]] = [list(bundle) for bundle in bundles]
-    all_uses, rounded = used_bundles(charged, tasks), []
+    all_uses = used_bundles(charged, tasks)
+    rounded = []
     for good, steps_a_copy in sizes.items():
-        name, uses = instance.goods[good], [use[good] for use in all_uses]
-        own = mapped[name]
+        name = instance.goods[good]
+        uses = [use[good] for use in all_uses]
+        written = mapped[name]
         held = [sum(bundles[a][good] for a in agents) * steps_a_copy for agents in groups.values()]
         used = [sum(uses[a] for a in agents) * steps_a_copy for agents in groups.values()]
         steps = _whole_steps(held, used, math.floor(instance.supply[good] * steps_a_copy))
         for (group, agents), before, after, need in zip(
             groups.items(), held, steps, used, strict=True
         ):
-            quotas[group][name] = Fraction(after * own.resource.step, own.scale)
+            quotas[group][name] = Fraction(after * written.resource.step, written.scale)
             if after != before or need > before:
                 _share_out(holdings, good, agents, uses, Fraction(after, steps_a_copy))
         if steps != held or any(need > x for need, x in zip(used, held, strict=True)):
@@ -75,23 +78,25 @@ def _charged(instance: Instance, steps_a_copy: Mapping[int, Amount]) -> Instance
     if not coarse:
         return instance
     shapes = tuple(
-        tuple(s._replace(demand=whole(s.demand)) for s in own) for own in instance.shapes
+        tuple(s._replace(demand=whole(s.demand)) for s in shapes) for shapes in instance.shapes
     )
     return replace(instance, demands=tuple(map(whole, instance.demands)), shapes=shapes)
 
 
 def _whole_steps(held: Sequence[Amount], used: Sequence[Amount], supply: int) -> list[int]:
     """Round down, then back up for each group whose tasks need it, from any step to spare."""
-    steps, needs = list(map(math.floor, held)), list(map(math.ceil, used))
-    surplus = [max(0, own - need) for own, need in zip(steps, needs, strict=True)]
-    unclaimed, taken = supply - sum(steps), 0
+    steps = list(map(math.floor, held))
+    needs = list(map(math.ceil, used))
+    surplus = [max(0, held - need) for held, need in zip(steps, needs, strict=True)]
+    unclaimed = supply - sum(steps)
+    taken = 0
     short = [group for group, need in enumerate(needs) if steps[group] < need]
     for group in sorted(short, key=lambda group: used[group] - steps[group]):
         more = min(needs[group] - steps[group], unclaimed + sum(surplus) - taken)
         steps[group] += more
         taken += more
     given_up = apportion_within(max(0, taken - unclaimed), [1] * len(steps), surplus)
-    return [own - less for own, less in zip(steps, given_up, strict=True)]
+    return [held - less for held, less in zip(steps, given_up, strict=True)]
 
 
 def _share_out(
@@ -100,11 +105,11 @@ def _share_out(
     """A group's new total goes to its agents' tasks first, and then as their spare copies did."""
     used = sum(uses[agent] for agent in agents)
     spares = [max(0, holdings[agent][good] - uses[agent]) for agent in agents]
-    for agent, own in zip(agents, spares, strict=True):
+    for agent, spare_copies in zip(agents, spares, strict=True):
         if total < used or not any(spares):
             share = uses[agent] * total / used if used else total / len(agents)
         else:
-            share = uses[agent] + own * (total - used) / sum(spares)
+            share = uses[agent] + spare_copies * (total - used) / sum(spares)
         holdings[agent][good] = simplest(share)
 
 
@@ -127,6 +132,9 @@ def _effects(
     newly = [
         instance.agents[a] for a in sorted(envious(charged, after) - envious(instance, before))
     ]
-    effects = [f"tasks fall for {listing(losers, len(losers))}"] * bool(losers)
-    effects += [f"envy arises in {listing(newly, len(newly))}"] * bool(newly)
+    effects = []
+    if losers:
+        effects.append(f"tasks fall for {listing(losers, len(losers))}")
+    if newly:
+        effects.append(f"envy arises in {listing(newly, len(newly))}")
     return "; ".join(effects) or "nobody loses a task or envies"

@@ -31,11 +31,9 @@ class PlanRow(NamedTuple):
 
 def csv_text(solution: Result, names: Mapping[str, str]) -> str:
     """A row for each group, with exact amounts in base units."""
-    instance, bundles, tasks = (
-        solution.instance,
-        bundles_of(solution),
-        list(solution.tasks.values()),
-    )
+    instance = solution.instance
+    bundles = bundles_of(solution)
+    tasks = list(solution.tasks.values())
     mapped = map_goods(amounts(instance, instance.supply), kinds_of(instance), _ANY_NAME, names)
     first = "agent" if instance.groups == instance.agents else "group"
     rows = []
@@ -54,8 +52,10 @@ def plan_csv(
     mapped = map_goods(supply, snapshot.kinds, _ANY_NAME, given)
     if with_limits:
         mapped |= {
-            limit_column(good): Mapped(Resource(limit_column(own.resource.name), 1), own.scale)
-            for good, own in mapped.items()
+            limit_column(good): Mapped(
+                Resource(limit_column(written.resource.name), 1), written.scale
+            )
+            for good, written in mapped.items()
         }
     lines = []
     for row in sorted(rows, key=lambda row: (row.team, row.pool)):
@@ -73,9 +73,9 @@ def _table(
 ) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*header, *(as_text(own.resource.name) for own in mapped.values())])
+    writer.writerow([*header, *(as_text(written.resource.name) for written in mapped.values())])
     for names, tasks, held in rows:
-        pairs = ((held.get(good, 0), own.scale) for good, own in mapped.items())
+        pairs = ((held.get(good, 0), written.scale) for good, written in mapped.items())
         cells = ("" if x is None else decimal_text(x * scale) for x, scale in pairs)
         writer.writerow([*map(as_text, names), tasks, *cells])
     return text.getvalue()

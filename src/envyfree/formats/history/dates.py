@@ -53,29 +53,30 @@ def read_times(
 
     They are read together, since any of them may settle whether 03/04 is in March.
     """
-    found = [np.full(len(column.codes), UNKNOWN, np.int64) for column, _ in columns]
-    dates, numbers = [], []
-    for (column, unit), times in zip(columns, found, strict=True):
+    by_column = [np.full(len(column.codes), UNKNOWN, np.int64) for column, _ in columns]
+    dates = []
+    numbers = []
+    for (column, unit), times in zip(columns, by_column, strict=True):
         for pattern, rows in column.groups:
             if MISSING.fullmatch(pattern):
                 continue
             if form := _form_of(pattern, column, rows):
                 dates.append((column, pattern, rows, form, times))
                 continue
-            times[rows] = own = read_seconds(column, pattern, rows, unit, may_group=may_group)
+            times[rows] = seconds = read_seconds(column, pattern, rows, unit, may_group=may_group)
             numbers.append((column, rows))
-            if own.max() > _TOO_LATE:
+            if seconds.max() > _TOO_LATE:
                 problem = (
                     "is too large for seconds; if it counts milliseconds, end the title with (ms)"
                 )
-                raise _error(column, column.first(rows, own > _TOO_LATE), problem)
+                raise _error(column, column.first(rows, seconds > _TOO_LATE), problem)
     if dates and numbers:
         column, rows = numbers[0]
         raise _error(column, column.first(rows), "is a number among dates; write all times alike")
     day_first = _is_day_first([date[:4] for date in dates if date[3].either])
     for column, pattern, rows, form, times in dates:
         times[rows] = _instants(column, pattern, rows, form, day_first)
-    return found
+    return by_column
 
 
 def _form_of(pattern: str, column: Column, rows: _Rows) -> _Form | None:
@@ -99,8 +100,9 @@ def _form_of(pattern: str, column: Column, rows: _Rows) -> _Form | None:
         for w in words
         if w[2:] and name.startswith(w)
     ]
-    spans = [own.span() for own in re.finditer("0+", rest)]
-    widths, zone = tuple(end - start for start, end in spans), clock["zone"] if clock else None
+    spans = [digits.span() for digits in re.finditer("0+", rest)]
+    widths = tuple(end - start for start, end in spans)
+    zone = clock["zone"] if clock else None
     names: tuple[str, ...] = ()
     if len(words) == len(months) == 1 and len(widths) == 2 and min(widths) <= 2:
         names = ("year", "day") if widths[0] == 4 else ("day", "year")
@@ -160,14 +162,17 @@ def _instants(column: Column, pattern: str, rows: _Rows, form: _Form, day_first:
     def width(name: str) -> int:
         return form.fields[name][1] - form.fields[name][0] if name in form.fields else 0
 
-    year, month, day, hour = field("year"), field("month") + form.month, field("day"), field("hour")
+    year = field("year")
+    month = field("month") + form.month
+    day = field("day")
+    hour = field("hour")
     if form.either and not day_first:
         month, day = day, month
     if width("year") == 2:
         year = year + np.where(year < 70, 2000, 1900)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     first, following = (
-        own.astype("datetime64[D]").astype(np.int64) for own in (months, months + 1)
+        month_start.astype("datetime64[D]").astype(np.int64) for month_start in (months, months + 1)
     )
     bad = (year < 1970) | (month < 1) | (month > 12) | (day < 1) | (day > following - first)
     bad |= (hour > (12 if form.half else 24)) | (field("minute") > 59) | (field("second") > 60)
@@ -177,10 +182,10 @@ def _instants(column: Column, pattern: str, rows: _Rows, form: _Form, day_first:
         hour = hour % 12 + (12 if form.half == "p" else 0)
     minutes = ((first + day - 1) * 24 + hour - (form.zone or 0)) * 60 + field("minute")
     minutes -= form.sign * (field("hours") * 60 + field("minutes"))
-    found: Numbers = (minutes * 60 + field("second")) * SECOND + field("part") * 10 ** (
+    instants: Numbers = (minutes * 60 + field("second")) * SECOND + field("part") * 10 ** (
         6 - width("part")
     )
-    return found.clip(0)
+    return instants.clip(0)
 
 
 def _error(column: Column, row: int, problem: str) -> InputError:

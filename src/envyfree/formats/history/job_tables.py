@@ -58,11 +58,17 @@ class _Header(NamedTuple):
 
 class JobTable:
     def __init__(self, name: str, data: bytearray, header: _Header, *, typed: bool = False) -> None:
-        self.name, self._data, self._header, self._typed = name, data, header, typed
+        self.name = name
+        self._data = data
+        self._header = header
+        self._typed = typed
         self.supply: dict[str, Fraction] = {}
 
     def read(self, goods: Collection[str]) -> JobLog:
-        header, fields, needs = self._header, self._header.fields, self._good_columns(goods)
+        """The jobs, with their amounts of these goods."""
+        header = self._header
+        fields = self._header.fields
+        needs = self._good_columns(goods)
         if "duration" not in fields and not fields.keys() >= {"start", "end"}:
             raise InputError(
                 f"{self.name}: the jobs' lengths are missing; add a column duration, "
@@ -78,42 +84,46 @@ class JobTable:
         table = Scanned(
             self.name, self._data, begin, Dialect(header.separator, len(header.titles)), wanted
         )
-        own = {key: table.columns[header.titles[at]] for key, (at, _) in fields.items()}
+        columns = {key: table.columns[header.titles[at]] for key, (at, _) in fields.items()}
         numeric = (
             text for column in table.columns.values() if column.digits for text in column.texts
         )
         may_group = not self._typed and (
             header.separator == ";" or any(map(cells.has_decimal_comma, numeric))
         )
-        keys = [key for key in ("submit", "start", "end") if key in own]
-        read = read_times([(own[key], fields[key][1]) for key in keys], may_group=may_group)
+        keys = [key for key in ("submit", "start", "end") if key in columns]
+        read = read_times([(columns[key], fields[key][1]) for key in keys], may_group=may_group)
         unknown = np.full(table.rows, UNKNOWN)
         times = {"start": unknown, "end": unknown} | dict(zip(keys, read, strict=True))
-        submit, start, end = times["submit"], times["start"], times["end"]
-        _require(own["submit"], submit == UNKNOWN, "is no time; fill it in, or remove the row")
-        if "start" in own:
+        submit = times["submit"]
+        start = times["start"]
+        end = times["end"]
+        _require(columns["submit"], submit == UNKNOWN, "is no time; fill it in, or remove the row")
+        if "start" in columns:
             _require(
-                own["start"],
+                columns["start"],
                 (start != UNKNOWN) & (start < submit),
                 "is before the job was submitted; mend it",
             )
         duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, end - start)
-        if "end" in own:
+        if "end" in columns:
             _require(
-                own["end"], (end != UNKNOWN) & (end < start), "is before the job started; mend it"
+                columns["end"],
+                (end != UNKNOWN) & (end < start),
+                "is before the job started; mend it",
             )
-        if "duration" in own:
-            given = read_lengths(own["duration"], fields["duration"][1], may_group=may_group)
+        if "duration" in columns:
+            given = read_lengths(columns["duration"], fields["duration"][1], may_group=may_group)
             duration = np.where(given == UNKNOWN, duration, given)
-        teams = _labels(own["team"])
+        teams = _labels(columns["team"])
         _require(
-            own["team"],
-            own["team"].each([not text for text in teams.texts]),
+            columns["team"],
+            columns["team"].each([not text for text in teams.texts]),
             "is no team; fill it in",
         )
-        _require_real_teams(own["team"], teams, duration)
+        _require_real_teams(columns["team"], teams, duration)
         if _without_unit(header.titles[fields["submit"][0]])[1].lower() not in _SECONDS:
-            _require_no_serial_days(own["submit"], submit)
+            _require_no_serial_days(columns["submit"], submit)
         return JobLog(
             self.name,
             teams,
@@ -125,39 +135,39 @@ class JobTable:
             start,
             duration,
             lambda row: f"row {table.line_number(row)}",
-            {key: _labels(own[key]) for key in _HINTS if key in own},
+            {key: _labels(columns[key]) for key in _HINTS if key in columns},
             end=int(end.max(initial=0)),
         )
 
     def _good_columns(self, goods: Collection[str]) -> dict[str, tuple[int, str]]:
         """Each good's position, and the suffix of its bare numbers."""
-        found: dict[str, tuple[int, str]] = {}
-        titles, taken, unused = (
-            self._header.titles,
-            {at for at, _ in self._header.fields.values()},
-            [],
-        )
+        columns: dict[str, tuple[int, str]] = {}
+        titles = self._header.titles
+        taken = {at for at, _ in self._header.fields.values()}
+        unused = []
         for position, title in enumerate(titles):
             if position in taken or not title:
                 continue
             name, word = _without_unit(title)
-            good, suffix = good_named(title, goods), ""
+            good = good_named(title, goods)
+            suffix = ""
             if not good and (base := good_named(name, goods)):
                 if (unit := unit_suffix(word)) is not None:
-                    good, suffix = base, unit
+                    good = base
+                    suffix = unit
                 elif title.endswith((")", "]")) and named_kind(base).divisible:
                     problem = f"{quoted(word)} is not a unit; write one such as GiB or cores"
                     raise InputError(f"{self.name}, {title}: {problem}")
-            if good in found:
+            if good in columns:
                 raise InputError(
-                    f"{self.name}: {quoted(titles[found[good][0]])} and {quoted(title)} both give "
-                    f"{good}; remove one"
+                    f"{self.name}: {quoted(titles[columns[good][0]])} and {quoted(title)} both "
+                    f"give {good}; remove one"
                 )
             if good:
-                found[good] = position, suffix
+                columns[good] = position, suffix
             else:
                 unused.append(title)
-        if not found:
+        if not columns:
             example = option("supply", f"{unused[-1] if unused else 'gpu'}=64")
             raise InputError(
                 f"{self.name}: no column has a resource with a capacity; give one with {example}, "
@@ -168,10 +178,11 @@ class JobTable:
                 f"{self.name}: skipped the column {listing(unused)}; to count one, "
                 f"give its capacity with {option('supply')}"
             )
-        return found
+        return columns
 
 
 def job_table(source: Source) -> JobTable | None:
+    """The file as a table of jobs, if its header is that of one."""
     if (header := _header_in(source.starting_text())) is None:
         return None
     data = table_bytes(source)
@@ -186,7 +197,8 @@ def grid_jobs(grid: Grid) -> JobTable | None:
     top = (_fields([cell.text for cell in row.cells]) for row in grid.rows[:HEADER_ROWS])
     if not any(top):
         return None
-    width, lines = max(len(row.cells) for row in grid.rows), [[""]] * grid.rows[-1].number
+    width = max(len(row.cells) for row in grid.rows)
+    lines = [[""]] * grid.rows[-1].number
     for row in grid.rows:
         # A cell that cannot be used is no amount and no time, and fails if its column is read.
         texts = [
@@ -199,6 +211,7 @@ def grid_jobs(grid: Grid) -> JobTable | None:
 
 
 def frame_jobs(frame: Any) -> JobTable:
+    """A DataFrame as a table of jobs."""
     named = frame.reset_index() if any(frame.index.names) else frame
     text = named.to_csv(index=False, lineterminator="\n")
     if (header := _header_in(text[: 1 << 16], ",")) is None:
@@ -224,7 +237,7 @@ def _header_in(text: str, separators: str = ",;\t|") -> _Header | None:
     for index, line in enumerate(islice(text.split("\n"), HEADER_ROWS)):
         if len(line) > _LONGEST_HEADER or not re.search("submi|arrival|created", line, re.I):
             continue
-        for separator in (own for own in separators if own in line):
+        for separator in (candidate for candidate in separators if candidate in line):
             try:
                 titles = list(
                     map(
@@ -250,23 +263,27 @@ def _fields(titles: Sequence[str]) -> dict[str, tuple[int, Fraction]]:
         for text, size in [(title, Fraction(SECOND)), *([(name, unit)] if unit else [])]:
             for key, patterns in _TITLES.items():
                 ranks = (
-                    rank for rank, own in enumerate(patterns) if re.fullmatch(own, folded(text))
+                    rank
+                    for rank, pattern in enumerate(patterns)
+                    if re.fullmatch(pattern, folded(text))
                 )
                 matches[key] += [(rank, position, size) for rank in ranks]
     if not matches["team"] or not matches["submit"]:
         return {}
-    found = {}
-    for key, (first, *others) in ((key, sorted(own)) for key, own in matches.items() if own):
+    fields = {}
+    for key, (first, *others) in (
+        (key, sorted(candidates)) for key, candidates in matches.items() if candidates
+    ):
         if others and others[0][0] == first[0]:
-            twins = listing([quoted(titles[own[1]]) for own in (first, others[0])])
+            twins = listing([quoted(titles[twin[1]]) for twin in (first, others[0])])
             raise InputError(f"in a table of jobs, the columns {twins} say the same; remove one")
-        found[key] = first[1:]
-    return found
+        fields[key] = first[1:]
+    return fields
 
 
 def _without_unit(title: str) -> tuple[str, str]:
-    found = _WITH_UNIT.fullmatch(cells.plain(title))
-    return (found[1] or found[3], found[2] or found[4]) if found else (title, "")
+    match = _WITH_UNIT.fullmatch(cells.plain(title))
+    return (match[1] or match[3], match[2] or match[4]) if match else (title, "")
 
 
 def _labels(column: Column) -> Labels:
@@ -279,7 +296,7 @@ def _require_real_teams(column: Column, teams: Labels, duration: Any) -> None:
     spellings: dict[str, str] = {}
     for name in teams.texts:
         if (first := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
-            twins = column.each([own == name for own in teams.texts])
+            twins = column.each([other == name for other in teams.texts])
             _require(column, twins, f"stands beside {quoted(first)}; spell each team one way")
     sums = column.each([bool(SUM.fullmatch(name)) for name in teams.texts])
     if len(duration) > _FEW_ROWS and (teams.codes[:-1] != teams.codes[-1]).all():

@@ -62,7 +62,8 @@ class HistoryFile(Protocol):
     name: str
     supply: dict[str, Fraction]
 
-    def read(self, goods: Collection[str]) -> JobLog | SeriesLog: ...
+    def read(self, goods: Collection[str]) -> JobLog | SeriesLog:
+        """The history of these goods."""
 
 
 def good_named(title: str, goods: Iterable[str]) -> str | None:

@@ -34,6 +34,7 @@ _Rows = Numbers | slice
 
 
 def time_unit(word: str) -> Fraction | None:
+    """The microseconds in a unit of time, if the word is one."""
     return next((x for names, x in TIME_UNITS.items() if re.fullmatch(names, word, re.I)), None)
 
 
@@ -54,21 +55,21 @@ def read_amounts(
         for part in _exactly(column, pattern, rows, exact, may_group=may_group)
     ]
     unit = Fraction(common_divisor(x for *_, x in parts) or 1)
-    found = np.zeros(len(column.codes), np.int64)
+    copies = np.zeros(len(column.codes), np.int64)
     for rows, counts, size in parts:
         if int(counts.max()) * size >= MOST * unit:
             row = column.first(rows, counts == counts.max())
             raise column.error(
                 row, f"{quoted(column.text(row))} is too large beside the finest amount; round them"
             )
-        found[rows] = counts * int(size / unit)
-    divisor = int(np.gcd.reduce(found)) or 1
-    return found // divisor, unit * divisor
+        copies[rows] = counts * int(size / unit)
+    divisor = int(np.gcd.reduce(copies)) or 1
+    return copies // divisor, unit * divisor
 
 
 def read_lengths(column: Column, unit: Fraction, *, may_group: bool) -> Numbers:
     """In microseconds, or UNKNOWN. A bare number counts `unit`."""
-    found = np.full(len(column.codes), UNKNOWN, np.int64)
+    lengths = np.full(len(column.codes), UNKNOWN, np.int64)
     for pattern, rows in column.groups:
         if MISSING.fullmatch(pattern):
             continue
@@ -77,18 +78,18 @@ def read_lengths(column: Column, unit: Fraction, *, may_group: bool) -> Numbers:
                 (clock.span(at), time_unit(word)) for at, word in enumerate("dhms", 1) if clock[at]
             ]
         elif _WITH_UNITS.sub("", pattern) == "":
-            fields = [(own.span(1), time_unit(own[2])) for own in _WITH_UNITS.finditer(pattern)]
+            fields = [(part.span(1), time_unit(part[2])) for part in _WITH_UNITS.finditer(pattern)]
         else:
             fields = []
         if not fields or not all(size for _, size in fields):
-            found[rows] = read_seconds(column, pattern, rows, unit, may_group=may_group)
+            lengths[rows] = read_seconds(column, pattern, rows, unit, may_group=may_group)
             continue
         parts = (
             _scaled(column, rows, *_field(column, pattern, rows, span, x or unit))
             for span, x in fields
         )
-        found[rows] = sum(parts)
-    return found
+        lengths[rows] = sum(parts)
+    return lengths
 
 
 def read_seconds(
@@ -110,10 +111,10 @@ def read_seconds(
     parts = _exactly(column, pattern, rows, exact, may_group=may_group)
     if len(parts) == 1:
         return _scaled(column, *parts[0])
-    found = np.zeros(len(column.codes), np.int64)
-    for own, counts, size in parts:
-        found[own] = _scaled(column, own, counts, size)
-    return found[rows]
+    times = np.zeros(len(column.codes), np.int64)
+    for part_rows, counts, size in parts:
+        times[part_rows] = _scaled(column, part_rows, counts, size)
+    return times[rows]
 
 
 def _field(
@@ -134,10 +135,10 @@ def _scaled(column: Column, rows: _Rows, counts: Numbers, size: Fraction) -> Num
         )
     if size.denominator == 1 and size < MOST:
         return counts * int(size)
-    found: Numbers = np.rint(
+    rounded: Numbers = np.rint(
         counts * np.longdouble(size.numerator) / np.longdouble(size.denominator)
     ).astype(np.int64)
-    return found
+    return rounded
 
 
 def _exactly(
@@ -158,13 +159,13 @@ def _exactly(
         except InputError:
             pass  # it is raised below, with the cell as it was written
     positions = np.arange(len(column.codes))[rows]
-    keys = np.stack([own[positions] for own in column.digits], axis=1)
+    keys = np.stack([word[positions] for word in column.digits], axis=1)
     order = np.lexsort(keys.T)
-    found: list[tuple[_Rows, Numbers, Fraction]] = []
+    parts: list[tuple[_Rows, Numbers, Fraction]] = []
     alike = np.split(positions[order], np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
-    for own in sorted(alike, key=lambda own: own[0]):
+    for same in sorted(alike, key=lambda group_rows: group_rows[0]):
         try:
-            found.append((own, np.ones(1, np.int64), exact(column.text(own[0]))))
+            parts.append((same, np.ones(1, np.int64), exact(column.text(same[0]))))
         except InputError as error:
-            raise column.error(int(own[0]), error.problem) from None
-    return found
+            raise column.error(int(same[0]), error.problem) from None
+    return parts

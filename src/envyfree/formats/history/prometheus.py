@@ -46,12 +46,14 @@ class _Reply(msgspec.Struct):
 
 
 def is_prometheus(start: str) -> bool:
+    """Whether a text that starts so is a reply of Prometheus."""
     return bool(_SIGN.match(start))
 
 
 class Prometheus:
     def __init__(self, source: Source) -> None:
-        source.limit, self._source = MAX_HISTORY_BYTES, source
+        source.limit = MAX_HISTORY_BYTES
+        self._source = source
         self.name = source.name
         self.supply: dict[str, Fraction] = {}
         text = source.decode(source.read())
@@ -63,7 +65,9 @@ class Prometheus:
             )
 
     def read(self, goods: Collection[str]) -> SeriesLog:
-        series, unused = [], set()
+        """The series of these goods."""
+        series = []
+        unused = set()
         for labels, points in self._raw:
             title = printable(", ".join(f"{key}={value}" for key, value in labels.items()))
             team = next((labels[key] for key in _TEAM_LABELS if labels.get(key)), None)
@@ -92,7 +96,7 @@ class Prometheus:
     def _numbers(self, points: list[Any], title: str) -> tuple[Any, Any]:
         try:
             times, values = (
-                np.fromiter(map(float, own), float) for own in zip(*points, strict=True)
+                np.fromiter(map(float, column), float) for column in zip(*points, strict=True)
             )
         except ValueError as error:
             raise self._source.error(

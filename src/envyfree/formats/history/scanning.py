@@ -16,8 +16,11 @@ from ..source import Source
 MAX_HISTORY_BYTES = 4 << 30
 MAX_ROWS = 30_000_000
 _WORD = 18  # the digits that the kernel puts in one number
-_RAGGED, _OPEN_QUOTE, _NO_MEMORY = 1, 2, 3
-_POINTER, _INT = ctypes.c_void_p, ctypes.c_int64
+_RAGGED = 1
+_OPEN_QUOTE = 2
+_NO_MEMORY = 3
+_POINTER = ctypes.c_void_p
+_INT = ctypes.c_int64
 
 
 class _Column(ctypes.Structure):
@@ -62,13 +65,15 @@ class Column:
     error: Callable[[int, str], InputError]
 
     def text(self, row: int) -> str:
+        """One cell as it was written."""
         return self.texts_of(np.array([row]))[0]
 
     def texts_of(self, rows: Numbers) -> list[str]:
+        """Some cells as they were written."""
         patterns = [self.texts[code] for code in self.codes[rows].tolist()]
         if self.digits is None:
             return patterns
-        return list(map(_filled, patterns, *(own[rows].tolist() for own in self.digits)))
+        return list(map(_filled, patterns, *(word[rows].tolist() for word in self.digits)))
 
     def each(self, values: list[bool] | list[int]) -> Numbers:
         """For each row, the value of its text."""
@@ -87,12 +92,15 @@ class Column:
         """For rows of one pattern, the digits within a span of it as a number."""
         assert self.digits
         first, last, count = (pattern.count("0", 0, at) for at in (*span, len(pattern)))
-        found: Numbers = np.zeros(1, np.int64)
+        number: Numbers = np.zeros(1, np.int64)
         for word, values in enumerate(self.digits):
-            begin, end = word * _WORD, min(count, (word + 1) * _WORD)
+            begin = word * _WORD
+            end = min(count, (word + 1) * _WORD)
             if (width := min(last, end) - max(first, begin)) > 0:
-                found = found * 10**width + values[rows] // 10 ** (end - min(last, end)) % 10**width
-        return found
+                number = (
+                    number * 10**width + values[rows] // 10 ** (end - min(last, end)) % 10**width
+                )
+        return number
 
     def first(self, rows: Numbers | slice, bad: Numbers | None = None) -> int:
         """The first of these rows that is `bad`."""
@@ -118,7 +126,10 @@ class Scanned:
         line_noun: str = "row",
     ) -> None:
         """`wanted` gives each title its position, and whether its cells are mostly digits."""
-        self._name, self._data, self._noun, self._dialect = name, data, line_noun, dialect
+        self._name = name
+        self._data = data
+        self._noun = line_noun
+        self._dialect = dialect
         if (lines := data.count(b"\n", begin)) > MAX_ROWS:
             raise InputError(f"{name}: the limit is {MAX_ROWS:,} rows; give a shorter history")
         self._starts = np.zeros(lines + 1, np.int64)
@@ -128,11 +139,14 @@ class Scanned:
             for _, d in wanted.values()
         ]
         columns = (_Column * len(wanted))()
-        for own, (position, _), code, pair in zip(
+        for column, (position, _), code, pair in zip(
             columns, wanted.values(), codes, digits, strict=True
         ):
-            own.position, own.codes = position, code.ctypes.data
-            own.digits, own.more_digits = (x.ctypes.data for x in pair) if pair else (None, None)
+            column.position = position
+            column.codes = code.ctypes.data
+            column.digits, column.more_digits = (
+                (x.ctypes.data for x in pair) if pair else (None, None)
+            )
         table = _Table(
             np.frombuffer(data, np.uint8).ctypes.data,
             begin,
@@ -160,17 +174,19 @@ class Scanned:
         self.columns = {
             title: Column(
                 code[: self.rows],
-                own,
+                distinct,
                 pair and (pair[0][: self.rows], pair[1][: self.rows]),
                 self._errors(title),
             )
-            for title, code, own, pair in zip(wanted, codes, texts, digits, strict=True)
+            for title, code, distinct, pair in zip(wanted, codes, texts, digits, strict=True)
         }
 
     def line_number(self, row: int) -> int:
+        """The line of the file on which a row starts."""
         return int(np.searchsorted(self._line_ends, self._starts[row])) + 1
 
     def error(self, row: int, problem: str, *place: str) -> InputError:
+        """An error that names a row's line."""
         where = ", ".join([self._name, f"{self._noun} {self.line_number(row)}", *place])
         return InputError(f"{where}: {problem}")
 
@@ -196,7 +212,8 @@ class Scanned:
 
 def table_bytes(source: Source) -> bytearray:
     """As UTF-8 with plain line ends, and one at the end."""
-    source.limit, data = MAX_HISTORY_BYTES, bytearray()
+    source.limit = MAX_HISTORY_BYTES
+    data = bytearray()
     for chunk in source.byte_chunks():
         data += chunk
     if not data.isascii() or b"\r" in data or b"\0" in data or not source.is_utf_8:

@@ -26,18 +26,21 @@ _PARTS = ("2", "3", "4")  # the statuses of a job's parts, which its summary lin
 
 
 def is_swf(start: str) -> bool:
+    """Whether a text that starts so is in this format."""
     return bool(_LINE.match(start) or re.match(r"\s*; *Version: *2", start))
 
 
 class Swf:
     def __init__(self, source: Source) -> None:
-        self.name, self._data = source.name, table_bytes(source)
+        self.name = source.name
+        self._data = table_bytes(source)
         top = self._data[: 1 << 16].decode(errors="replace")
         self._header = dict(re.findall(r"(?m)^; *(\w+): *([0-9]{1,11})\s*$", top))
         size = int(self._header.get("MaxProcs") or self._header.get("MaxNodes") or 0)
         self.supply = {"cpu": Fraction(size)} if size else {}
 
     def read(self, goods: Collection[str]) -> JobLog:
+        """The jobs, whose processors count as one of these goods."""
         good = good_named("cpu", goods) or (next(iter(goods)) if len(goods) == 1 else None)
         if not good:
             raise InputError(
@@ -46,30 +49,30 @@ class Swf:
             )
         wanted = {f"field {n}": (n - 1, key in _NUMBERS) for key, n in (_NUMBERS | _LABELS).items()}
         table = Scanned(self.name, self._data, 0, Dialect(" ", _FIELDS, False, ";"), wanted, "line")
-        own = {key: table.columns[f"field {n}"] for key, n in (_NUMBERS | _LABELS).items()}
+        columns = {key: table.columns[f"field {n}"] for key, n in (_NUMBERS | _LABELS).items()}
         submit, wait, length = (
-            read_lengths(_without_unknown(own[key]), Fraction(SECOND), may_group=False)
+            read_lengths(_without_unknown(columns[key]), Fraction(SECOND), may_group=False)
             for key in ("submit", "wait", "run time")
         )
         if (submit == UNKNOWN).any():
-            raise own["submit"].error(
+            raise columns["submit"].error(
                 int(submit.argmin()), "the time of submission is missing; fill it in"
             )
         (given, unit), (asked, other) = (
-            read_amounts(_without_unknown(own[key]), good, "", may_group=False)
+            read_amounts(_without_unknown(columns[key]), good, "", may_group=False)
             for key in ("processors", "requested")
         )
         sizes = np.where(given > 0, given * float(unit), asked * float(other))
         submit += int(self._header.get("UnixStartTime", 0)) * SECOND
-        is_part = own["status"].each([text in _PARTS for text in own["status"].texts])
+        is_part = columns["status"].each([text in _PARTS for text in columns["status"].texts])
         return JobLog(
             self.name,
-            _teams(own["group"], own["user"]),
+            _teams(columns["group"], columns["user"]),
             {good: (np.ceil(sizes).astype(np.int64), Fraction(1))},
             submit,
             np.where(wait == UNKNOWN, UNKNOWN, submit + wait),
-            np.where(_has_summary(own["job"], is_part), 0, length.clip(0)),
-            lambda row: f"job {own['job'].text(row)}",
+            np.where(_has_summary(columns["job"], is_part), 0, length.clip(0)),
+            lambda row: f"job {columns['job'].text(row)}",
         )
 
 

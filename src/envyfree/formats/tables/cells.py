@@ -18,6 +18,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff\u200e\u200f\u2060"))
 
 
 def trimmed(text: str) -> str:
+    """A cell without the blanks around it."""
     return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
 
 
@@ -62,10 +63,12 @@ def amount(text: str, column_suffix: str, *, point_may_group: bool) -> str:
 
 
 def is_numeric(text: str) -> bool:
+    """Whether a cell is a number."""
     return re.match(r"[-+]?[.,]?[0-9]", plain(trimmed(text))) is not None
 
 
 def has_decimal_comma(text: str) -> bool:
+    """Whether a cell is a number with a comma before its decimals."""
     return (
         "," in text and re.fullmatch(r"[0-9.]*,([0-9]{1,2}|[0-9]{4,}) *[A-Za-z]*", text) is not None
     )

@@ -34,9 +34,11 @@ class Grid:
 
 
 def delimited_grid(source: Source, text: str) -> Grid:
+    """The rows of a text with commas, semicolons or tabs between its cells."""
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.I)
     if declared:
-        delimiter, text = declared[1], text[declared.end() - 1 :]
+        delimiter = declared[1]
+        text = text[declared.end() - 1 :]
     else:
         default = "\t" if source.extension in (".tsv", ".tab") else ","
         options = [default, *",;\t|"]
@@ -44,7 +46,8 @@ def delimited_grid(source: Source, text: str) -> Grid:
     if text.count(delimiter) + text.count("\n") > MAX_CELLS:
         raise source.error(f"the table is over the limit of {MAX_CELLS:,} cells; split it")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-    rows, line = [], 1
+    rows = []
+    line = 1
     try:
         for number, fields in enumerate(reader, 1):
             if any(field.count(delimiter) > 1 and "\n" in field for field in fields):
@@ -63,5 +66,5 @@ def _header_width(text: str, delimiter: str) -> tuple[bool, int]:
         rows = list(islice(lines, HEADER_ROWS))
     except csv.Error:
         return False, 0
-    found = find_header(rows)
-    return (False, 0) if found is None else (has_name_column(rows[found]), len(rows[found]))
+    header = find_header(rows)
+    return (False, 0) if header is None else (has_name_column(rows[header]), len(rows[header]))

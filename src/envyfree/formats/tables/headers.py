@@ -9,6 +9,7 @@ NAME_COLUMNS = ("agent", "team", "name", "agents", "teams", "agent name", "team 
 
 
 def folded(text: str) -> str:
+    """A title in the form in which titles are compared."""
     return " ".join(cells.plain(cells.trimmed(text)).replace("_", " ").lower().split())
 
 
@@ -28,5 +29,6 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
 
 
 def has_name_column(texts: Sequence[str]) -> bool:
+    """Whether one of these titles is that of the agents' names."""
     titles = [folded(text) for text in texts if cells.trimmed(text)]
     return len(titles) > 1 and any(title in NAME_COLUMNS for title in titles)

@@ -55,13 +55,13 @@ class Layout:
 
     def __init__(self, grid: Grid, fields: Collection[str], goods: Collection[str]) -> None:
         self.grid = grid
-        found = find_header([[cell.text for cell in row.cells] for row in grid.rows[:HEADER_ROWS]])
-        if found is None:
+        index = find_header([[cell.text for cell in row.cells] for row in grid.rows[:HEADER_ROWS]])
+        if index is None:
             raise InputError(
                 f"{grid.name}: no header was found; add a row that names the columns, "
                 "such as agent,cpu,memory"
             )
-        self.header = header = grid.rows[found]
+        self.header = header = grid.rows[index]
         self.columns: dict[str, Column] = {}
         self._titled = {i for i, cell in enumerate(header.cells) if cells.trimmed(cell.text)}
         if not has_name_column([cell.text for cell in header.cells]):
@@ -89,9 +89,11 @@ class Layout:
         )
 
     def error(self, problem: str, row: Row, title: str = "") -> InputError:
+        """An error that names a row and a column."""
         return InputError(f"{self.grid.name}, {self.place(row, title)}: {problem}")
 
     def place(self, row: Row, title: str = "") -> str:
+        """A row and a column, as a message names them."""
         return ", ".join(filter(None, [f"row {row.number}", title]))
 
     def named_rows(self) -> Iterator[tuple[str, Row]]:
@@ -146,6 +148,7 @@ class Layout:
             raise self.error(error.problem, row, column.title) from None
 
     def is_supply(self, row: Row) -> bool:
+        """Whether a row gives the supply, and no agent."""
         return cells.trimmed(self._cell(row, self._names).text).lower() in SUPPLY_ROWS
 
     def _filled(self, row: Row, column: Column) -> bool:
@@ -178,15 +181,18 @@ class Layout:
 
     def _holds_words(self, column: Column) -> bool:
         """Some of its cells are no amounts, and none could be one that was mistyped."""
-        own = [self._cell(row, column) for row in self._body if self._filled(row, column)]
-        odd = (c.problem or means_no_limit(c.text) or c.text.strip().startswith("#") for c in own)
-        texts = (cell.text for cell in own)
-        return bool(own) and not any(map(cells.is_numeric, texts)) and not all(odd)
+        filled = [self._cell(row, column) for row in self._body if self._filled(row, column)]
+        odd = (
+            c.problem or means_no_limit(c.text) or c.text.strip().startswith("#") for c in filled
+        )
+        texts = (cell.text for cell in filled)
+        return bool(filled) and not any(map(cells.is_numeric, texts)) and not all(odd)
 
     def _add_column(
         self, index: int, title: str, fields: Collection[str], goods: Collection[str]
     ) -> None:
-        name, suffix = _FORMULA_GUARD.sub("", title), ""
+        name = _FORMULA_GUARD.sub("", title)
+        suffix = ""
         plain = cells.plain(name)
         with_unit = _WITH_UNIT.fullmatch(plain) or _WITH_SIZE.fullmatch(plain)
         if with_unit and not spelling(name, goods):
@@ -224,9 +230,9 @@ class Layout:
     def _require_no_split_number(self, row: Row) -> None:
         """An unquoted 1,500 makes a row too long. So does a comma at the end of every row."""
         uneven = len(row.cells) > self._narrowest
-        found = _split_number(row, _THOUSANDS) or (uneven and _split_number(row, _DECIMALS))
-        if found and (uneven or self._all_look_split):
-            index, number = found
+        split = _split_number(row, _THOUSANDS) or (uneven and _split_number(row, _DECIMALS))
+        if split and (uneven or self._all_look_split):
+            index, number = split
             raise self.error(
                 f'the row has more cells than the header, and "{number}" may be one number; '
                 "write it without the comma, or remove the extra cells",

@@ -32,11 +32,13 @@ def tasks_column(goods: Collection[str]) -> str:
 
 def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
     """`given_supply` goes before the table's own supply row."""
-    layout, faults = Layout(grid, _FIELDS, given_supply), Faults()
+    layout = Layout(grid, _FIELDS, given_supply)
+    faults = Faults()
     fields = [key for key in layout.columns if key not in layout.goods]
     every = list(layout.named_rows())
     supplies = [row for _, row in every if layout.is_supply(row)]
-    supply_row, further = next(iter(supplies), None), supplies[1:]
+    supply_row = next(iter(supplies), None)
+    further = supplies[1:]
     if supply_row and further:
         raise layout.error(
             f"row {supply_row.number} gives the supply already; remove one", further[0]
@@ -49,7 +51,8 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
     supply = (supply_row and faults.attempt(_supply, layout, supply_row, fields)) or {}
     supply |= {good: _in_column_unit(layout, good, amount) for good, amount in given_supply.items()}
     agents = {
-        name: faults.attempt(_agent, layout, name, own, fields) or {} for name, own in rows.items()
+        name: faults.attempt(_agent, layout, name, agent_rows, fields) or {}
+        for name, agent_rows in rows.items()
     }
     faults.require_none()
     _require_like_weights(layout, agents, rows)
@@ -67,7 +70,8 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
             fix = (
                 f"did you mean {quoted(near[0])}?" if near else "give it one, or remove the column"
             )
-            row, title = supply_row or layout.header, layout.columns[good].title
+            row = supply_row or layout.header
+            title = layout.columns[good].title
             faults.add(layout.error(f"this column has no supply; {fix}", row, title))
     faults.require_none()
 
@@ -75,12 +79,14 @@ def instance_document(grid: Grid, given_supply: Mapping[str, Any]) -> Document:
         column = layout.columns.get(place[-1]) if len(place) > 1 else None
         title = column.title if column and (len(place) > 2 or place[0] == "supply") else ""
         if place[:1] == ("agents",) and len(place) > 1:
-            own = rows[place[1]]
+            agent_rows = rows[place[1]]
             if place[2:3] == ("shapes",) and place[3:]:
-                own = own[list(agents[place[1]]["shapes"]).index(place[3]) :]
+                agent_rows = agent_rows[list(agents[place[1]]["shapes"]).index(place[3]) :]
             elif title:
-                own = [row for row in own if layout.value(row, place[-1]) is not None] or own
-            return layout.place(own[0], title)
+                agent_rows = [
+                    row for row in agent_rows if layout.value(row, place[-1]) is not None
+                ] or agent_rows
+            return layout.place(agent_rows[0], title)
         if len(place) > 1 and place[1] in given_supply:
             return f"{option('supply')} {place[1]}"
         return layout.place(supply_row, title) if supply_row and title else ""
@@ -113,10 +119,10 @@ def _in_column_unit(layout: Layout, good: str, amount: Any) -> Any:
 def _require_one_spelling(layout: Layout, rows: Mapping[str, list[Row]]) -> None:
     """A team has several rows, and a slip in one of them would earn it a second share."""
     first: dict[str, str] = {}
-    for name, own in rows.items():
+    for name, agent_rows in rows.items():
         if (other := first.setdefault(folded(name).rstrip(".,;"), name)) != name:
             problem = f"{quoted(name)} is nearly {quoted(other)} of row {rows[other][0].number}"
-            raise layout.error(f"{problem}; copy that name here, or give it another", own[0])
+            raise layout.error(f"{problem}; copy that name here, or give it another", agent_rows[0])
 
 
 def _require_like_weights(
@@ -173,7 +179,8 @@ def quota_document(grid: Grid, instance: Instance) -> Document:
             problem = unknown_name("good", good, instance.goods)
             raise layout.error(problem, layout.header, layout.columns[good].title)
     agents = dict.fromkeys(instance.agents)
-    quotas, rows = {}, dict[str, Row]()
+    quotas = {}
+    rows = dict[str, Row]()
     for written, row in without_sums(
         layout, [pair for pair in layout.named_rows() if _is_team(pair[0], agents)], agents
     ):
@@ -190,7 +197,8 @@ def quota_document(grid: Grid, instance: Instance) -> Document:
             raise layout.error(
                 f"{quoted(written)} repeats row {rows[name].number}; remove one", row
             )
-        quotas[name], rows[name] = _filled(layout, row, layout.goods), row
+        quotas[name] = _filled(layout, row, layout.goods)
+        rows[name] = row
 
     def locate(place: Place) -> str:
         return layout.place(rows[place[0]], layout.columns[place[1]].title) if place[1:] else ""

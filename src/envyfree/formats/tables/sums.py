@@ -53,13 +53,14 @@ def without_sums(
 
 
 def _is_sum(layout: Layout, row: Row, above: list[tuple[str, Row]], *, named: bool) -> bool:
-    def amounts(own: Row) -> tuple[Amount, ...]:
-        return tuple(read_amount(layout.value(own, good) or 0)[0] for good in layout.goods)
+    def amounts(of_row: Row) -> tuple[Amount, ...]:
+        return tuple(read_amount(layout.value(of_row, good) or 0)[0] for good in layout.goods)
 
     try:
-        own, others = amounts(row), [amounts(other) for _, other in above]
+        in_row = amounts(row)
+        others = [amounts(other) for _, other in above]
     except InputError:
         return False
     # With no such name, it takes more than 1 + 1 = 2 or 1 + 2 = 3 to tell.
-    telling = named or (len(set(others)) > 1 and (len(others) > 2 or sum(map(bool, own)) > 1))
-    return bool(others) and telling and own == tuple(map(sum, zip(*others, strict=True)))
+    telling = named or (len(set(others)) > 1 and (len(others) > 2 or sum(map(bool, in_row)) > 1))
+    return bool(others) and telling and in_row == tuple(map(sum, zip(*others, strict=True)))

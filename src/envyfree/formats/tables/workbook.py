@@ -30,6 +30,7 @@ _UNCOMPUTED = Cell(
 
 
 def workbook_grid(source: Source, data: bytes, sheet: str | None) -> Grid:
+    """The rows of one sheet of a workbook."""
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(io.BytesIO(data)) as archive:
             warnings.simplefilter("ignore")
@@ -64,7 +65,8 @@ def _read(source: Source, data: bytes, archive: zipfile.ZipFile, name: str | Non
     )
     sheet = _choose_sheet(source, values.worksheets, name)
     markup = archive.read(sheet._worksheet_path)
-    rows, count = [], 0
+    rows = []
+    count = 0
     for number, stored in enumerate(_rows(sheet), 1):
         count += len(stored) + 1
         if count > MAX_CELLS or number > _LAST_ROW:
@@ -144,7 +146,7 @@ def _as_shown(value: float, number_format: str) -> str:
     if "%" in code:
         return f"{exact.scaleb(2):f}%"
     # Each comma at the end divides by a thousand.
-    thousands = (len(code) - len(code.rstrip(","))) * bool(unit)
+    thousands = len(code) - len(code.rstrip(",")) if unit else 0
     return f"{exact.scaleb(-3 * thousands).normalize():f} {unit}".strip()
 
 
@@ -152,7 +154,8 @@ def _mark_merged(source: Source, markup: bytes, rows: list[Row]) -> None:
     """Only the first cell of a merged range holds its value; the others must not read as 0."""
     from openpyxl.utils import range_boundaries
 
-    by_number, work = {row.number: row.cells for row in rows}, 0
+    by_number = {row.number: row.cells for row in rows}
+    work = 0
     width = max((len(row.cells) for row in rows), default=0)
     for area in re.findall(rb"mergeCell +ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)", markup):
         left, top, right, bottom = (edge or 1 for edge in range_boundaries(area.decode()))

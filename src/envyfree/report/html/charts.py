@@ -15,6 +15,7 @@ class Chart(NamedTuple):
 
 
 def chart(title: str, values: Sequence[float], lines: Sequence[tuple[str, float]]) -> Chart:
+    """The chart of some values, with a level line for each label."""
     top = max([*values, *(level for _, level in lines)]) or 1
 
     def depth(value: float) -> int:

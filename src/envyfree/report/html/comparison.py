@@ -6,11 +6,13 @@ from .markup import macro, render
 
 
 def comparison_table(comparison: Comparison) -> str:
+    """A comparison as a table for a notebook."""
     table = macro("parts.html", "notebook")
     return str(table("", *comparison_cells(comparison), comparison_notes(comparison)))
 
 
 def comparison_page(comparison: Comparison) -> str:
+    """A comparison as one page."""
     header, rows = comparison_cells(comparison)
     return render(
         "comparison.html",

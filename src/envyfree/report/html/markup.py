@@ -14,12 +14,14 @@ from ...base.wording import counted, printable
 
 
 def render(template: str, **values: Any) -> str:
+    """The page that a template makes of some values."""
     return _environment().get_template(template).render(values)
 
 
 def macro(template: str, name: str) -> Callable[..., Markup]:
-    found: Callable[..., Markup] = getattr(_environment().get_template(template).module, name)
-    return found
+    """One macro of a template, to be called from Python."""
+    function: Callable[..., Markup] = getattr(_environment().get_template(template).module, name)
+    return function
 
 
 def packed(rows: Sequence[Markup], plain: int) -> Markup:

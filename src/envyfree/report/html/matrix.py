@@ -9,6 +9,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from ...analysis.explanation import Facts
+from ...base.rounding import divide_up
 from ...base.wording import listing
 from .markup import macro
 
@@ -25,6 +26,7 @@ _SHADES = {
 
 
 def envy_matrix(facts: Facts) -> Markup:
+    """What each agent could run on each bundle, as a table or a picture."""
     return _table(facts) if len(facts.tasks) <= MAX_TABLE_AGENTS else _picture(facts)
 
 
@@ -37,23 +39,23 @@ def _table(facts: Facts) -> Markup:
 
 def _picture(facts: Facts) -> Markup:
     agents = len(facts.tasks)
-    block = -(-agents // _MAX_PIXELS)
+    block = divide_up(agents, _MAX_PIXELS)
     starts = np.arange(0, agents, block)
     pixels = np.zeros((len(starts), len(starts)), np.uint8)
     envious = 0
     by_good = _by_dominant_good(facts)
     order = np.concatenate(list(by_good.values()))
     for position, agent in enumerate(order):
-        own = facts.tasks[agent]
+        runs = facts.tasks[agent]
         tasks = np.maximum.reduceat(facts.views.of_bundles(agent)[0][order], starts)
-        steps = [2 * tasks >= own, 4 * tasks >= 3 * own, tasks >= own, tasks > own]
+        steps = [2 * tasks >= runs, 4 * tasks >= 3 * runs, tasks >= runs, tasks > runs]
         shades = np.sum(steps, axis=0) * (tasks > 0)
         pixels[position // block] = np.maximum(pixels[position // block], shades)
-        envious += int(tasks.max() > own)
-    found = f"{envious} of {agents} agents envy" if envious else "No cell shows envy"
+        envious += int(tasks.max() > runs)
+    finding = f"{envious} of {agents} agents envy" if envious else "No cell shows envy"
     sizes = {good: len(members) for good, members in by_good.items()}
     blocks = listing([f"{good} ({size})" for good, size in sizes.items()], 12)
-    return macro("matrix.html", "picture")(found, blocks, block, sizes, _SHADES, _png(pixels))
+    return macro("matrix.html", "picture")(finding, blocks, block, sizes, _SHADES, _png(pixels))
 
 
 def _by_dominant_good(facts: Facts) -> dict[str, NDArray[np.intp]]:

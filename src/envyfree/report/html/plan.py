@@ -27,6 +27,7 @@ from .markup import render
 
 
 def plan_page(plan: QuotaPlan, notices: Sequence[str]) -> str:
+    """The page, which fetches nothing."""
     cuts = list(cut_sentences(plan))
     cut_now = {team for team, already, _ in cuts if not already}
     depths = dict(tree_order(plan))
@@ -51,7 +52,7 @@ def plan_page(plan: QuotaPlan, notices: Sequence[str]) -> str:
         promise=promise(plan),
         history=plan.evidence and history_title(plan),
         runs=_runs(plan),
-        warnings={title: own for title, own in warnings.items() if own},
+        warnings={title: entries for title, entries in warnings.items() if entries},
         goods=plan.snapshot.goods,
         has_tasks=any(row["running"] or row["runs"] for row in rows),
         index=sorted(rows, key=lambda row: natural_order(row["name"])),
@@ -63,7 +64,8 @@ def plan_page(plan: QuotaPlan, notices: Sequence[str]) -> str:
 
 
 def _policy(plan: QuotaPlan) -> dict[str, str]:
-    policy, weights = plan.policy, plan.policy.weights.items()
+    policy = plan.policy
+    weights = plan.policy.weights.items()
     limits = "none: teams lend idle quota" if policy.lends else "each is the team's share"
     if policy.overlaps:
         limits = (
@@ -84,12 +86,15 @@ def _policy(plan: QuotaPlan) -> dict[str, str]:
 
 
 def _row(plan: QuotaPlan, name: str, depth: int, is_cut: bool) -> dict[str, Any]:
-    diff, snapshot = plan.diff, plan.snapshot
+    diff = plan.diff
+    snapshot = plan.snapshot
     teams = list(snapshot.tree.teams_of(name))
-    standings = {p: [own[t] for t in teams if t in own] for p, own in plan.team_tasks.items()}
-    every = [own for each in standings.values() for own in each]
-    used = {pool: added(*(own.in_use for own in each)) for pool, each in standings.items()}
-    figures = shown_figures(plan, name) or [(own, "") for own in _shares(plan, name)]
+    standings = {
+        p: [by_team[t] for t in teams if t in by_team] for p, by_team in plan.team_tasks.items()
+    }
+    every = [tasks for each in standings.values() for tasks in each]
+    used = {pool: added(*(tasks.in_use for tasks in each)) for pool, each in standings.items()}
+    figures = shown_figures(plan, name) or [(change, "") for change in _shares(plan, name)]
     state = "new" if name in diff.new else "changes" if name in plan.changes else "stays"
     edits = [edit_sentence(edit) + "." for edit in diff.edits.get(name, ()) if edit.field]
     parent = snapshot.tree.parent_of(name)
@@ -100,13 +105,13 @@ def _row(plan: QuotaPlan, name: str, depth: int, is_cut: bool) -> dict[str, Any]
         "parent": parent and plan.label(parent),
         "weight": _plain(snapshot.tree.weight_of(name)),
         "state": "cut" if is_cut else state,
-        "running": sum(own.running for own in every),
-        "runs": sum(own.runs for own in every),
+        "running": sum(tasks.running for tasks in every),
+        "runs": sum(tasks.runs for tasks in every),
         "cells": {
             good: [
-                _figure(plan, own, noun, used)
-                for own, noun in figures
-                if own.good == good and _says_something(own)
+                _figure(plan, change, noun, used)
+                for change, noun in figures
+                if change.good == good and _says_something(change)
             ]
             for good in snapshot.goods
         },
@@ -126,7 +131,8 @@ def _runs(plan: QuotaPlan) -> list[list[str]]:
 
 
 def _chart(plan: QuotaPlan, pool: str, team: str, busy: BusyMoment) -> Chart:
-    spell, good = Speller(plan.snapshot.kinds), busy.good
+    spell = Speller(plan.snapshot.kinds)
+    good = busy.good
     figures = {"share": plan.division.share(team, pool).get(good)}
     figures |= {"limit": plan.division.limit(team, pool).get(good)} if plan.policy.overlaps else {}
     lines = [
@@ -153,7 +159,10 @@ def _figure(
     plan: QuotaPlan, change: Change, noun: str, used: dict[str, dict[str, Fraction]]
 ) -> dict[str, Any]:
     scope = Scope(change.good, change.pools)
-    use = sum((own.get(scope.good, ZERO) for pool, own in used.items() if scope.covers(pool)), ZERO)
+    use = sum(
+        (amounts.get(scope.good, ZERO) for pool, amounts in used.items() if scope.covers(pool)),
+        ZERO,
+    )
     old, new, in_use = Speller(plan.snapshot.kinds).in_one_unit(
         scope.good, [change.old, change.new, use]
     )

@@ -33,6 +33,7 @@ _MOST_JOBS = 200
 
 
 def replay_page(replays: Replays, notices: Sequence[str]) -> str:
+    """The page, which fetches nothing."""
     wanted = _amounts(replays, replays.runs[NO_QUOTAS], running=False)
     teams = [_team(replays, team, wanted) for team in teams_by_waiting(replays)]
     stuck = {
@@ -46,7 +47,7 @@ def replay_page(replays: Replays, notices: Sequence[str]) -> str:
         period=period_words(replays),
         rows=summary_rows(replays),
         note=RECORDED_NOTE if replays.recorded else "",
-        stuck={title: own for title, own in stuck.items() if own},
+        stuck={title: sentences for title, sentences in stuck.items() if sentences},
         use=list(_use(replays, wanted)),
         has_jobs=isinstance(replays.history, Jobs),
         teams=teams,
@@ -57,7 +58,8 @@ def replay_page(replays: Replays, notices: Sequence[str]) -> str:
 
 def _amounts(replays: Replays, replayed: ScoredRun, *, running: bool) -> Numbers:
     """By pool, team, good and moment: what ran, or with what waited too."""
-    history, run = replays.history, replayed.run
+    history = replays.history
+    run = replayed.run
     if not isinstance(history, Jobs):
         return history.wanted
     assert run
@@ -70,7 +72,8 @@ def _amounts(replays: Replays, replayed: ScoredRun, *, running: bool) -> Numbers
 
 
 def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
-    span, spell = replays.history.span, Speller(replays.snapshot.kinds)
+    span = replays.history.span
+    spell = Speller(replays.snapshot.kinds)
     for name, run in replays.runs.items():
         if run.run is None and name != NO_QUOTAS:
             continue
@@ -85,23 +88,25 @@ def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
 
 def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
     """Its chart is of the good and the pools in which it came nearest to a quota or capacity."""
-    span, spell, pools = (
-        replays.history.span,
-        Speller(replays.snapshot.kinds),
-        replays.snapshot.pools,
-    )
+    span = replays.history.span
+    spell = Speller(replays.snapshot.kinds)
+    pools = replays.snapshot.pools
     quotas = {name: run.most[team] for name, run in replays.runs.items() if team in run.most}
     capacity = {
-        Scope(good, (pool,)): x for pool, own in pools.items() for good, x in own.supply.items()
+        Scope(good, (pool,)): x
+        for pool, record in pools.items()
+        for good, x in record.supply.items()
     }
-    options = [(s, x) for own in quotas.values() for s, x in own.items() if s.good in span.units]
+    options = [
+        (s, x) for limits in quotas.values() for s, x in limits.items() if s.good in span.units
+    ]
 
     def amounts(scope: Scope) -> Numbers:
         places = [place for place, pool in enumerate(span.pools) if scope.covers(pool)]
-        found: Numbers = wanted[
+        over_time: Numbers = wanted[
             places, span.teams.index(team), list(span.units).index(scope.good)
         ].sum(axis=0)
-        return found
+        return over_time
 
     def strain(option: tuple[Scope, Fraction]) -> float:
         scope, most = option
@@ -112,8 +117,8 @@ def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
     scope, _ = max(options or capacity.items(), key=strain)
     same = (
         (n, x)
-        for n, own in quotas.items()
-        for s, x in own.items()
+        for n, limits in quotas.items()
+        for s, x in limits.items()
         if (s.good, s.pools_in(replays.snapshot)) == (scope.good, scope.pools_in(replays.snapshot))
     )
     lines = [(f"{name} {spell.amount(scope.good, x)}", float(x)) for name, x in same]

@@ -30,6 +30,7 @@ _NOTEBOOK_AGENTS = 60
 
 
 def require_reportable(instance: Instance) -> None:
+    """Raise an error if the instance is too large for a page."""
     if len(instance.agents) > MAX_AGENTS:
         raise UnsupportedError(
             f"{len(instance.agents):,} agents are past a report's limit of {MAX_AGENTS:,}; "
@@ -38,6 +39,7 @@ def require_reportable(instance: Instance) -> None:
 
 
 def report_page(solution: Result) -> str:
+    """A solution as one page."""
     verdict = status_sentence(solution)
     if solution.welfare is None:
         return render("page.html", title=solution.status.value, verdict=verdict)
@@ -48,7 +50,8 @@ def report_page(solution: Result) -> str:
     shares, tasks, explanation = (
         macro("agents.html", n) for n in ("shares", "tasks", "explanation")
     )
-    largest, opened = max(*facts.tasks, *facts.shares), len(agents) <= MAX_TABLE_AGENTS
+    largest = max(*facts.tasks, *facts.shares)
+    opened = len(agents) <= MAX_TABLE_AGENTS
     lists = {
         "shares": list(map(shares, agents)),
         "tasks": [tasks(agent, largest) for agent in agents],
@@ -71,6 +74,7 @@ def report_page(solution: Result) -> str:
 
 
 def notebook_table(solution: Result) -> str:
+    """A solution as a table for a notebook."""
     header, rows, totals = ([], [], []) if solution.welfare is None else table_rows(solution)
     if len(rows) > _NOTEBOOK_AGENTS:
         more = f"{len(rows) - _NOTEBOOK_AGENTS} more in to_pandas()"
@@ -100,7 +104,8 @@ def _supply(facts: Facts) -> Iterator[tuple[str, str, str]]:
     rows = zip(instance.supply, facts.idle, spare(instance, facts.bundles), strict=True)
     for good, (whole, idle, left) in enumerate(rows):
         note = f"{percent(whole - idle, whole)} used by tasks" if whole else ""
-        note += f", {amount_text(instance, good, left)} unallocated" * bool(left)
+        if left:
+            note += f", {amount_text(instance, good, left)} unallocated"
         yield instance.goods[good], amount_text(instance, good, whole), note
 
 

@@ -18,6 +18,7 @@ MAX_PAIRS = 1000
 
 
 def verdict_text(instance: Instance, verdict: Verdict, best: Result | None) -> str:
+    """An audit for a terminal."""
     outcome = "Passed" if verdict else "Failed"
     lines = [
         f"{outcome}: these quotas run {welfare_phrase(instance, verdict.welfare)}.",
@@ -78,9 +79,11 @@ def _best_sentence(instance: Instance, verdict: Verdict, best: Result) -> str:
     more = best.welfare - verdict.welfare
     difference = f"{abs(more)} {'more' if more > 0 else 'fewer'} than" if more else "as many as"
     proven = best.status is Status.OPTIMAL
-    return (
-        f"The best {'' if proven else 'found '}among {rules_phrase(instance)} runs "
-        f"{welfare_phrase(instance, best.welfare)}, {difference} these quotas."
-        + f" It keeps {best.kept} running, and these keep {verdict.kept}." * has_running(instance)
-        + ("" if proven else f" It is not proven best; none runs more than {best.bound}.")
-    )
+    best_words = "The best" if proven else "The best found"
+    runs = welfare_phrase(instance, best.welfare)
+    words = f"{best_words} among {rules_phrase(instance)} runs {runs}, {difference} these quotas."
+    if has_running(instance):
+        words += f" It keeps {best.kept} running, and these keep {verdict.kept}."
+    if not proven:
+        words += f" It is not proven best; none runs more than {best.bound}."
+    return words

@@ -29,14 +29,17 @@ def aligned(rows: Sequence[Sequence[str]], *, text_columns: int = 1, totals: int
         ]
         if totals:
             table.insert(-totals, "-" * max(map(_width, table)))
-        lines += [""] * bool(lines) + table
+        if lines:
+            lines.append("")
+        lines += table
     return lines
 
 
 def _blocks(widths: Sequence[int], text_columns: int) -> list[list[int]]:
-    room, blocks = screen_width(), [list(range(min(text_columns, len(widths))))]
+    room = screen_width()
+    blocks = [list(range(min(text_columns, len(widths))))]
     for column in range(text_columns, len(widths)):
-        needed = sum(widths[own] + 2 for own in blocks[-1]) + widths[column] + _MARGIN
+        needed = sum(widths[earlier] + 2 for earlier in blocks[-1]) + widths[column] + _MARGIN
         if room and needed > room and len(blocks[-1]) > text_columns:
             blocks.append(list(range(text_columns)))
         blocks[-1].append(column)

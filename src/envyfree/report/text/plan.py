@@ -22,6 +22,7 @@ from .columns import aligned
 
 
 def plan_text(plan: QuotaPlan) -> str:
+    """The plan as the command shows it."""
     lines = [plan_verdict(plan)]
     lines += _shares_and_limits(plan) if plan.evidence else []
     for name in sorted(
@@ -30,7 +31,7 @@ def plan_text(plan: QuotaPlan) -> str:
     ):
         lines += ["", *_team(plan, name)] if _needs_entry(plan, name) else []
     cuts = list(cut_sentences(plan))
-    lends = plan.policy.lends or any(own.evicted for own in plan.effects.values())
+    lends = plan.policy.lends or any(effects.evicted for effects in plan.effects.values())
     fate = "may be preempted" if lends else "keep running, but will not be replaced"
     sections = {
         f"Above the new quota (these tasks {fate}):": [w for _, old, w in cuts if not old],
@@ -53,13 +54,14 @@ def plan_text(plan: QuotaPlan) -> str:
 
 def _shares_and_limits(plan: QuotaPlan) -> list[str]:
     """Every team's figures from its history."""
-    spell, lines = Speller(plan.snapshot.kinds), []
+    spell = Speller(plan.snapshot.kinds)
+    lines = []
     nouns = ["share", "limit"] if plan.policy.overlaps else ["share"]
-    for pool, own in plan.snapshot.pools.items():
+    for pool, record in plan.snapshot.pools.items():
         rows = [
             [
                 "team",
-                *(x for good in own.supply for x in (f"{good} when busy", *nouns)),
+                *(x for good in record.supply for x in (f"{good} when busy", *nouns)),
                 "busy moment",
             ]
         ]
@@ -67,13 +69,11 @@ def _shares_and_limits(plan: QuotaPlan) -> list[str]:
             if name in plan.team_tasks[pool] or (
                 name in plan.snapshot.tree.children and has_tree(plan)
             ):
-                busy, share, limit = (
-                    plan.busy(name, pool),
-                    plan.division.share(name, pool),
-                    plan.division.limit(name, pool),
-                )
+                busy = plan.busy(name, pool)
+                share = plan.division.share(name, pool)
+                limit = plan.division.limit(name, pool)
                 cells = ["  " * depth * has_tree(plan) + plan.label(name)]
-                for good in own.supply:
+                for good in record.supply:
                     figures = [
                         busy.wanted.get(good, ZERO) if busy else None,
                         share.get(good),
@@ -98,11 +98,11 @@ def _needs_entry(plan: QuotaPlan, name: str) -> bool:
     listed = {
         (noun, good, amount)
         for pool in plan.snapshot.pools
-        for noun, own in (
+        for noun, amounts in (
             ("share", plan.division.share(name, pool)),
             ("limit", plan.division.limit(name, pool)),
         )
-        for good, amount in own.items()
+        for good, amount in amounts.items()
     }
     is_other = any((c.figure, c.good, c.new) not in listed for c in plan.changes[name])
     has_flavor = any("Flavor" in edit.title for edit in plan.diff.edits.get(name, ()))
@@ -110,10 +110,8 @@ def _needs_entry(plan: QuotaPlan, name: str) -> bool:
 
 
 def _team(plan: QuotaPlan, name: str) -> Iterator[str]:
-    diff, is_parent = (
-        plan.diff,
-        is_parent_key(name) and name not in plan.snapshot.teams,
-    )
+    diff = plan.diff
+    is_parent = is_parent_key(name) and name not in plan.snapshot.teams
     yield f"{'+' if name in diff.new else '~'} {plan.label(name)}{' (parent)' if is_parent else ''}"
     rows = change_rows(plan, name)
     yield from (f"    {line}" for line in aligned([[t, old, "->", new] for t, old, new in rows]))
@@ -131,7 +129,8 @@ def _team(plan: QuotaPlan, name: str) -> Iterator[str]:
 def _tree(plan: QuotaPlan, pool: str) -> list[str]:
     if not has_tree(plan) or plan.evidence:
         return []
-    spell, goods = Speller(plan.snapshot.kinds), list(plan.snapshot.pools[pool].supply)
+    spell = Speller(plan.snapshot.kinds)
+    goods = list(plan.snapshot.pools[pool].supply)
     rows = [["shares", *goods]]
     for name, depth in tree_order(plan):
         if any(map(plan.team_tasks[pool].__contains__, plan.snapshot.tree.teams_of(name))):

@@ -20,7 +20,9 @@ _MOST_JOBS = 20  # of one team and limit; JSON has them all
 
 
 def replay_text(replays: Replays) -> str:
-    runs, teams = replays.runs, teams_by_waiting(replays)
+    """The replay as the command shows it."""
+    runs = replays.runs
+    teams = teams_by_waiting(replays)
     lines = [
         replay_verdict(replays),
         "",

@@ -11,7 +11,10 @@ from typing import TextIO
 
 _WIDTH = ContextVar[int | None]("width", default=None)
 _LEAST_WIDTH = 30
-_GREEN, _YELLOW, _RED, _BOLD = "32", "33", "31", "1"
+_GREEN = "32"
+_YELLOW = "33"
+_RED = "31"
+_BOLD = "1"
 _COLOURS = {
     r"Optimal|Passed|No quota changes|\+ .*": _GREEN,
     r"Feasible|Unknown|notice|~ .*": _YELLOW,
@@ -23,6 +26,7 @@ _COLOURS = {
 
 @contextmanager
 def showing_on(stream: TextIO | None) -> Iterator[None]:
+    """Within this, tables are fitted to the stream if it is a terminal."""
     token = _WIDTH.set(width_of(stream))
     try:
         yield
@@ -31,10 +35,12 @@ def showing_on(stream: TextIO | None) -> Iterator[None]:
 
 
 def screen_width() -> int | None:
+    """The columns that a table may take, or None for any number."""
     return _WIDTH.get()
 
 
 def width_of(stream: TextIO | None) -> int | None:
+    """The columns of a terminal, or None if the stream is none."""
     if stream is None or stream.closed or not stream.isatty():
         return None
     try:
@@ -69,6 +75,6 @@ def _wrapped(line: str, width: int) -> list[str]:
 
 def _coloured(line: str) -> str:
     for start, colour in _COLOURS.items():
-        if found := re.match(rf"({start})(?=$|[:. ])", line):
-            return f"\x1b[{colour}m{found[0]}\x1b[0m{line[found.end() :]}"
+        if match := re.match(rf"({start})(?=$|[:. ])", line):
+            return f"\x1b[{colour}m{match[0]}\x1b[0m{line[match.end() :]}"
     return line

@@ -7,6 +7,7 @@ from .columns import aligned
 
 
 def solution_text(solution: Result) -> str:
+    """A solution as the command shows it."""
     lines = [printable(status_sentence(solution))]
     if solution.welfare is not None:
         header, rows, totals = table_rows(solution)

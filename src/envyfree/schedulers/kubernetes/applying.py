@@ -53,14 +53,15 @@ class KubernetesTarget(Target):
         return self.on(self.snapshot.with_state(replace(self.state, objects=objects)))
 
     def objects(self, kind: str) -> list[Object]:
+        """The objects in force of one kind."""
         return self.state.objects.get(kind, [])
 
     @cached_property
     def stored(self) -> dict[str, Quota]:
         """Less those of namespaces that are not planned for."""
         return {
-            name: own
-            for name, own in self._read().items()
+            name: quota
+            for name, quota in self._read().items()
             if self.state.by_queue
             or is_parent_key(name)
             or is_tenant(name, self.policy)
@@ -69,21 +70,23 @@ class KubernetesTarget(Target):
 
     def unlimited(self, team: str) -> dict[str, Why]:
         asked = self.charged(self.snapshot.asked(team))
-        found = {
+        unrequested = {
             good: Why.NO_REQUESTS
-            for good, own in self.mapped.items()
-            if asked and own.resource.name in ("cpu", "memory") and not asked.get(own.resource.name)
+            for good, mapped in self.mapped.items()
+            if asked
+            and mapped.resource.name in ("cpu", "memory")
+            and not asked.get(mapped.resource.name)
         }
-        return found | dict.fromkeys(self.state.unread.get(team, ()), Why.UNREAD)
+        return unrequested | dict.fromkeys(self.state.unread.get(team, ()), Why.UNREAD)
 
     def _written(self, owned: Sequence[tuple[str, Object]], notices: Iterable[str]) -> Written:
         """`owned` has each object in the order of writing, with its team or parent."""
-        stored = {identity(o): o for own in self.state.objects.values() for o in own}
+        stored = {identity(o): o for items in self.state.objects.values() for o in items}
         final = {identity(item): (owner, item) for owner, item in owned}
         edits: dict[str, list[Edit]] = {}
         for key, (owner, item) in final.items():
-            if found := list(_edits(stored.get(key), item)):
-                edits.setdefault(owner, []).extend(found)
+            if changed_fields := list(_edits(stored.get(key), item)):
+                edits.setdefault(owner, []).extend(changed_fields)
         text = partial(manifests_text, [item for _, item in owned])
         return Written(
             text, applied(self.snapshot, [o for _, o in final.values()]), edits, [*notices]
@@ -91,28 +94,34 @@ class KubernetesTarget(Target):
 
 
 def name_of(item: Object) -> str:
+    """The object's name."""
     return str(item["metadata"].get("name", ""))
 
 
 def namespace_of(item: Object) -> str:
+    """The object's namespace, which may be left to default."""
     return str(item["metadata"].get("namespace") or "default")
 
 
 def kind_of(item: Object) -> str:
+    """The object's kind. KAI's Queue is called KAI, to tell it from Volcano's."""
     is_kai = item["kind"] == "Queue" and "resources" in item["spec"]
     return "KAI" if is_kai else str(item["kind"])
 
 
 def identity(item: Object) -> tuple[str, str, str]:
+    """What makes two objects one and the same."""
     return kind_of(item), namespace_of(item), name_of(item)
 
 
 def title_of(item: Object) -> str:
+    """The object as a message names it."""
     namespace = item["metadata"].get("namespace")
     return f"{item['kind']} {f'{namespace}/' if namespace else ''}{name_of(item)}"
 
 
 def naming_object(item: Object, error: InputError) -> InputError:
+    """The same error, with the object that it is about."""
     return InputError(f"{printable(title_of(item))}, {error}")
 
 

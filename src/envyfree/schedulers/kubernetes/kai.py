@@ -44,7 +44,8 @@ class Kai(QueueTree):
         "gpu",
         lambda good: not _resource(good) and bool(kubernetes_resource(good)),
     )
-    kind, parent_field = "KAI", "parentQueue"
+    kind = "KAI"
+    parent_field = "parentQueue"
 
     @staticmethod
     def counted(amounts: Amounts) -> Amounts:
@@ -61,7 +62,9 @@ class Kai(QueueTree):
         unseen = team in self.state.claiming or any(
             _MIG.fullmatch(good) for group in job_groups for good in group.demand
         )
-        gpus = [good for good, own in self.mapped.items() if unseen and own.resource.name == "gpu"]
+        gpus = [
+            good for good, mapped in self.mapped.items() if unseen and mapped.resource.name == "gpu"
+        ]
         return dict.fromkeys(gpus, Why.UNREAD) | super().unlimited(team)
 
     @property
@@ -70,7 +73,7 @@ class Kai(QueueTree):
 
     def _usual_parent(self) -> str:
         # Up to KAI 0.12, a queue with no parent never runs a job.
-        leaves = {key: own.parent for key, own in self.stored.items() if not is_parent_key(key)}
+        leaves = {key: quota.parent for key, quota in self.stored.items() if not is_parent_key(key)}
         planned = [parent for key, parent in leaves.items() if key in self.snapshot.teams]
         return statistics.mode(planned or leaves.values() or [TOP])
 
@@ -88,7 +91,11 @@ class Kai(QueueTree):
     def _quota_of(self, item: Object) -> Quota:
         numbers = {name: mapping(item, "spec", "resources", name) for name in _UNITS}
         share, limit = (
-            {n: x * _UNITS[n] for n, own in numbers.items() if (x := _number(own, key)) >= 0}
+            {
+                n: x * _UNITS[n]
+                for n, of_resource in numbers.items()
+                if (x := _number(of_resource, key)) >= 0
+            }
             for key in ("quota", "limit")
         )
         weight = _number(numbers["gpu"], "overQuotaWeight")
@@ -100,16 +107,20 @@ class Kai(QueueTree):
         return self._written(order, self._notices(edited))
 
     def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None:
-        quota, bounded = quotas.get(key, Quota()), self._bounded(key, quotas)
-        is_new, stays = key not in self.queues, self._limits_stay(key, quota)
+        quota = quotas.get(key, Quota())
+        bounded = self._bounded(key, quotas)
+        is_new = key not in self.queues
+        stays = self._limits_stay(key, quota)
         for name, unit in _UNITS.items():
             # An omitted number is 0, and a limit of 0 blocks every job, so all are written.
-            numbers, scope = spec.setdefault("resources", {}).setdefault(name, {}), Scope(name)
+            numbers = spec.setdefault("resources", {}).setdefault(name, {})
+            scope = Scope(name)
             if is_new:
                 numbers |= {"quota": _UNLIMITED, "limit": _UNLIMITED}
             if scope in quota.share and not stays:
                 _set(numbers, "quota", quota.share[scope] / unit)
-            held, needed = _number(numbers, "quota"), below.get(name, 0) / unit
+            held = _number(numbers, "quota")
+            needed = below.get(name, 0) / unit
             if 0 <= held < needed or (held > needed and name in bounded):
                 _set(numbers, "quota", needed)
             if scope in quota.limit:

@@ -21,6 +21,7 @@ _BYTES = re.compile(r"memory|ephemeral-storage|hugepages-[1-9][0-9]*[KMG]i")
 
 
 def kubernetes_resource(name: str) -> Resource | None:
+    """The resource of that name, if a quota can limit it."""
     name = name.removeprefix("requests.")
     if name == "cpu":
         return Resource(name, Fraction(1, 1000))
@@ -37,12 +38,14 @@ def kubernetes_resource(name: str) -> Resource | None:
 
 
 def new_object(kind: str, name: str, namespace: str = "", **spec: Any) -> dict[str, Any]:
+    """An object that is not yet in force."""
     metadata = {"name": name} | ({"namespace": namespace} if namespace else {})
     made = {"apiVersion": API_VERSIONS[kind], "kind": "Queue" if kind == "KAI" else kind}
     return made | {"metadata": metadata, "spec": spec}
 
 
 def manifests_text(objects: Iterable[dict[str, Any]]) -> str:
+    """The objects as one YAML file."""
     # Only the spec of a ResourceFlavor can be empty.
     filled = ({key: value for key, value in item.items() if value} for item in objects)
     return "---\n".join(yaml_text(item, inline=False) for item in filled)
@@ -76,16 +79,19 @@ def set_amounts(written: dict[str, Any], amounts: Mapping[str, Amount], prefix: 
 
 
 def amount_in(written: Mapping[str, Any], key: str) -> Fraction:
+    """The amount under a key, in base units."""
     return exact(resources({"amounts": {key: written[key]}}, "amounts"))[key]
 
 
 def require_namespaces(groups: Iterable[str]) -> None:
+    """Raise an error for a name that no namespace may have."""
     for group in groups:
         if len(group) > 63 or not re.fullmatch(_LABEL, group):
             raise _forbidden(group, "a namespace", "up to 63 of a-z, 0-9 and -")
 
 
 def require_queue_names(groups: Iterable[str], thing: str) -> None:
+    """Raise an error for a name that no queue may have."""
     for group in groups:
         if not re.fullmatch(_SUBDOMAIN, group) or group == "root":
             raise _forbidden(group, thing, 'up to 253 of a-z, 0-9, - and ., other than "root"')

@@ -39,19 +39,20 @@ class QueueTree(KubernetesTarget):
         return {key: named[name] for name, key in keys.items() if key}
 
     def parents(self) -> dict[str, str]:
-        found = super().parents()
+        parents = super().parents()
         for name in self.snapshot.teams:
             for child in self._lineage(name):
-                if found.get(child) and found[child] not in self.queues:
+                if parents.get(child) and parents[child] not in self.queues:
                     raise InputError(
-                        f"the parent {printable(name_in(found[child]))} of the "
+                        f"the parent {printable(name_in(parents[child]))} of the "
                         f"{printable(title_of(self.queues[child]))} is not in the input; "
                         "add all queues to the dump, or mend that name"
                     )
-        return found
+        return parents
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
-        quotas, keys = self._read(), {name_of(item): key for key, item in self.queues.items()}
+        quotas = self._read()
+        keys = {name_of(item): key for key, item in self.queues.items()}
         rows = list(self._lanes(rules))
         naming = {group.team for group, fields, _ in rows if fields.queue and not fields.flavors}
         held = []
@@ -64,9 +65,9 @@ class QueueTree(KubernetesTarget):
                 by = f"the {self.title} queue {fields.queue}, which has children"
                 lane.obstacle = Obstacle(by, "name one of them")
             lane.keeps_quota = False
-            for own in (own for own in self._lineage(key) if own in quotas):
-                name = f"the limit of the {self._queue_title(own)}"
-                rules.limits[name] = {scope.good: x for scope, x in quotas[own].limit.items()}
+            for binding in (above for above in self._lineage(key) if above in quotas):
+                name = f"the limit of the {self._queue_title(binding)}"
+                rules.limits[name] = {scope.good: x for scope, x in quotas[binding].limit.items()}
                 lane.charge([name])
             self._restrict_further(rules, group, lane, key)
             if self._reclaims and group.pools:
@@ -82,10 +83,14 @@ class QueueTree(KubernetesTarget):
         names = {key: f"the {self._queue_title(key)}" for key in quotas}
         rules.add_lending_queues(
             {
-                names[k]: {("", s.good): x for s, x in own.share.items()}
-                for k, own in quotas.items()
+                names[k]: {("", s.good): x for s, x in quota.share.items()}
+                for k, quota in quotas.items()
             },
-            {names[key]: names[own.parent] for key, own in quotas.items() if own.parent in names},
+            {
+                names[key]: names[quota.parent]
+                for key, quota in quotas.items()
+                if quota.parent in names
+            },
             {("", resource): supply.get(resource, ZERO) for resource in self.resources},
         )
 
@@ -123,13 +128,13 @@ class QueueTree(KubernetesTarget):
         return [name for name in lineage(key, parent_of) if name in self.queues]
 
     def _read(self) -> dict[str, Quota]:
-        found = {}
+        quotas = {}
         for key, item in self.queues.items():
             try:
-                found[key] = self._quota_of(item)
+                quotas[key] = self._quota_of(item)
             except InputError as error:
                 raise naming_object(item, error) from None
-        return found
+        return quotas
 
     @abstractmethod
     def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None: ...
@@ -161,12 +166,13 @@ class QueueTree(KubernetesTarget):
         """
         if not is_parent_key(key):
             return set()
-        own, *above = (quotas.get(n, Quota()).share for n in (key, *self._above(key)))
-        return {scope.good for share in above for scope in share if scope not in own}
+        its_share, *above = (quotas.get(n, Quota()).share for n in (key, *self._above(key)))
+        return {scope.good for share in above for scope in share if scope not in its_share}
 
     def _idle_parents_notice(self, edited: dict[str, Object]) -> Iterator[str]:
         def is_ample(key: str) -> bool:
-            below, share = self._shares_below(key, edited), self.stored[key].share
+            below = self._shares_below(key, edited)
+            share = self.stored[key].share
             return any(
                 x > below.get(s.good, 0) for s, x in share.items() if s.good in self.resources
             )

@@ -42,7 +42,8 @@ class ResourceQuotas(KubernetesTarget):
         return dict.fromkeys(unstated, Why.NO_REQUESTS) | super().unlimited(team)
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
-        by_namespace, charged = defaultdict(list), defaultdict(list)
+        by_namespace = defaultdict(list)
+        charged = defaultdict(list)
         for item in self.objects("ResourceQuota"):
             scoped = "scoped " if _scopes(item) else ""
             name = f"the {scoped}ResourceQuota {namespace_of(item)}/{name_of(item)}"
@@ -67,22 +68,22 @@ class ResourceQuotas(KubernetesTarget):
 
     def _whole(self) -> dict[str, list[Object]]:
         """By namespace, the quotas that cover all of its pods."""
-        found = defaultdict(list)
+        by_namespace = defaultdict(list)
         for item in [] if self.state.by_queue else self.objects("ResourceQuota"):
             if not _scopes(item):
-                found[namespace_of(item)].append(item)
-        return found
+                by_namespace[namespace_of(item)].append(item)
+        return by_namespace
 
     def _read(self) -> dict[str, Quota]:
-        found = {}
+        quotas = {}
         for namespace, objects in self._whole().items():
             # A pod must fit every quota of its namespace, so the least of them counts.
             pairs = sorted((x, good) for item in objects for good, x in hard_limits(item).items())
             least = {good: x for x, good in reversed(pairs)}
-            found[namespace] = Quota(
+            quotas[namespace] = Quota(
                 limit={Scope(g): least[g] for g in self.resources if g in least}
             )
-        return found
+        return quotas
 
     def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         if self.state.by_queue:
@@ -91,13 +92,14 @@ class ResourceQuotas(KubernetesTarget):
                 f"use {option('teams', 'namespace')}, or {option('format', 'kueue')}"
             )
         require_namespaces(quotas)
-        whole, owned = self._whole(), []
+        whole = self._whole()
+        owned = []
         for team, quota in quotas.items():
-            own = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
-            hards = [item["spec"].setdefault("hard", {}) for item in own]
+            items = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
+            hards = [item["spec"].setdefault("hard", {}) for item in items]
             for scope, amount in quota.limit.items():
                 _set(hards, scope.good, amount)
-            owned += [(team, item) for item in own]
+            owned += [(team, item) for item in items]
         return self._written(owned, self._notices(quotas, owned))
 
     def _notices(self, quotas: Quotas, owned: list[tuple[str, Object]]) -> Iterator[str]:
@@ -140,6 +142,7 @@ def hard_limits(item: Object) -> Amounts:
 
 
 def applies(item: Object, fields: SchedulerFields) -> bool:
+    """Whether such tasks match all of the quota's scopes."""
     return all(_matches(*scope, fields.traits) for scope in _scopes(item))
 
 
@@ -151,8 +154,12 @@ def refused_for(item: Object, fields: SchedulerFields) -> list[str]:
 def _scopes(item: Object) -> list[tuple[str, str, list[Any]]]:
     selected = mappings(mapping(item["spec"], "scopeSelector"), "matchExpressions")
     return [(scope, "Exists", []) for scope in word_list(item["spec"], "scopes")] + [
-        (word(own, "scopeName"), word(own, "operator"), word_list(own, "values"))
-        for own in selected
+        (
+            word(expression, "scopeName"),
+            word(expression, "operator"),
+            word_list(expression, "values"),
+        )
+        for expression in selected
     ]
 
 
@@ -161,7 +168,7 @@ def _matches(scope: str, operator: str, values: list[Any], traits: tuple[str, ..
         return (scope.removeprefix("Not") in traits) != scope.startswith("Not")
     classes = [t.removeprefix(PRIORITY_CLASS) for t in traits if t.startswith(PRIORITY_CLASS)]
     if operator in ("In", "NotIn"):
-        return any(own in values for own in classes) == (operator == "In")
+        return any(name in values for name in classes) == (operator == "In")
     return bool(classes) == (operator == "Exists")
 
 

@@ -22,4 +22,5 @@ GPU_RESERVATIONS = ("kai-resource-reservation", "runai-reservation")
 
 
 def is_tenant(namespace: str, policy: PlanPolicy) -> bool:
+    """Whether the namespace is one to plan for."""
     return policy.includes(namespace, PLATFORM_NAMESPACES)

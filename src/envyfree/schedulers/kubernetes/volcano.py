@@ -30,7 +30,8 @@ _MOST_LEVELS = 5  # below root, by the webhook's default
 class Volcano(QueueTree):
     title = "Volcano"
     naming = Naming("Kubernetes", kubernetes_resource, "nvidia.com/gpu", lambda g: g == "pods")
-    kind, parent_field = "Queue", "parent"
+    kind = "Queue"
+    parent_field = "parent"
 
     @property
     def _reclaims(self) -> bool:
@@ -49,7 +50,9 @@ class Volcano(QueueTree):
     def _quota_of(self, item: Object) -> Quota:
         share, limit = (_amounts(item, key) for key in ("deserved", "capability"))
         limit = {g: x * (x != _LEAST.get(g)) for g, x in limit.items() if x or g not in _LEAST}
-        share, limit = ({g: x for g, x in own.items() if g != "pods"} for own in (share, limit))
+        share, limit = (
+            {g: x for g, x in amounts.items() if g != "pods"} for amounts in (share, limit)
+        )
         return Quota(totals(share), totals(limit), self._parent_of(item))
 
     def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
@@ -69,7 +72,8 @@ class Volcano(QueueTree):
         quota = quotas.get(key, Quota())
         if key in self.snapshot.teams and (key not in self.queues or self.policy.lends):
             spec["reclaimable"] = True
-        deserved, ceiling = spec.setdefault("deserved", {}), spec.setdefault("capability", {})
+        deserved = spec.setdefault("deserved", {})
+        ceiling = spec.setdefault("capability", {})
         share = {scope.good: x for scope, x in quota.share.items()}
         if self._limits_stay(key, quota):
             share = {}
@@ -94,15 +98,19 @@ class Volcano(QueueTree):
 
     def _clamped(self, edited: dict[str, Object]) -> dict[str, Object]:
         """No queue's capability may be above that of one above it, so an idle one's may fall."""
-        found, queues = {}, self.queues | edited
+        clamped = {}
+        queues = self.queues | edited
         for key, item in queues.items():
             ceilings = [_amounts(queues[n], "capability") for n in self._above(key) if n in edited]
-            pairs = sorted(((x, n) for own in ceilings for n, x in own.items() if x), reverse=True)
-            least, own = {name: x for x, name in pairs}, _amounts(item, "capability")
-            if lower := {name: x for name, x in least.items() if own.get(name, 0) > x}:
-                found[key] = deepcopy(item)
-                set_amounts(found[key]["spec"]["capability"], lower)
-        return found
+            pairs = sorted(
+                ((x, n) for ceiling in ceilings for n, x in ceiling.items() if x), reverse=True
+            )
+            least = {name: x for x, name in pairs}
+            capability = _amounts(item, "capability")
+            if lower := {name: x for name, x in least.items() if capability.get(name, 0) > x}:
+                clamped[key] = deepcopy(item)
+                set_amounts(clamped[key]["spec"]["capability"], lower)
+        return clamped
 
     def _in_order(self, edited: dict[str, Object]) -> list[tuple[str, Object]]:
         """Each write is checked against what is stored, so parents make room first."""
@@ -133,12 +141,14 @@ class Volcano(QueueTree):
 
     def _roomy(self, key: str, item: Object, lower: dict[str, Object]) -> Object:
         """The queue with the larger of its old and new amounts, and with what its children hold."""
-        old, roomy = self.queues.get(key, item), deepcopy(item)
+        old = self.queues.get(key, item)
+        roomy = deepcopy(item)
         below = self._shares_below(key, lower)
         share = _largest(_amounts(item, "deserved"), _amounts(old, "deserved"), below)
         if share:
             set_amounts(roomy["spec"].setdefault("deserved", {}), share)
-        ceiling, before = _amounts(item, "capability"), _amounts(old, "capability")
+        ceiling = _amounts(item, "capability")
+        before = _amounts(old, "capability")
         children = (o for o in (self.queues | lower).values() if self._parent_of(o) == key)
         most = _largest(ceiling, before, share, *(_amounts(o, "capability") for o in children))
         set_amounts(mapping(roomy, "spec", "capability"), {name: most[name] for name in ceiling})
@@ -148,8 +158,8 @@ class Volcano(QueueTree):
         yield from self._pooled_notice("a Volcano queue")
         zeros = [
             team
-            for team, own in quotas.items()
-            if any(scope.good in _LEAST and not x for scope, x in own.limit.items())
+            for team, quota in quotas.items()
+            if any(scope.good in _LEAST and not x for scope, x in quota.limit.items())
         ]
         if zeros and self.for_solution:
             yield (
@@ -184,4 +194,4 @@ def _amounts(item: Object, key: str) -> Amounts:
 
 
 def _largest(*parts: Amounts) -> Amounts:
-    return {name: max(own[name] for own in parts if name in own) for name in added(*parts)}
+    return {name: max(part[name] for part in parts if name in part) for name in added(*parts)}

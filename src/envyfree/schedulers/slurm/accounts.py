@@ -47,6 +47,7 @@ def parent_among(accounts: Mapping[str, Account]) -> ParentOf:
 
 
 def node_limit_name(account: str) -> str:
+    """What the user is told when an account's limit on nodes binds."""
     return f"GrpTRES=node of the account {account}"
 
 
@@ -64,14 +65,15 @@ class Slurm(Target):
 
     @cached_property
     def mapped(self) -> dict[str, Mapped]:
-        found = super().mapped
-        if self.state.shards and GPUS in found:
+        mapped = super().mapped
+        if self.state.shards and GPUS in mapped:
             part = Resource(GPUS, Fraction(1, self.state.shards))
-            return found | {GPUS: found[GPUS]._replace(resource=part)}
-        return found
+            return mapped | {GPUS: mapped[GPUS]._replace(resource=part)}
+        return mapped
 
     def parents(self) -> dict[str, str]:
-        accounts, found = self.state.accounts, {}
+        accounts = self.state.accounts
+        parents = {}
         for name in sorted(accounts.keys() - {"root"}):
             above = lineage(name, parent_among(accounts))
             require_no_circle(name, parent_among(accounts), "run the command again")
@@ -84,20 +86,23 @@ class Slurm(Target):
             levels = (
                 n for n in above[1:] if n != "root" and accounts.get(n, Account()).share != "parent"
             )
-            found[self._key(name)] = parent_key(next(levels, TOP))
+            parents[self._key(name)] = parent_key(next(levels, TOP))
             if self._key(name) != name:
-                found[name] = (
-                    self._key(name) if accounts[name].share != "parent" else found[self._key(name)]
+                parents[name] = (
+                    self._key(name)
+                    if accounts[name].share != "parent"
+                    else parents[self._key(name)]
                 )
-        return {name: parent for name, parent in found.items() if parent}
+        return {name: parent for name, parent in parents.items() if parent}
 
     def weights(self) -> dict[str, Fraction]:
         """A Fairshare of 0 would be no weight at all, and counts as 1."""
-        shares = ((self._key(name), own.share) for name, own in self.state.accounts.items())
+        shares = ((self._key(name), account.share) for name, account in self.state.accounts.items())
         return {key: Fraction(max(1, int(share))) for key, share in shares if share != "parent"}
 
     def held(self, quota: Quota) -> Quota:
-        limit, whole = dict(quota.limit), Scope(GPUS)
+        limit = dict(quota.limit)
+        whole = Scope(GPUS)
         if whole in limit:
             limit[whole] -= sum(
                 x for s, x in limit.items() if is_slice(s.good) and s.good in self.mapped
@@ -136,7 +141,8 @@ class Slurm(Target):
             for name in filter(
                 accounts.__contains__, lineage(fields.account, parent_among(accounts))
             ):
-                limits, jobs = self._limits(accounts[name]), accounts[name].most_jobs
+                limits = self._limits(accounts[name])
+                jobs = accounts[name].most_jobs
                 if "node" in limits and fields.charges:
                     rules.node_limits[node_limit_name(name)] = int(limits.pop("node"))
                     lane.node_limits += (node_limit_name(name),)
@@ -166,24 +172,28 @@ class Slurm(Target):
         return {"mem" if name == "memory" else name: x for name, x in account.limits.items()}
 
     def _read(self) -> dict[str, Quota]:
-        found = {}
+        quotas = {}
         for name, account in self.state.accounts.items():
             limit = {self._typed.get(n, Scope(n)): x for n, x in self._limits(account).items()}
             if account.most_jobs is not None and JOBS in self.resources:
                 limit[Scope(JOBS)] = Fraction(account.most_jobs)
             if name != "root" and (name in self._with_children or self.policy.includes(name)):
-                found[self._key(name)] = Quota(limit=limit)
-        return {key: own for key, own in found.items() if own.limit}
+                quotas[self._key(name)] = Quota(limit=limit)
+        return {key: quota for key, quota in quotas.items() if quota.limit}
 
     def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         self._require_parents_apart()
-        accounts, lines, edits = dict(self.state.accounts), [], {}
+        accounts = dict(self.state.accounts)
+        lines = []
+        edits = {}
         before = self.parents()
         for key in sorted(quotas, key=lambda key: len(self.snapshot.tree.above(key))):
-            name, parent = name_in(key), name_in(self.snapshot.tree.parent_of(key))
+            name = name_in(key)
+            parent = name_in(self.snapshot.tree.parent_of(key))
             if key == name and self._key(name) != name:
                 continue  # its jobs are charged to the parent of that name
-            old, steps = accounts.get(name), self._steps(key, quotas[key].limit)
+            old = accounts.get(name)
+            steps = self._steps(key, quotas[key].limit)
             moves = bool(parent) and parent_key(parent) != before.get(self._key(name), TOP)
             if moves:
                 edits[key] = [Edit(f"account {name}", "parent", (old and old.parent) or "", parent)]
@@ -210,7 +220,8 @@ class Slurm(Target):
 
     def _as_cards_and_shards(self, key: str, cards: Fraction) -> Amounts:
         """A team's GPUs are divided as it asks for them, so that it cannot hold a card twice."""
-        state, old = self.state, self.stored.get(key, Quota())
+        state = self.state
+        old = self.stored.get(key, Quota())
         if is_parent_key(key):
             return {GPUS: cards, SHARDS: cards * state.shards}
         if self.held(old).limit.get(Scope(GPUS)) == cards and Scope(SHARDS) in old.limit:
@@ -255,7 +266,9 @@ class Slurm(Target):
 
 
 def applied(account: Account, lines: Lines) -> Account:
-    limits, jobs = dict(account.limits), account.most_jobs
+    """The account once a script's lines for it have run."""
+    limits = dict(account.limits)
+    jobs = account.most_jobs
     for name, steps in lines.limits.items():
         good, unit = ("memory", BINARY["Mi"]) if name == "mem" else (name, 1)
         if name == JOBS:

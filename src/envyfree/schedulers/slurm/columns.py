@@ -17,10 +17,10 @@ _TITLES = {"hostnames": "nodelist", "parname": "parentname", "fairshare": "share
 def without_remarks(text: str, file: str) -> str:
     """Less the lines that Slurm's commands print beside their output. An error is raised."""
 
-    def blank(found: re.Match[str]) -> str:
-        if found[1] in ("error", "fatal"):
+    def blank(remark: re.Match[str]) -> str:
+        if remark[1] in ("error", "fatal"):
             raise InputError(
-                f"{file}: the command failed: {printable(found[0][:400])}; run it again"
+                f"{file}: the command failed: {printable(remark[0][:400])}; run it again"
             )
         return ""
 
@@ -37,17 +37,20 @@ def header_in(text: str, titles: Collection[str]) -> tuple[int, str] | None:
 
 
 def title_of(cell: str) -> str:
+    """A column's title in lower case, under the name that the readers use."""
     title = re.sub(r'[\s_"]', "", cell).lower()
     return _TITLES.get(title, title)
 
 
 def numbered_lines(text: str, first: int, separator: str) -> Iterator[tuple[int, str]]:
+    """Each line from an index on that is not blank, with its number."""
     for number, line in enumerate(text.split("\n")[first:], first + 1):
         if line.replace(separator, "").strip():
             yield number, line
 
 
 def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of one line."""
     # Slurm never quotes, and a job's name may hold a stray quotation mark.
     if '"' not in line or (separator == "|" and not line.startswith('"')):
         return line.split(separator)

@@ -13,6 +13,7 @@ from .tres import GPUS, array_size, read_gres, throttle_in
 
 
 def read_slurm_json(state: SlurmOutput, data: object) -> None:
+    """Add the nodes and the jobs that scontrol or squeue printed with --json."""
     document = read_mapping(data, (), "the output of squeue --json")
     if "sinfo" in document:
         raise InputError("this form groups the nodes; run scontrol show nodes --json")
@@ -38,7 +39,7 @@ def _add_node(state: SlurmOutput, node: dict[str, Any]) -> None:
     )
     memory = _number(node, "real_memory") - _number(node, "specialized_memory")
     states = "+".join(_texts(node, "state") + _texts(node, "state_flags"))
-    found = slurm_node(
+    record = slurm_node(
         cpus,
         memory,
         _text(node, "gres"),
@@ -47,19 +48,21 @@ def _add_node(state: SlurmOutput, node: dict[str, Any]) -> None:
         _number(node, "threads"),
         _text(node, "features").split(","),
     )
-    state.add_node(_text(node, "name"), found, rough="specialized_memory" not in node)
+    state.add_node(_text(node, "name"), record, rough="specialized_memory" not in node)
 
 
 def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
     _require(job, ("job_id", "account", "job_state", "tres_req_str"), "squeue --json")
     phase, *flags = _texts(job, "job_state") or [""]
-    indexes, name = _text(job, "array_task_string"), str(_number(job, "job_id"))
+    indexes = _text(job, "array_task_string")
+    name = str(_number(job, "job_id"))
     # The IDs are those that sacct prints, so that a job in both counts once.
     if array := _number(job, "array_job_id"):
         name = f"{array}_{'' if indexes else _number(job, 'array_task_id')}"
     elif parts_of := _number(job, "het_job_id"):
         name = f"{parts_of}+{_number(job, 'het_job_offset')}"
-    pending, nodes = phase == "PENDING", max(1, _number(job, "node_count"))
+    pending = phase == "PENDING"
+    nodes = max(1, _number(job, "node_count"))
     tres = (not pending and _text(job, "tres_alloc_str")) or _text(job, "tres_req_str")
     state.track(tres)
     # By Slurm's default, accounting does not track devices, and they are not among the TRES.
@@ -68,7 +71,7 @@ def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
     }
     state.lists_tres |= bool(untracked)
     sharing = {*_texts(job, "shared"), *_texts(job, "exclusive")}
-    found = Job(
+    record = Job(
         _text(job, "account"),
         _text(job, "partition"),
         False,
@@ -85,7 +88,7 @@ def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
         turn=(-_number(job, "priority"), _number(job, "submit_time")),
     )
     state.add_job(
-        name, "COMPLETING" if "COMPLETING" in flags else phase, found, _text(job, "state_reason")
+        name, "COMPLETING" if "COMPLETING" in flags else phase, record, _text(job, "state_reason")
     )
     state.job_clusters.update(filter(None, [_text(job, "cluster")]))
 
@@ -96,7 +99,9 @@ def _devices(job: dict[str, Any], nodes: int) -> Amounts:
     sockets = nodes * max(1, _number(job, "sockets_per_node"))
     times = {"job": 1, "node": nodes, "socket": sockets, "task": max(1, _number(job, "tasks"))}
     asked = (scaled(read_gres(_text(job, f"tres_per_{unit}")), n) for unit, n in times.items())
-    pairs: list[tuple[Fraction, str]] = [(x, name) for own in asked for name, x in own.items()]
+    pairs: list[tuple[Fraction, str]] = [
+        (x, name) for devices in asked for name, x in devices.items()
+    ]
     return {name: x for x, name in sorted(pairs) if name != "gres/cpu"}
 
 

@@ -19,6 +19,7 @@ from .tres import GPUS, SHARDS, feature_names, is_slice, meets, read_hosts, unty
 
 
 def counts(node: SlurmNode) -> bool:
+    """Whether a node is part of the capacity."""
     return node.usable and bool(node.partitions)
 
 
@@ -30,7 +31,7 @@ class SlurmPools:
         if not usable:
             raise InputError(f"no node is up and in a partition; check the output of {SCONTROL}")
         sharded = (n.supply for n in usable.values() if n.supply.keys() >= {GPUS, SHARDS})
-        self.shards = min((max(1, own[SHARDS] // own[GPUS]) for own in sharded), default=0)
+        self.shards = min((max(1, supply[SHARDS] // supply[GPUS]) for supply in sharded), default=0)
         self.usable = {
             name: node._replace(
                 supply={g: x for g, x in node.supply.items() if g != SHARDS or not self.shards}
@@ -60,7 +61,9 @@ class SlurmPools:
             self.nodes[pool] = [self.usable[names[position]] for position in positions]
             self.gpu_types[pool] = types
             self.pool_of |= {names[position]: pool for position in positions}
-        self.supplies = {pool: added(*(n.supply for n in own)) for pool, own in self.nodes.items()}
+        self.supplies = {
+            pool: added(*(n.supply for n in nodes)) for pool, nodes in self.nodes.items()
+        }
         self._listed = {good for supply in self.supplies.values() for good in supply}
         self._sizes = {
             pool: Counter(tuple(node.supply.items()) for node in nodes)
@@ -69,6 +72,7 @@ class SlurmPools:
         self.asked = cache(self._asked)
 
     def supply(self, pool: str) -> Amounts:
+        """What the pool's nodes can hold together."""
         return self.supplies[pool]
 
     def having(self, hint: str, text: str) -> list[str]:
@@ -77,8 +81,10 @@ class SlurmPools:
             first = re.sub(r"\[([0-9]+)[^\]]*\]", r"\1", text).partition(",")[0]
             return [self.pool_of[first]] if first in self.pool_of else []
         if hint == "gpu type":
-            return [pool for pool, own in self.gpu_types.items() if text.lower() in own]
-        return [pool for pool, own in self.nodes.items() if own[0].partitions & {*text.split(",")}]
+            return [pool for pool, types in self.gpu_types.items() if text.lower() in types]
+        return [
+            pool for pool, nodes in self.nodes.items() if nodes[0].partitions & {*text.split(",")}
+        ]
 
     def _asked(self, tres: str) -> tuple[Amounts, Amounts]:
         """The goods, with shards as parts of a card, and the GPUs by type."""
@@ -115,13 +121,13 @@ class SlurmPools:
             split = apportion(
                 math.ceil(amount / step), weights if any(weights) else list(shares.values())
             )
-            for own, steps in zip(parts.values(), split, strict=True):
-                own[good] = Fraction(steps * step)
-        return [(pool, demand_of(own)) for pool, own in parts.items() if any(own.values())]
+            for part, steps in zip(parts.values(), split, strict=True):
+                part[good] = Fraction(steps * step)
+        return [(pool, demand_of(part)) for pool, part in parts.items() if any(part.values())]
 
     def admitting(self, job: Job) -> dict[str, TaskDemand]:
         """What Slurm would allocate to a waiting job, in each pool that could run it."""
-        found = {}
+        demands = {}
         for pool in self._open_to(job):
             demand = self._allocated(job, pool)
             each = {good: x / job.node_count for good, x in demand.items() if good in self._listed}
@@ -129,10 +135,11 @@ class SlurmPools:
             spread = all(self.supplies[pool].get(good, 0) >= demand[good] for good in each)
             fits = spread or self._large_enough(pool, each) >= job.node_count
             if fits and self.asked(job.tres)[1].keys() <= set(self.gpu_types[pool]):
-                found[pool] = demand_of(demand)
-        return found
+                demands[pool] = demand_of(demand)
+        return demands
 
     def pieces(self, job: Job, demands: dict[str, TaskDemand]) -> tuple[PodSet, ...]:
+        """A waiting job's parts, each of which needs one node."""
         pool, demand = next(iter(demands.items()))
         needs = {good: x for good, x in demand if good in self._listed}
         kinds = tuple(kind for kind, name in enumerate(self.nodes) if name in demands)
@@ -147,7 +154,8 @@ class SlurmPools:
 
     def _allocated(self, job: Job, pool: str) -> Amounts:
         """A job gets whole cores, or whole nodes, and memory for each CPU or GPU that it gets."""
-        demand, supply = dict(self.asked(job.tres)[0]), self.supplies[pool]
+        demand = dict(self.asked(job.tres)[0])
+        supply = self.supplies[pool]
         if GPUS in demand and GPUS not in supply and (slices := sorted(filter(is_slice, supply))):
             demand[slices[0]] = demand.pop(GPUS)
         gpus = sum(x for good, x in demand.items() if good.startswith(GPUS))

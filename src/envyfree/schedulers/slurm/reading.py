@@ -93,75 +93,83 @@ def _node_records(state: SlurmOutput, text: str) -> Iterator[int]:
         yield line
         line += record.count("\n")
         # Free text comes after the fields that count, and may imitate them.
-        own = dict(
+        values = dict(
             reversed(
                 re.findall(
                     r"(?<!\S)(\w+)=(\S*)", re.split(r"\s(?:Reason|Comment|Extra)=", record)[0]
                 )
             )
         )
-        if "NodeName" not in own:
+        if "NodeName" not in values:
             continue
-        if missing := [key for key in ("CPUTot", "RealMemory", "State") if key not in own]:
+        if missing := [key for key in ("CPUTot", "RealMemory", "State") if key not in values]:
             raise InputError(f"this node lacks {listing(missing)}; run {SCONTROL}")
 
-        def number(key: str, default: int = 0, own: dict[str, str] = own) -> int:
-            return read_at(read_count, own.get(key, default), key)
+        def number(key: str, default: int = 0, values: dict[str, str] = values) -> int:
+            return read_at(read_count, values.get(key, default), key)
 
         threads = number("ThreadsPerCore", 1)
         cpus = number("CPUEfctv", max(0, number("CPUTot") - number("CoreSpecCount") * threads))
-        memory, partitions = (
-            number("RealMemory") - number("MemSpecLimit"),
-            own.get("Partitions", "").split(","),
-        )
-        features = own.get("AvailableFeatures", "").split(",")
+        memory = number("RealMemory") - number("MemSpecLimit")
+        partitions = values.get("Partitions", "").split(",")
+        features = values.get("AvailableFeatures", "").split(",")
         node = slurm_node(
-            cpus, memory, own.get("Gres", ""), partitions, own["State"], threads, features
+            cpus, memory, values.get("Gres", ""), partitions, values["State"], threads, features
         )
-        state.add_node(own["NodeName"], node)
-        state.lists_tres |= "CfgTRES" in own
-        state.track(own.get("CfgTRES", ""))
+        state.add_node(values["NodeName"], node)
+        state.lists_tres |= "CfgTRES" in values
+        state.track(values.get("CfgTRES", ""))
 
 
 def _dumped_accounts(state: SlurmOutput, text: str) -> Iterator[int]:
-    cluster, parent = "", "root"
+    cluster = ""
+    parent = "root"
     for number, line in enumerate(text.split("\n"), 1):
         yield number
         if not line.strip() or line.lstrip().startswith(("#", "QOS - ")):
             continue
         if not (
-            found := re.fullmatch(r"\s*(Cluster|Parent|Account|User) - '?([^':]+)'?(.*)", line)
+            match := re.fullmatch(r"\s*(Cluster|Parent|Account|User) - '?([^':]+)'?(.*)", line)
         ):
             raise InputError("this is no line of sacctmgr dump; make the dump again")
-        kind, name, rest = found.groups()
+        kind, name, rest = match.groups()
         # A typed GPU has a colon too, but only a field starts with a capital.
         fields = re.split(r"(?<!gres/gpu):(?=[A-Z]\w*=)", re.sub("'[^']*'", "", rest).strip())
-        own = {key.lower(): value for key, _, value in (entry.partition("=") for entry in fields)}
+        values = {
+            key.lower(): value for key, _, value in (entry.partition("=") for entry in fields)
+        }
         if kind == "Cluster":
-            cluster, parent = name, "root"
-            _add_account(state, cluster, "root", "", own)
+            cluster = name
+            parent = "root"
+            _add_account(state, cluster, "root", "", values)
         elif kind == "Parent":
             parent = name
         elif kind == "Account":
-            _add_account(state, cluster, name, parent, own | {"share": own.get("fairshare", "")})
+            _add_account(
+                state, cluster, name, parent, values | {"share": values.get("fairshare", "")}
+            )
 
 
 def _scripted_limits(state: SlurmOutput, text: str) -> Iterator[int]:
     """A script that a plan wrote, as the changes that it makes."""
     for number, line in enumerate(text.split("\n"), 1):
         yield number
-        if found := re.search(
+        if match := re.search(
             r"sacctmgr -i \w+ account name=(\S+) cluster=\S+ (?:set (.*))?", line
         ):
-            own = dict(word.strip("'").partition("=")[::2] for word in (found[2] or "").split())
+            settings = dict(
+                word.strip("'").partition("=")[::2] for word in (match[2] or "").split()
+            )
             pairs = [
-                entry.partition("=")[::2] for entry in own.get("GrpTRES", "").split(",") if entry
+                entry.partition("=")[::2]
+                for entry in settings.get("GrpTRES", "").split(",")
+                if entry
             ]
-            pairs += [(JOBS, own[JOBS])] if JOBS in own else []
+            pairs += [(JOBS, settings[JOBS])] if JOBS in settings else []
             steps = {
                 name: NO_LIMIT if x == "-1" else read_at(read_count, x, name) for name, x in pairs
             }
-            state.scripted.append(Lines(found[1], steps, own.get("parent", ""), exists=True))
+            state.scripted.append(Lines(match[1], steps, settings.get("parent", ""), exists=True))
 
 
 def _table_rows(state: SlurmOutput, text: str, command: str) -> Iterator[int]:
@@ -200,18 +208,18 @@ def _add_nodes(state: SlurmOutput, row: dict[str, str]) -> None:
 
 
 def _add_account(
-    state: SlurmOutput, cluster: str, name: str, parent: str | None, own: dict[str, str]
+    state: SlurmOutput, cluster: str, name: str, parent: str | None, values: dict[str, str]
 ) -> None:
     if not name:
         raise InputError(f"the account has no name; run {ASSOC}", ("Account",))
-    share = own.get("share") or "1"
+    share = values.get("share") or "1"
     share = (
         "parent"
         if share in ("parent", _SHARE_OF_PARENT)
         else str(read_at(read_count, share, "Share"))
     )
-    jobs = read_at(read_count, own["grpjobs"], "GrpJobs") if own.get("grpjobs") else None
-    state.track(own.get("grptres", ""))
+    jobs = read_at(read_count, values["grpjobs"], "GrpJobs") if values.get("grpjobs") else None
+    state.track(values.get("grptres", ""))
     if parent is None and (known := state.accounts.get((cluster, name))):
         parent = known.parent
-    state.accounts[cluster, name] = Account(parent, share, tres_of(own.get("grptres", "")), jobs)
+    state.accounts[cluster, name] = Account(parent, share, tres_of(values.get("grptres", "")), jobs)

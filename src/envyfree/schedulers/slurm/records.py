@@ -47,6 +47,7 @@ class SlurmNode(NamedTuple):
 
     @property
     def usable(self) -> bool:
+        """Whether jobs can start on it."""
         base, *flags = self.state.lower().split("+")
         return base.rstrip("~#%!-@^") in _USABLE and not set(flags) & set(_UNUSABLE_FLAGS)
 
@@ -110,11 +111,13 @@ class SlurmOutput:
             )
 
     def track(self, tres: str) -> None:
+        """Note that accounting tracks these TRES."""
         self.tracked.update(tres_of(tres))
 
 
 @lru_cache(maxsize=65536)
 def tres_of(text: str) -> Amounts:
+    """The amounts in a list of TRES. The result is shared, and must not be changed."""
     return read_tres(text)
 
 
@@ -127,6 +130,7 @@ def slurm_node(
     threads: int = 1,
     features: Iterable[str] = (),
 ) -> SlurmNode:
+    """A node, from its fields as Slurm prints them."""
     devices, types = untyped(read_gres(gres))
     supply = {"cpu": Fraction(cpus), "memory": Fraction(max(0, mebibytes) * BINARY["Mi"])} | devices
 

@@ -34,7 +34,8 @@ class Sacct:
     """Making one adds its active jobs to `state`."""
 
     def __init__(self, name: str, data: bytearray, state: SlurmOutput) -> None:
-        self.name, self._state = name, state
+        self.name = name
+        self._state = state
         self.supply: Amounts = {}
         if data.find(b"sacct: ") >= 0:
             data = bytearray(without_remarks(data.decode(), name).encode())
@@ -57,30 +58,34 @@ class Sacct:
         dialect = Dialect(separator, len(titles), separator != "|" or header.startswith('"'))
         wanted = {t: (titles.index(t), t in _DIGITS) for t in (*_TEXTS, *_DIGITS) if t in titles}
         self._table = Scanned(name, data, begin, dialect, wanted, "line")
-        self._own = own = self._table.columns
-        self._phases = [text.partition(" ")[0] for text in own["state"].texts]
+        self._columns = columns = self._table.columns
+        self._phases = [text.partition(" ")[0] for text in columns["state"].texts]
         # A step repeats the amounts of its job.
-        self._is_job = own["jobid"].each(
-            ["." not in t.partition("[")[0] for t in own["jobid"].texts]
+        self._is_job = columns["jobid"].each(
+            ["." not in t.partition("[")[0] for t in columns["jobid"].texts]
         )
         self._add_active_jobs()
 
     def history(self) -> "Sacct | None":
-        has_times = self._own.keys() >= {"start", "end"} and self._own.keys() & {
+        """The output as a history, if it has the jobs' times."""
+        has_times = self._columns.keys() >= {"start", "end"} and self._columns.keys() & {
             "submit",
             "eligible",
         }
         return self if has_times and self._table.rows else None
 
     def read(self, goods: Collection[str]) -> JobLog:
-        own, keys = self._own, [k for k in ("submit", "eligible", "start", "end") if k in self._own]
+        """The jobs, with their amounts of these goods."""
+        columns = self._columns
+        keys = [k for k in ("submit", "eligible", "start", "end") if k in self._columns]
         try:
             times = dict(
-                zip(keys, read_times([(own[k], Fraction(SECOND)) for k in keys]), strict=True)
+                zip(keys, read_times([(columns[k], Fraction(SECOND)) for k in keys]), strict=True)
             )
         except InputError as error:
             raise InputError(f"{error}, as SLURM_TIME_FORMAT=%s does") from None
-        start, end = times["start"], times["end"]
+        start = times["start"]
+        end = times["end"]
         # A job competes from the time when it is eligible.
         submit = times.get("eligible", times.get("submit", start))
         submit = np.where(submit == UNKNOWN, times.get("submit", start), submit)
@@ -88,9 +93,11 @@ class Sacct:
             start == UNKNOWN, submit, np.where(submit == UNKNOWN, start, submit.clip(max=start))
         )
         duration = end - start
-        if "suspended" in own:
-            duration -= read_lengths(own["suspended"], Fraction(SECOND), may_group=False).clip(0)
-        allocated = own["alloctres"].each([bool(text) for text in own["alloctres"].texts])
+        if "suspended" in columns:
+            duration -= read_lengths(columns["suspended"], Fraction(SECOND), may_group=False).clip(
+                0
+            )
+        allocated = columns["alloctres"].each([bool(text) for text in columns["alloctres"].texts])
         # Older versions give a job that never ran its end as its start, and no allocation.
         start = np.where(allocated | (duration > 0), start, UNKNOWN)
         duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, duration.clip(0))
@@ -98,12 +105,14 @@ class Sacct:
             self._is_job & ~self._in_state(["REVOKED"]) & self._in_chosen_cluster()
         )
         codes = np.where(
-            allocated, own["alloctres"].codes, own["reqtres"].codes + len(own["alloctres"].texts)
+            allocated,
+            columns["alloctres"].codes,
+            columns["reqtres"].codes + len(columns["alloctres"].texts),
         )[rows]
         sizes = self._sizes(rows, codes)
         types = [next(iter(kinds), "") for _, kinds in sizes]
         hints = {"gpu type": Labels(codes, types), "partition": self._labels("partition", rows)}
-        hints |= {"node": self._labels("nodelist", rows)} if "nodelist" in own else {}
+        hints |= {"node": self._labels("nodelist", rows)} if "nodelist" in columns else {}
         names = sorted({name for needs, _ in sizes for name in needs})
         return JobLog(
             self.name,
@@ -116,16 +125,16 @@ class Sacct:
             submit[rows].clip(0),
             start[rows],
             duration[rows],
-            lambda row: f"job {own['jobid'].text(rows[row])}",
+            lambda row: f"job {columns['jobid'].text(rows[row])}",
             hints,
-            _ids(own.get("jobidraw", own["jobid"]))[rows],
+            _ids(columns.get("jobidraw", columns["jobid"]))[rows],
             self._in_state(_CUT_SHORT)[rows],
-            int(max(own.max() for own in times.values())),
+            int(max(column.max() for column in times.values())),
         )
 
     def _sizes(self, rows: Numbers, codes: Numbers) -> list[tuple[Amounts, Amounts]]:
         """For each TRES that these rows use: its goods, and its GPUs by type."""
-        texts = self._own["alloctres"].texts + self._own["reqtres"].texts
+        texts = self._columns["alloctres"].texts + self._columns["reqtres"].texts
         sizes: list[tuple[Amounts, Amounts]] = [({}, {})] * len(texts)
         nodes = (node.supply for node in self._state.nodes.values())
         shards = min(
@@ -149,23 +158,25 @@ class Sacct:
         return np.array(list(map(copies.__getitem__, amounts)))[codes], unit
 
     def _labels(self, title: str, rows: Numbers) -> Labels:
-        return Labels(self._own[title].codes[rows], self._own[title].texts)
+        return Labels(self._columns[title].codes[rows], self._columns[title].texts)
 
     def _in_state(self, phases: Collection[str]) -> Numbers:
-        return self._own["state"].each([phase in phases for phase in self._phases])
+        return self._columns["state"].each([phase in phases for phase in self._phases])
 
     def _in_chosen_cluster(self) -> Numbers:
-        column, chosen = self._own.get("cluster"), self._state.cluster
+        column = self._columns.get("cluster")
+        chosen = self._state.cluster
         if not column or not chosen:
             return np.ones(self._table.rows, bool)
         return column.each([text in ("", chosen) for text in column.texts])
 
     def _add_active_jobs(self) -> None:
-        state, ids = self._state, self._own["jobid"]
+        state = self._state
+        ids = self._columns["jobid"]
         assert ids.digits
         state.has_jobs = True
         state.job_clusters.update(
-            filter(None, self._own["cluster"].texts if "cluster" in self._own else ())
+            filter(None, self._columns["cluster"].texts if "cluster" in self._columns else ())
         )
         active = (
             self._in_state(set(ACTIVE) - set(_CUT_SHORT)) & self._is_job & self._in_chosen_cluster()
@@ -177,13 +188,13 @@ class Sacct:
             if len(digits := re.sub(r"\D", "", name)) in range(1, 19)
         ]
         for row in np.flatnonzero(np.isin(ids.digits[0], known) & self._is_job & ~active).tolist():
-            if self._phases[self._own["state"].codes[row]] not in _CUT_SHORT:
+            if self._phases[self._columns["state"].codes[row]] not in _CUT_SHORT:
                 state.jobs.pop(ids.text(row), None)
         rows = np.flatnonzero(active)
-        cells = zip(*(column.texts_of(rows) for column in self._own.values()), strict=True)
-        for row, own in zip(rows.tolist(), cells, strict=True):
+        cells = zip(*(column.texts_of(rows) for column in self._columns.values()), strict=True)
+        for row, row_cells in zip(rows.tolist(), cells, strict=True):
             try:
-                _add_job(state, dict(zip(self._own, own, strict=True)))
+                _add_job(state, dict(zip(self._columns, row_cells, strict=True)))
             except InputError as error:
                 raise self._table.error(row, error.problem, *error.place) from None
 
@@ -191,12 +202,13 @@ class Sacct:
 def _ids(column: Column) -> Numbers:
     assert column.digits
     patterns = column.each([zlib.crc32(text.encode()) for text in column.texts])
-    found: Numbers = (patterns << 31) ^ column.digits[0] ^ (column.digits[1] << 20)
-    return found
+    ids: Numbers = (patterns << 31) ^ column.digits[0] ^ (column.digits[1] << 20)
+    return ids
 
 
 def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
-    (name, _, indexes), phase = row["jobid"].partition("["), row["state"].partition(" ")[0]
+    (name, _, indexes) = row["jobid"].partition("[")
+    phase = row["state"].partition(" ")[0]
     pending = phase == "PENDING"
     # squeue knows more about a job that waits.
     if (
@@ -227,7 +239,7 @@ def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
 @lru_cache(maxsize=1024)
 def node_count(text: str) -> int:
     """sacct writes 1024 as 1K. Of a range, a job can start on the lower end."""
-    found = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)
-    if not found:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,3})?)(K?)(?:-[0-9.]+K?)?", text)
+    if not match:
         raise InputError(f"{quoted(text)} is not a number of nodes; run {SACCT}")
-    return round(float(found[1]) * (1024 if found[2] else 1))
+    return round(float(match[1]) * (1024 if match[2] else 1))

@@ -39,10 +39,12 @@ class _JsonJobs(msgspec.Struct):
 
 
 def is_sacct_json(text: str) -> bool:
+    """Whether Slurm's JSON is that of sacct."""
     return bool(re.search(r'"tres"\s*:\s*\{\s*"(allocated|requested)"', text[: 1 << 20]))
 
 
 def sacct_of_json(name: str, text: str, state: SlurmOutput) -> Sacct:
+    """The jobs of sacct --json, read as its table would be."""
     try:
         jobs = msgspec.json.decode(text, type=_JsonJobs).jobs
     except (msgspec.MsgspecError, RecursionError) as error:
@@ -68,10 +70,11 @@ def _as_row(job: _JsonJob) -> dict[str, str]:
         return value if isinstance(value, int) and 0 <= value < _UNSET else None
 
     def tres(key: str) -> str:
-        own = (t for t in job.tres.get(key, ()) if t.count is not None and t.count >= 0)
-        return ",".join(f"{'/'.join(filter(None, [t.type, t.name]))}={t.count}" for t in own)
+        entries = (t for t in job.tres.get(key, ()) if t.count is not None and t.count >= 0)
+        return ",".join(f"{'/'.join(filter(None, [t.type, t.name]))}={t.count}" for t in entries)
 
-    name, current = str(job.job_id), job.state.get("current")
+    name = str(job.job_id)
+    current = job.state.get("current")
     if array := number(job.array.get("job_id")):
         indexes = job.array.get("task")
         name = (

@@ -50,27 +50,28 @@ def script(accounts: Sequence[Lines], cluster: str, untracked: Collection[str] =
     lines = [_HEADER, "" if cluster else _THIS_CLUSTER, _EXISTS.format(cluster=where)]
     lines += [_TRACKS] if untracked else []
     names = _accounts(
-        [*(own.account for own in accounts), *(a.parent for a in accounts if a.parent)]
+        [*(change.account for change in accounts), *(a.parent for a in accounts if a.parent)]
     )
-    for own in accounts:
-        account, parent = names[own.account], names.get(own.parent)
+    for change in accounts:
+        account = names[change.account]
+        parent = names.get(change.parent)
         target = f"account name={account} cluster={where}"
-        below = f" parent={parent}" if parent and not own.exists else ""
+        below = f" parent={parent}" if parent and not change.exists else ""
         lines.append(f"sacctmgr -i add {target}{below} || exists {account}\n")
         if parent:
             # Naming the parent that it has already is an error in newer versions.
             lines.append(f"exists {account} parent={parent} || ")
             lines.append(f"sacctmgr -i modify {target} set parent={parent}\n")
         tres = ",".join(
-            f"{name}={x}" for name, x in own.limits.items() if name not in (JOBS, *untracked)
+            f"{name}={x}" for name, x in change.limits.items() if name not in (JOBS, *untracked)
         )
         limits = [f"GrpTRES={tres}"] if tres else []
-        limits += [f"{JOBS}={own.limits[JOBS]}"] if JOBS in own.limits else []
+        limits += [f"{JOBS}={change.limits[JOBS]}"] if JOBS in change.limits else []
         if limits:
             lines.append(f"sacctmgr -i modify {target} set {shlex.join(limits)}\n")
-        for name in (name for name in untracked if name in own.limits):
+        for name in (name for name in untracked if name in change.limits):
             lines.append(f"! tracks {name} || ")
-            lines.append(f"sacctmgr -i modify {target} set GrpTRES={name}={own.limits[name]}\n")
+            lines.append(f"sacctmgr -i modify {target} set GrpTRES={name}={change.limits[name]}\n")
     return "".join(lines)
 
 

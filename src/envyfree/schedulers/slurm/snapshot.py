@@ -39,7 +39,9 @@ def slurm_accounts(state: SlurmOutput, policy: PlanPolicy) -> SlurmAccounts:
             f"choose one with {option('cluster', name)}"
         )
     accounts = {
-        account: own for (where, account), own in state.accounts.items() if where in ("", name)
+        account: record
+        for (where, account), record in state.accounts.items()
+        if where in ("", name)
     }
     for lines in state.scripted:
         accounts[lines.account] = applied(accounts.get(lines.account, Account("root")), lines)
@@ -63,10 +65,14 @@ class SlurmReading:
             raise InputError(f"there are no nodes; add the output of {SCONTROL}")
         if not state.has_jobs and not teams:
             raise InputError(f"there are no jobs; add the output of {SQUEUE}")
-        self._state, self._policy, self._further = state, policy, teams
-        self._accounts, self.pools = slurm_accounts(state, policy), SlurmPools(state)
+        self._state = state
+        self._policy = policy
+        self._further = teams
+        self._accounts = slurm_accounts(state, policy)
+        self.pools = SlurmPools(state)
         self.planned_pools = list(self.pools.nodes)
-        self._tally, self._refused = Tally(self.pools.supplies), Counter[str]()
+        self._tally = Tally(self.pools.supplies)
+        self._refused = Counter[str]()
         self._job_groups: list[JobGroup] = []
         # By node: the account, the TRES, the number of nodes and the tasks of each job on it.
         self._on_node: dict[str, list[tuple[str, str, int, int]]] = defaultdict(list)
@@ -123,10 +129,12 @@ class SlurmReading:
         """Each kind of job, with its tasks' places in line. Nodes of one pool count as alike."""
         jobs = self._state.jobs
         started = Counter(name.partition("_")[0] for name, job in jobs.items() if job.running)
-        found, place = defaultdict[Job, list[int]](list), 0
+        places = defaultdict[Job, list[int]](list)
+        place = 0
         like: dict[tuple[str | None, ...], str] = {}
         for name, job in sorted(jobs.items(), key=lambda pair: pair[1].turn):
-            tasks, array = job.tasks, name.partition("_")[0]
+            tasks = job.tasks
+            array = name.partition("_")[0]
             if job.throttle and not job.running:
                 tasks = max(0, min(tasks, job.throttle - started[array]))
                 started[array] += tasks
@@ -138,9 +146,9 @@ class SlurmReading:
             nodes = like.setdefault(tuple(map(self.pools.pool_of.get, hosts)), job.hosts)
             if tasks:
                 kind = job._replace(tasks=1, throttle=0, turn=(0, 0), hosts=nodes if hosts else "")
-                found[kind] += [place] * tasks
+                places[kind] += [place] * tasks
                 place += 1
-        return found
+        return places
 
     def _add_running(self, job: Job, team: str, tasks: int) -> None:
         charges = tres_of(job.tres) | {"jobs": Fraction(1)}
@@ -162,7 +170,8 @@ class SlurmReading:
         if not (demands := self.pools.admitting(job)):
             self._refused[job.account] += len(ages)
             return []
-        demand, asked = dict(next(iter(demands.values()))), tres_of(job.tres)
+        demand = dict(next(iter(demands.values())))
+        asked = tres_of(job.tres)
         charges = asked | {g: x for g, x in demand.items() if g != GPUS or SHARDS not in asked}
         pieces = self.pools.pieces(job, demands)
         group = JobGroup(
@@ -184,9 +193,11 @@ class SlurmReading:
     def _node_groups(self) -> list[NodeGroup]:
         if all(group.running for group in self._job_groups):
             return []
-        accounts, alike = self._accounts.accounts, Counter[tuple[object, ...]]()
+        accounts = self._accounts.accounts
+        alike = Counter[tuple[object, ...]]()
         limited = [name for name, account in accounts.items() if "node" in account.limits]
-        kinds, hosts = {pool: kind for kind, pool in enumerate(self.pools.nodes)}, {}
+        kinds = {pool: kind for kind, pool in enumerate(self.pools.nodes)}
+        hosts = {}
         unplaced = dict(self._inferred)
 
         @cache
@@ -195,35 +206,41 @@ class SlurmReading:
             return added(*parts)
 
         for name, node in self.pools.usable.items():
-            pool, jobs = self.pools.pool_of[name], self._on_node.get(name, [])
+            pool = self.pools.pool_of[name]
+            jobs = self._on_node.get(name, [])
             free = less(node.supply, use_of(tuple(sorted(job[1:] for job in jobs))))
             if pool in unplaced:
                 free, unplaced[pool] = less(free, unplaced[pool]), less(unplaced[pool], free)
             present = {
-                own for job in jobs if limited for own in lineage(job[0], parent_among(accounts))
+                account
+                for job in jobs
+                if limited
+                for account in lineage(job[0], parent_among(accounts))
             }
-            tenants = tuple(node_limit_name(own) for own in limited if own in present)
+            tenants = tuple(node_limit_name(account) for account in limited if account in present)
             alike[key := (pool, tuple(free.items()), tenants)] += 1
             hosts[key] = NodeGroup(pool, kinds[pool], free, alike[key], tenants)
         return list(hosts.values())
 
     def _with_devices(self, snapshot: Snapshot) -> SlurmAccounts:
-        state, types = self._state, self.pools.gpu_types
+        state = self._state
+        types = self.pools.gpu_types
         typed = {
-            name: [pool for pool, own in types.items() if kind in own]
-            for kind in sorted({kind for own in types.values() for kind in own})
+            name: [pool for pool, kinds in types.items() if kind in kinds]
+            for kind in sorted({kind for kinds in types.values() for kind in kinds})
             if (name := f"{GPUS}:{kind}") in state.tracked
-            and all(len(own) == 1 for own in types.values() if kind in own)
+            and all(len(kinds) == 1 for kinds in types.values() if kind in kinds)
         }
         devices = (good for good in snapshot.goods if good.startswith("gres/"))
         asked: dict[str, Amounts] = defaultdict(dict)
-        for group in self._job_groups if self.pools.shards else ():
+        sharding_jobs = self._job_groups if self.pools.shards else []
+        for group in sharding_jobs:
             charges = group.fields.charges
             asked[group.team] = added(asked[group.team], scaled(charges, group.tasks))
         sharding = {
-            team: own[SHARDS] / (own[SHARDS] + own.get(GPUS, 0) * self.pools.shards)
-            for team, own in asked.items()
-            if team and own.get(SHARDS)
+            team: charged[SHARDS] / (charged[SHARDS] + charged.get(GPUS, 0) * self.pools.shards)
+            for team, charged in asked.items()
+            if team and charged.get(SHARDS)
         }
         return replace(
             self._accounts,

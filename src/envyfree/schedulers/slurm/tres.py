@@ -12,7 +12,8 @@ from ...base.quantity import BINARY
 from ...base.wording import quoted
 from ...cluster.amounts import Amounts, added
 
-GPUS, SHARDS = "gres/gpu", "gres/shard"
+GPUS = "gres/gpu"
+SHARDS = "gres/shard"
 _SLICE = re.compile(r"gres/gpu:(.*[_-])?[0-9]+g\.[0-9]+gb.*")
 _MAX_HOSTS = 1_000_000
 _AMOUNT = re.compile(r"([0-9]{1,20}(?:\.[0-9]{1,9})?)([KMGTP]?)")
@@ -65,14 +66,14 @@ def untyped(amounts: Amounts) -> tuple[Amounts, Amounts]:
 
 def read_gres(text: str) -> Amounts:
     """Devices written like gpu:a100:4(S:0-1) or gres/gpu=4, as TRES: with and without the type."""
-    found = []
+    parts = []
     for entry in filter(None, re.sub(r"\([^)]*\)|N/A", "", text).split(",")):
         name, *rest = re.split("[:=]", re.sub("^gres[:/]", "", entry.strip()))
         size = rest.pop() if rest and _AMOUNT.fullmatch(rest[-1]) else "1"
         if "no_consume" not in rest and "/" not in name:
             names = [name, f"{name}:{rest[0]}"] if rest and name == "gpu" else [name]
-            found += [read_tres(f"gres/{own}={size}") for own in names]
-    return added(*found)
+            parts += [read_tres(f"gres/{spelling}={size}") for spelling in names]
+    return added(*parts)
 
 
 def read_hosts(text: str) -> list[str]:
@@ -84,24 +85,27 @@ def read_hosts(text: str) -> list[str]:
         pieces = re.split(r"\[([^\]]*)\]", entry)
         ranges = [_ranges(piece) for piece in pieces[1::2]]
         if (
-            len(names) + math.prod(sum(len(own) for own, _ in group) for group in ranges)
+            len(names) + math.prod(sum(len(numbers) for numbers, _ in group) for group in ranges)
             > _MAX_HOSTS
         ):
             raise InputError(f"{quoted(text)} has over {_MAX_HOSTS:,} nodes; run the command again")
         options = [[piece] for piece in pieces]
-        options[1::2] = [[f"{n:0{width}}" for own, width in group for n in own] for group in ranges]
+        options[1::2] = [
+            [f"{n:0{width}}" for numbers, width in group for n in numbers] for group in ranges
+        ]
         names += map("".join, itertools.product(*options))
     return names
 
 
 def array_size(text: str) -> int:
     """The tasks in indexes such as 3-6%3, where the last number only throttles them."""
-    return sum(len(own) for own, _ in _ranges(text.partition("%")[0]))
+    return sum(len(numbers) for numbers, _ in _ranges(text.partition("%")[0]))
 
 
 def throttle_in(indexes: str) -> int:
-    found = re.search(r"%([0-9]{1,9})", indexes)
-    return int(found[1]) if found else 0
+    """The most tasks of an array that may run at once, or 0 for any number."""
+    match = re.search(r"%([0-9]{1,9})", indexes)
+    return int(match[1]) if match else 0
 
 
 def meets(constraint: str, features: Collection[str]) -> bool:
@@ -117,11 +121,12 @@ def meets(constraint: str, features: Collection[str]) -> bool:
 
 
 def feature_names(constraint: str) -> list[str]:
+    """The features that a --constraint names."""
     return re.findall(r"[^&|,*()\[\]]+", re.sub(r"\*[0-9]+", "", constraint))
 
 
 def _ranges(text: str) -> list[tuple[range, int]]:
-    found = []
+    ranges = []
     for part in text.split(","):
         if not (
             ends := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9})(?::([1-9][0-9]{0,8}))?)?", part)
@@ -130,7 +135,7 @@ def _ranges(text: str) -> list[tuple[range, int]]:
                 f"{quoted(text)} is not a range; if it was cut short, "
                 "set SLURM_BITSTR_LEN=0 and run the command again"
             )
-        found.append(
+        ranges.append(
             (range(int(ends[1]), int(ends[2] or ends[1]) + 1, int(ends[3] or 1)), len(ends[1]))
         )
-    return found
+    return ranges

@@ -39,8 +39,12 @@ class JsonItems:
     def __init__(
         self, source: Source, chunks: Iterator[str], take: Callable[[Any, str], None]
     ) -> None:
-        self._source, self._chunks, self._take = source, chunks, take
-        self._text, self._at, self._lines_dropped = "", 0, 0
+        self._source = source
+        self._chunks = chunks
+        self._take = take
+        self._text = ""
+        self._at = 0
+        self._lines_dropped = 0
         self._batched = False  # whether that has been tried on the text in hand
 
     def read(self) -> None:
@@ -112,23 +116,26 @@ class JsonItems:
 
     def _fill(self) -> bool:
         """Drop what has been read, and at least double the rest."""
-        rest, more = self._text[self._at :], ""
+        rest = self._text[self._at :]
+        more = ""
         for chunk in self._chunks:
             more += chunk
             if len(more) > len(rest):
                 break
         if more:
             self._lines_dropped += _line_ends(self._text) - rest.count("\n")
-            self._text, self._at, self._batched = rest + more, 0, False
+            self._text = rest + more
+            self._at = 0
+            self._batched = False
         return bool(more)
 
     def _peek(self) -> str:
-        while not (found := _NOT_SPACE.search(self._text, self._at)):
+        while not (match := _NOT_SPACE.search(self._text, self._at)):
             self._at = len(self._text)
             if not self._fill():
                 return ""
-        self._at = found.start()
-        return found[0]
+        self._at = match.start()
+        return match[0]
 
     def _expect(self, mark: str) -> None:
         if self._peek() != mark:

@@ -43,9 +43,11 @@ class Placement(NamedTuple):
 
     @property
     def keys(self) -> set[str]:
+        """The labels that it selects by."""
         return {key for term in self.terms for key, _, _ in term}
 
     def tolerates(self, taints: Iterable[Taint]) -> bool:
+        """Whether it gets past all these taints."""
         return all(
             any(
                 effect in ("", taint[2])
@@ -57,15 +59,18 @@ class Placement(NamedTuple):
         )
 
     def admitted_by(self, node: Node) -> bool:
+        """Whether the node's labels and taints allow it."""
         selected = any(all(holds(need, node.labels) for need in term) for term in self.terms)
         return selected and self.tolerates(node.taints)
 
     def tolerating(self, keys: Iterable[str]) -> "Placement":
+        """The same, with a toleration for each of these keys."""
         more = tuple((key, "Exists", "", "NoSchedule") for key in sorted(keys))
         return self._replace(tolerations=self.tolerations + more)
 
 
 def holds(requirement: Requirement, labels: Mapping[str, str]) -> bool:
+    """Whether some labels meet one requirement of a selector."""
     key, operator, values = requirement
     label = labels.get(key)
     if operator in ("Gt", "Lt"):
@@ -84,7 +89,9 @@ def holds(requirement: Requirement, labels: Mapping[str, str]) -> bool:
 
 
 def read_node(name: str, item: dict[str, Any]) -> Node:
-    spec, status = mapping(item, "spec"), mapping(item, "status")
+    """What a plan needs of a Node."""
+    spec = mapping(item, "spec")
+    status = mapping(item, "status")
     labels = words_of(item, "metadata", "labels")
     taints = sorted(
         (word(taint, "key"), word(taint, "value"), word(taint, "effect"))
@@ -92,7 +99,7 @@ def read_node(name: str, item: dict[str, Any]) -> Node:
         if word(taint, "effect") != "PreferNoSchedule"
     )
     allocatable = resources(item, "status", "allocatable") or resources(item, "status", "capacity")
-    reasons = ["cordoned"] * is_true(spec, "unschedulable")
+    reasons = ["cordoned"] if is_true(spec, "unschedulable") else []
     reasons += [
         "not ready"
         for condition in mappings(status, "conditions")
@@ -105,6 +112,7 @@ def read_node(name: str, item: dict[str, Any]) -> Node:
 
 
 def read_placement(spec: dict[str, Any]) -> Placement:
+    """Where a pod with this spec may run."""
     selector = tuple((key, "In", (value,)) for key, value in words_of(spec, "nodeSelector").items())
     path = "affinity", "nodeAffinity", "requiredDuringSchedulingIgnoredDuringExecution"
     terms: list[tuple[Requirement, ...]] = [selector]
@@ -148,7 +156,8 @@ def tolerated_nodes(
     account: list[str],
 ) -> set[str]:
     """Less those whose taints keep out all `tasks`, which are the teams' nodes and placements."""
-    hosts, placements = {host for host, _ in tasks}, {placement for _, placement in tasks}
+    hosts = {host for host, _ in tasks}
+    placements = {placement for _, placement in tasks}
     open_to_teams = {nodes[name].taints for name in hosts & names}
     for taints in {nodes[name].taints for name in names} - open_to_teams:
         if not placements or any(placement.tolerates(taints) for placement in placements):
@@ -160,6 +169,7 @@ def tolerated_nodes(
 
 
 def nodes_left_out(names: Sequence[str], why: str) -> str:
+    """The notice that some nodes do not count."""
     return f"left out {counted(len(names), 'node')} ({listing(names, 4)}): {why}"
 
 

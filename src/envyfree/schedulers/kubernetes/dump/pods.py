@@ -9,6 +9,7 @@ import msgspec
 
 from ....base.errors import InputError
 from ....base.fields import read_at, read_count
+from ....base.rounding import round_up
 from ....base.wording import quoted
 from ..objects import Resources, count, is_true, mapping, mappings, resources, signed, word
 from .nodes import NODE_NAME, Placement, read_placement
@@ -34,11 +35,9 @@ _FOR_EACH_VGPU = ("volcano.sh/vgpu-memory", "volcano.sh/vgpu-cores")
 _REQUIRED = "requiredDuringSchedulingIgnoredDuringExecution"
 _QUEUE_LABELS = ("kai.scheduler/queue", "runai/queue", "volcano.sh/queue-name")
 _GANG_KEYS = ("scheduling.k8s.io/group-name", "pod-group-name")
-_MIRROR, _FRACTION, _SLICES = (
-    "kubernetes.io/config.mirror",
-    "gpu-fraction",
-    "gpu-fraction-num-devices",
-)
+_MIRROR = "kubernetes.io/config.mirror"
+_FRACTION = "gpu-fraction"
+_SLICES = "gpu-fraction-num-devices"
 _MAX_REMEMBERED = 20_000
 
 
@@ -115,7 +114,9 @@ class PodReader:
         self._encode = msgspec.json.Encoder(enc_hook=str).encode
 
     def read(self, item: dict[str, Any]) -> Pod:
-        metadata, spec = mapping(item, "metadata"), mapping(item, "spec")
+        """What a plan needs of a Pod."""
+        metadata = mapping(item, "metadata")
+        spec = mapping(item, "spec")
         text = self._encode(
             (spec | {"nodeName": None}, item.get("status"), metadata.get("annotations"))
         )
@@ -134,7 +135,8 @@ class PodReader:
 
     def _unplaced(self, item: dict[str, Any], text: bytes) -> Pod:
         """All that the copies of a pod have in common."""
-        metadata, status = mapping(item, "metadata"), mapping(item, "status")
+        metadata = mapping(item, "metadata")
+        status = mapping(item, "status")
         annotations = mapping(metadata, "annotations")
         if (needs := self._by_text.get(text)) is None:
             needs = self._by_text[text] = self._share(read_needs(item))
@@ -155,7 +157,9 @@ class PodReader:
 
 
 def read_needs(pod: dict[str, Any]) -> Needs:
-    spec, annotations = mapping(pod, "spec"), mapping(pod, "metadata", "annotations")
+    """What a pod or a template requests, and where it may run."""
+    spec = mapping(pod, "spec")
+    annotations = mapping(pod, "metadata", "annotations")
     if not mappings(spec, "containers"):
         raise InputError("the pod has no containers; make the dump again", ("spec",))
     amounts = effective_request(pod)
@@ -171,7 +175,8 @@ def read_needs(pod: dict[str, Any]) -> Needs:
             )
         )
     unseen = bool(spec.get("resourceClaims")) or "gpu-memory" in annotations
-    unstated, limits = unstated_requests(spec), effective_limits(spec)
+    unstated = unstated_requests(spec)
+    limits = effective_limits(spec)
     admission = Admission(
         tuple((f"limits.{name}", x) for name, x in sorted(limits.items()) if x and "/" not in name),
         unstated_limits(spec),
@@ -184,8 +189,8 @@ def read_needs(pod: dict[str, Any]) -> Needs:
 
 
 def _traits(spec: dict[str, Any], amounts: Resources) -> tuple[str, ...]:
-    terms = [t for own in _pod_affinities(spec) for t in mappings(own, _REQUIRED)]
-    found = {
+    terms = [t for affinity in _pod_affinities(spec) for t in mappings(affinity, _REQUIRED)]
+    traits = {
         "Terminating": spec.get("activeDeadlineSeconds") is not None,
         "BestEffort": not amounts.get("cpu") and not amounts.get("memory"),
         "CrossNamespacePodAffinity": any(
@@ -193,19 +198,22 @@ def _traits(spec: dict[str, Any], amounts: Resources) -> tuple[str, ...]:
         ),
         PRIORITY_CLASS + word(spec, "priorityClassName"): bool(word(spec, "priorityClassName")),
     }
-    return tuple(trait for trait, holds in found.items() if holds)
+    return tuple(trait for trait, holds in traits.items() if holds)
 
 
 def _unmodelled(spec: dict[str, Any]) -> str:
-    rules_by_time = (word(rules, "name") for rules in mappings(spec, "schedulingGates"))
-    spread = (word(own, "whenUnsatisfiable") for own in mappings(spec, "topologySpreadConstraints"))
-    found = {
+    gates = (word(gate, "name") for gate in mappings(spec, "schedulingGates"))
+    spread = (
+        word(constraint, "whenUnsatisfiable")
+        for constraint in mappings(spec, "topologySpreadConstraints")
+    )
+    obstacles = {
         YUNIKORN: word(spec, "schedulerName") == "yunikorn",
-        "a scheduling gate": any(not name.startswith("kueue.x-k8s.io/") for name in rules_by_time),
-        "required pod affinity": any(own.get(_REQUIRED) for own in _pod_affinities(spec)),
+        "a scheduling gate": any(not name.startswith("kueue.x-k8s.io/") for name in gates),
+        "required pod affinity": any(affinity.get(_REQUIRED) for affinity in _pod_affinities(spec)),
         "a topology spread constraint": "DoNotSchedule" in spread,
     }
-    return next((name for name, binds in found.items() if binds), "")
+    return next((name for name, binds in obstacles.items() if binds), "")
 
 
 def _pod_affinities(spec: dict[str, Any]) -> list[dict[str, Any]]:
@@ -215,19 +223,21 @@ def _pod_affinities(spec: dict[str, Any]) -> list[dict[str, Any]]:
 def whole_request(amounts: Resources) -> Request:
     """Only CPU is scheduled in thousandths; anything else is rounded up to a whole."""
     return tuple(
-        (name, amount if name == "cpu" else -(-amount // 1000) * 1000)
+        (name, amount if name == "cpu" else round_up(amount, 1000))
         for name, amount in sorted(amounts.items())
         if amount
     )
 
 
 def read_queueing(metadata: dict[str, Any]) -> Queueing:
+    """The queues that an object's labels and annotations name."""
     labels = mapping(metadata, "labels")
     queue = word(mapping(metadata, "annotations"), VOLCANO_KEY) or _first(labels, _QUEUE_LABELS)
     return Queueing(_first(labels, _KUEUE_LABELS), queue)
 
 
 def controller_of(metadata: dict[str, Any]) -> tuple[str, str]:
+    """The kind and name of an object's controller, or two empty words."""
     for owner in mappings(metadata, "ownerReferences"):
         if is_true(owner, "controller"):
             return word(owner, "kind"), word(owner, "name")
@@ -245,7 +255,8 @@ def _pinned_node(placement: Placement) -> str:
 
 
 def _past_grace(metadata: dict[str, Any]) -> bool:
-    stamp, grace = word(metadata, "deletionTimestamp"), metadata.get("deletionGracePeriodSeconds")
+    stamp = word(metadata, "deletionTimestamp")
+    grace = metadata.get("deletionGracePeriodSeconds")
     if not stamp or grace is None:
         return False
     try:

@@ -65,10 +65,12 @@ class Dump:
 
     def read(self, source: Source, namespace: str = "") -> None:
         """A `namespace` overrides that of each object which has one, as kustomize does."""
-        source.limit, numbers = MAX_DUMP_BYTES, itertools.count(1)
+        source.limit = MAX_DUMP_BYTES
+        numbers = itertools.count(1)
 
         def take(item: Any, list_kind: str = "") -> None:
-            number, inner = next(numbers), []
+            number = next(numbers)
+            inner = []
             try:
                 if number > MAX_OBJECTS:
                     raise InputError(f"the limit is {MAX_OBJECTS:,} objects; dump fewer kinds")
@@ -157,12 +159,13 @@ class Dump:
             elif _OF_A_WORKLOAD.search(repr(item.get("spec"))):
                 self.unread_workloads.add(key[0])
 
-    def _keep(self, found: dict[Any, Any], key: object, value: object) -> None:
-        self.repeats += key in found
-        found[key] = value
+    def _keep(self, objects: dict[Any, Any], key: object, value: object) -> None:
+        self.repeats += key in objects
+        objects[key] = value
 
 
 def is_for_people(start: str) -> bool:
+    """Whether a text that starts so is kubectl's table or description."""
     return bool(_FOR_PEOPLE.match(start))
 
 
@@ -181,7 +184,7 @@ def _likely_kind(item: dict[str, Any], listed_as: str) -> str:
         return "Pod"
     if mapping(item, "status").keys() & {"allocatable", "capacity"}:
         return "Node"
-    return listed_as or "kindless" * ("metadata" in item)
+    return listed_as or ("kindless" if "metadata" in item else "")
 
 
 def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
@@ -211,7 +214,7 @@ def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
 def _without_nulls(value: Any) -> Any:
     """To the API server, a null is a field that is not set."""
     if isinstance(value, dict):
-        return {key: _without_nulls(own) for key, own in value.items() if own is not None}
+        return {key: _without_nulls(inner) for key, inner in value.items() if inner is not None}
     return list(map(_without_nulls, value)) if isinstance(value, list) else value
 
 

@@ -9,7 +9,9 @@ Container = dict[str, Any]
 
 
 def effective_request(pod: dict[str, Any]) -> Resources:
-    spec, status = mapping(pod, "spec"), mapping(pod, "status")
+    """What the pod holds of each resource, with its init containers and overhead."""
+    spec = mapping(pod, "spec")
+    status = mapping(pod, "status")
     request = _with_resizing(spec, status)
 
     # Pod-level resources replace those of the containers, but never for devices.
@@ -24,10 +26,10 @@ def effective_request(pod: dict[str, Any]) -> Resources:
         held = _larger(
             resources(status, "allocatedResources"), resources(status, "resources", "requests")
         )
-        own = {
+        of_pod = {
             n: x for n, x in held.items() if n in ("cpu", "memory") or n.startswith("hugepages-")
         }
-        request = request | own if _resize_is_infeasible(status) else _larger(request, own)
+        request = request | of_pod if _resize_is_infeasible(status) else _larger(request, of_pod)
     return _plus(request, resources(spec, "overhead"))
 
 
@@ -38,10 +40,13 @@ def effective_limits(spec: dict[str, Any]) -> Resources:
 
 
 def unstated_limits(spec: dict[str, Any]) -> tuple[str, ...]:
+    """The limits.* keys of a ResourceQuota that would refuse the pod."""
     containers = mappings(spec, "containers") + mappings(spec, "initContainers")
     whole = mapping(spec, "resources", "limits").keys()
-    stated = [mapping(own, "resources", "limits").keys() | whole for own in containers]
-    return tuple(f"limits.{n}" for n in ("cpu", "memory") if any(n not in own for own in stated))
+    stated = [mapping(container, "resources", "limits").keys() | whole for container in containers]
+    return tuple(
+        f"limits.{n}" for n in ("cpu", "memory") if any(n not in names for names in stated)
+    )
 
 
 def without_request(spec: dict[str, Any], name: str) -> int:
@@ -53,7 +58,7 @@ def unstated_requests(spec: dict[str, Any]) -> tuple[str, ...]:
     """A ResourceQuota on one of these refuses the pod, since a container names no amount."""
     containers = mappings(spec, "containers") + mappings(spec, "initContainers")
     stated = [_asked(container).keys() | _asked(spec).keys() for container in containers]
-    return tuple(name for name in ("cpu", "memory") if any(name not in own for own in stated))
+    return tuple(name for name in ("cpu", "memory") if any(name not in names for names in stated))
 
 
 def with_defaults(
@@ -64,8 +69,8 @@ def with_defaults(
     def filled(container: Container) -> Container:
         most = mapping(container, "resources", "limits")
         least = most | mapping(container, "resources", "requests")
-        own = {"requests": {**requests, **least}, "limits": {**limits, **most}}
-        return container | {"resources": own}
+        amounts = {"requests": {**requests, **least}, "limits": {**limits, **most}}
+        return container | {"resources": amounts}
 
     lists = ("containers", "initContainers")
     return spec | {key: list(map(filled, mappings(spec, key))) for key in lists}

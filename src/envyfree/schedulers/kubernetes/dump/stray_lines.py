@@ -20,20 +20,22 @@ _STRAY = re.compile(rf"^(?:{_REMARK}|({_ERROR})).*", re.M)
 
 def is_stray(line: str, source: Source) -> bool:
     """An error means that the dump lacks objects, and is raised."""
-    found = _STRAY.match(line)
-    if found and found[1]:
+    match = _STRAY.match(line)
+    if match and match[1]:
         raise source.error(
             f"kubectl failed, so the dump lacks objects: {printable(line[:400])}; "
             "mend that and dump again"
         )
-    return bool(found)
+    return bool(match)
 
 
 def is_kubectl_error(start: str) -> bool:
-    return any(found[1] for found in _STRAY.finditer(start[:MAX_LINE]) if not found.start())
+    """Whether a text starts with an error of kubectl."""
+    return any(match[1] for match in _STRAY.finditer(start[:MAX_LINE]) if not match.start())
 
 
 def without_stray_start(start: str, source: Source) -> str:
+    """The text, less any warnings above its objects."""
     while is_stray(start.partition("\n")[0], source):
         start = start.partition("\n")[2]
     return start
@@ -42,21 +44,26 @@ def without_stray_start(start: str, source: Source) -> str:
 def without_stray_lines(chunks: Iterator[str], source: Source) -> Iterator[str]:
     """For chunks that end with a line. Lines keep their numbers."""
     for chunk in chunks:
-        yield _STRAY.sub(lambda found: "" if is_stray(found[0], source) else found[0], chunk)
+        yield _STRAY.sub(lambda match: "" if is_stray(match[0], source) else match[0], chunk)
 
 
 def without_logs(chunks: Iterator[str]) -> Iterator[str]:
     """kubectl cluster-info dump puts each container's log between the lists. Lines keep count."""
-    in_log, rest = False, ""
+    in_log = False
+    rest = ""
     for chunk in itertools.chain(chunks, ["\n"]):
         text = rest + chunk
         # A mark may be cut in two, but not if the last line is longer than any.
         end = text.rfind("\n") + 1
         text, rest = (text[:end], text[end:]) if len(text) - end < MAX_LINE else (text, "")
         done = 0
-        for mark in LOGS.finditer(text) if "=" in text and "==== " in text else ():
+        # Looking for one character is much faster, and nearly always settles it.
+        may_have_marks = "=" in text and "==== " in text
+        marks = list(LOGS.finditer(text)) if may_have_marks else []
+        for mark in marks:
             yield (
                 "\n" * text.count("\n", done, mark.start()) if in_log else text[done : mark.start()]
             )
-            in_log, done = mark[1] == "START", mark.end()
+            in_log = mark[1] == "START"
+            done = mark.end()
         yield "\n" * text.count("\n", done) if in_log else text[done:]

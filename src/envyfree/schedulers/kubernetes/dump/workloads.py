@@ -43,10 +43,12 @@ class Workload(NamedTuple):
 
 
 def read_workload(kind: str, item: dict[str, Any]) -> Workload | None:
+    """The pods that an object asks for, or None if it is no workload that is read."""
     volcano_job = word(item, "apiVersion").startswith("batch.volcano.sh")
     if kind not in _READERS or volcano_job:
         return None
-    metadata, spec = mapping(item, "metadata"), mapping(item, "spec")
+    metadata = mapping(item, "metadata")
+    spec = mapping(item, "spec")
     owners = tuple(
         (word(o, "kind"), word(o, "name")) for o in mappings(metadata, "ownerReferences")
     )
@@ -92,14 +94,15 @@ def _replicated(base: Workload, spec: dict[str, Any], status: dict[str, Any]) ->
 
 
 def _deployment(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
-    replicas, rolling = count(spec, "replicas", 1), mapping(spec, "strategy", "rollingUpdate")
+    replicas = count(spec, "replicas", 1)
+    rolling = mapping(spec, "strategy", "rollingUpdate")
 
     def hundredths(key: str) -> int:
         text = word(rolling, key) or "25%"
-        if not (found := re.fullmatch(r"([0-9]{1,9})(%?)", text)):
+        if not (match := re.fullmatch(r"([0-9]{1,9})(%?)", text)):
             problem = f"{quoted(text)} is neither a count nor a percentage; make the dump again"
             raise InputError(problem, ("spec", "strategy", "rollingUpdate", key))
-        return int(found[1]) * (replicas if found[2] else 100)
+        return int(match[1]) * (replicas if match[2] else 100)
 
     # The pods that may be unavailable are rounded down, and those of the surge up.
     rolls = replicas > 0 and word(mapping(spec, "strategy"), "type") != "Recreate"
@@ -110,11 +113,13 @@ def _deployment(base: Workload, spec: dict[str, Any], status: dict[str, Any]) ->
 def _job_pods(spec: dict[str, Any], done: int = 0) -> int:
     pods = count(spec, "parallelism", 1)
     # With no count of completions, the first pod to succeed ends the job.
-    return min(pods, max(0, count(spec, "completions", done + pods * (not done)) - done))
+    completions = count(spec, "completions", done or pods)
+    return min(pods, max(0, completions - done))
 
 
 def _job(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
-    pods, suspended = _job_pods(spec, count(status, "succeeded")), is_true(spec, "suspend")
+    pods = _job_pods(spec, count(status, "succeeded"))
+    suspended = is_true(spec, "suspend")
     ended = _holds(status, "Complete", "Failed", "FailureTarget", "SuccessCriteriaMet")
     if ended or not pods or (suspended and not base.queueing.local_queue):
         return base
@@ -122,14 +127,15 @@ def _job(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Worklo
         sets=_pod_set(spec, pods),
         existing=count(status, "active"),
         admitted=not suspended,
-        gang=pods * bool(base.queueing.local_queue),
+        gang=pods if base.queueing.local_queue else 0,
     )
 
 
 def _cron_job(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
     if is_true(spec, "suspend") or status.get("active"):
         return base
-    job, named = mapping(spec, "jobTemplate", "spec"), mapping(spec, "jobTemplate", "metadata")
+    job = mapping(spec, "jobTemplate", "spec")
+    named = mapping(spec, "jobTemplate", "metadata")
     queueing = max(base.queueing, read_queueing(named))
     return base._replace(sets=_pod_set(job, _job_pods(job)), scheduled=True, queueing=queueing)
 
@@ -140,9 +146,9 @@ def _training(
     def read(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
         suspended = is_true(spec, "suspend") or is_true(mapping(spec, "runPolicy"), "suspend")
         ended = _holds(status, "Succeeded", "Completed", "Failed")
-        sets = [own for own in sets_of(spec) if own.pods]
+        sets = [template for template in sets_of(spec) if template.pods]
         idle = ended or (suspended and not base.queueing.local_queue)
-        pods = sum(own.pods for own in sets)
+        pods = sum(template.pods for template in sets)
         return base._replace(sets=[] if idle else sets, admitted=not suspended, gang=max(1, pods))
 
     return read
@@ -155,39 +161,45 @@ def _replica_specs(spec: dict[str, Any]) -> list[PodTemplate]:
         if k.endswith("ReplicaSpecs")
         for role in mapping(spec, k)
     )
-    return [own for role in roles for own in _pod_set(role, count(role, "replicas", 1))]
+    return [template for role in roles for template in _pod_set(role, count(role, "replicas", 1))]
 
 
 def _replicated_jobs(spec: dict[str, Any]) -> list[PodTemplate]:
-    found = []
+    templates = []
     for entry in mappings(spec, "replicatedJobs"):
         job = mapping(entry, "template", "spec")
-        found += _pod_set(job, count(entry, "replicas", 1) * _job_pods(job))
-    return found
+        templates += _pod_set(job, count(entry, "replicas", 1) * _job_pods(job))
+    return templates
 
 
 def _ray_groups(spec: dict[str, Any]) -> list[PodTemplate]:
-    found = _pod_set(mapping(spec, "headGroupSpec"), 1)
+    templates = _pod_set(mapping(spec, "headGroupSpec"), 1)
     for group in mappings(spec, "workerGroupSpecs"):
         replicas = max(count(group, "replicas"), count(group, "minReplicas"))
-        found += _pod_set(group, replicas * count(group, "numOfHosts", 1))
-    return found
+        templates += _pod_set(group, replicas * count(group, "numOfHosts", 1))
+    return templates
 
 
 def _kueue_workload(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
     admission = mapping(status, "admission")
     sets = [
-        own
+        template
         for entry in mappings(spec, "podSets")
-        for own in _pod_set(entry, count(entry, "count", 1), count(entry, "minCount"))
-        if own.pods
+        for template in _pod_set(entry, count(entry, "count", 1), count(entry, "minCount"))
+        if template.pods
     ]
     ended = _holds(status, "Finished") or word(spec, "active").lower() == "false"
     admitted = bool(admission) or _holds(status, "Admitted", "QuotaReserved")
-    assigned = (words_of(own, "flavors") for own in mappings(admission, "podSetAssignments"))
-    flavors = {name: flavor for own in assigned for name, flavor in own.items()} or {"": ""}
+    assigned = (
+        words_of(assignment, "flavors") for assignment in mappings(admission, "podSetAssignments")
+    )
+    flavors = {
+        name: flavor for by_resource in assigned for name, flavor in by_resource.items()
+    } or {"": ""}
     reserved = (c for c in mappings(status, "conditions") if word(c, "type") == "QuotaReserved")
-    since = max((word(own, "lastTransitionTime") for own in reserved if admitted), default="")
+    since = max(
+        (word(condition, "lastTransitionTime") for condition in reserved if admitted), default=""
+    )
     return base._replace(
         sets=[] if ended else sets,
         queueing=Queueing(word(spec, "queueName"), word(admission, "clusterQueue")),

@@ -30,6 +30,7 @@ class Imported:
 
 
 def summarise(dump: Dump, policy: PlanPolicy, cap_factor: Amount | None) -> Imported:
+    """The supply and the agents that a dump makes."""
     account: list[str] = []
     usable, unselected = usable_nodes(dump.nodes, policy.selector, account)
     present = {namespace for namespace, _ in dump.pods}
@@ -105,14 +106,16 @@ def _goods(supply: Counter[str], requested: set[str], account: list[str]) -> lis
 
 def _oddities(dump: Dump) -> list[str]:
     unused = dump.other_kinds.copy()
-    unused.update({k: len(own) for k, own in dump.workloads.items() if k not in dump.other_kinds})
-    unused.update({kind: len(own) for kind, own in dump.quotas.items()})
-    found = [f"left out {counted(n, f'{kind} object')}" for kind, n in unused.items()]
+    unused.update(
+        {k: len(objects) for k, objects in dump.workloads.items() if k not in dump.other_kinds}
+    )
+    unused.update({kind: len(objects) for kind, objects in dump.quotas.items()})
+    lines = [f"left out {counted(n, f'{kind} object')}" for kind, n in unused.items()]
     if dump.repeats:
-        found.append(f"counted the last copy only of {counted(dump.repeats, 'repeated object')}")
+        lines.append(f"counted the last copy only of {counted(dump.repeats, 'repeated object')}")
     if claiming := sum(pod.needs.unseen_devices and not pod.finished for pod in dump.pods.values()):
-        found.append(f"left out the resourceClaims of {counted(claiming, 'pod')}: nodes list none")
-    return found
+        lines.append(f"left out the resourceClaims of {counted(claiming, 'pod')}: nodes list none")
+    return lines
 
 
 def _agents(
@@ -121,7 +124,8 @@ def _agents(
     policy: PlanPolicy,
     cap_factor: Amount | None,
 ) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
-    agents, remarks = {}, {}
+    agents = {}
+    remarks = {}
     for namespace, kinds in sorted(shapes.items()):
         weight = policy.weight_of(namespace) / len(kinds)
         ranked = sorted(kinds.items(), key=lambda kind: (-len(kind[1]), kind[0]))

@@ -19,6 +19,7 @@ rules:
 
 
 def imported_text(cluster: Imported) -> str:
+    """The instance file, as YAML with comments."""
     parts = ["# Imported from a Kubernetes dump:\n"]
     parts += [f"# - {printable(line)}\n" for line in cluster.account]
     parts += ["\n", yaml_text({"supply": cluster.supply}, inline=False)]

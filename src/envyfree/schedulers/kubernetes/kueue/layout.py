@@ -23,8 +23,10 @@ class Layouts:
         self, queues: Queues, state: KubernetesState, pools_with: Mapping[str, Sequence[str]]
     ) -> None:
         """`pools_with` has the pools of each resource that is planned."""
-        self._queues, self._state, self._pools_with = queues, state, pools_with
-        pools = list(dict.fromkeys(pool for own in pools_with.values() for pool in own))
+        self._queues = queues
+        self._state = state
+        self._pools_with = pools_with
+        pools = list(dict.fromkeys(pool for having in pools_with.values() for pool in having))
         # Flavors are tried in order: those without devices first, then the most specific.
         self.pools = sorted(pools, key=lambda p: (self._devices(p), -len(self.nodes(p).labels)))
         self._ours = {flavor_name(pool): pool for pool in pools}
@@ -32,6 +34,7 @@ class Layouts:
             raise InputError("two pools would give one flavor name; name them with a-z, 0-9 and -")
 
     def nodes(self, pool: str) -> NodePool:
+        """The labels and taints of a pool."""
         return self._state.pools.get(pool, NodePool())
 
     def pools_of(self, flavor: str) -> list[str]:
@@ -43,22 +46,25 @@ class Layouts:
     def groups(self, queue: Object | None) -> list[Group]:
         """The queue's own, or else the usual ones, with all that a plan could need added."""
         groups = (groups_of(queue) if queue else []) or self._usual or [Group([], [])]
-        groups = [Group(list(own.covered), list(own.flavors)) for own in groups]
+        groups = [Group(list(existing.covered), list(existing.flavors)) for existing in groups]
         covered = {name for group in groups for name in group.covered}
         groups[0].covered.extend(name for name in self._pools_with if name not in covered)
         for number, group in enumerate(groups, 1):
             wanted = {pool for name in group.covered for pool in self._pools_with.get(name, ())}
             for pool in self.pools:
-                served = {own for flavor in group.flavors for own in self.pools_of(flavor)}
+                served = {
+                    served_pool for flavor in group.flavors for served_pool in self.pools_of(flavor)
+                }
                 if pool in wanted - served:
-                    taken = {flavor for own in groups for flavor in own.flavors}
+                    taken = {flavor for other in groups for flavor in other.flavors}
                     known = (f for f in self._in_use if self.pools_of(f) == [pool])
                     names = (*known, flavor_name(pool), f"{flavor_name(pool)}.{number}")
                     group.flavors.append(next(name for name in names if name not in taken))
         return groups
 
     def cells(self, groups: Sequence[Group]) -> Cells:
-        found: Cells = {}
+        """Each figure of a queue with these groups, and the flavors that hold it."""
+        cells: Cells = {}
         for group in groups:
             for name in (name for name in group.covered if name in self._pools_with):
                 owner: dict[str, str] = {}
@@ -68,13 +74,13 @@ class Layouts:
                 for flavor in group.flavors:
                     if pools := tuple(p for p in self._pools_with[name] if owner.get(p) == flavor):
                         scopes[flavor] = Scope(name, pools)
-                        found[scopes[flavor]] = [flavor]
+                        cells[scopes[flavor]] = [flavor]
                 # A flavor whose nodes others select more closely still adds to their quota.
                 for flavor in (flavor for flavor in group.flavors if flavor not in scopes):
                     served = [p for p in self.pools_of(flavor) if p in self._pools_with[name]]
                     for pool in served[:1]:
-                        found[scopes[owner[pool]]].append(flavor)
-        return found
+                        cells[scopes[owner[pool]]].append(flavor)
+        return cells
 
     def flavor(self, name: str) -> Object | None:
         """The object in force, or else a new one if the name is ours."""
@@ -109,8 +115,8 @@ class Layouts:
     @cached_property
     def _usual(self) -> list[Group]:
         """A new queue can borrow only in the flavors that the others have."""
-        layouts = [own for item in self._queues.all.values() if (own := groups_of(item))]
+        layouts = [groups for item in self._queues.all.values() if (groups := groups_of(item))]
         usual = statistics.mode(map(repr, layouts)) if layouts else ""
-        found = next((own for own in layouts if repr(own) == usual), [])
-        only_ours = all(self._our_pool(flavor) for group in found for flavor in group.flavors)
-        return [] if only_ours else found
+        groups = next((layout for layout in layouts if repr(layout) == usual), [])
+        only_ours = all(self._our_pool(flavor) for group in groups for flavor in group.flavors)
+        return [] if only_ours else groups

@@ -1,8 +1,9 @@
 """Writing Kueue's queues. Flavors, cohorts and names in force stay."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from ....base.errors import InputError
@@ -39,9 +40,11 @@ from .queues import (
     entries_of,
 )
 
-_MOST_IN_GROUP, _MOST_CELLS = 64, 512
+_MOST_IN_GROUP = 64
+_MOST_CELLS = 512
 # Kueue blocks a job that requests what its queue does not list, so "no limit" is a large amount.
-_AMPLE_BYTES, _AMPLE_COUNT = BINARY["Pi"], 10**9
+_UNBOUNDED_BYTES = BINARY["Pi"]
+_UNBOUNDED_COUNT = 10**9
 _LEAST_WEIGHT = Fraction(1, 1000)
 
 
@@ -56,18 +59,23 @@ class Writer:
         named: Mapping[str, set[tuple[str, str]]],
     ) -> None:
         """`named` has the namespace and the name of each LocalQueue that a team's jobs name."""
-        self._target, self._queues, self._layouts = target, queues, layouts
+        self._target = target
+        self._queues = queues
+        self._layouts = layouts
         self._quotas = quotas
         self._reserves = reserves
         self._named = named
-        self._snapshot, self._state = target.snapshot, target.state
-        self._policy, self._lends = target.policy, not target.policy.is_strict
+        self._snapshot = target.snapshot
+        self._state = target.state
+        self._policy = target.policy
+        self._lends = not target.policy.is_strict
         asked = (g for team in self._snapshot.teams for g in self._snapshot.asked(team))
         left_out = (good for good in self._snapshot.kinds if good not in target.mapped)
         others = {*self._state.listed, *left_out, *asked} - {*target.mapped, *target.resources}
-        self._ample = sorted(n for n in others if n != "pods" and kubernetes_resource(n))
+        self._unbounded = sorted(n for n in others if n != "pods" and kubernetes_resource(n))
 
     def objects(self) -> list[tuple[str, Object]]:
+        """Each object to write, in order, with its team or parent."""
         if self._state.by_queue:
             require_queue_names(self._snapshot.teams, "a ClusterQueue")
         else:
@@ -78,7 +86,7 @@ class Writer:
         changing = [team for team, item in queues.items() if item != self._queues.owned.get(team)]
         owned = [*self._cohorts(queues, changing)]
         for team, item in queues.items():
-            owned += [(team, own) for own in (item, *self._local_queues(team, item))]
+            owned += [(team, member) for member in (item, *self._local_queues(team, item))]
         used = sorted({flavor for _, item in owned for flavor, _ in entries_of(item)})
         return [(TOP, item) for item in map(self._layouts.flavor, used) if item] + owned
 
@@ -116,7 +124,7 @@ class Writer:
     def _new(self, kind: str, name: str, namespace: str = "", **spec: Any) -> Object:
         """In the version of the API that the queues in force have."""
         item = new_object(kind, name, namespace, **spec)
-        for queue in list(self._queues.all.values())[:1]:
+        if queue := next(iter(self._queues.all.values()), None):
             item["apiVersion"] = queue["apiVersion"]
         return item
 
@@ -145,7 +153,8 @@ class Writer:
         planned: bool = False,
     ) -> None:
         """Flavors and resources are added only where an amount needs them, or to borrow in."""
-        old, groups = entries_of(item), self._layouts.groups(item)
+        old = entries_of(item)
+        groups = self._layouts.groups(item)
         entries: Entries = {
             (flavor, name): old.get((flavor, name), {"name": name, "nominalQuota": "0"})
             for group in groups
@@ -155,28 +164,40 @@ class Writer:
         needed = set(old)
         for scope, flavors in self._layouts.cells(groups).items():
             if scope in share:
-                own = [entries[flavor, scope.good] for flavor in flavors]
-                self._set_figure(own, share[scope], (limit or {}).get(scope), planned=planned)
+                of_scope = [entries[flavor, scope.good] for flavor in flavors]
+                self._set_figure(of_scope, share[scope], (limit or {}).get(scope), planned=planned)
                 if share[scope] or (planned and self._lends):
                     needed.add((flavors[0], scope.good))
-        if not old and item["kind"] == "Cohort" and (needed or name_of(item) == NAME):
+
+        is_new_cohort = not old and item["kind"] == "Cohort"
+        if is_new_cohort and (needed or name_of(item) == NAME):
             needed = set(entries)
         if planned and not old:
-            needed = needed or {next(iter(entries))}
-            flavors = [flavor for flavor, _ in needed]
-            needed |= {cell for cell in entries if cell[0] in flavors}
-        ample = self._ample if not old else self._policy.resources.keys() & self._ample
-        for name in sorted(ample) if planned else ():
-            if not any(name in group.covered for group in groups):
-                groups[0].covered.append(name)
-            for group in (group for group in groups if name in group.covered):
-                for flavor in {own for own, _ in needed} & set(group.flavors):
-                    if (flavor, name) not in old:
-                        entries[flavor, name] = {"name": name, "nominalQuota": _ample(name)}
-                        needed.add((flavor, name))
+            # A new queue lists every resource in each flavor that it uses, and at least one flavor.
+            used_flavors = {flavor for flavor, _ in needed or [next(iter(entries))]}
+            needed = {(flavor, name) for flavor, name in entries if flavor in used_flavors}
+        if planned:
+            self._list_unbounded(old, groups, entries, needed)
         if needed != old.keys():
             listed = (_group(group, entries, needed) for group in groups)
             item["spec"]["resourceGroups"] = [group for group in listed if group["flavors"]]
+
+    def _list_unbounded(
+        self, old: Entries, groups: list[Group], entries: Entries, needed: set[tuple[str, str]]
+    ) -> None:
+        """Add the resources that are not planned: all to a new queue, and else those asked for."""
+        for name in self._unbounded:
+            if old and name not in self._policy.resources:
+                continue
+            covering = [group for group in groups if name in group.covered]
+            if not covering:
+                groups[0].covered.append(name)
+                covering = groups[:1]
+            used_flavors = {flavor for flavor, _ in needed}
+            for flavor in chain(*(group.flavors for group in covering)):
+                if flavor in used_flavors and (flavor, name) not in old:
+                    entries[flavor, name] = {"name": name, "nominalQuota": _unbounded(name)}
+                    needed.add((flavor, name))
 
     def _set_figure(
         self,
@@ -204,47 +225,61 @@ class Writer:
                 entry["lendingLimit"] = entry["nominalQuota"]
 
     def _cohorts(
-        self, queues: Mapping[str, Object], changing: Iterable[str]
+        self, queues: Mapping[str, Object], changing: Sequence[str]
     ) -> Iterator[tuple[str, Object]]:
         """A Cohort's own quota adds to its members', so it holds only what none of them gets."""
-        stirred = {TOP, *(own for team in changing for own in self._snapshot.tree.above(team))}
-        stirred = stirred if changing else set()
-        stored = (*self._queues.all.values(), *self._queues.cohorts.values())
-        known = {*self._queues.cohorts, *map(cohort_of, stored)}
-        new = {key for key in self._snapshot.tree.parents if name_in(key) not in known}
-        has_members = NAME in map(
-            cohort_of, (*queues.values(), *self._queues.cohorts.values())
-        ) or (self._lends and any(self._snapshot.tree.parent_of(key) == TOP for key in new))
-        for key, reserve in self._reserves.items():
+        tree = self._snapshot.tree
+        changed_below = {parent for team in changing for parent in (TOP, *tree.above(team))}
+        in_force = (*self._queues.all.values(), *self._queues.cohorts.values())
+        known_names = {*self._queues.cohorts, *map(cohort_of, in_force)}
+        new = [parent for parent in tree.parents if name_in(parent) not in known_names]
+
+        # Our own Cohort stands for the whole cluster, and is needed only if something is in it.
+        members = (*queues.values(), *self._queues.cohorts.values())
+        gains_members = self._lends and any(tree.parent_of(parent) == TOP for parent in new)
+        ours_is_needed = gains_members or NAME in map(cohort_of, members)
+        if not ours_is_needed:
+            changed_below.discard(TOP)
+
+        for key in self._reserves:
             name = name_in(key) or NAME
-            if key == TOP and not has_members:
-                if NAME not in self._queues.cohorts:
-                    continue
-                stirred.discard(TOP)
-            old = self._queues.cohorts.get(name)
-            cohort = deepcopy(old) or self._new("Cohort", name)
-            parent = name_in(self._snapshot.tree.parent_of(key))
-            if parent or (key in new and self._lends):
-                cohort["spec"][cohort_key(cohort)] = parent or NAME
-            if key and self._lends:
-                _set_weight(cohort["spec"], self._snapshot.tree.weight_of(key), always=False)
-            cells = self._layouts.cells(self._layouts.groups(cohort))
-            held, share = amounts_of(cohort, "nominalQuota"), summed(reserve, cells)
-            if not (self._lends and key in stirred):
-                for scope, flavors in cells.items():
-                    own = sum((held.get((flavor, scope.good), ZERO) for flavor in flavors), ZERO)
-                    share[scope] = min(share[scope], own)
-            if old or any(share.values()) or (name == NAME and key in stirred):
-                self._set_amounts(cohort, share)
-            if old or cohort["spec"]:
-                yield parent_key(name), cohort
+            exists = name in self._queues.cohorts
+            if key != TOP or ours_is_needed or exists:
+                cohort = self._cohort(key, is_new=key in new, has_changes=key in changed_below)
+                if exists or cohort["spec"]:
+                    yield parent_key(name), cohort
+
+    def _cohort(self, key: str, *, is_new: bool, has_changes: bool) -> Object:
+        tree = self._snapshot.tree
+        name = name_in(key) or NAME
+        old = self._queues.cohorts.get(name)
+        cohort = deepcopy(old) or self._new("Cohort", name)
+        parent = name_in(tree.parent_of(key))
+        if parent or (is_new and self._lends):
+            cohort["spec"][cohort_key(cohort)] = parent or NAME
+        if key != TOP and self._lends:
+            _set_weight(cohort["spec"], tree.weight_of(key), always=False)
+
+        cells = self._layouts.cells(self._layouts.groups(cohort))
+        share = summed(self._reserves[key], cells)
+        may_grow = self._lends and has_changes
+        if not may_grow:
+            held = amounts_of(cohort, "nominalQuota")
+            for scope, flavors in cells.items():
+                in_force = sum((held.get((flavor, scope.good), ZERO) for flavor in flavors), ZERO)
+                share[scope] = min(share[scope], in_force)
+        if old or any(share.values()) or (name == NAME and has_changes):
+            self._set_amounts(cohort, share)
+        return cohort
 
     def notices(self, owned: list[tuple[str, Object]], unqueued: list[str]) -> Iterator[str]:
-        resources, teams = self._target.resources, self._snapshot.teams
+        """What these objects cannot enforce. `unqueued` has the teams with pods outside Kueue."""
+        resources = self._target.resources
+        teams = self._snapshot.teams
         queues = {team: item for team, item in owned if item["kind"] == "ClusterQueue"}
         new = [team for team in teams if team not in self._queues.owned]
         if new and (
-            lacking := [n for n in ("cpu", "memory") if n not in (*resources, *self._ample)]
+            lacking := [n for n in ("cpu", "memory") if n not in (*resources, *self._unbounded)]
         ):
             yield f"Kueue admits no job that requests {listing(lacking)}, which these queues lack"
         if plain := [name for name in resources if not kubernetes_resource(name)]:
@@ -280,10 +315,8 @@ class Writer:
             )
 
     def _flavor_notices(self, owned: list[tuple[str, Object]]) -> Iterator[str]:
-        layouts, written = (
-            self._layouts,
-            {name_of(o) for _, o in owned if o["kind"] == "ResourceFlavor"},
-        )
+        layouts = self._layouts
+        written = {name_of(o) for _, o in owned if o["kind"] == "ResourceFlavor"}
         nodes = {pool: layouts.nodes(pool) for pool in layouts.pools}
         fresh = [
             p
@@ -293,8 +326,10 @@ class Writer:
         vague = [
             pool
             for pool in fresh
-            for other, own in nodes.items()
-            if other != pool and nodes[pool].labels.items() <= own.labels.items() and not own.taints
+            for other, other_nodes in nodes.items()
+            if other != pool
+            and nodes[pool].labels.items() <= other_nodes.labels.items()
+            and not other_nodes.taints
         ]
         if vague:
             yield (
@@ -324,8 +359,8 @@ def _borrows(queue: Object) -> bool:
     return bool(cohort_of(queue)) and any(bounds.get(cell, 1) for cell in entries_of(queue))
 
 
-def _ample(name: str) -> str:
-    return spelt(name, _AMPLE_BYTES if named_kind(name) is Kind.BYTES else _AMPLE_COUNT)
+def _unbounded(name: str) -> str:
+    return spelt(name, _UNBOUNDED_BYTES if named_kind(name) is Kind.BYTES else _UNBOUNDED_COUNT)
 
 
 def _set(entry: dict[str, Any], key: str, amount: Fraction) -> None:
@@ -344,7 +379,7 @@ def _set_weight(spec: dict[str, Any], weight: Fraction, *, always: bool) -> None
 
 def _group(group: Group, entries: Entries, needed: set[tuple[str, str]]) -> dict[str, Any]:
     cells = [(f, n) for f in group.flavors for n in group.covered if (f, n) in needed]
-    covered = [name for name in group.covered if any(own == name for _, own in cells)]
+    covered = [name for name in group.covered if any(resource == name for _, resource in cells)]
     flavors = list(dict.fromkeys(flavor for flavor, _ in cells))
     if (
         max(len(covered), len(flavors)) > _MOST_IN_GROUP

@@ -42,7 +42,7 @@ class Queues:
             owners = {name} if by_queue else namespaces or {selected.get(NAMESPACE_LABEL, name)}
             if len(owners) == 1:
                 users[owners.pop()].append(item)
-        self.owned = {team: own[0] for team, own in users.items() if len(own) == 1}
+        self.owned = {team: queues[0] for team, queues in users.items() if len(queues) == 1}
         names = set(map(name_of, self.owned.values()))
         self.shared = {name: item for name, item in self.all.items() if name not in names}
 
@@ -61,6 +61,7 @@ class Queues:
 
 
 def groups_of(queue: Object) -> list[Group]:
+    """The resource groups of a ClusterQueue or a Cohort."""
     return [
         Group(
             word_list(group, "coveredResources"),
@@ -71,6 +72,7 @@ def groups_of(queue: Object) -> list[Group]:
 
 
 def entries_of(queue: Object) -> Entries:
+    """Each entry of amounts, by its flavor and resource."""
     return {
         (word(flavor, "name"), word(entry, "name")): entry
         for group in mappings(queue["spec"], "resourceGroups")
@@ -83,16 +85,20 @@ def amounts_of(queue: Object, key: str) -> dict[tuple[str, str], Fraction]:
     """One field of each entry that has it."""
     try:
         entries = entries_of(queue).items()
-        return {cell: amount_in(own, key) for cell, own in entries if own.get(key) is not None}
+        return {
+            cell: amount_in(entry, key) for cell, entry in entries if entry.get(key) is not None
+        }
     except InputError as error:
         raise naming_object(queue, error) from None
 
 
 def cohort_of(item: Object) -> str:
+    """The name of the Cohort above a ClusterQueue or a Cohort, if any."""
     return word(item["spec"], cohort_key(item))
 
 
 def cohort_key(item: Object) -> str:
+    """The field that names that Cohort, in the object's version of the API."""
     version = item["apiVersion"].rpartition("/")[2]
     if item["kind"] == "Cohort":
         return "parent" if version == "v1alpha1" else "parentName"
@@ -100,4 +106,5 @@ def cohort_key(item: Object) -> str:
 
 
 def flavor_name(pool: str) -> str:
+    """The name of the flavor that a plan makes for a pool."""
     return f"{NAME}-{unique_name([pool], ())}" if pool else NAME

@@ -42,11 +42,15 @@ class Kueue(KubernetesTarget):
 
     @cached_property
     def queues(self) -> Queues:
+        """The objects in force, sorted by whose they are."""
         return Queues(self.state.objects, self.state.by_queue)
 
     @cached_property
     def layouts(self) -> Layouts:
-        pools = {own.resource.name: self.snapshot.pools_with(g) for g, own in self.mapped.items()}
+        """The flavors in which each pool's quota lies."""
+        pools = {
+            mapped.resource.name: self.snapshot.pools_with(g) for g, mapped in self.mapped.items()
+        }
         return Layouts(self.queues, self.state, pools)
 
     @property
@@ -55,10 +59,10 @@ class Kueue(KubernetesTarget):
 
     def parents(self) -> dict[str, str]:
         """The cohort that envyfree makes stands for the whole cluster, and is no level."""
-        found = super().parents()
+        parents = super().parents()
         if self.policy.lends and (usual := self._usual_parent()):
-            found = dict.fromkeys(self.snapshot.teams, usual) | found
-        return {name: parent for name, parent in found.items() if parent != parent_key(NAME)}
+            parents = dict.fromkeys(self.snapshot.teams, usual) | parents
+        return {name: parent for name, parent in parents.items() if parent != parent_key(NAME)}
 
     def scopes(self, name: str) -> list[Scope]:
         cells = self.layouts.cells(self.layouts.groups(self.queues.owned.get(name)))
@@ -75,8 +79,10 @@ class Kueue(KubernetesTarget):
 
     def unowned(self) -> ScopedAmounts:
         planned = {parent_key(NAME), *self.snapshot.tree.parents}
-        foreign = [own for team, own in self.queues.owned.items() if team not in self.stored]
-        cohorts = [own for n, own in self.queues.cohorts.items() if parent_key(n) not in planned]
+        foreign = [queue for team, queue in self.queues.owned.items() if team not in self.stored]
+        cohorts = [
+            cohort for n, cohort in self.queues.cohorts.items() if parent_key(n) not in planned
+        ]
         shares = plus(*(self._quota_of(o).share for o in (*self.queues.shared.values(), *cohorts)))
         # The queue of a namespace that is not planned holds its running pods, which are set aside.
         idle = plus(shares, *(self._unused(item) for item in foreign))
@@ -94,7 +100,9 @@ class Kueue(KubernetesTarget):
             if chosen and not self._in_use and group.team in self.queues.owned and group.pools:
                 name = name_of(self.queues.owned[group.team])
             if not group.scheduler and not name:
-                local = (own for space, own in self.queues.local if space == group.team)
+                local = (
+                    local_queue for space, local_queue in self.queues.local if space == group.team
+                )
                 name = self.queues.behind(group.team, next(local, ""))
             if name in self.queues.all:
                 self._route(group, fields, lane, self.queues.all[name])
@@ -103,10 +111,8 @@ class Kueue(KubernetesTarget):
                 lane.obstacle = Obstacle(by, "create it, or name another")
 
     def _route(self, group: JobGroup, fields: SchedulerFields, lane: Lane, queue: Object) -> None:
-        lane.queue, lane.admitted = (
-            _title("ClusterQueue", name_of(queue)),
-            bool(fields.flavors),
-        )
+        lane.queue = _title("ClusterQueue", name_of(queue))
+        lane.admitted = bool(fields.flavors)
         needed = {name for name, x in self.charged(group.demand).items() if x}
         choices = []
         for resource_group in groups_of(queue):
@@ -157,27 +163,33 @@ class Kueue(KubernetesTarget):
 
     @cached_property
     def _unqueued(self) -> dict[str, dict[str, Amounts]]:
-        found: dict[str, dict[str, Amounts]] = defaultdict(dict)
-        for group in self.snapshot.job_groups if self._in_use else ():
+        unqueued: dict[str, dict[str, Amounts]] = defaultdict(dict)
+        if not self._in_use:
+            return {}
+        for group in self.snapshot.job_groups:
             if group.running and group.team and group.pools and group.scheduler:
-                fields, own = group.fields, found[group.team]
+                fields = group.fields
+                by_pool = unqueued[group.team]
                 if not self._is_queued(fields):
                     held = scaled(group.demand, group.tasks)
-                    own[group.pools[0]] = added(own.get(group.pools[0], {}), held)
-        return {team: own for team, own in found.items() if own}
+                    by_pool[group.pools[0]] = added(by_pool.get(group.pools[0], {}), held)
+        return {team: amounts for team, amounts in unqueued.items() if amounts}
 
     def _unused(self, queue: Object) -> ScopedAmounts:
         used: dict[str, Amounts] = {}
         for group in self.snapshot.job_groups:
             if group.running and group.pools and group.scheduler:
-                fields, pool = group.fields, group.pools[0]
+                fields = group.fields
+                pool = group.pools[0]
                 if name_of(queue) in (fields.queue, fields.local_queue and self._queue_of(fields)):
                     used[pool] = added(used.get(pool, {}), scaled(group.demand, group.tasks))
         share = self._quota_of(queue).share
         return {scope: max(ZERO, share[scope] - x) for scope, x in summed(used, share).items()}
 
     def _usual_parent(self) -> str:
-        parents = {own.parent for team, own in self.stored.items() if team in self.snapshot.teams}
+        parents = {
+            quota.parent for team, quota in self.stored.items() if team in self.snapshot.teams
+        }
         parents -= {TOP} if self.policy.lends else set()
         return parents.pop() if len(parents) == 1 else TOP
 
@@ -187,8 +199,11 @@ class Kueue(KubernetesTarget):
 
     def _quota_of(self, item: Object) -> Quota:
         """What a queue does not list is 0. A Cohort's figures are its own, without its members'."""
-        nominal, borrowing = amounts_of(item, "nominalQuota"), amounts_of(item, "borrowingLimit")
-        share, limit, is_queue = ScopedAmounts(), ScopedAmounts(), item["kind"] == "ClusterQueue"
+        nominal = amounts_of(item, "nominalQuota")
+        borrowing = amounts_of(item, "borrowingLimit")
+        share = ScopedAmounts()
+        limit = ScopedAmounts()
+        is_queue = item["kind"] == "ClusterQueue"
         for scope, flavors in self.layouts.cells(self.layouts.groups(item)).items():
             listed = [(flavor, scope.good) for flavor in flavors if (flavor, scope.good) in nominal]
             if scope.good == "pods" and not any(name == "pods" for _, name in nominal):
@@ -203,8 +218,8 @@ class Kueue(KubernetesTarget):
     def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         named = defaultdict(set)
         for group in self.snapshot.job_groups:
-            if group.scheduler and (own := group.fields).local_queue:
-                named[group.team].add((own.account, own.local_queue))
+            if group.scheduler and (fields := group.fields).local_queue:
+                named[group.team].add((fields.account, fields.local_queue))
         writer = Writer(self, self.queues, self.layouts, quotas, reserves, named)
         owned = writer.objects()
         return self._written(owned, writer.notices(owned, sorted(self._unqueued)))
@@ -220,7 +235,8 @@ def _weight_of(item: Object) -> Fraction | None:
 
 
 def _rules_of(item: Object) -> Queue:
-    spec, weight = item["spec"], _weight_of(item)
+    spec = item["spec"]
+    weight = _weight_of(item)
     return Queue(
         amounts_of(item, "nominalQuota"),
         _title("Cohort", cohort_of(item)) if cohort_of(item) else None,

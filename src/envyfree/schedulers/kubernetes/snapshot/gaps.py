@@ -17,6 +17,7 @@ _AUTOSCALER_KINDS = ("NodePool", "Provisioner", "MachineAutoscaler", "Provisioni
 
 
 def left_out(sorting: Sorting, snapshot: Snapshot) -> Iterator[str]:
+    """Notices of the tasks that are not divided among the teams."""
     if sorting.refused:
         yield (
             f"left out {counted(sorting.refused.total(), 'waiting task')} of "
@@ -38,6 +39,7 @@ def left_out(sorting: Sorting, snapshot: Snapshot) -> Iterator[str]:
 
 
 def unplanned(owners: Mapping[Task, str], policy: PlanPolicy) -> Iterator[str]:
+    """Notices of the namespaces that get no quota."""
     unowned = {task.namespace for task, team in owners.items() if not team and not task.per_node}
     unowned -= set(GPU_RESERVATIONS)
     if platform := sorted(ns for ns in unowned if not is_tenant(ns, policy)):
@@ -54,6 +56,7 @@ def unplanned(owners: Mapping[Task, str], policy: PlanPolicy) -> Iterator[str]:
 
 
 def unseen(dump: Dump, census: Census, claiming: Collection[str]) -> Iterator[str]:
+    """Notices of the work that the dump cannot show."""
     if dump.pods and not dump.workloads:
         yield (
             "the dump has no Deployments, StatefulSets or Jobs, so tasks that a quota or a queue "
@@ -98,8 +101,8 @@ def doubts(dump: Dump, sorting: Sorting, usable: Collection[str]) -> Iterator[st
     used = {name: sorting.used_on(name) for name in sorted(usable)}
     overfull = [
         name
-        for name, own in used.items()
-        if any(x > dump.nodes[name].allocatable.get(good, x) > 0 for good, x in own.items())
+        for name, requests in used.items()
+        if any(x > dump.nodes[name].allocatable.get(good, x) > 0 for good, x in requests.items())
     ]
     if overfull:
         yield (
@@ -108,7 +111,9 @@ def doubts(dump: Dump, sorting: Sorting, usable: Collection[str]) -> Iterator[st
         )
     spaces = {namespace for namespace, _ in dump.pods}
     empty = [
-        n for n, own in used.items() if not own and any("/" in g for g in dump.nodes[n].allocatable)
+        n
+        for n, requests in used.items()
+        if not requests and any("/" in g for g in dump.nodes[n].allocatable)
     ]
     if empty and spaces and "kube-system" not in spaces:
         yield (

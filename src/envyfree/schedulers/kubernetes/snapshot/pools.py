@@ -49,9 +49,13 @@ class NodePools:
         flavor_keys: Iterable[str] = (),
     ) -> None:
         """`needs` are those of the teams' tasks. `flavor_keys` are labels that flavors select."""
-        self._selected = sorted({*flavor_keys, *(k for own in needs for k in own.placement.keys)})
-        self._nodes, requested = nodes, {name for own in needs for name, _ in own.request}
-        keys, by_labels_alone = self._keys(policy), bool(policy.pool_by)
+        self._selected = sorted(
+            {*flavor_keys, *(k for of_pod in needs for k in of_pod.placement.keys)}
+        )
+        self._nodes = nodes
+        requested = {name for of_pod in needs for name, _ in of_pod.request}
+        keys = self._keys(policy)
+        by_labels_alone = bool(policy.pool_by)
 
         def signature(node: Node) -> tuple[Any, ...]:
             labels = tuple((key, node.labels[key]) for key in keys if key in node.labels)
@@ -78,7 +82,7 @@ class NodePools:
             name = unique_name(words, self.nodes)
             self.nodes[name] = [names[position] for position in positions]
             self.labels[name] = dict(sorted(labels, key=lambda label: label[0] not in telling))
-        self.pool_of = {node: name for name, own in self.nodes.items() for node in own}
+        self.pool_of = {node: name for name, members in self.nodes.items() for node in members}
         for name, labels in self.labels.items():
             labels.update(self._distinguishing(name))
         # Nodes are of one kind if no task could tell them apart.
@@ -91,6 +95,7 @@ class NodePools:
         self._admitting: dict[tuple[Request, Placement], tuple[int, ...]] = {}
 
     def supply(self, pool: str) -> Amounts:
+        """What the pool's nodes can hold together."""
         total = Counter[str]()
         for name in self.nodes[pool]:
             total.update(self._nodes[name].allocatable)
@@ -104,10 +109,11 @@ class NodePools:
 
     def admitting(self, needs: Needs) -> list[str]:
         """The pools with a node that admits the pod and is large enough for it."""
-        found = {self.pool_of[self._samples[kind]] for kind in self.kinds_admitting(needs)}
-        return [pool for pool in self.nodes if pool in found]
+        pools = {self.pool_of[self._samples[kind]] for kind in self.kinds_admitting(needs)}
+        return [pool for pool in self.nodes if pool in pools]
 
     def kinds_admitting(self, needs: Needs) -> tuple[int, ...]:
+        """The kinds of node that admit the pod and are large enough for it."""
         if (key := (needs.request, needs.placement)) not in self._admitting:
             sizes = [(name, amount) for name, amount in needs.request if name in self._listed]
             self._admitting[key] = tuple(
@@ -123,7 +129,8 @@ class NodePools:
         if hint == "node":
             return [self.pool_of[text]] if text in self.pool_of else []
         models = {
-            p: " ".join(own.get(k, "") for k in MODEL_LABELS) for p, own in self.labels.items()
+            p: " ".join(labels.get(k, "") for k in MODEL_LABELS)
+            for p, labels in self.labels.items()
         }
         return [
             p for p, model in models.items() if hint == "gpu type" and text.lower() in model.lower()
@@ -163,8 +170,10 @@ class NodePools:
 
     def _distinguishing(self, pool: str) -> dict[str, str]:
         """One more label that only this pool's nodes have, if its own labels match others too."""
-        own = [self._nodes[name].labels.items() for name in self.nodes[pool]]
-        shared = {k: v for k, v in own[0] if all((k, v) in labels for labels in own)}
+        node_labels = [self._nodes[name].labels.items() for name in self.nodes[pool]]
+        shared = {
+            k: v for k, v in node_labels[0] if all((k, v) in labels for labels in node_labels)
+        }
         if self.matching(self.labels[pool]) == [pool]:
             return {}
         for key in sorted(shared, key=lambda key: (key not in _POOL_LABELS, key)):

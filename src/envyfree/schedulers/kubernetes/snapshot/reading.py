@@ -35,7 +35,10 @@ _MILLICORE = Fraction(1, 1000)
 
 
 def objects_of(dump: Dump) -> dict[str, list[Object]]:
-    return {kind: [own[key] for key in sorted(own)] for kind, own in sorted(dump.quotas.items())}
+    """The objects that hold quotas, by kind and in order of their names."""
+    return {
+        kind: [items[key] for key in sorted(items)] for kind, items in sorted(dump.quotas.items())
+    }
 
 
 def shown_target(state: KubernetesState, teams: Collection[str], named: set[str]) -> str:
@@ -60,7 +63,9 @@ class DumpReading:
     """`teams` are further teams, such as those of a history."""
 
     def __init__(self, dump: Dump, policy: PlanPolicy, teams: Collection[str] = ()) -> None:
-        self._dump, self._policy, self._objects = dump, policy, objects_of(dump)
+        self._dump = dump
+        self._policy = policy
+        self._objects = objects_of(dump)
         self._by_queue = policy.teams == "queue"
         self._queues = Queues(self._objects, self._by_queue)
         self._notices: list[str] = []
@@ -84,19 +89,23 @@ class DumpReading:
         elsewhere = NodePools({n: dump.nodes[n] for n in unselected}, self._needs, PlanPolicy())
         self._elsewhere = elsewhere
         used = {self.pools.pool_of.get(piece.node) for piece in pieces}
-        used.update(pool for own in self._needs for pool in self.pools.admitting(own))
+        used.update(pool for needs in self._needs for pool in self.pools.admitting(needs))
         self.planned_pools = [pool for pool in self.pools.nodes if pool in used or teams]
 
     def read(self, grown: Mapping[str, Amounts], wanted: Collection[str] = ()) -> Snapshot:
         """`grown` has what pools may grow to, and `wanted` goods that no task needs now."""
         count_as = _kubernetes_class(self.target).counted
         self._sorting = Sorting(self._dump.nodes, self.pools, self._elsewhere, count_as, grown)
-        sorting, policy, held = self._sorting, self._policy, Counter[tuple[str, str]]()
+        sorting = self._sorting
+        policy = self._policy
+        held = Counter[tuple[str, str]]()
         quotas = defaultdict(list)
         for item in self._objects.get("ResourceQuota", ()):
             quotas[namespace_of(item)].append(item)
         for task, copies in sorting.alike_in_pools(self._census.tasks).items():
-            team, role, why = self._owners[task], task.role, task.workload
+            team = self._owners[task]
+            role = task.role
+            why = task.workload
             if team and (stop := self._stop(task, quotas[task.namespace])):
                 held[team, stop] += copies * task.role.is_present
                 sorting.add(task, team, copies, self._census.created.get(task, []), None, "")
@@ -109,7 +118,7 @@ class DumpReading:
             self._planned_pools(grown),
             policy,
             _MILLICORE,
-            [*wanted, *(good for own in grown.values() for good in own)],
+            [*wanted, *(good for supply in grown.values() for good in supply)],
         )
         snapshot = replace(snapshot, outside=sorting.tally.outside)
         snapshot = with_spare_takers(snapshot, self._may_use(), self._newcomers(snapshot), policy)
@@ -174,7 +183,8 @@ class DumpReading:
         return name in self._queues.shared
 
     def _planned_pools(self, grown: Mapping[str, Amounts]) -> dict[str, Pool]:
-        tally, planned = self._sorting.tally, {}
+        tally = self._sorting.tally
+        planned = {}
         for name in dict.fromkeys([*self.pools.nodes, *grown]):
             members = tally.members(name, self._policy.weight_of)
             if name not in self.pools.nodes and not members:
@@ -192,10 +202,10 @@ class DumpReading:
         needs = {
             (team, piece.needs) for task, team in self._owners.items() for piece in task.pieces
         }
-        found = defaultdict(set)
-        for team, own in needs:
-            found[team].update(self.pools.admitting(own))
-        return found
+        pools = defaultdict(set)
+        for team, of_pod in needs:
+            pools[team].update(self.pools.admitting(of_pod))
+        return pools
 
     def _newcomers(self, snapshot: Snapshot) -> list[str]:
         """Namespaces with no tasks that the policy names, and that have no quota to keep."""
@@ -212,7 +222,10 @@ class DumpReading:
         ]
 
     def _state(self, snapshot: Snapshot) -> KubernetesState:
-        dump, namespaces, unstated, claiming = self._dump, defaultdict(set), defaultdict(set), set()
+        dump = self._dump
+        namespaces = defaultdict(set)
+        unstated = defaultdict(set)
+        claiming = set()
         for task, team in self._owners.items():
             namespaces[team].add(task.namespace)
             for piece in task.pieces:
@@ -221,18 +234,21 @@ class DumpReading:
                     unstated[task.namespace].update(set(piece.needs.unstated) - filled.keys())
                 if piece.needs.unseen_devices and team:
                     claiming.add(team)
-        teams, unread = snapshot.teams, dump.unread_workloads
+        teams = snapshot.teams
+        unread = dump.unread_workloads
         real = [pool for pool in snapshot.pools if pool in self.pools.nodes]
         listed = {good for pool in real for good in self.pools.supply(pool)}
         flavors = self._queues.flavors.items()
         return KubernetesState(
             self._objects,
             self._by_queue,
-            namespaces={team: sorted(own) for team, own in namespaces.items() if team in teams},
-            unstated={ns: sorted(own) for ns, own in unstated.items() if own and ns in teams},
+            namespaces={
+                team: sorted(spaces) for team, spaces in namespaces.items() if team in teams
+            },
+            unstated={ns: sorted(goods) for ns, goods in unstated.items() if goods and ns in teams},
             unread={team: snapshot.goods for team in teams if namespaces[team] & unread},
             claiming=sorted(claiming),
-            daemons={ns: own for ns, own in self._sorting.daemons.items() if ns in teams},
+            daemons={ns: held for ns, held in self._sorting.daemons.items() if ns in teams},
             listed=sorted(g for g in listed if g != "pods" and not g.startswith("attachable-vol")),
             pools={
                 name: NodePool(
@@ -254,5 +270,7 @@ def _why_no_teams(tasks: Collection[Task], policy: PlanPolicy) -> str:
         return f"the dump has no pods or workloads, so there is nothing to plan; run {KUBECTL_GET}"
     if policy.teams == "queue":
         return f"no task names a queue; use {option('teams', 'namespace')}"
-    found = listing(sorted({task.namespace for task in tasks}))
-    return f"no team has a task: there are only {found}; choose teams with {option('namespaces')}"
+    namespaces = listing(sorted({task.namespace for task in tasks}))
+    return (
+        f"no team has a task: there are only {namespaces}; choose teams with {option('namespaces')}"
+    )

@@ -47,11 +47,14 @@ class Sorting:
         counted: Callable[[Amounts], Amounts],
         grown: Mapping[str, Amounts],
     ) -> None:
-        self._nodes, self._pools, self._unselected = nodes, pools, unselected
+        self._nodes = nodes
+        self._pools = pools
+        self._unselected = unselected
         supplies = {name: counted(pools.supply(name)) for name in pools.nodes}
-        self._grown = {name: supplies.get(name, {}) | own for name, own in grown.items()}
+        self._grown = {name: supplies.get(name, {}) | supply for name, supply in grown.items()}
         self.tally = Tally({name: {} for name in grown} | supplies)
-        self._kinds, self._created = Counter[_Kind](), defaultdict[_Kind, list[str]](list)
+        self._kinds = Counter[_Kind]()
+        self._created = defaultdict[_Kind, list[str]](list)
         self._used: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
         self.refused = Counter[str]()  # by team, the tasks that no node admits
         self.daemons: dict[str, Amounts] = {}  # by namespace
@@ -64,7 +67,8 @@ class Sorting:
 
     def alike_in_pools(self, tasks: Mapping[Task, int]) -> dict[Task, int]:
         """Charge the tasks to their nodes. Single pods that differ only in those become one."""
-        found, pool_of = defaultdict[Task, int](int), self._pools.pool_of
+        merged = defaultdict[Task, int](int)
+        pool_of = self._pools.pool_of
         first: dict[tuple[object, ...], Task] = {}
         for task, copies in tasks.items():
             for node, needs, pods, _ in task.pieces:
@@ -75,10 +79,10 @@ class Sorting:
                         used[name] += amount * copies * pods
             if len(task.pieces) == 1 and node and not task.flavors:
                 key = pool_of.get(node), id(needs), pods, task[:2], task[3:]
-                found[first.setdefault(key, task)] += copies
+                merged[first.setdefault(key, task)] += copies
             else:
-                found[task] += copies
-        return found
+                merged[task] += copies
+        return merged
 
     def add(
         self, task: Task, team: str, copies: int, created: list[str], role: Role | None, why: str
@@ -95,12 +99,12 @@ class Sorting:
                 waiting.append(piece)
             elif piece.exist:
                 by_pool[next(iter(self._pools.admitting(piece.needs)), None)].append(piece)
-        found: list[_Part] = [
+        parts: list[_Part] = [
             (pieces, True, (pool,) if pool else ()) for pool, pieces in by_pool.items()
         ]
         if waiting:
-            found += self._waiting_parts(team, waiting, copies if task.role.is_present else 0)
-        for pieces, running, pools in found:
+            parts += self._waiting_parts(team, waiting, copies if task.role.is_present else 0)
+        for pieces, running, pools in parts:
             kind = _Kind(team, task._replace(pieces=_merged(pieces)), running, pools, role, why)
             self._kinds[kind] += copies
             if created:
@@ -108,24 +112,27 @@ class Sorting:
 
     def _waiting_parts(self, team: str, pieces: list[Pods], copies: int) -> list[_Part]:
         options = [self._pools.admitting(piece.needs) for piece in pieces]
-        if shared := tuple(pool for pool in options[0] if all(pool in own for own in options)):
+        if shared := tuple(
+            pool for pool in options[0] if all(pool in admitting for admitting in options)
+        ):
             return [(pieces, False, shared)]
         if all(options):
             # The pods of this gang need different pools.
             groups = group_equal(map(tuple, options)).items()
-            return [([pieces[at] for at in own], False, pools) for pools, own in groups]
+            return [([pieces[at] for at in positions], False, pools) for pools, positions in groups]
         rows = zip(options, pieces, strict=True)
-        if all(own or self._unselected.admitting(piece.needs) for own, piece in rows):
+        if all(admitting or self._unselected.admitting(piece.needs) for admitting, piece in rows):
             return [(pieces, True, ())]
         devices = {name for piece in pieces for name, _ in piece.needs.request if "/" in name}
-        if grown := tuple(pool for pool, own in self._grown.items() if devices <= own.keys()):
+        if grown := tuple(pool for pool, supply in self._grown.items() if devices <= supply.keys()):
             return [(pieces, False, grown)]
         self.refused += Counter({team: copies})
         return []
 
     def count(self) -> None:
         """Fill the tally."""
-        waiting, surges = list[Waiting](), defaultdict[str, list[Waiting]](list)
+        waiting = list[Waiting]()
+        surges = defaultdict[str, list[Waiting]](list)
         for (team, task, running, pools, role, why), copies in self._kinds.items():
             request, pods = _together(task.pieces)
             demand = self._demand(request, pods)
@@ -133,8 +140,8 @@ class Sorting:
                 held = scaled(dict(demand), copies)
                 self.daemons[task.namespace] = added(self.daemons.get(task.namespace, {}), held)
             if team and role and pools and not (running and role.is_present):
-                own = Waiting(team, max(1, pods), copies, dict.fromkeys(pools, demand), role, why)
-                (surges[team] if role is Role.SURGE else waiting).append(own)
+                entry = Waiting(team, max(1, pods), copies, dict.fromkeys(pools, demand), role, why)
+                (surges[team] if role is Role.SURGE else waiting).append(entry)
             elif not running or not task.role.is_present:
                 continue
             elif team and pools:
@@ -143,7 +150,7 @@ class Sorting:
                 self.tally.hold_outside(team, demand, copies)
             elif pools:
                 self.tally.set_aside(pools[0], demand, copies)
-        self.tally.place(waiting + [own for each in surges.values() for own in _largest(each)])
+        self.tally.place(waiting + [surge for each in surges.values() for surge in _largest(each)])
 
     def with_tasks_and_nodes(self, snapshot: Snapshot, unread: Mapping[str, str]) -> Snapshot:
         """The snapshot with what a rehearsal starts from.
@@ -185,9 +192,12 @@ class Sorting:
 
     def _node_groups(self, planned: Sequence[str], goods: list[str]) -> list[NodeGroup]:
         alike = Counter[tuple[str, int, tuple[tuple[str, int], ...]]]()
-        for pool in planned if goods else ():
+        if not goods:
+            return []
+        for pool in planned:
             for name in self._pools.nodes.get(pool, ()):
-                whole, used = self._nodes[name].allocatable, self.used_on(name)
+                whole = self._nodes[name].allocatable
+                used = self.used_on(name)
                 free = tuple((g, max(0, whole[g] - used[g])) for g in goods if whole.get(g))
                 alike[pool, self._pools.kind_of[name], free] += 1
         return [
@@ -200,7 +210,8 @@ class Sorting:
 
 
 def _scheduler_fields(task: Task, first: Admission, unread: str) -> SchedulerFields:
-    limits, needs = Counter[str](), [piece.needs for piece in task.pieces]
+    limits = Counter[str]()
+    needs = [piece.needs for piece in task.pieces]
     for piece in task.pieces:
         limits.update({name: x * piece.pods for name, x in piece.needs.admission.limits})
     return SchedulerFields(
@@ -211,13 +222,16 @@ def _scheduler_fields(task: Task, first: Admission, unread: str) -> SchedulerFie
         unstated=unstated_in(task),
         traits=first.traits,
         flavors=dict(task.flavors),
-        unread=max(own.admission.unread for own in needs) or unread,
+        unread=max(of_pod.admission.unread for of_pod in needs) or unread,
     )
 
 
 def unstated_in(task: Task) -> tuple[str, ...]:
+    """The requests and limits that some pod of the task leaves out."""
     needs = [piece.needs for piece in task.pieces]
-    return tuple(sorted({k for own in needs for k in own.unstated + own.admission.unstated_limits}))
+    return tuple(
+        sorted({k for of_pod in needs for k in of_pod.unstated + of_pod.admission.unstated_limits})
+    )
 
 
 def _merged(pieces: Sequence[Pods]) -> tuple[Pods, ...]:
@@ -240,11 +254,11 @@ def _together(pieces: Sequence[Pods]) -> tuple[Request, int]:
 
 def _largest(surges: list[Waiting]) -> list[Waiting]:
     """One rollout at a time: for each set of pools, room for the largest need of each good."""
-    found = []
-    for pools, positions in group_equal(tuple(own.demands) for own in surges).items():
-        own = [surges[position] for position in positions]
-        needs = sorted((x, good) for surge in own for good, x in surge.demands[pools[0]])
+    rollouts = []
+    for pools, positions in group_equal(tuple(surge.demands) for surge in surges).items():
+        alike = [surges[position] for position in positions]
+        needs = sorted((x, good) for surge in alike for good, x in surge.demands[pools[0]])
         demand = demand_of({good: x for x, good in needs})
-        largest = max(own, key=lambda surge: surge.demands[pools[0]])
-        found.append(largest._replace(tasks=1, demands=dict.fromkeys(pools, demand)))
-    return found
+        largest = max(alike, key=lambda surge: surge.demands[pools[0]])
+        rollouts.append(largest._replace(tasks=1, demands=dict.fromkeys(pools, demand)))
+    return rollouts

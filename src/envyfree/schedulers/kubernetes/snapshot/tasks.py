@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ....base.rounding import divide_up
 from ....cluster.jobs import Role
 from ..dump.nodes import Placement, read_placement
 from ..dump.pods import Needs, Pod, Queueing, read_needs, whole_request
@@ -45,14 +46,16 @@ class Census:
     """
 
     def __init__(self, dump: Dump, queues: Queues) -> None:
-        self._dump, self._queues, self.tasks = dump, queues, Counter[Task]()
+        self._dump = dump
+        self._queues = queues
+        self.tasks = Counter[Task]()
         self.created: dict[Task, list[str]] = defaultdict(list)
         self.relied_on: set[str] = set()
         self.missing_groups: set[str] = set()  # the namespaces whose pods name an absent PodGroup
         self._all = {
             (namespace, kind, name): workload
-            for kind, found in dump.workloads.items()
-            for (namespace, name), workload in found.items()
+            for kind, workloads in dump.workloads.items()
+            for (namespace, name), workload in workloads.items()
         }
         # Kueue's Workload stands for the objects that own it.
         self._standing_in = {
@@ -61,7 +64,8 @@ class Census:
             if key[1] == "Workload" and (workload.sets or not workload.admitted)
             for owner in workload.owners
         }
-        self._pods_of, self._members = Counter[_Owner](), defaultdict[_Owner, list[Pod]](list)
+        self._pods_of = Counter[_Owner]()
+        self._members = defaultdict[_Owner, list[Pod]](list)
         self._needs_of: dict[_Owner, set[Needs]] = defaultdict(set)
         self._count_pods()
         placements = {piece.needs.placement for task in self.tasks for piece in task.pieces}
@@ -139,7 +143,8 @@ class Census:
         namespace, kind, _ = key
         pods = sorted(self._members.get(key, ()), key=lambda pod: not pod.node)
         task = Task(namespace, workload.queueing, (), priority=workload.priority)
-        task, pieces = task._replace(flavors=workload.flavors), list(_pieces_of(pods))
+        task = task._replace(flavors=workload.flavors)
+        pieces = list(_pieces_of(pods))
         if kind == "Workload":
             if not workload.admitted and not any(pod.node for pod in pods):
                 pieces = self._least_pieces(task, workload)
@@ -161,36 +166,41 @@ class Census:
     def _least_pieces(self, task: Task, workload: Workload) -> list[Pods]:
         """A job that can start on fewer pods is a gang of those, and single tasks after it."""
         pieces = []
-        for own in workload.sets:
-            piece = self._piece(task, own)
-            pieces.append(piece._replace(pods=min(own.pods, own.least or own.pods)))
-            if more := own.pods - pieces[-1].pods:
+        for template in workload.sets:
+            piece = self._piece(task, template)
+            pieces.append(piece._replace(pods=min(template.pods, template.least or template.pods)))
+            if more := template.pods - pieces[-1].pods:
                 single = task._replace(pieces=(piece._replace(pods=1),), role=Role.LATER)
                 self._add(single, more, workload.created and f"{workload.created} after")
         return pieces
 
     def _missing(self, task: Task, key: _Owner, workload: Workload, pods: list[Pod]) -> list[Pods]:
         """Counts a controller's pods that do not exist, and returns those of a gang."""
-        wanted = sum(own.pods for own in workload.sets)
+        wanted = sum(template.pods for template in workload.sets)
         missing = wanted - max(workload.existing, self._pods_of[key])
         if workload.gang:
-            found, existing = [], Counter(pod.needs.request for pod in pods)
-            for piece in (self._piece(task, own) for own in workload.sets):
+            lacking_pods = []
+            existing = Counter(pod.needs.request for pod in pods)
+            for piece in (self._piece(task, template) for template in workload.sets):
                 there = min(piece.pods, existing[piece.needs.request])
                 existing[piece.needs.request] -= there
                 if (lacking := min(missing, piece.pods - there)) > 0:
-                    found.append(piece._replace(pods=lacking))
+                    lacking_pods.append(piece._replace(pods=lacking))
                     missing -= lacking
-            return found
-        (own,) = workload.sets
+            return lacking_pods
+        (only_set,) = workload.sets
         if missing > 0:
-            self._add(task._replace(pieces=(self._piece(task, own._replace(pods=1)),)), missing, "")
+            self._add(
+                task._replace(pieces=(self._piece(task, only_set._replace(pods=1)),)), missing, ""
+            )
         if (more := self._dump.most_replicas.get(key, 0) - wanted) > 0:
-            self._expect(task, key, [own._replace(pods=more)], Role.EXPECTED, "the autoscaler of ")
+            self._expect(
+                task, key, [only_set._replace(pods=more)], Role.EXPECTED, "the autoscaler of "
+            )
         if workload.surges:
             # Pods may be larger than their template, by a sidecar that is injected.
-            sizes = [self._piece(task, own).needs, *self._needs_of[key]]
-            largest = {n: x for x, n in sorted((x, n) for own in sizes for n, x in own.request)}
+            sizes = [self._piece(task, only_set).needs, *self._needs_of[key]]
+            largest = {n: x for x, n in sorted((x, n) for size in sizes for n, x in size.request)}
             piece = Pods("", sizes[0]._replace(request=whole_request(largest)), 1, False)
             why = f"a rollout of the {key[1]} {key[2]}"
             self._add(task._replace(pieces=(piece,), role=Role.SURGE, workload=why), 1, "")
@@ -199,9 +209,10 @@ class Census:
     def _expect(
         self, task: Task, key: _Owner, sets: Iterable[PodTemplate], role: Role, prefix: str = ""
     ) -> None:
-        for own in (own for own in sets if own.pods):
-            piece, why = self._piece(task, own._replace(pods=1)), f"{prefix}the {key[1]} {key[2]}"
-            self._add(task._replace(pieces=(piece,), role=role, workload=why), own.pods, "")
+        for template in (pod_set for pod_set in sets if pod_set.pods):
+            piece = self._piece(task, template._replace(pods=1))
+            why = f"{prefix}the {key[1]} {key[2]}"
+            self._add(task._replace(pieces=(piece,), role=role, workload=why), template.pods, "")
 
     def _waits_elsewhere(self, key: _Owner, workload: Workload) -> bool:
         owners = [(key[0], *owner) for owner in workload.owners]
@@ -211,14 +222,15 @@ class Census:
         return any(not (self._all[gang].admitted and workload.admitted) for gang in gangs)
 
     def _piece(self, task: Task, pod_set: PodTemplate) -> Pods:
-        dump, namespace = self._dump, task.namespace
+        dump = self._dump
+        namespace = task.namespace
         defaults = dump.default_requests.get(namespace, {}), dump.default_limits.get(namespace, {})
         spec = with_defaults(mapping(pod_set.template, "spec"), *defaults)
         needs = read_needs(pod_set.template | {"spec": spec})
         return Pods("", self._as_admitted(needs, task), pod_set.pods, False)
 
     def _piece_of_least(self, workload: Workload) -> Pods:
-        each = tuple((name, -(-amount // workload.gang)) for name, amount in workload.least)
+        each = tuple((name, divide_up(amount, workload.gang)) for name, amount in workload.least)
         placement = Placement().tolerating(name for name, _ in each if "/" in name)
         return Pods(
             "", Needs(whole_request(dict(each)), placement, (), False), workload.gang, False
@@ -226,8 +238,8 @@ class Census:
 
     def _as_admitted(self, needs: Needs, task: Task) -> Needs:
         """With the tolerations of its queue's flavors, and of each device where pods get that."""
-        own = {entry[0] for entry in needs.placement.tolerations}
-        devices = {n for n, _ in needs.request if "/" in n and n in self._tolerated - own}
+        tolerated = {entry[0] for entry in needs.placement.tolerations}
+        devices = {n for n, _ in needs.request if "/" in n and n in self._tolerated - tolerated}
         self.relied_on |= devices
         placement = needs.placement.tolerating(devices)
         queue = self._queues.all.get(self._queues.behind(task.namespace, task.queueing.local_queue))
