@@ -297,3 +297,17 @@ def test_what_a_quota_holds_outside_the_pools_is_subtracted(planned):
     items = [*cores(20), *cordoned, *team("a", 2), *team("b", 2), quota("a", 6), quota("b", 4)]
     assert not (plan := planned(items)).changed
     assert plan.quotas["a"]["default"]["cpu"] == 2
+
+
+def test_an_idle_limit_that_cannot_be_used_takes_nothing_from_the_others(planned):
+    """Its cores do not fit beside the tasks, so its memory is not kept free either."""
+
+    def held(team, cpu, memory):
+        return named("ResourceQuota", "q", team, hard={"cpu": cpu, "memory": memory})
+
+    needs = {"cpu": "1", "memory": "1Gi"}
+    busy = [node("n1", "8", "32Gi"), *pods("a", 4, needs), *pods("b", 4, needs)]
+    quotas = [held("a", "4", "16Gi"), held("b", "4", "16Gi"), held("gone", "4", "16Gi")]
+    plan = planned([*busy, *quotas])
+    assert not plan.changed
+    assert any("if used again, that over-commits" in notice for notice in plan.notices)

@@ -31,7 +31,8 @@ def divide(
 ) -> Splits:
     """The stages share and keep, for each parent's children in turn."""
     held = [(scope, x) for quota in in_force.values() for scope, x in quota.shares.items() if x]
-    units = units_of(snapshot, [{scope.good: amount} for scope, amount in (*held, *idle)])
+    held += [figure for limits in idle for figure in limits.items()]
+    units = units_of(snapshot, [{scope.good: amount} for scope, amount in held])
     flat = pool_models(snapshot.pools, snapshot, units)
     protected = protected_tasks(flat, policy.max_cut, policy.envy, search.share(1 / _MOST_PARTS))
     tree = snapshot.tree

@@ -77,7 +77,7 @@ def _idle_limits(target: Target, idle: Mapping[str, Quota]) -> IdleLimits:
         is_set_aside = target.guarantees and quota.share
         if not is_set_aside:
             figures = held_apart(quota.limit, target.scopes(team), target.snapshot)
-            limits += [(scope, amount) for scope, amount in figures.items() if amount]
+            limits.append({scope: amount for scope, amount in figures.items() if amount})
     return limits
 
 

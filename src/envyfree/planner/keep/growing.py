@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain
 
 from ...base.kinds import Kind
-from ...cluster.quota import Scope
+from ...cluster.quota import Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...engine.completion.apportion import apportion_within
 from ..in_force import HeldFigure, Position
@@ -17,7 +17,7 @@ from .routing import Router
 from .spare import Spreading, round_steps
 
 Ledgers = dict[str, Ledger]  # by pool
-IdleLimits = Sequence[tuple[Scope, Fraction]]  # the limits of teams with no tasks
+IdleLimits = Sequence[ScopedAmounts]  # the limits of each team with no tasks
 
 
 class Growing:
@@ -164,11 +164,16 @@ class Growing:
             # Room comes from teams that change anyway, and then from those with the most to give.
             return figure.team in changing_teams, self.lacks(figure)
 
+        # A task needs its goods together, so an idle team's memory is of no use without its cores.
+        honoured = [limits for limits in idle if self._has_room_for(limits)]
+        idle_figures = sorted((x, scope) for limits in honoured for scope, x in limits.items())
         lowered = []
         goods = chain(*(ledger.model.goods for ledger in self.ledgers.values()))
         for good in dict.fromkeys(goods):
             router = self._router(good)
-            self._set_aside(good, idle, router)
+            for amount, scope in idle_figures:
+                if scope.good == good:
+                    self._set_aside(scope, amount, router)
             failed = self._place(sorted(large_enough[good], key=turn), router)
             for pool, free in router.free.items():
                 ledger = self.ledgers[pool]
@@ -177,15 +182,20 @@ class Growing:
             lowered += failed
         return lowered
 
-    def _set_aside(self, good: str, idle: IdleLimits, router: Router) -> None:
-        """An idle team's limit can be used again, so it is kept free if no task needs it."""
-        for amount, scope in sorted(
-            (amount, scope) for scope, amount in idle if scope.good == good
-        ):
-            if pools := list(filter(scope.covers, router.free)):
-                model = self.ledgers[pools[0]].model
-                copies = amount // model.units[model.goods.index(good)]
-                router.place(copies, dict.fromkeys(pools, copies), {})
+    def _has_room_for(self, limits: ScopedAmounts) -> bool:
+        return all(
+            self._set_aside(scope, amount, self._router(scope.good))
+            for scope, amount in limits.items()
+        )
+
+    def _set_aside(self, scope: Scope, amount: Fraction, router: Router) -> bool:
+        """Keep an idle team's limit free, since it can be used again. Returns whether it fits."""
+        pools = list(filter(scope.covers, router.free))
+        if not pools:
+            return True
+        model = self.ledgers[pools[0]].model
+        copies = amount // model.units[model.goods.index(scope.good)]
+        return router.place(copies, dict.fromkeys(pools, copies), {}) is not None
 
     def _give_back(self, lowered: Sequence[HeldFigure]) -> None:
         """The teams that made room give up no more than the others needed, and share the rest."""
