@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import json
+import statistics
 import tempfile
 import time
 import warnings
@@ -16,7 +17,8 @@ from trace_dumps import GPU, MODEL, Object, dlrm_days, openb_dump
 import envyfree
 from envyfree.base.quantity import parse_quantity
 
-DAYS = (2, 6, 10, 14, 18, 22, 26)
+EVERY_DAY = range(1, 30)  # those that the trace has a whole day before and after
+TREE_DAYS = (2, 6, 10, 18, 26)
 GOODS = ("cpu", "memory", GPU)
 
 
@@ -28,38 +30,50 @@ def planned(objects: list[Object], in_force: str = "", **settings: Any) -> envyf
         return envyfree.plan(folder, **settings)
 
 
+def two_days(traces: Path, day: int, size: float, envy: str) -> dict[str, float]:
+    """Plan a day, the next with those quotas in force, and each again with its own."""
+    today, tomorrow = dlrm_days(traces, day, size)
+    started = time.perf_counter()
+    first = planned(today, envy=envy)
+    seconds = time.perf_counter() - started
+    quotas = envyfree.export(first, "resourcequota")
+    second = planned(tomorrow, quotas, envy=envy)
+    again = (
+        planned(today, quotas, envy=envy),
+        planned(tomorrow, envyfree.export(second, "resourcequota"), envy=envy),
+    )
+    assert first.envy_free
+    assert second.envy_free
+    return {
+        "cut": max(len(first.lost), len(second.lost)),
+        "next day": len(second.to_dict()["changes"]) / len(second.quotas),
+        "same day": sum(len(plan.to_dict()["changes"]) for plan in again),
+        "seconds": seconds,
+    }
+
+
 def day_to_day(traces: Path) -> None:
     print(
-        "| cluster | day | teams | teams cut | change a day later | change on the same day | time |"
+        "| cluster | envy | teams cut, at most | quotas changed a day later: median | at most "
+        "| changed on the same day | time |"
     )
     print("|---" * 7 + "|")
-    for size in (1.15, 0.85):
-        for day in DAYS:
-            today, tomorrow = dlrm_days(traces, day, size)
-            started, first = time.perf_counter(), planned(today)
-            seconds, quotas = time.perf_counter() - started, envyfree.export(first, "resourcequota")
-            second = planned(tomorrow, quotas)
-            again = (
-                planned(today, quotas),
-                planned(tomorrow, envyfree.export(second, "resourcequota")),
-            )
-            changing = len(second.to_dict()["changes"])
-            assert first.envy_free
-            assert second.envy_free
-            print(
-                f"| {size:.0%} | {day} | {len(first.quotas)} | "
-                f"{len(first.lost)}, then {len(second.lost)} "
-                f"| {changing} of {len(second.quotas)} ({changing / len(second.quotas):.0%}) "
-                f"| {sum(len(plan.to_dict()['changes']) for plan in again)} | {seconds:.1f} s |",
-                flush=True,
-            )
+    for size, envy in ((1.15, "auto"), (0.85, "auto"), (0.85, "0")):
+        days = [two_days(traces, day, size, envy) for day in EVERY_DAY]
+        column = {key: [figures[key] for figures in days] for key in days[0]}
+        print(
+            f"| {size:.0%} | {envy} | {max(column['cut'])} "
+            f"| {statistics.median(column['next day']):.0%} | {max(column['next day']):.0%} "
+            f"| {sum(column['same day'])} | {statistics.median(column['seconds']):.1f} s |",
+            flush=True,
+        )
 
 
 def trees(traces: Path) -> None:
     """Applications are dealt to 16 groups, in 8 departments."""
     print("\n| cluster | day | tasks | running tasks kept | teams cut | time, flat | time, tree |")
     print("|---" * 7 + "|")
-    for size, day in itertools.product((0.6, 0.85, 1.15), DAYS[::2] + DAYS[1:2]):
+    for size, day in itertools.product((0.6, 0.85, 1.15), TREE_DAYS):
         objects = dlrm_days(traces, day, size)[0]
         teams = sorted({o["metadata"]["namespace"] for o in objects if o["kind"] == "Pod"})
         parents = {team: f"group-{number % 16}" for number, team in enumerate(teams)}
