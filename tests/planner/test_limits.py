@@ -155,3 +155,10 @@ def test_explain_says_what_decided_a_limit(plan_of, tmp_path, rows, items, setti
     envyfree.save(plan_of(rows, items, **settings), tmp_path / "plan.json")
     explanation = envyfree.explain(envyfree.load_result(tmp_path / "plan.json"), "a")
     assert f"Its limit on {GPU} is {words}" in str(explanation)
+
+
+def test_a_pool_that_a_team_never_uses_adds_nothing_to_its_one_limit(write):
+    rows = [f"{row},{'x' if row[0] == 'a' else 'y'}" for row in steady(a=6, b=3)]
+    jobs = write("jobs.csv", "\n".join([f"team,submit,duration,{GPU},pool", *rows]))
+    plan = envyfree.plan(jobs, supply={f"x:{GPU}": 8, f"y:{GPU}": 8}, target="resourcequota")
+    assert plan.limits["a"] == {"x": {GPU: 8}}

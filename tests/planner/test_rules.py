@@ -5,11 +5,12 @@ from fractions import Fraction
 
 import pytest
 from dumps import named, node, pods
-from manifests import figures, hard_limits
+from manifests import figures, hard_limits, objects
 
 import envyfree
 from envyfree import EnvyFreeError, EnvyFreeWarning, export
 from envyfree.cluster.reasons import Figure
+from envyfree.planner.keep.routing import Router
 from envyfree.plans import dividing
 from envyfree.schedulers.kubernetes import resourcequota
 
@@ -311,3 +312,21 @@ def test_an_idle_limit_that_cannot_be_used_takes_nothing_from_the_others(planned
     plan = planned([*busy, *quotas])
     assert not plan.changed
     assert any("if used again, that over-commits" in notice for notice in plan.notices)
+
+
+def test_a_total_moves_to_another_pool_to_make_room():
+    router = Router({"x": 2, "y": 2})
+    either = router.place(2, {"x": 2, "y": 2}, {"x": 2})
+    assert router.place(2, {"x": 2}, {}) == {"x": 2}
+    assert either == {"x": 0, "y": 2}
+
+
+def test_a_parent_holds_what_its_teams_run_outside_the_planned_nodes(planned):
+    nodes = [node("n1", "8", labels={"plan": "yes"}), node("n2", "8")]
+    tasks = [*team("a", 2, 9), *team("b", 2, 9), *team("a", 3, on="n2")]
+    plan = planned([*nodes, *tasks], selector="plan=yes", parents={"a": "lab"}, target="kai")
+    limits = {
+        queue["metadata"]["name"]: queue["spec"]["resources"]["cpu"]["limit"]
+        for queue in objects(envyfree.export(plan, "kai"))
+    }
+    assert limits["lab"] == limits["a"] == 7000
