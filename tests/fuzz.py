@@ -14,6 +14,7 @@ import tempfile
 import time
 import traceback
 
+import slurm_files
 import yaml
 
 from envyfree import EnvyFreeError, cli
@@ -52,6 +53,28 @@ DATED = "team;submit;start;end;gpu\n" + "".join(
 )
 
 
+SITE = {
+    "config": slurm_files.config(
+        PriorityType="priority/multifactor",
+        PriorityWeightFairShare=1000,
+        PriorityDecayHalfLife="7-00:00:00",
+        PreemptType="preempt/qos",
+        SchedulerParameters="bf_interval=60,bf_window=2880",
+    ),
+    "slurm.conf": "ClusterName=lab\nSlurmctldHost=head\nPriorityType=priority/multifactor\n"
+    "PriorityCalcPeriod=5\nPartitionName=gpu Nodes=a1 MaxTime=1-0 AllowAccounts=vision,speech\n",
+    "partitions": slurm_files.partitions(
+        gpu="Default=YES QoS=low MaxTime=2-00:00:00 TRESBillingWeights=CPU=1,Mem=0.25G Nodes=a1"
+    ),
+    "qos": "Name|Priority|Preempt|UsageFactor|GrpTRES|MaxJobsPU\n"
+    "normal|9|low|1.0|cpu=8|2\nlow|0||0||\n",
+    "reservations": "ReservationName=r StartTime=2025-01-01T00:00:00 EndTime=2027-01-01T00:00:00 "
+    "Duration=730-00:00:00\n   Nodes=t1 NodeCnt=1 Flags=SPEC_NODES\n   Accounts=x State=ACTIVE\n",
+    "sshare": "Account|User|RawShares|NormShares|RawUsage\n"
+    "root|||0|0\n vision||3|1|0\n  vision|u|1|1|0\n",
+}
+
+
 def cases(folder):
     """Each file's name and content, and the command that reads it, with {} for the file."""
     slurm, dump, supply = EXAMPLES / "slurm", EXAMPLES / "dump.yaml", ["--supply", "gpu=8"]
@@ -63,6 +86,9 @@ def cases(folder):
         yield "reply.json", json.dumps(SERIES).encode(), [command, "{}", *supply]
         yield "reply.txt", PROMTOOL.encode(), [command, "{}", *supply]
         yield "sacct.txt", SACCT.encode(), [command, "{}", slurm / "nodes.txt"]
+    (history := folder / "history.txt").write_text(SACCT)
+    for name, text in SITE.items():
+        yield name, text.encode(), ["plan", "{}", history, slurm / "nodes.txt"]
     yield "log.swf.gz", gzip.compress(SWF.encode()), ["replay", "{}"]
     yield "squeue.json", json.dumps({"jobs": SQUEUE}).encode(), ["plan", "{}", slurm / "nodes.txt"]
     for path in slurm.iterdir():

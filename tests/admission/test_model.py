@@ -72,10 +72,13 @@ def test_a_replay_agrees_with_a_plain_simulator(write, in_order, lend):
                     index: starts[index] - jobs[index].submit for index in mine if index in starts
                 }
                 ordered = sorted(waits.values()) or [0]
+                end = max(job.submit + job.duration for job in jobs)
+                of_all = [starts.get(index, end) - jobs[index].submit for index in mine]
                 assert figures == {
                     "jobs": len(mine),
                     "never": len(mine) - len(waits),
                     "mean_wait": pytest.approx(sum(ordered) / len(ordered)),
+                    "mean_wait_of_all": pytest.approx(sum(of_all) / len(of_all)),
                     "p95_wait": ordered[-(-len(ordered) * 95 // 100) - 1],
                     "waited": {
                         good: pytest.approx(

@@ -189,9 +189,9 @@ def test_each_of_slurms_jobs_counts_once(replayed, write):
         "3|3|c|p|165|165|165|166|COMPLETED|{0}|{0}|00:00:00",
     ]
     text = SACCT + "\n".join(rows).format("cpu=1,gres/gpu=1")
-    # Job 1 runs from 10 for 100 s, and job 6 until the history ends at 170.
+    # Job 1 runs from 10 for 30 s and then for 100 s, and job 6 until the history ends at 170.
     waits = {team: (own["jobs"], own["mean_wait"]) for team, own in replayed(text)["teams"].items()}
-    assert waits == {"a": (1, 0), "b": (1, 90), "c": (2, 2.5)}
+    assert waits == {"a": (1, 0), "b": (1, 20), "c": (2, 2.5)}
     overlapping = [write("first", text), write("second", SACCT + rows[3].format("gres/gpu=1"))]
     assert envyfree.replay(overlapping, supply="gpu=1").runs["no quotas"]["jobs"] == 4
 

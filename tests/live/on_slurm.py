@@ -214,3 +214,48 @@ def test_a_replay_of_its_own_sacct_matches_what_happened(slurm):
     replayed, real = (own["teams"]["a"] for own in (found["runs"]["in force"], found["recorded"]))
     assert replayed["mean_wait"] == pytest.approx(8, abs=1.5)
     assert real["mean_wait"] == pytest.approx(replayed["mean_wait"], abs=4)
+
+
+SITE = """PriorityType=priority/multifactor
+PriorityWeightFairShare=10000
+PriorityWeightAge=1000
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+PartitionName=main Nodes=t1,c1 Default=YES PriorityTier=2 PreemptMode=OFF
+PartitionName=owned Nodes=a1 AllowAccounts=smith PriorityTier=2 PreemptMode=OFF
+PartitionName=spare Nodes=a1,t1,c1 PriorityTier=1 PreemptMode=REQUEUE"""
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Slurm(tmp_path, site=SITE) as slurm:
+        slurm.run("sacctmgr -i add qos long GrpTRES=gres/gpu=1")
+        slurm.run("sacctmgr -i modify qos normal set MaxJobsPerUser=9")
+        slurm.run("sacctmgr -i modify account root set QOS=normal,long DefaultQOS=normal")
+        add_accounts(slurm, smith="root", a="root", b="root", idle="root")
+        yield slurm
+
+
+def running(slurm, partitions):
+    at_rest(slurm)
+    return Counter(slurm.run(f"squeue -h -t R -p {partitions} -o %a").stdout.split())
+
+
+def test_a_site_with_qos_an_owner_and_filler(site):
+    sbatch(site, "idle", 1, "-p spare -w a1 -c 32 --gres gpu:a100:4")
+    assert running(site, "spare") == {"idle": 1}
+    limit(site, "smith,a,b", "GrpTRES=gres/gpu=0")
+    sbatch(site, "smith", 4, "-p owned -c 8 --gres gpu:a100:1")
+    sbatch(site, "a", 6, "-p main -c 2 --gres gpu:t4:1")
+    sbatch(site, "b", 2, "-p main -q long -c 2 --gres gpu:t4:1")
+    before = running(site, "main,owned")
+    # The QOS's own GrpTRES displaces the account's limit of 0.
+    assert before == {"b": 1}
+
+    plan = planned(site)
+    promised = +Counter({team: effects["starts"] for team, effects in plan["effects"].items()})
+    site.wait_for(lambda: running(site, "main,owned") - before == promised)
+    assert promised["smith"] == 4
+    assert promised["a"] >= 2
+    assert not running(site, "spare")
+    assert any("QOS" in notice and "long" in notice for notice in plan["notices"])

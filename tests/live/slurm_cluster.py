@@ -4,6 +4,7 @@ from live.lab import Lab
 
 NODES = {"a1": (32, "a100"), "t1": (32, "t4"), "c1": (16, None)}
 DATABASE_PORT = 13306
+PARTITIONS = "PartitionName=gpu Nodes=a1,t1\nPartitionName=cpu Nodes=c1 Default=YES"
 SETTINGS = """ClusterName=lab
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
@@ -41,7 +42,8 @@ PidFile={folder}/slurmdbd.pid
 class Slurm(Lab):
     DIAGNOSIS = "sinfo; squeue; tail *.log"
 
-    def __init__(self, folder, tracks_gpus=True):
+    def __init__(self, folder, tracks_gpus=True, site=PARTITIONS):
+        self._site = site
         self._tracked = ["AccountingStorageTRES=gres/gpu,gres/gpu:a100,gres/gpu:t4"] * tracks_gpus
         super().__init__(folder, SLURM_CONF=str(folder / "slurm.conf"))
 
@@ -77,7 +79,7 @@ class Slurm(Lab):
             devices += [
                 f"NodeName={name} Name=gpu Type={kind} File={self.folder}/{kind}-[0-3]\n"
             ] * bool(kind)
-        lines += ["PartitionName=gpu Nodes=a1,t1", "PartitionName=cpu Nodes=c1 Default=YES", ""]
+        lines += [self._site, ""]
         (self.folder / "slurm.conf").write_text(
             SETTINGS.format(folder=self.folder) + "\n".join(lines)
         )

@@ -16,7 +16,7 @@ from ..cluster.quota import ScopedAmounts
 from ..cluster.snapshot import Snapshot
 from ..cluster.team_tasks import TeamTasks
 from .nodes import Nodes
-from .rules import AdmissionRules, Lane, Obstacle
+from .rules import AdmissionRules, Lane, Obstacle, resource_in
 from .running import MOST_UNITS, NEVER, Load, admit
 
 NO_ROOM = Obstacle("no node has room", "make the tasks smaller, or move pods to free a node")
@@ -252,7 +252,8 @@ class _Rehearsal:
         used: dict[str, Numbers] = defaultdict(lambda: np.zeros(len(self._units), np.int64))
         for route in range(self._route.max() + 1):
             for index, tasks in self._by_group(self._route == route):
-                for name in self._lanes[index].routes[route].limits:
+                taken = self._lanes[index].routes[route]
+                for name in taken.limits + taken.uses_up:
                     used[name] += self._demand[index] * tasks
         return used
 
@@ -272,7 +273,7 @@ class _Rehearsal:
             rows = zip(self._units.items(), self._demand[index], used[name], strict=True)
             for (good, unit), need, held in rows:
                 if need and good in limit and int(held + need) * unit > limit[good]:
-                    return Obstacle(f"{good} in {name}", "raise that limit, or remove it")
+                    return Obstacle(resource_in(good, name), "raise that limit, or remove it")
         return Obstacle(
             f"the order of admission in {lane.queue or 'the scheduler'}",
             "they start as earlier tasks end; to choose, give tasks a priority or a node selector",
@@ -292,7 +293,7 @@ def _distinct_lanes(lanes: Sequence[Lane]) -> tuple[list[Lane], list[int]]:
     distinct: list[Lane] = []
     number_of_lane = []
     for lane in lanes:
-        charges = lane.queue, *((route.limits, route.cells) for route in lane.routes)
+        charges = lane.queue, *(route._replace(pools=()) for route in lane.routes)
         if charges not in numbers:
             numbers[charges] = len(distinct)
             distinct.append(lane)

@@ -1,6 +1,6 @@
-"""Running a history's jobs through some rules, and how they fared."""
+"""Running a history's jobs through some rules, on one scheduler."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -9,21 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Numbers, distinct_rows, runs_of
-from ..base.times import HOUR, SECOND, UNKNOWN
-from ..cluster.amounts import Amounts
-from ..cluster.history import SAMPLE_STEP, Jobs, Series, nearest_rank
+from ..base.choices import FIRST_FIT
+from ..base.times import UNKNOWN
+from ..cluster.amounts import ZERO, Amounts, added
+from ..cluster.history import Jobs
 from ..cluster.jobs import JobGroup
-from ..cluster.quota import ScopedAmounts
 from ..cluster.snapshot import Snapshot
-from .rules import AdmissionRules, Lane, Queue, Route
-from .running import NEVER, Admissions, Load, admit
-from .scores import Excess, Score
+from .priorities import PriorityRules, PriorityTables
+from .rules import JOBS, AdmissionRules, Lane, Queue, Route, resource_in
+from .running import NEVER, Admissions, Load, OnProgress, admit
+from .scores import Scoring
 
-JOBS = "jobs"  # a good of which every job needs 1
-_P95 = Fraction(95, 100)
 _SAMPLES = 4096  # of the waiting, to tell how much of it had room; that is right to about 1%
 
-OnProgress = Callable[[float], object] | None
+
+@dataclass(frozen=True)
+class Scheduler:
+    """Which waiting job starts next. By default it is the oldest that fits.
+
+    in_order: no job passes an older one of its own team.
+    fair_queues: the queue that borrows least goes first, as under Kueue's fair sharing.
+    priorities: the rules of the second event loop, if that is the one.
+    runs_filler: whether it can preempt filler. If not, filler is left out.
+    """
+
+    name: str = FIRST_FIT
+    in_order: bool = False
+    fair_queues: bool = False
+    priorities: PriorityRules | None = None
+    runs_filler: bool = False
 
 
 class Stuck(NamedTuple):
@@ -36,116 +50,104 @@ class Stuck(NamedTuple):
 
 
 class Replayer:
-    """`batches` has one for each team, pool and set of goods needed, to ask a gate about."""
+    """`job_groups` has one for each team, pool, way of submitting and set of goods needed."""
 
-    def __init__(self, jobs: Jobs, snapshot: Snapshot, in_order: bool = False) -> None:
-        self.jobs = jobs
-        self._in_order = in_order
-        none = dict.fromkeys(jobs.span.units, Fraction(0))
-        self.supplies = {name: none | pool.supply for name, pool in snapshot.pools.items()}
-        span = jobs.span
+    def __init__(self, jobs: Jobs, snapshot: Snapshot, scheduler: Scheduler) -> None:
+        self.jobs = jobs = jobs if scheduler.runs_filler else jobs.only(~jobs.is_filler)
+        self.snapshot = snapshot
+        self.scheduler = scheduler
         goods = list(jobs.span.units)
-        first, self._kind_lane = distinct_rows(
-            [jobs.kind_team, jobs.kind_pool, *(jobs.demand.T > 0)]
-        )
+        alike = [jobs.kind_team, jobs.kind_pool, jobs.kind_submitted, *(jobs.demand.T > 0)]
+        first_kinds, self._kind_group = distinct_rows(alike)
         self.job_groups = [
             JobGroup(
                 {goods[good]: Fraction(1) for good in np.flatnonzero(jobs.demand[kind])},
-                team=span.teams[jobs.kind_team[kind]],
-                pools=(span.pools[jobs.kind_pool[kind]],),
+                team=jobs.span.teams[jobs.kind_team[kind]],
+                pools=(jobs.span.pools[jobs.kind_pool[kind]],),
+                submitted=jobs.submitted[jobs.kind_submitted[kind]],
             )
-            for kind in first
+            for kind in first_kinds
         ]
 
+    def supplies_at(self, time: int) -> dict[str, Amounts]:
+        """What each pool had at a time, with the nodes that have been retired since."""
+        nothing = dict.fromkeys(self.jobs.span.units, ZERO)
+        supplies = {pool: nothing | supply for pool, supply in self.snapshot.supplies.items()}
+        for node in self.snapshot.retired:
+            if time < node.until and node.pool in supplies:
+                supplies[node.pool] = added(supplies[node.pool], node.supply)
+        return supplies
+
+    def run_without_quotas(self, on_progress: OnProgress = None) -> "ReplayRun":
+        """The run in which only the capacity binds."""
+        return self.run({0: AdmissionRules.open_to(self.job_groups)}, on_progress)
+
     def run(
-        self, rules_by_time: Mapping[int, AdmissionRules], on_progress: OnProgress = None
+        self, rules_from: Mapping[int, AdmissionRules], on_progress: OnProgress = None
     ) -> "ReplayRun":
-        """Each gate holds from its time on, and the first from the outset."""
+        """The run in which each of the rules holds from its time on. The first time is 0."""
         jobs = self.jobs
-        pools = {_capacity(pool): supply for pool, supply in self.supplies.items()}
-        lanes = [
-            self._lane(lane, list(rules_by_time.values())) for lane in range(len(self.job_groups))
-        ]
+        lanes = [self._lane(index, rules_from.values()) for index in range(len(self.job_groups))]
         periods = {}
-        for time, rules in rules_by_time.items():
-            queues = {lane.queue: Queue() for lane in lanes} | rules.queues
-            if self._in_order:
-                queues = {name: replace(queue, in_order=True) for name, queue in queues.items()}
-            stops = {p.obstacle.by: {JOBS: Fraction(0)} for p in rules.lanes if p.obstacle}
-            periods[time] = AdmissionRules(rules.limits | stops | pools, queues)
+        for time in sorted({*rules_from, *(node.until for node in self.snapshot.retired)}):
+            latest = max(start for start in rules_from if start <= time)
+            periods[time] = self._with_capacity(rules_from[latest], time, lanes)
+
         units = jobs.span.units
         demand = jobs.demand
         if any(JOBS in limit for rules in periods.values() for limit in rules.limits.values()):
             units = units | {JOBS: Fraction(1)}
             demand = np.pad(demand, ((0, 0), (0, 1)), constant_values=1)
-        load = Load(units, lanes, self._kind_lane, demand, jobs.kind, jobs.submit, jobs.duration)
-        return ReplayRun(self, admit(load, periods, on_progress), load, list(periods.values())[-1])
+        load = Load(units, lanes, self._kind_group, demand, jobs.kind, jobs.submit, jobs.duration)
+        if priorities := self._priority_tables:
+            lanes = [lanes[group] for group in priorities.lane_group]
+            load = replace(load, lanes=lanes, kind_lane=priorities.kind_lane)
+        outcome = admit(load, periods, on_progress, priorities.tables if priorities else None)
+        return ReplayRun(self, outcome, load, periods[max(periods)])
 
-    def _lane(self, index: int, rules_by_time: Sequence[AdmissionRules]) -> Lane:
-        period_lanes = [rules.lanes[index] for rules in rules_by_time]
-        group = self.job_groups[index]
-        limits = [_capacity(group.pools[0])]
-        limits += [name for lane in period_lanes for name in lane.routes[0].limits]
-        limits += [lane.obstacle.by for lane in period_lanes if lane.obstacle]
-        routes = (
-            Route(tuple(dict.fromkeys(limits)), route.cells) for route in period_lanes[-1].routes
-        )
-        return Lane(period_lanes[-1].queue or f"the team {group.team}", tuple(routes))
+    def recorded(self, scored: Numbers) -> Scoring | None:
+        """The waits that the log itself has, for the jobs of which it has them."""
+        known = scored & (self.jobs.waited != UNKNOWN)
+        if not np.array_equal(known, scored):
+            return None
+        return Scoring(self.jobs, self.jobs.waited, np.zeros(len(known), bool), known)
 
     @cached_property
-    def by_team(self) -> list[Numbers]:
-        """Each team's jobs."""
-        teams = self.jobs.kind_team.astype(np.min_scalar_type(len(self.jobs.span.teams)))[
-            self.jobs.kind
-        ]
-        ends = np.bincount(teams, minlength=len(self.jobs.span.teams)).cumsum()
-        return np.split(np.argsort(teams, kind="stable"), ends[:-1])
+    def _priority_tables(self) -> PriorityTables | None:
+        rules = self.scheduler.priorities
+        if rules is None:
+            return None
+        return PriorityTables(rules, self.jobs, self.job_groups, self._kind_group)
 
-    def scores(
-        self, waits: Numbers, preempted: Numbers, since: int, *, by_team: bool = True
-    ) -> tuple[Score, dict[str, Score]]:
-        """For all jobs from a time on, and for each team's. A wait may be NEVER."""
-        jobs = self.jobs
-        first = int(np.searchsorted(self.jobs.submit, since))
-        hours = np.bincount(jobs.kind[first:], waits[first:].clip(0), len(jobs.demand)) / HOUR
-        waited = np.array(
-            [
-                np.bincount(jobs.kind_team, hours * needs, len(jobs.span.teams)) * float(unit)
-                for needs, unit in zip(jobs.demand.T, jobs.span.units.values(), strict=True)
-            ]
-        )
+    def _with_capacity(self, rules: AdmissionRules, time: int, lanes: list[Lane]) -> AdmissionRules:
+        capacities = {_capacity(pool): supply for pool, supply in self.supplies_at(time).items()}
+        obstacles = {lane.obstacle.by: {JOBS: ZERO} for lane in rules.lanes if lane.obstacle}
+        queues = {lane.queue: Queue() for lane in lanes if not lane.routes[0].cells} | rules.queues
+        if self.scheduler.in_order:
+            queues = {name: replace(queue, in_order=True) for name, queue in queues.items()}
+        limits = rules.limits | obstacles | capacities
+        return AdmissionRules(limits, queues, fair=self.scheduler.fair_queues)
 
-        def score(chosen: Numbers | slice, amounts: Numbers) -> Score:
-            every = waits[chosen]
-            started = every[every != NEVER]
-            return Score(
-                len(every),
-                len(every) - len(started),
-                float(started.mean()) / SECOND if len(started) else 0.0,
-                int(nearest_rank(started, _P95)) / SECOND if len(started) else 0.0,
-                dict(zip(jobs.span.units, amounts.tolist(), strict=True)),
-                int(np.count_nonzero(preempted[chosen])),
-            )
-
-        teams = {
-            jobs.span.teams[team]: score(scored, waited[:, team])
-            for team, of_team in enumerate(self.by_team if by_team else ())
-            if len(scored := of_team[np.searchsorted(of_team, first) :])
-        }
-        return score(slice(first, None), waited.sum(axis=1)), teams
-
-    def recorded(self, since: int) -> tuple[Score, dict[str, Score]] | None:
-        """The waits that the log itself has, if it has them all."""
-        waited = self.jobs.waited
-        return (
-            None
-            if (waited == UNKNOWN).any()
-            else self.scores(waited, np.zeros(len(waited), bool), since)
-        )
+    def _lane(self, index: int, periods: Iterable[AdmissionRules]) -> Lane:
+        """A group is charged to the limits of all periods. Each binds only while it exists."""
+        group = self.job_groups[index]
+        lanes = [rules.lanes[index] for rules in periods]
+        limits = {_capacity(group.pools[0]): None}
+        uses_up: dict[str, None] = {}
+        for lane in lanes:
+            limits |= dict.fromkeys(lane.routes[0].limits)
+            uses_up |= dict.fromkeys(lane.routes[0].uses_up)
+            if lane.obstacle:
+                limits[lane.obstacle.by] = None
+        only_used_up = tuple(name for name in uses_up if name not in limits)
+        routes = [Route(tuple(limits), route.cells, (), only_used_up) for route in lanes[-1].routes]
+        return Lane(lanes[-1].queue or f"the team {group.team}", routes)
 
 
 @dataclass(frozen=True)
 class ReplayRun:
+    """When each job started in one run. `rules` are those of its last period."""
+
     replayer: Replayer
     outcome: Admissions
     load: Load
@@ -158,106 +160,67 @@ class ReplayRun:
 
     @cached_property
     def ends(self) -> Numbers:
-        """A job that never starts ends at once."""
-        return np.where(
-            self.waits == NEVER, self.load.submit, self.outcome.start + self.load.duration
-        )
+        """Each job's end. One that never starts ends at once."""
+        ends_if_started = self.outcome.start + self.load.duration
+        return np.where(self.outcome.start == NEVER, self.load.submit, ends_if_started)
 
-    def scores(self, since: int) -> tuple[Score, dict[str, Score]]:
-        """The score of all jobs from a time on, and of each team's."""
-        return self.replayer.scores(self.waits, self.outcome.preemptions, since)
+    def scoring(self, scored: Numbers) -> Scoring:
+        """The scores of the jobs that a mask chooses."""
+        return Scoring(self.replayer.jobs, self.waits, self.outcome.preemptions, scored)
 
-    def total(self, since: int) -> Score:
-        """The score of all jobs from a time on."""
-        return self.replayer.scores(self.waits, self.outcome.preemptions, since, by_team=False)[0]
-
-    def part_with_room(self, since: int) -> float:
+    def part_with_room(self, scored: Numbers) -> float:
         """The part of all waiting during which the job would have fitted in what was free."""
         jobs = self.replayer.jobs
         start = self.outcome.start
-        waiting = np.flatnonzero((self.waits > 0) & (jobs.submit >= since))
+        waiting = np.flatnonzero((self.waits > 0) & scored)
         if not len(waiting):
             return 0.0
-        total = self.waits[waiting].cumsum(dtype=float)
-        points = (np.arange(_SAMPLES) + 0.5) * total[-1] / _SAMPLES
-        chosen = np.searchsorted(total, points)
-        times = start[waiting[chosen]] - np.ceil(total[chosen] - points).astype(np.int64)
+        waited_so_far = self.waits[waiting].cumsum(dtype=float)
+        points = (np.arange(_SAMPLES) + 0.5) * waited_so_far[-1] / _SAMPLES
+        chosen = np.searchsorted(waited_so_far, points)
+        times = start[waiting[chosen]] - np.ceil(waited_so_far[chosen] - points).astype(np.int64)
         order = np.argsort(times)
         times = times[order]
         kinds = jobs.kind[waiting[chosen[order]]]
-        begins = np.searchsorted(times, np.where(start == NEVER, self.ends, start))
-        ends = np.searchsorted(times, self.ends)
-        seen = np.flatnonzero(ends > begins)
-        rows = jobs.kind_pool[jobs.kind[seen]]
+
+        first = np.searchsorted(times, np.where(start == NEVER, self.ends, start))
+        last = np.searchsorted(times, self.ends)
+        seen = np.flatnonzero(last > first)
+        pools = jobs.kind_pool[jobs.kind[seen]]
+        supplies = self.replayer.supplies_at(0)
         fits = np.ones(_SAMPLES, bool)
-        for good, (name, unit) in enumerate(jobs.span.units.items()):
-            used = np.zeros((len(jobs.span.pools), _SAMPLES + 1), np.int64)
-            needs = jobs.demand[:, good]
-            np.add.at(used, (rows, begins[seen]), needs[jobs.kind[seen]])
-            np.subtract.at(used, (rows, ends[seen]), needs[jobs.kind[seen]])
-            supply = np.array(
-                [float(self.replayer.supplies[p].get(name, 0) / unit) for p in jobs.span.pools]
-            )
-            pools = jobs.kind_pool[kinds]
-            fits &= (
-                used.cumsum(axis=1)[pools, np.arange(_SAMPLES)] + needs[kinds] <= supply[pools]
-            ) | (needs[kinds] == 0)
+        for needs, (good, unit) in zip(jobs.demand.T, jobs.span.units.items(), strict=True):
+            steps = np.zeros((len(jobs.span.pools), _SAMPLES + 1), np.int64)
+            np.add.at(steps, (pools, first[seen]), needs[jobs.kind[seen]])
+            np.subtract.at(steps, (pools, last[seen]), needs[jobs.kind[seen]])
+            supply = np.array([float(supplies[pool][good] / unit) for pool in jobs.span.pools])
+            used = steps.cumsum(axis=1)[jobs.kind_pool[kinds], np.arange(_SAMPLES)]
+            fits &= (used + needs[kinds] <= supply[jobs.kind_pool[kinds]]) | (needs[kinds] == 0)
         return float(fits.mean())
 
-    def stuck(self, since: int) -> list[Stuck]:
-        """The jobs from a time on that never start, by kind."""
+    def stuck(self, scored: Numbers) -> list[Stuck]:
+        """Those of the chosen jobs that never start, by kind."""
         jobs = self.replayer.jobs
-        never = np.flatnonzero((self.waits == NEVER) & (jobs.submit >= since))
+        never = np.flatnonzero((self.waits == NEVER) & scored)
         never = never[np.argsort(jobs.kind[never], kind="stable")]
         stuck = []
         for alike in runs_of(jobs.kind[never], never):
             kind = jobs.kind[alike[0]]
             needs = jobs.span.amounts(jobs.demand[kind])
-            by = self._limit_below(
-                needs | {JOBS: Fraction(1)}, self.load.lanes[self.load.kind_lane[kind]]
-            )
-            stuck.append(
-                Stuck(
-                    jobs.span.teams[jobs.kind_team[kind]],
-                    needs,
-                    by,
-                    list(map(jobs.name, alike.tolist())),
-                )
-            )
+            lane = self.load.lanes[self.load.kind_lane[kind]]
+            by = self._limit_below(needs | {JOBS: Fraction(1)}, lane)
+            names = list(map(jobs.name, dict.fromkeys(jobs.job[alike].tolist())))
+            stuck.append(Stuck(jobs.span.teams[jobs.kind_team[kind]], needs, by, names))
         return stuck
 
     def _limit_below(self, needs: Amounts, lane: Lane) -> str:
         for name in lane.routes[0].limits:
             for good, most in self.rules.limits.get(name, {}).items():
                 if needs.get(good, 0) > most:
-                    return name if good == JOBS else f"{good} in {name}"
-        if self.rules.queues[lane.queue].in_order and not lane.routes[0].cells:
+                    return name if good == JOBS else resource_in(good, name)
+        if self.replayer.scheduler.in_order and not lane.routes[0].cells:
             return "an older job of its team that never starts"
         return f"what {lane.queue} may hold and borrow"
-
-
-def excesses(series: Series, most: Mapping[str, ScopedAmounts]) -> tuple[Excess, dict[str, Excess]]:
-    """The demand above what each team may hold: in all, and by team."""
-    span = series.span
-    teams = {}
-    ever = np.zeros(len(series.moments), bool)
-    for team, name in enumerate(span.teams):
-        amounts = dict.fromkeys(span.units, 0.0)
-        over = np.zeros(len(series.moments), bool)
-        for scope, limit in most.get(name, {}).items():
-            if scope.good in span.units:
-                pools = [
-                    pool for pool, pool_name in enumerate(span.pools) if scope.covers(pool_name)
-                ]
-                unit = span.units[scope.good]
-                good = list(span.units).index(scope.good)
-                above = (series.wanted[pools, team, good].sum(axis=0) - float(limit / unit)).clip(0)
-                amounts[scope.good] += float(above.sum()) * float(unit) * SAMPLE_STEP / HOUR
-                over |= above > 0
-        teams[name] = Excess(int(over.sum()) * SAMPLE_STEP / SECOND, amounts)
-        ever = ever | over
-    total = {good: sum(excess.above[good] for excess in teams.values()) for good in span.units}
-    return Excess(int(ever.sum()) * SAMPLE_STEP / SECOND, total), teams
 
 
 def _capacity(pool: str) -> str:

@@ -12,6 +12,7 @@ from ..cluster.jobs import JobGroup
 # A good in a place, such as a pool or one of Kueue's flavors: the place, and then the good.
 Cell = tuple[str, str]
 
+JOBS = "jobs"  # a good of which every job needs 1
 _ROOT = "the cluster"
 
 
@@ -49,11 +50,15 @@ class Obstacle(NamedTuple):
 
 
 class Route(NamedTuple):
-    """One way to run a job: the limits and its queue's cells that it is charged to, and where."""
+    """One way to run a job: the limits and its queue's cells that it is charged to, and where.
+
+    uses_up: further limits, which it counts towards and which never stop it.
+    """
 
     limits: tuple[str, ...] = ()
     cells: tuple[Cell, ...] = ()
     pools: tuple[str, ...] = ()
+    uses_up: tuple[str, ...] = ()
 
 
 @dataclass
@@ -75,12 +80,17 @@ class Lane:
     preemptible: bool = True
     node_limits: tuple[str, ...] = ()
 
-    def charge(self, limits: Iterable[str] = (), cells: Iterable[Cell] = ()) -> None:
+    def charge(
+        self, limits: Iterable[str] = (), cells: Iterable[Cell] = (), uses_up: Iterable[str] = ()
+    ) -> None:
         """Charge every route to these limits and cells too."""
-        more_limits = tuple(limits)
-        more_cells = tuple(cells)
+        more = Route(tuple(limits), tuple(cells), uses_up=tuple(uses_up))
         self.routes = [
-            Route(route.limits + more_limits, route.cells + more_cells, route.pools)
+            route._replace(
+                limits=route.limits + more.limits,
+                cells=route.cells + more.cells,
+                uses_up=route.uses_up + more.uses_up,
+            )
             for route in self.routes
         ]
 
@@ -130,3 +140,8 @@ class AdmissionRules:
     def reduce(self, limit: str, held: Iterable[Amounts]) -> None:
         """Take off a limit what is charged to it outside these rules."""
         self.limits[limit] = less(self.limits[limit], added(*held))
+
+
+def resource_in(resource: str, limit: str) -> str:
+    """One resource of a limit, in words. A limit on that resource alone names it already."""
+    return limit if f"={resource} " in limit else f"{resource} in {limit}"

@@ -37,6 +37,12 @@ class Plan:
         return bool(self._plan.changes)
 
     @property
+    def advice(self) -> str | None:
+        """What its trial says: "apply", "keep" or "trade-off". None if it is untried."""
+        evidence = self._plan.evidence
+        return evidence.trial.advice.value if evidence and evidence.trial else None
+
+    @property
     def envy_free(self) -> bool:
         """False only where `max_cut` protects tasks that another team envies."""
         return self._plan.division.is_envy_free
@@ -121,6 +127,7 @@ def plan(
         window: how much of the history counts, by default "28d"; 0 ignores it.
         protect: for how much of the past a limit leaves others their shares, by default "99%".
         limits: "overlapping", the default with history, or "strict".
+        scheduler: "first-fit" or "fair-share", for the trial; by default the one that is shown.
         cluster, resources: as in `export`.
 
     Returns a `Plan` that has passed an exact check. Notices say what was left out.
@@ -131,10 +138,10 @@ def plan(
     chosen = Chosen(policy, settings, encoding)
     require_able(chosen.policy.target, chosen.policy)
     with recorded_notices() as notices:
-        target, history = chosen.read(inputs, supply, sheet)
+        reading = chosen.read(inputs, supply, sheet)
         run = start_run(time_limit, gap, threads, seed, on_progress)
         with stopping_on_interrupt(run):
-            made = make_plan(target, history, run)
+            made = make_plan(reading, run)
     return Plan(tuple(notices), _plan=made)
 
 

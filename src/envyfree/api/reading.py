@@ -1,22 +1,22 @@
 """From the arguments of plan and replay to their settings and their cluster."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
-from ..cluster.history import History
 from ..cluster.policy import Mode, unmatched
 from ..cluster.tree import name_in
 from ..formats.source import Path
 from ..inputs.files import Inputs
 from ..inputs.policy import Settings, overridden, policy_of, read_policy_file, read_settings
-from ..inputs.reading import read_cluster
+from ..inputs.reading import Reading, read_cluster
 from ..inputs.supply import Supply
+from ..schedulers.registry import TABLE, target_for
 from ..schedulers.slurm.commands import SACCT
-from ..schedulers.target import Target
 
 
 class Chosen:
@@ -43,8 +43,8 @@ class Chosen:
     @collector_paused()
     def read(
         self, inputs: Any, supply: Supply, sheet: str | None, *, to_replay: bool = False
-    ) -> tuple[Target, History | None]:
-        """The target on the cluster that the inputs describe, and its history."""
+    ) -> Reading:
+        """The cluster that the inputs describe, with its history."""
         files = Inputs(self._encoding, sheet, self.policy.cluster)
         for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
             files.add(item, self._file)
@@ -60,7 +60,8 @@ class Chosen:
                 f"{option('limits', 'overlapping')} needs history, and no lending; "
                 f"drop it, or {option('lend')}"
             )
-        target, history = read_cluster(files, policy, supply, whole=to_replay)
+        reading = read_cluster(files, policy, supply, whole=to_replay)
+        target = reading.target
         snapshot = target.snapshot
         known = map(name_in, (*snapshot.teams, *snapshot.tree.parents, *target.quotas))
         for why, (key, pattern) in unmatched(policy, {*files.names(), *known}).items():
@@ -68,4 +69,13 @@ class Chosen:
             if pattern not in self._written.get(key, ()):
                 raise InputError(f"{option(key)}: {why}")
             notify(f"{self._name}, {key}: {why}")
-        return target, history
+        return _lending(reading) if to_replay and self.policy.lends else reading
+
+
+def _lending(reading: Reading) -> Reading:
+    """In a replay, a plan that lends is made for a table if its target cannot."""
+    target, in_force, history = reading
+    policy = replace(target.policy, mode=Mode.LEND)
+    name = TABLE if target.holds_only_limits() else target.name
+    lending = target_for(name, target.snapshot, policy)
+    return Reading(lending, target_for(in_force.name, in_force.snapshot, policy), history)

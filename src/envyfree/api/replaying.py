@@ -2,18 +2,19 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..base.choices import DEFAULT_TIME_LIMIT
 from ..base.errors import InputError, recorded_notices
 from ..base.fields import one_or_more, read_at
 from ..base.options import option
+from ..base.times import SECOND
 from ..engine.run import start_run
 from ..formats.source import Path
 from ..inputs.policy import read_period
 from ..plans.quota_files import quotas_in
-from ..plans.replays import Replays, replay_all
+from ..plans.replays import ReplayRequest, Replays, replay_all
 from ..report.replay import replay_csv, replay_data, replay_verdict
 from ..report.text.replay import replay_text
 from .reading import Chosen
@@ -31,7 +32,7 @@ class Replay:
 
     @property
     def runs(self) -> dict[str, dict[str, Any]]:
-        """ "no quotas", "in force", each file and "plan" -> that run's figures, as in `to_dict`."""
+        """The figures of "no quotas", "in force", each file and "plan", as in `to_dict`."""
         return dict(replay_data(self._replays)["runs"])
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,6 +62,7 @@ def replay(
     *,
     in_order: bool = False,
     replan: str | float | None = None,
+    flood: bool | str = False,
     policy: Mapping[str, Any] | Path | None = None,
     supply: Mapping[str, Any] | Path | None = None,
     encoding: str | None = None,
@@ -75,6 +77,7 @@ def replay(
     quotas: files, each of which gets a run: a table, manifests or a saved plan.
     in_order: no job passes an older one of its own team.
     replan: add a run that is planned anew this often, such as "7d", each time from the past alone.
+    flood: score each run again, with a flood by the busiest team, or by the team of this name.
     policy, supply, encoding, sheet: as in `plan`.
     time_limit: for each plan of `replan`.
     on_progress: is called with the part of the work that is done.
@@ -88,18 +91,15 @@ def replay(
     if period == 0:
         raise InputError(f"{option('replan')}: the period is 0; write it like 7d")
     with recorded_notices() as notices:
-        in_force, history = chosen.read(inputs, supply, sheet, to_replay=True)
-        assert history
+        reading = chosen.read(inputs, supply, sheet, to_replay=True)
         paths = one_or_more(quotas)
-        files = [quotas_in(path, in_force, encoding, lends=chosen.policy.lends) for path in paths]
-        replays = replay_all(
-            in_force,
-            history,
-            dict(zip(map(os.fspath, paths), files, strict=True)),
-            replace(in_force.policy, mode=chosen.policy.mode),
-            in_order,
-            period,
+        request = ReplayRequest(
+            {os.fspath(path): quotas_in(path, reading.in_force, encoding) for path in paths},
             lambda: start_run(time_limit, 0.0, None, 0, None),
+            in_order,
+            period and period * SECOND,
+            flood,
             on_progress,
         )
+        replays = replay_all(reading, request)
     return Replay(tuple(notices), _replays=replays)

@@ -12,6 +12,7 @@ from ..base.choices import (
     LIMITS,
     METHODS,
     REPORT_FORMATS,
+    SCHEDULERS,
 )
 from ..base.errors import notify
 from ..base.version import __version__
@@ -213,6 +214,7 @@ def _add_planning(parser: _Parser) -> None:
     add("--window", metavar="TIME", help="the history that a plan uses; default: 28d; 0 for none")
     add("--protect", metavar="PART", help="of the past, a limit leaves others room; default: 99%%")
     add("--limits", choices=LIMITS, help="default: overlapping with history, and else strict")
+    add("--scheduler", choices=SCHEDULERS, help="default: Slurm's own configuration, or first-fit")
 
 
 def _add_replay(parser: _Parser) -> None:
@@ -221,6 +223,13 @@ def _add_replay(parser: _Parser) -> None:
     add("--quotas", action="append", metavar="FILE", help="a table, manifests or a saved plan")
     add("--in-order", action="store_true", help="no job passes an older one of its team")
     add("--replan", metavar="TIME", help="add a run that is planned anew this often, such as 7d")
+    add(
+        "--flood",
+        nargs="?",
+        const=True,
+        metavar="TEAM",
+        help="score the others' jobs if one team submits a week's work; default: the busiest",
+    )
     add("--policy", metavar="FILE", help="as for plan")
     _add_reading(parser)
     _add_choices(parser)

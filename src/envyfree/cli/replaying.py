@@ -25,6 +25,7 @@ def replay(arguments: Namespace) -> int:
                 arguments,
                 "in_order",
                 "replan",
+                "flood",
                 "policy",
                 "supply",
                 "encoding",

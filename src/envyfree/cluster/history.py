@@ -6,13 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ..base.arrays import Numbers
-from ..base.times import HOUR, SECOND
+from ..base.times import DAY, HOUR, SECOND
 from .amounts import Amounts
+from .jobs import SubmittedAs
 
+LEAST_HISTORY = 3 * DAY  # for a plan
+LONGEST_TRIAL = 14 * DAY  # of the history, that a plan is tried on
 SAMPLE_STEP = 600 * SECOND  # demand is sampled every ten minutes
 # Times from here on (1990) are taken for dates. No log that counts from 0 is twenty years long.
 _FIRST_DATE = 631_152_000 * SECOND
@@ -44,38 +48,62 @@ class Span:
 
 @dataclass(frozen=True)
 class Jobs:
-    """Arrays with an entry for each job, the oldest first. A kind is a team, a pool and a size.
+    """Arrays with an entry for each run of a job, the oldest first.
 
-    waited: as the log recorded it, or UNKNOWN.
-    unended: the jobs that still run at the end.
-    name: what the log calls the job at a position.
+    A kind is a team, a pool, a size, and one of the ways in `submitted`.
+
+    waited, time_limit: as the log recorded them, or UNKNOWN.
+    unended: the runs that go on at the end.
+    job: a number that the runs of one job share. Only a requeued job has several.
+    name: what the log calls the job of a number.
     """
 
     span: Span
+    submitted: list[SubmittedAs]
     kind_team: Numbers
     kind_pool: Numbers
+    kind_submitted: Numbers
     demand: Numbers  # a row for each kind
     kind: Numbers
     submit: Numbers
     duration: Numbers
     waited: Numbers
+    time_limit: Numbers
     unended: Numbers
+    job: Numbers
     name: Callable[[int], str]
 
+    BY_RUN: ClassVar = ("kind", "submit", "duration", "waited", "time_limit", "unended", "job")
+
+    @cached_property
+    def is_filler(self) -> Numbers:
+        """For each run, whether it gives way to ordinary jobs."""
+        of_kind = np.array([way.is_filler for way in self.submitted])[self.kind_submitted]
+        flags: Numbers = of_kind[self.kind]
+        return flags
+
+    @cached_property
+    def by_team(self) -> list[Numbers]:
+        """Each team's runs."""
+        teams = len(self.span.teams)
+        team_of_run = self.kind_team.astype(np.min_scalar_type(teams))[self.kind]
+        ends = np.bincount(team_of_run, minlength=teams).cumsum()
+        return np.split(np.argsort(team_of_run, kind="stable"), ends[:-1])
+
+    @cached_property
+    def first_run(self) -> Numbers | None:
+        """For each run, the first of its job. None if no job has several."""
+        if np.bincount(self.job).max() == 1:
+            return None
+        _, first, job_of_run = np.unique(self.job, return_index=True, return_inverse=True)
+        runs: Numbers = first[job_of_run]
+        return runs
+
     def only(self, chosen: Numbers) -> "Jobs":
-        """The history with only the jobs that a mask chooses."""
-        kept = np.flatnonzero(chosen)
-        if len(kept) == len(chosen):
+        """The history with only the runs that a mask chooses."""
+        if chosen.all():
             return self
-        return replace(
-            self,
-            kind=self.kind[kept],
-            submit=self.submit[kept],
-            duration=self.duration[kept],
-            waited=self.waited[kept],
-            unended=self.unended[kept],
-            name=lambda job: self.name(int(kept[job])),
-        )
+        return replace(self, **{name: getattr(self, name)[chosen] for name in self.BY_RUN})
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,19 @@ class SchedulerFields:
 
 
 @dataclass(frozen=True)
+class SubmittedAs:
+    """By whom and how a job was submitted, as far as that is known.
+
+    is_filler: ordinary jobs may preempt it, so it is no demand.
+    """
+
+    user: str = ""
+    qos: str = ""
+    partition: str = ""
+    is_filler: bool = False
+
+
+@dataclass(frozen=True)
 class JobGroup:
     """Tasks that are alike. `demand` is that of one task, and may name goods that no pool limits.
 
@@ -91,6 +104,7 @@ class JobGroup:
     ages: tuple[int, ...] = ()
     priority: int = 0
     scheduler: SchedulerFields | None = None
+    submitted: SubmittedAs = SubmittedAs()
 
     @property
     def tasks(self) -> int:

@@ -48,6 +48,7 @@ class PlanPolicy:
     parents: dict[str, str] = field(default_factory=dict)
     window: int = 28 * SECONDS_A_DAY  # in seconds
     protect: Fraction = Fraction(99, 100)
+    scheduler: str = ""  # by default the one that the input shows
 
     @property
     def lends(self) -> bool:

@@ -1,13 +1,15 @@
 """The one record of a team's quota, and what differs between two of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from .amounts import ZERO, Amounts
 from .snapshot import Snapshot
 from .tree import TOP
+
+Name = TypeVar("Name")
 
 
 class Scope(NamedTuple):
@@ -119,11 +121,13 @@ def within(figures: ScopedAmounts, outer: Scope, snapshot: Snapshot) -> Fraction
     return total
 
 
-def joined_pools(pools: Sequence[str], groups: Iterable[Sequence[str]]) -> list[tuple[str, ...]]:
+def joined_pools(
+    pools: Sequence[Name], groups: Iterable[Collection[Name]]
+) -> list[tuple[Name, ...]]:
     """The pools in as many parts as can be, if no group is split."""
     part_of = {pool: {pool} for pool in pools}
     for group in groups:
-        joined = set[str]().union(*(part_of[pool] for pool in group))
+        joined = set[Name]().union(*(part_of[pool] for pool in group))
         part_of.update(dict.fromkeys(joined, joined))
     parts = (tuple(pool for pool in pools if pool in part) for part in part_of.values())
     return list(dict.fromkeys(parts))

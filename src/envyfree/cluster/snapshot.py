@@ -55,6 +55,15 @@ class NodeGroup:
 
 
 @dataclass(frozen=True)
+class RetiredNode:
+    """A node that is no part of a pool's supply, though it ran jobs up to some time."""
+
+    pool: str
+    supply: Amounts
+    until: int
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """Pools, teams, nodes and tasks. A team that is in no pool is left alone.
 
@@ -64,6 +73,8 @@ class Snapshot:
     node_groups, job_groups: what a rehearsal starts from.
     spreads: whether the scheduler prefers the emptiest node, and not the fullest.
     elastic: the pools whose nodes are taken as one sum, as where their supply was given.
+    open_to: for each pool that only some teams may use, those teams.
+    retired: the nodes that count in a replay alone.
     states: each scheduler's own objects, which only its code looks into.
     """
 
@@ -76,6 +87,8 @@ class Snapshot:
     job_groups: list[JobGroup] = field(default_factory=list)
     spreads: bool = False
     elastic: tuple[str, ...] = ()
+    open_to: dict[str, list[str]] = field(default_factory=dict)
+    retired: list[RetiredNode] = field(default_factory=list)
     states: tuple[object, ...] = ()
 
     @cached_property
@@ -106,6 +119,10 @@ class Snapshot:
         """What all of a team's tasks need, wherever they are."""
         members = (pool.members[team] for pool in self.pools.values() if team in pool.members)
         return added(self.outside.get(team, {}), *(asked_by(member.work) for member in members))
+
+    def may_use(self, team: str, pool: str) -> bool:
+        """Whether the pool is open to the team."""
+        return pool not in self.open_to or team in self.open_to[pool]
 
     def pools_with(self, good: str) -> tuple[str, ...]:
         """The pools that have a good."""

@@ -98,6 +98,7 @@ class Inputs:
                 self.documents.append(open_content(source, self._sheet))
             else:
                 skipped.append(os.path.relpath(path, folder))
+        skipped = [name for name in skipped if not self._read_quotas(os.path.join(folder, name))]
         if len(skipped) == len(members):
             raise InputError(
                 f"{os.fspath(folder)}: the folder has no dump, Slurm output or history; "
@@ -108,6 +109,15 @@ class Inputs:
                 f"skipped {listing(skipped)} in {os.fspath(folder)}; "
                 "name a file as an input to learn why"
             )
+
+    def _read_quotas(self, path: str) -> bool:
+        """Read a folder's quotas.csv, if it lies beside a history and no scheduler shows quotas."""
+        stem, extension = os.path.splitext(os.path.basename(path).lower())
+        is_named_so = stem == "quotas" and extension in (".csv", ".tsv", ".xlsx")
+        if not is_named_so or not self.histories or self.dump.quotas or self.slurm.accounts:
+            return False
+        self.documents.append(open_content(Source(path, self._encoding), self._sheet))
+        return True
 
 
 def _is_foreign(start: str) -> bool:

@@ -13,15 +13,17 @@ from ..base.times import HOUR, SECOND
 from ..base.units import LEAST_BYTES
 from ..base.wording import listing
 from ..cluster.amounts import Amounts
-from ..cluster.history import History, Jobs
+from ..cluster.history import LEAST_HISTORY, LONGEST_TRIAL, History, Jobs
 from ..cluster.jobs import JobGroup, gathered
 from ..cluster.policy import PlanPolicy
 from ..cluster.snapshot import Member, Pool, Snapshot
 from ..formats.history.logs import JobLog, SeriesLog
-from ..planner.demand import LEAST_HISTORY
 from ..schedulers.kubernetes.teams import is_tenant
+from ..schedulers.slurm.site import Site
+from ..schedulers.slurm.state import SlurmState
 from .files import Inputs
-from .job_logs import Having, JobHistory
+from .job_logs import JobHistory
+from .job_pools import Having
 from .series_logs import SeriesHistory
 
 Past = JobHistory | SeriesHistory
@@ -63,7 +65,8 @@ def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | N
             raise InputError(f"{short}; {fix}")
         notify(f"{short}, so this is a plan of the snapshot; {fix}")
         return None
-    past.keep_since(past.end - policy.window * SECOND)
+    since = past.end - policy.window * SECOND
+    past.keep_since(since, for_trial=since - LONGEST_TRIAL)
     return past
 
 
@@ -104,7 +107,7 @@ def with_history(
     snapshot = replace(snapshot, pools=pools)
     for notice in past.notices():
         notify(notice)
-    history = past.in_pools(snapshot, having)
+    history = past.in_pools(snapshot, having, Site(snapshot.state(SlurmState)).resolved)
     units = history.span.units
     for column, (good, unit) in enumerate(units.items()):
         largest = int(history.demand[:, column].max()) * unit if isinstance(history, Jobs) else 0
@@ -127,7 +130,8 @@ def _with_unended(snapshot: Snapshot, history: History) -> Snapshot:
     span = history.span
     work = dict[tuple[str, str], list[JobGroup]]()
     for kind, tasks in zip(
-        *np.unique(history.kind[history.unended], return_counts=True), strict=True
+        *np.unique(history.kind[history.unended & ~history.is_filler], return_counts=True),
+        strict=True,
     ):
         seat = span.pools[history.kind_pool[kind]], span.teams[history.kind_team[kind]]
         work.setdefault(seat, []).append(JobGroup(span.amounts(history.demand[kind]), int(tasks)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ..base.choices import LIMITS
+from ..base.choices import LIMITS, SCHEDULERS
 from ..base.errors import InputError
 from ..base.fields import (
     one_or_more,
@@ -176,5 +176,6 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "parents": _parents,
     "window": read_period,
     "protect": _part(1),
+    "scheduler": _choice("scheduler", SCHEDULERS),
     "limits": _choice("kind of limits", LIMITS),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..base.errors import InputError, notify
 from ..base.options import option
@@ -18,8 +19,9 @@ from ..formats.tables.grid import Grid
 from ..schedulers.kubernetes.snapshot.reading import DumpReading, objects_of, shown_target
 from ..schedulers.kubernetes.state import KubernetesState
 from ..schedulers.registry import TABLE, require_able, target_class, target_for
-from ..schedulers.slurm.snapshot import SlurmReading, slurm_accounts
-from ..schedulers.slurm.state import SlurmAccounts
+from ..schedulers.slurm.gathering import site_notices, slurm_state
+from ..schedulers.slurm.snapshot import SlurmReading
+from ..schedulers.slurm.state import SlurmState
 from ..schedulers.table import QuotaTable
 from ..schedulers.target import Target
 from .files import Inputs
@@ -32,10 +34,22 @@ _DUMP = "a Kubernetes dump"
 _SLURM = "Slurm's output"
 
 
+class Reading(NamedTuple):
+    """A cluster with its history, and two kinds of quota on it.
+
+    target: the kind that a plan is made for.
+    in_force: the kind that the input shows, which is what the user has today.
+    """
+
+    target: Target
+    in_force: Target
+    history: History | None
+
+
 def read_cluster(
     inputs: Inputs, policy: PlanPolicy, supply: Supply, *, whole: bool = False
-) -> tuple[Target, History | None]:
-    """The target of the plan, on the cluster that the inputs describe, and its history.
+) -> Reading:
+    """The cluster that the inputs describe.
 
     whole: take all of the history, as a replay does, and not the window of a plan.
     """
@@ -59,32 +73,47 @@ def read_cluster(
     past = read_past(inputs, _known_goods(inputs, supply), policy) if histories else None
     if not whole:
         past = past and window_of(past, policy, has_snapshot=bool(sources))
-        policy = _with_mode(policy, past, is_live=bool(live))
+        policy = _with_mode(policy, past, live=live)
 
     history = None
+    usual = None  # the target where the policy names none, if that is not the one shown
     if has_instance:
         _refuse_for("an instance", policy)
         snapshot, policy = _of_instances(inputs, documents, policy, supply)
+        snapshot = snapshot.with_state(_slurm_beside(inputs, policy))
         snapshot, shown = _beside_objects(inputs, snapshot, policy)
     elif past and not sources:
         _refuse_for("a history with no nodes", replace(policy, teams="namespace"))
         supplies = supply_by_pool(supply, []) or {DEFAULT_POOL: inputs.histories[0].supply}
         snapshot = cluster_of_supply(supplies, past.goods)
+        snapshot = snapshot.with_state(_slurm_beside(inputs, policy))
         snapshot, history = with_history(snapshot, past, policy, lambda *_: [], has_snapshot=False)
         snapshot, shown = _beside_objects(inputs, snapshot, policy)
     else:
         is_slurm = _SLURM in live or bool(inputs.slurm.accounts and not sources)
         reader = _reader_of(inputs, policy, past.teams if past else [], is_slurm=is_slurm)
         snapshot = reader.read(grown_pools(reader, supply), past.goods if past else [])
-        shown = reader.target
+        shown = reader.shown
+        usual = reader.target
         if past:
             having = reader.pools.having
             snapshot, history = with_history(snapshot, past, policy, having, has_snapshot=True)
 
     if table:
         snapshot = snapshot.with_state(QuotaTable(table_quotas(table, snapshot)))
+        shown = usual = TABLE
+    target = with_tree(_chosen_target(snapshot, policy, shown if usual is None else usual))
+    if not _can_serve(shown, target):
         shown = TABLE
-    return _with_tree(_chosen_target(snapshot, policy, shown), shown), history
+    return Reading(target, target_for(shown, target.snapshot, policy), history)
+
+
+def _can_serve(name: str, beside: Target) -> bool:
+    try:
+        _ = target_for(name, beside.snapshot, beside.policy).mapped
+    except InputError:
+        return False
+    return True
 
 
 def _live_sources(inputs: Inputs, *, has_history: bool) -> list[str]:
@@ -106,7 +135,7 @@ def _documents_and_table(inputs: Inputs, others: int) -> tuple[list[Document | G
     return inputs.documents, None
 
 
-def _with_mode(policy: PlanPolicy, past: Past | None, *, is_live: bool) -> PlanPolicy:
+def _with_mode(policy: PlanPolicy, past: Past | None, *, live: list[str]) -> PlanPolicy:
     """Unless the policy says otherwise, limits overlap exactly where there is history."""
     if policy.overlaps and not past:
         raise InputError(
@@ -115,10 +144,14 @@ def _with_mode(policy: PlanPolicy, past: Past | None, *, is_live: bool) -> PlanP
         )
     if policy.mode:
         return policy
-    if is_live and not past:
+    if live and not past:
+        fix = "give a few weeks of history as an input"
+        named = target_class(policy.target) if policy.target else None
+        if _DUMP in live and not (named and named.holds_only_limits()):
+            fix += f", or use {option('lend', True)}"
         notify(
             "these are hard caps from one moment, so a team may wait later while others' quota is "
-            f"idle; give a few weeks of history as an input, or use {option('lend', True)}"
+            f"idle; {fix}"
         )
     return replace(policy, mode=Mode.OVERLAPPING if past else Mode.STRICT)
 
@@ -167,7 +200,7 @@ def _chosen_target(snapshot: Snapshot, policy: PlanPolicy, shown: str) -> Target
     return target
 
 
-def _with_tree(target: Target, shown: str) -> Target:
+def with_tree(target: Target) -> Target:
     """The target, on a cluster that has the tree and the weights of its objects.
 
     Every team is then in every pool, since a quota in force may lie where it has no tasks.
@@ -176,7 +209,11 @@ def _with_tree(target: Target, shown: str) -> Target:
     policy = target.policy
     related = target
     # A table says what teams hold, and the scheduler's own objects how they are related.
-    if target.name == shown == TABLE and snapshot.state(SlurmAccounts).accounts:
+    if (
+        target.name == TABLE
+        and snapshot.state(SlurmState).accounts
+        and _can_serve(SlurmReading.target, target)
+    ):
         related = target_for(SlurmReading.target, snapshot, policy)
     weights = related.weights()
 
@@ -195,14 +232,20 @@ def _with_tree(target: Target, shown: str) -> Target:
     return target.on(replace(snapshot, tree=tree))
 
 
+def _slurm_beside(inputs: Inputs, policy: PlanPolicy) -> SlurmState:
+    if not inputs.slurm.has_rules:
+        return SlurmState()
+    state = slurm_state(inputs.slurm, policy)
+    for notice in site_notices(inputs.slurm, state):
+        notify(notice)
+    return state
+
+
 def _beside_objects(inputs: Inputs, snapshot: Snapshot, policy: PlanPolicy) -> tuple[Snapshot, str]:
     """A cluster whose nodes are not known, with any quotas that lie beside it, and their target."""
     kubernetes = KubernetesState(objects_of(inputs.dump), by_queue=policy.teams == "queue")
-    accounts = SlurmAccounts()
-    if inputs.slurm.accounts or inputs.slurm.scripted:
-        accounts = slurm_accounts(inputs.slurm, policy)
-    snapshot = replace(without_nodes(snapshot), states=(kubernetes, accounts))
-    if accounts.accounts or inputs.slurm.has_jobs:
+    snapshot = without_nodes(snapshot).with_state(kubernetes)
+    if inputs.slurm.has_rules or inputs.slurm.has_jobs:
         return snapshot, SlurmReading.target
     return snapshot, shown_target(kubernetes, snapshot.teams, set())
 

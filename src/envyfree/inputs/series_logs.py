@@ -13,7 +13,8 @@ from ..base.wording import counted, listing, unknown_name
 from ..cluster.history import SAMPLE_STEP, Series, Span, moments_until, time_words
 from ..cluster.snapshot import Snapshot
 from ..formats.history.logs import Samples, SeriesLog
-from .job_logs import Having
+from .job_logs import Resolving
+from .job_pools import Having
 
 _MOST_CELLS = 400_000_000  # moments times pools, teams and goods
 _FINEST = {Kind.CORES: Fraction(1, 1000), Kind.BYTES: Fraction(2**20)}
@@ -43,12 +44,10 @@ class SeriesHistory:
         self._since = self.start
         self.goods = list(dict.fromkeys(series.good for series in every))
 
-    def keep_since(self, time: int) -> None:
-        """Drop what lies before this time."""
-        self._since = max(self.start, time)
-        self._series = [
-            series for series in self._series if series.values[series.times >= time].any()
-        ]
+    def keep_since(self, time: int, for_trial: int) -> None:
+        """Plan for the teams with demand since a time. The trial needs an earlier part too."""
+        self._since = max(self.start, for_trial)
+        self._series = [each for each in self._series if each.values[each.times >= time].any()]
 
     @property
     def teams(self) -> list[str]:
@@ -60,7 +59,7 @@ class SeriesHistory:
         if self._others:
             yield f"the history leaves out {listing(self._others)}, which is not planned for"
 
-    def in_pools(self, snapshot: Snapshot, having: Having) -> Series:
+    def in_pools(self, snapshot: Snapshot, having: Having, _: Resolving) -> Series:
         """The demand in each of the cluster's pools."""
         teams = self.teams
         pools = list(snapshot.pools)

@@ -1,25 +1,27 @@
 """The stage demand: each team's queue in each pool, from its busy moment in a history."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
-from ..admission.replay import ReplayRun
+from ..admission.replay import Replayer, ReplayRun, Scheduler
 from ..admission.running import NEVER
 from ..base.arrays import Numbers
 from ..base.kinds import Kind
 from ..base.rounding import divide_up, round_up
-from ..base.times import DAY
+from ..base.times import SECOND
 from ..cluster.amounts import Amounts, less, scaled
-from ..cluster.history import Series, Span, moments_until, nearest_rank, sampled
+from ..cluster.history import History, Jobs, Series, Span, moments_until, nearest_rank, sampled
 from ..cluster.jobs import JobGroup, asked_by, gathered, used_by
+from ..cluster.policy import PlanPolicy
 from ..cluster.snapshot import Pool, Snapshot
 
 BUSY_PART = Fraction(90, 100)  # of the moments with work, a team wants no more than at its busy one
-LEAST_HISTORY = 3 * DAY
 _CURVE_POINTS = 168  # few enough to draw
 _MOST_TASKS = 10_000  # into which one device's demand is cut
 _PARTS = 100  # into which demand with no devices is cut
@@ -52,9 +54,38 @@ class Demand:
     busy: dict[str, dict[str, BusyMoment]]
     run: ReplayRun | None = None
 
+    @property
+    def teams(self) -> list[str]:
+        """Those with any work."""
+        seen = self.series.wanted.any(axis=(0, 2, 3)) | self.largest.any(axis=(0, 2))
+        return list(itertools.compress(self.series.span.teams, np.ravel(seen)))
 
-def demand_of_jobs(run: ReplayRun, end: int, window: int) -> Demand:
-    """The demand in a run with no quotas. Nothing after `end` plays a part."""
+
+class Demands:
+    """The demand of one history, in the window before any of its moments."""
+
+    def __init__(self, history: History, snapshot: Snapshot, policy: PlanPolicy) -> None:
+        self._history = history
+        self._snapshot = snapshot
+        self._window = policy.window * SECOND
+
+    def latest(self) -> Demand:
+        """The demand before the history's end."""
+        return self.until(self._history.span.end)
+
+    def until(self, end: int) -> Demand:
+        """The demand before a moment. Nothing after it plays a part."""
+        if isinstance(self._history, Jobs):
+            return _demand_of_jobs(self._run, end, self._window)
+        return _demand_of_series(self._history, end, self._window, self._snapshot.supplies)
+
+    @cached_property
+    def _run(self) -> ReplayRun:
+        assert isinstance(self._history, Jobs)
+        return Replayer(self._history, self._snapshot, Scheduler()).run_without_quotas()
+
+
+def _demand_of_jobs(run: ReplayRun, end: int, window: int) -> Demand:
     jobs = run.replayer.jobs
     span = replace(jobs.span, start=max(jobs.span.start, end - window), end=end)
     moments = moments_until(end, span.start)
@@ -70,15 +101,17 @@ def demand_of_jobs(run: ReplayRun, end: int, window: int) -> Demand:
     np.add.at(running, (jobs.kind_pool[kinds], jobs.kind_team[kinds]), jobs.demand[kinds])
 
     series = Series(span, moments, sampled(jobs, jobs.submit, run.ends, moments), running)
-    return Demand(series, largest, _busy_moments(series, run.replayer.supplies), run)
+    return Demand(series, largest, _busy_moments(series, run.replayer.snapshot.supplies), run)
 
 
-def demand_of_series(series: Series, window: int, supplies: Mapping[str, Amounts]) -> Demand:
-    """The demand in the last `window` of a series."""
-    span = replace(series.span, start=max(series.span.start, series.span.end - window))
-    kept = series.moments >= span.start
-    recent = Series(span, series.moments[kept], series.wanted[..., kept], series.running)
-    return Demand(recent, np.zeros_like(series.running), _busy_moments(recent, supplies))
+def _demand_of_series(
+    series: Series, end: int, window: int, supplies: Mapping[str, Amounts]
+) -> Demand:
+    span = replace(series.span, start=max(series.span.start, end - window), end=end)
+    kept = (series.moments >= span.start) & (series.moments <= end)
+    running = series.running if end == series.span.end else np.zeros_like(series.running)
+    recent = Series(span, series.moments[kept], series.wanted[..., kept], running)
+    return Demand(recent, np.zeros_like(running), _busy_moments(recent, supplies))
 
 
 def with_busy_queues(snapshot: Snapshot, demand: Demand) -> Snapshot:
@@ -165,7 +198,7 @@ def _jobs_at(demand: Demand, pool: str, team: str, busy: BusyMoment) -> list[Job
     if demand.run is None:
         return []
     jobs = demand.run.replayer.jobs
-    of_team = demand.run.replayer.by_team[jobs.span.team_index[team]]
+    of_team = jobs.by_team[jobs.span.team_index[team]]
     is_there = (jobs.submit[of_team] <= busy.moment) & (demand.run.ends[of_team] > busy.moment)
     kinds, counts = np.unique(jobs.kind[of_team[is_there]], return_counts=True)
     return [

@@ -1,66 +1,138 @@
-"""The evidence of a plan from history: its window under the old quotas and the new."""
+"""The evidence of a plan from history: its own window replayed, and its trial on unseen time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
-from ..admission.replay import Replayer, excesses
-from ..admission.rules import AdmissionRules
-from ..base.times import SECOND
+from ..admission.excess import Excess, excesses
+from ..admission.flood import FLOOD_LENGTH, Flood, flooded
+from ..admission.replay import Replayer, ReplayRun
+from ..admission.scores import Score, scored_runs
+from ..base.times import DAY, SECOND
 from ..base.wording import doing
-from ..cluster.history import SAMPLE_STEP, History, Jobs, Series
-from ..planner.demand import Demand, demand_of_jobs, demand_of_series, part_within
+from ..cluster.history import LONGEST_TRIAL, SAMPLE_STEP, Jobs, Series
+from ..engine.run import Run
+from ..inputs.reading import Reading
+from ..planner.demand import Demand, Demands, part_within
 from ..planner.division import Division
 from ..schedulers.target import Target
+from .advice import FloodScores, Trial, advice_from
 from .plan import Evidence
-from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
+from .replanning import replanned
+from .runs import IN_FORCE, NO_QUOTAS, PLANNED, Schedule, binds, by_themselves, most_of, run_under
+from .scheduling import scheduler_for, scheduler_notices
 
+LEAST_FOR_A_TRIAL = 10 * DAY
+_SHORT_TRIAL = 7 * DAY
 # A team sat at its limit if it held this part of it, for this part of the time.
 _NEARLY_ALL = Fraction(95, 100)
 _OFTEN = 0.05
 
 
-def demand_in(target: Target, history: History | None) -> Demand | None:
-    """The demand in the policy's window of a history, if there is one."""
-    window = target.policy.window * SECOND
-    if not isinstance(history, Jobs):
-        return demand_of_series(history, window, target.snapshot.supplies) if history else None
-    replayer = Replayer(history, target.snapshot)
-    return demand_of_jobs(
-        replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}), history.span.end, window
-    )
+class Trying:
+    """Runs one history under the quotas that a plan is compared with."""
 
+    def __init__(self, reading: Reading, demands: Demands) -> None:
+        assert reading.history
+        self._history = reading.history
+        self._target = reading.target
+        self._in_force = reading.in_force
+        self._snapshot = reading.target.snapshot
+        self._demands = demands
+        self._scheduler = scheduler_for(reading.in_force, [reading.target])
+        self._todays: dict[str, Schedule] = {NO_QUOTAS: {}}
+        if binds(reading.in_force):
+            self._todays[IN_FORCE] = {0: reading.in_force}
 
-def evidence_of(division: Division, demand: Demand, before: Target, after: Target) -> Evidence:
-    """The window under no quotas, those in force and those of the plan."""
-    span = demand.series.span
-    snapshot = division.snapshot
-    shares = {
-        pool: {team: division.split_of(team, pool).amounts[team] for team in snapshot.teams}
-        for pool in snapshot.pools
-    }
-    evidence = Evidence(span.start, span.end, demand.busy, part_within(demand.series, shares))
-    runs = {IN_FORCE: before} if most_of(before) else {}
-    runs[PLANNED] = after.on(replace(before.snapshot, states=after.snapshot.states))
-    if demand.run is None:
-        above = {name: excesses(demand.series, most_of(quotas))[0] for name, quotas in runs.items()}
-        return replace(evidence, excesses=above)
-    replayer = demand.run.replayer
-    scores = {NO_QUOTAS: demand.run.total(span.start)}
-    for name, quotas in runs.items():
-        scores[name] = replayer.run({0: rules_for(quotas, replayer.job_groups)}).total(span.start)
-    return replace(evidence, scores=scores)
+    def notices(self) -> Iterator[str]:
+        """What the runs assume."""
+        if isinstance(self._history, Jobs):
+            return scheduler_notices(self._scheduler, self._in_force, self._history)
+        return series_notices(self._history, self._in_force)
+
+    def evidence(self, division: Division, demand: Demand, after: Target, search: Run) -> Evidence:
+        """What the history says of a plan. `after` has its quotas."""
+        span = demand.series.span
+        snapshot = division.snapshot
+        shares = {
+            pool: {team: division.split_of(team, pool).amounts[team] for team in snapshot.teams}
+            for pool in snapshot.pools
+        }
+        planned = by_themselves(after.on(replace(self._snapshot, states=after.snapshot.states)))
+        within_shares = part_within(demand.series, shares)
+        evidence = Evidence(
+            span.start, span.end, demand.busy, within_shares, trial=self._trial(search)
+        )
+        if isinstance(self._history, Jobs):
+            scores = self._scores({0: planned}, span.start)
+            return replace(evidence, scores=scores, scheduler=self._scheduler.name)
+        above = self._excesses({0: planned}, span.start)
+        return replace(evidence, excesses={n: x for n, x in above.items() if n != NO_QUOTAS})
+
+    def _trial(self, search: Run) -> Trial | None:
+        history = self._history
+        length = history.span.end - history.span.start
+        if length < LEAST_FOR_A_TRIAL:
+            return None
+        is_short = length < LONGEST_TRIAL + _SHORT_TRIAL
+        start = history.span.end - (_SHORT_TRIAL if is_short else LONGEST_TRIAL)
+        before = {0: self._in_force}
+        schedule = replanned(self._target, before, self._demands, [start], lambda: search)
+        if start not in schedule:
+            return None
+        if not isinstance(history, Jobs):
+            above = self._excesses(schedule, start)
+            return Trial(advice_from([above]), start, excesses=above)
+
+        scores = self._scores(schedule, start)
+        if not scores[PLANNED].jobs:
+            return None
+        moment = max(start, int(history.submit[-1]) - FLOOD_LENGTH)
+        flood = self._flood_scores(flooded(history, self._snapshot, moment), schedule)
+        return Trial(advice_from([scores, flood.scores]), start, scores, flood=flood)
+
+    @cached_property
+    def _replayer(self) -> Replayer:
+        assert isinstance(self._history, Jobs)
+        return Replayer(self._history, self._snapshot, self._scheduler)
+
+    @cached_property
+    def _todays_runs(self) -> dict[str, ReplayRun]:
+        return {name: run_under(self._replayer, quotas) for name, quotas in self._todays.items()}
+
+    def _scores(self, planned: Schedule, since: int) -> dict[str, Score]:
+        runs = self._todays_runs | {PLANNED: run_under(self._replayer, planned)}
+        scored = scored_runs(self._replayer.jobs, since)
+        return {name: run.scoring(scored).total() for name, run in runs.items()}
+
+    def _flood_scores(self, flood: Flood, planned: Schedule) -> FloodScores:
+        replayer = Replayer(flood.jobs, self._snapshot, self._scheduler)
+        scored = scored_runs(replayer.jobs, flood.moment, without_team=flood.team)
+        scores = {
+            name: run_under(replayer, quotas).scoring(scored).total()
+            for name, quotas in (self._todays | {PLANNED: planned}).items()
+        }
+        return FloodScores(flood.team, flood.moment, scores)
+
+    def _excesses(self, planned: Schedule, since: int) -> dict[str, Excess]:
+        assert isinstance(self._history, Series)
+        above = {}
+        for name, schedule in (self._todays | {PLANNED: planned}).items():
+            most = {time: most_of(quotas) for time, quotas in schedule.items()} or {0: {}}
+            above[name], _ = excesses(self._history, most, since)
+        return above
 
 
 def series_notices(series: Series, quotas: Target) -> Iterator[str]:
     """A notice of the teams whose series may hide demand."""
     nearly = {
-        team: {scope: x * _NEARLY_ALL for scope, x in most.items() if x}
+        team: {scope: amount * _NEARLY_ALL for scope, amount in most.items() if amount}
         for team, most in most_of(quotas).items()
     }
-    whole = len(series.moments) * SAMPLE_STEP / SECOND
-    teams = excesses(series, nearly)[1].items()
-    if capped := [team for team, excess in teams if excess.time_above > _OFTEN * whole]:
+    often = _OFTEN * len(series.moments) * SAMPLE_STEP / SECOND
+    _, by_team = excesses(series, {0: nearly})
+    if capped := [team for team, excess in by_team.items() if excess.time_above > often]:
         yield (
             f"{doing(capped, 'have', 20)} often sat at the limit in force. Prometheus does not see "
             "the pods that a quota refuses, so the real demand may be higher; "

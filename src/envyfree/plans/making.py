@@ -6,30 +6,39 @@ from collections.abc import Iterator
 from ..base.errors import notify
 from ..base.options import option
 from ..base.wording import listing
-from ..cluster.history import History
 from ..engine.run import Run
-from ..planner.demand import Demand
+from ..inputs.reading import Reading
+from ..planner.demand import Demand, Demands
 from ..planner.division import Division
 from ..planner.standing import tasks_under
 from ..schedulers.target import Target
 from .dividing import divide_cluster
-from .evidence import demand_in, evidence_of, series_notices
+from .evidence import Trying
 from .manifests import diff_of, effects_of, require_within_supply, tell, write
 from .plan import QuotaPlan
 
+_FOR_THE_PLAN = 2 / 3  # of the time limit; the rest is for the plan of the trial
 
-def make_plan(target: Target, history: History | None, search: Run) -> QuotaPlan:
-    """The plan for a cluster that has been read. `target` has its snapshot and the policy."""
-    demand = demand_in(target, history)
-    division = divide_cluster(target, demand, search)  # share, keep and limit
+
+def make_plan(reading: Reading, search: Run) -> QuotaPlan:
+    """The plan for a cluster that has been read."""
+    target, _, history = reading
+    demands = Demands(history, target.snapshot, target.policy) if history else None
+    demand = demands.latest() if demands else None
+    division = divide_cluster(target, demand, search.share(_FOR_THE_PLAN if demand else 1))
     manifests = write(division, target.on(division.snapshot), division.unlimited, division.idle)
     require_within_supply(manifests)
     diff = diff_of(manifests)
     team_tasks = tasks_under(division, diff.figures)
-    effects = effects_of(manifests, team_tasks)  # rehearse
-    evidence = evidence_of(division, demand, target, manifests.after) if demand else None
+    effects = effects_of(manifests, team_tasks)
 
-    for notice in _notices(division, target, demand):
+    notices = list(_notices(division, target, demand))
+    evidence = None
+    if demands and demand:
+        trying = Trying(reading, demands)
+        evidence = trying.evidence(division, demand, manifests.after, search)
+        notices += trying.notices()
+    for notice in notices:
         notify(notice)
     tell(manifests.notices)
     today = datetime.date.today().isoformat()
@@ -46,8 +55,6 @@ def _notices(division: Division, target: Target, demand: Demand | None) -> Itera
         )
     if not demand:
         return
-    if demand.run is None:
-        yield from series_notices(demand.series, target)
     if target.keeps_history and target.snapshot.is_live and not policy.target:
         yield (
             "this plan uses the times in sacct's output; "

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..admission.rehearsal import Effects, TasksByPool, rehearse
+from ..base.choices import FAIR_SHARE
 from ..base.errors import EnvyFreeError, notify
 from ..base.options import option
 from ..base.wording import doing, listing
@@ -112,7 +113,9 @@ def effects_of(manifests: Manifests, team_tasks: TasksByPool) -> dict[str, Effec
         team: minus(manifests.quotas[team].figures(binding), manifests.extra[team])
         for team in teams
     }
-    return rehearse(after.snapshot, rules_in_force(after), team_tasks, allowed)
+    rules = rules_in_force(after)
+    rules.fair = after.policy.scheduler == FAIR_SHARE
+    return rehearse(after.snapshot, rules, team_tasks, allowed)
 
 
 def over_committed(manifests: Manifests) -> str | None:
@@ -223,10 +226,10 @@ def _notices(target: Target, unlimited: Unlimited) -> Iterator[str]:
         for goods, teams in teams_by_goods.items():
             who = doing(teams, "get", 20)
             yield f"{who} no limit on {listing(goods, last='or')}, {explanation}"
-    if not target.snapshot.is_live:
-        return
     for other in others_in_force(target):
-        if bound := [team for team in target.snapshot.teams if team in other.stored]:
+        if target.is_scheduler and (
+            bound := [team for team in target.snapshot.teams if team in other.stored]
+        ):
             yield (
                 f"{doing(bound, 'have')} a quota of the kind {other.title} too, which still binds; "
                 f"plan again with {option('target', other.name)}, or delete it"

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ..admission.excess import Excess
 from ..admission.rehearsal import Effects
-from ..admission.scores import Excess, Score
+from ..admission.scores import Score
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Change, Edit
 from ..cluster.snapshot import Snapshot
@@ -15,6 +16,7 @@ from ..planner.demand import BusyMoment
 from ..planner.division import Division
 from ..schedulers.registry import target_for
 from ..schedulers.target import Target
+from .advice import Trial
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Evidence:
 
     busy: by pool and team.
     within_shares: the part of all demand that lay within its team's share.
+    trial: None if the history is too short for one.
     """
 
     start: int
@@ -31,6 +34,8 @@ class Evidence:
     within_shares: float = 0
     scores: dict[str, Score] = field(default_factory=dict)
     excesses: dict[str, Excess] = field(default_factory=dict)
+    scheduler: str | None = None
+    trial: Trial | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from itertools import chain
 
 from ..base.errors import InputError, notify
 from ..base.wording import doing, listing
-from ..cluster.policy import Mode
 from ..cluster.snapshot import Snapshot
 from ..formats.documents import Document
 from ..formats.results import is_plan
@@ -19,16 +18,17 @@ from ..schedulers.kubernetes.dump.reading import Dump
 from ..schedulers.kubernetes.snapshot.reading import objects_of, shown_target
 from ..schedulers.kubernetes.state import KubernetesState
 from ..schedulers.registry import ENTRIES, TABLE, target_for
+from ..schedulers.slurm.gathering import slurm_state
 from ..schedulers.slurm.records import SlurmOutput
-from ..schedulers.slurm.snapshot import SlurmReading, slurm_accounts
-from ..schedulers.slurm.state import SlurmAccounts
+from ..schedulers.slurm.snapshot import SlurmReading
+from ..schedulers.slurm.state import SlurmState
 from ..schedulers.table import QuotaTable
 from ..schedulers.target import Target
 from .exports import manifests_of
-from .runs import most_of
+from .runs import by_themselves, most_of
 
 
-def quotas_in(path: Path, in_force: Target, encoding: str | None, *, lends: bool) -> Target:
+def quotas_in(path: Path, in_force: Target, encoding: str | None) -> Target:
     """A table, a saved plan, or manifests as they would be once applied to the input's objects."""
     name = os.fspath(path)
     inputs = Inputs(encoding, None)
@@ -37,12 +37,13 @@ def quotas_in(path: Path, in_force: Target, encoding: str | None, *, lends: bool
     if isinstance(content, Document) and is_plan(content.data):
         quotas = _of_plan(content, in_force.snapshot)
     elif isinstance(content, Grid):
-        quotas = _of_table(content, in_force, lends=lends)
+        quotas = _of_table(content, in_force)
     elif inputs.slurm.accounts or inputs.slurm.scripted:
         quotas = _of_slurm(inputs.slurm, in_force)
     else:
         quotas = _of_objects(name, inputs.dump, in_force)
 
+    quotas = _under_the_rules_of(in_force.snapshot.state(SlurmState), quotas)
     teams = list(in_force.snapshot.teams)
     limited = most_of(quotas)
     unnamed = [team for team in teams if team not in limited]
@@ -56,17 +57,26 @@ def quotas_in(path: Path, in_force: Target, encoding: str | None, *, lends: bool
     return quotas
 
 
-def _of_table(grid: Grid, in_force: Target, *, lends: bool) -> Target:
+def _under_the_rules_of(site: SlurmState, quotas: Target) -> Target:
+    """A site's QOS and partitions bind whatever quotas are tried."""
+    state = quotas.snapshot.state(SlurmState)
+    if not site.always_binds or state.qos:
+        return quotas
+    accounts = state.accounts or site.accounts
+    state = replace(state, accounts=accounts, qos=site.qos, partitions=site.partitions)
+    return quotas.on(quotas.snapshot.with_state(state))
+
+
+def _of_table(grid: Grid, in_force: Target) -> Target:
     table = QuotaTable(table_quotas(grid, in_force.snapshot))
-    policy = replace(in_force.policy, mode=Mode.LEND) if lends else in_force.policy
-    return target_for(TABLE, replace(in_force.snapshot, states=(table,)), policy)
+    return target_for(TABLE, replace(in_force.snapshot, states=(table,)), in_force.policy)
 
 
 def _of_slurm(output: SlurmOutput, in_force: Target) -> Target:
-    known = in_force.snapshot.state(SlurmAccounts)
+    known = in_force.snapshot.state(SlurmState)
     if not output.accounts:
         output.accounts = {("", name): account for name, account in known.accounts.items()}
-    state = replace(known, accounts=slurm_accounts(output, in_force.policy).accounts)
+    state = replace(known, accounts=slurm_state(output, in_force.policy).accounts)
     snapshot = replace(in_force.snapshot, states=(state,))
     return target_for(SlurmReading.target, snapshot, in_force.policy)
 
@@ -101,5 +111,5 @@ def _of_plan(document: Document, snapshot: Snapshot) -> Target:
             f"and this history has {listing(snapshot.goods)} in {listing(list(snapshot.pools))}; "
             "give the plan's nodes or supply"
         )
-    after = manifests_of(plan, target).after.alone()
+    after = by_themselves(manifests_of(plan, target).after)
     return after if same_pools else after.on(replace(after.snapshot, pools=snapshot.pools))

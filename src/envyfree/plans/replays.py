@@ -1,31 +1,30 @@
 """Replaying a history: with no quotas, with those in force, with those of files, and replanned."""
 
-import itertools
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from ..admission.replay import OnProgress, Replayer, ReplayRun, Stuck, excesses
-from ..admission.rules import AdmissionRules
-from ..admission.scores import Excess, Score
-from ..base.errors import InputError, notify, recorded_notices
+from ..admission.excess import Excess, excesses
+from ..admission.flood import FLOOD_LENGTH, Flood, flooded
+from ..admission.replay import Replayer, ReplayRun, Scheduler, Stuck
+from ..admission.running import OnProgress
+from ..admission.scores import Score, scored_runs
+from ..base.arrays import Numbers
+from ..base.errors import InputError, notify
 from ..base.options import option
-from ..base.times import SECOND
-from ..cluster.history import History, Jobs
-from ..cluster.policy import Mode, PlanPolicy
+from ..base.wording import unknown_name
+from ..cluster.history import LEAST_HISTORY, History, Jobs
+from ..cluster.policy import Mode
 from ..cluster.quota import ScopedAmounts
-from ..cluster.snapshot import Member, Pool, Snapshot
+from ..cluster.snapshot import Snapshot
 from ..engine.run import Run
-from ..planner.demand import LEAST_HISTORY, demand_of_jobs
-from ..schedulers.registry import TABLE, target_for
-from ..schedulers.table import QuotaTable
+from ..inputs.reading import Reading
+from ..planner.demand import Demands
+from ..schedulers.registry import target_for
 from ..schedulers.target import Target
-from .dividing import divide_cluster
 from .evidence import series_notices
-from .manifests import write
-from .runs import IN_FORCE, NO_QUOTAS, PLANNED, most_of, rules_for
+from .replanning import replanned
+from .runs import IN_FORCE, NO_QUOTAS, PLANNED, Schedule, binds, most_of, run_under
+from .scheduling import scheduler_for, scheduler_notices
 
 _MOST_PLANS = 400
 
@@ -44,119 +43,164 @@ class ScoredRun:
     with_room: float = 0
     stuck: list[Stuck] = field(default_factory=list)
     run: ReplayRun | None = None
+    schedule: Schedule = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FloodRuns:
+    """The same runs with a flood, each scored on the other teams' jobs from its moment on."""
+
+    team: str
+    moment: int
+    runs: dict[str, ScoredRun]
 
 
 @dataclass(frozen=True)
 class Replays:
-    """Only the jobs from `since` on are scored."""
+    """Only the jobs from `since` on are scored. Demand over time has no scheduler."""
 
     history: History
     snapshot: Snapshot
     runs: dict[str, ScoredRun]
     since: int
-    recorded: tuple[Score, dict[str, Score]] | None = None
+    scheduler: str | None = None
+    recorded: ScoredRun | None = None
+    flood: FloodRuns | None = None
 
 
-def replay_all(
-    reading: Target,
-    history: History,
-    files: Mapping[str, Target],
-    policy: PlanPolicy,
-    in_order: bool,
-    period: int | None,
-    start_search: Callable[[], Run],
-    on_progress: OnProgress,
-) -> Replays:
-    """`period` is the time from one plan to the next, in seconds, if there is to be replanning."""
-    snapshot = reading.snapshot
-    if not reading.is_scheduler:
-        reading = target_for(TABLE, snapshot, policy)
-    quotas = {**({IN_FORCE: reading} if most_of(reading) else {}), **files}
-    if not isinstance(history, Jobs):
-        if period or in_order:
-            flag = option("replan" if period else "in_order")
-            raise InputError(f"{flag} needs jobs, and this history is demand over time; drop it")
-        for notice in series_notices(history, reading):
+@dataclass(frozen=True)
+class ReplayRequest:
+    """What a replay is asked for.
+
+    files: a name -> the quotas of a further run.
+    period: the microseconds from one plan to the next, if there is to be replanning.
+    flood: True for one by the busiest team, or the name of the team.
+    """
+
+    files: Mapping[str, Target]
+    start_search: Callable[[], Run]
+    in_order: bool = False
+    period: int | None = None
+    flood: bool | str = False
+    on_progress: OnProgress = None
+
+
+def replay_all(reading: Reading, request: ReplayRequest) -> Replays:
+    """Each run of a history."""
+    history = reading.history
+    assert history
+    schedules: dict[str, Schedule] = {NO_QUOTAS: {}}
+    if binds(reading.in_force):
+        schedules[IN_FORCE] = {0: reading.in_force}
+    schedules |= {name: {0: quotas} for name, quotas in request.files.items()}
+    if isinstance(history, Jobs):
+        return _JobReplays(reading, history, request).of(schedules)
+
+    needing_jobs = {"replan": request.period, "in_order": request.in_order, "flood": request.flood}
+    if given := [option(name) for name, value in needing_jobs.items() if value]:
+        raise InputError(f"{given[0]} needs jobs, and this history is demand over time; drop it")
+    for notice in series_notices(history, reading.in_force):
+        notify(notice)
+    runs = {}
+    for name, schedule in schedules.items():
+        most = {time: most_of(quotas) for time, quotas in schedule.items()} or {0: {}}
+        runs[name] = ScoredRun(*excesses(history, most), most[max(most)])
+    return Replays(history, reading.target.snapshot, runs, history.span.start)
+
+
+class _JobReplays:
+    def __init__(self, reading: Reading, jobs: Jobs, request: ReplayRequest) -> None:
+        self._target = reading.target
+        self._in_force = reading.in_force
+        self._snapshot = reading.target.snapshot
+        self._jobs = jobs
+        self._request = request
+        self._moments = _plan_moments(jobs, request.period) if request.period else []
+        others = [*request.files.values(), *([reading.target] if self._moments else [])]
+        self._scheduler = scheduler_for(reading.in_force, others, in_order=request.in_order)
+        self._steps = 1
+        self._steps_done = 0
+
+    def of(self, schedules: dict[str, Schedule]) -> Replays:
+        """The runs under these quotas, and under the plans if there are to be any."""
+        runs = (len(schedules) + bool(self._moments)) * (2 if self._request.flood else 1)
+        self._steps = runs + len(self._moments)
+        flood = self._flood() if self._request.flood else None
+        for notice in scheduler_notices(self._scheduler, self._in_force, self._jobs):
             notify(notice)
-        most = {NO_QUOTAS: dict[str, ScopedAmounts]()} | {
-            name: most_of(target) for name, target in quotas.items()
-        }
-        runs = {
-            name: ScoredRun(*excesses(history, limits), limits) for name, limits in most.items()
-        }
-        return Replays(history, snapshot, runs, history.span.start)
-    replayer = Replayer(history, snapshot, in_order)
-    moments = _plan_moments(history, period) if period else []
-    since = next(iter(moments), 0)
-    steps = 1 + len(quotas) + len(moments) + bool(moments)
+        if self._moments:
+            schedules[PLANNED] = self._plans({0: self._in_force}, self._jobs, self._moments)
 
-    def progress(done: int) -> OnProgress:
-        return on_progress and (lambda part: on_progress((done + part) / steps))
-
-    def scored(run: ReplayRun, most: dict[str, ScopedAmounts]) -> ScoredRun:
-        with_room = run.part_with_room(since) if most or in_order else 0
-        return ScoredRun(*run.scores(since), most, with_room, run.stuck(since), run)
-
-    free = replayer.run({0: AdmissionRules.open_to(replayer.job_groups)}, progress(0))
-    runs = {NO_QUOTAS: scored(free, {})}
-    for name, target in quotas.items():
-        run = replayer.run({0: rules_for(target, replayer.job_groups)}, progress(len(runs)))
-        runs[name] = scored(run, most_of(target))
-    if moments:
-        plans = replanned(
-            snapshot,
-            policy,
-            free,
-            moments,
-            start_search,
-            lambda n: on_progress and on_progress((len(runs) + n) / steps),
+        since = self._moments[0] if self._moments else 0
+        replayer = Replayer(self._jobs, self._snapshot, self._scheduler)
+        scored = scored_runs(replayer.jobs, since)
+        recorded = replayer.recorded(scored)
+        return Replays(
+            replayer.jobs,
+            self._snapshot,
+            {name: self._scored(replayer, quotas, scored) for name, quotas in schedules.items()},
+            since,
+            self._scheduler.name,
+            None if recorded is None else ScoredRun(recorded.total(), recorded.by_team(), {}),
+            None if flood is None else self._with_flood(flood, schedules),
         )
-        rules_by_time = {
-            time: rules_for(target, replayer.job_groups) for time, target in plans.items()
-        }
-        runs[PLANNED] = scored(
-            replayer.run(rules_by_time, progress(steps - 1)), most_of(plans[moments[-1]])
-        )
-    return Replays(history, snapshot, runs, since, replayer.recorded(since))
 
+    def _flood(self) -> Flood:
+        jobs = self._jobs
+        team = self._request.flood if isinstance(self._request.flood, str) else None
+        if team is not None and team not in jobs.span.teams:
+            raise InputError(f"{option('flood')}: {unknown_name('team', team, jobs.span.teams)}")
+        moment = int(jobs.submit[-1]) - FLOOD_LENGTH
+        if moment < jobs.span.start:
+            raise InputError(
+                f"{option('flood')} starts 7 days before the last job, and this history is "
+                "shorter; give a longer one"
+            )
+        return flooded(jobs, self._snapshot, moment, team)
 
-def replanned(
-    whole: Snapshot,
-    policy: PlanPolicy,
-    free: ReplayRun,
-    moments: Sequence[int],
-    start_search: Callable[[], Run],
-    on_done: Callable[[int], object] = int,
-) -> dict[int, Target]:
-    """The quotas from each moment on, planned from the time before it. At first there are none."""
-    policy = replace(policy, mode=policy.mode or Mode.OVERLAPPING)
-    whole = replace(whole, job_groups=[], states=())
-    current = target_for(TABLE, whole, policy)
-    plans = {0: current}
-    for moment in moments:
-        demand = demand_of_jobs(free, moment, policy.window * SECOND)
-        seen = demand.series.wanted.any(axis=(0, 2, 3)) | demand.largest.any(axis=(0, 2))
-        teams = itertools.compress(demand.series.span.teams, np.ravel(seen))
-        if members := {team: Member(whole.teams[team], []) for team in teams}:
-            pools = {name: Pool(pool.supply, members) for name, pool in whole.pools.items()}
-            # A team that a plan does not name has no limit.
-            table = QuotaTable({t: q for t, q in current.quotas.items() if t in members})
-            snapshot = replace(whole, pools=pools, tree=whole.tree.only(members), states=(table,))
-            with warnings.catch_warnings(), recorded_notices():
-                warnings.simplefilter("ignore")
-                division = divide_cluster(current.on(snapshot), demand, start_search())
-                written = write(
-                    division, current.on(division.snapshot), division.unlimited, {}
-                ).written
-            current = current.on(replace(whole, states=written.snapshot.states))
-        plans[moment] = current
-        on_done(len(plans) - 1)
-    return plans
+    def _with_flood(self, flood: Flood, schedules: Mapping[str, Schedule]) -> FloodRuns:
+        schedules = dict(schedules)
+        if later := [moment for moment in self._moments if moment > flood.moment]:
+            # A plan that is made during the flood sees it.
+            earlier = {time: x for time, x in schedules[PLANNED].items() if time < later[0]}
+            self._steps += len(later)
+            schedules[PLANNED] = self._plans(earlier, flood.jobs, later)
+        replayer = Replayer(flood.jobs, self._snapshot, self._scheduler)
+        scored = scored_runs(replayer.jobs, flood.moment, without_team=flood.team)
+        runs = {name: self._scored(replayer, quotas, scored) for name, quotas in schedules.items()}
+        return FloodRuns(flood.team, flood.moment, runs)
+
+    def _plans(self, before: Schedule, jobs: Jobs, moments: Sequence[int]) -> Schedule:
+        target = self._target
+        policy = replace(target.policy, mode=target.policy.mode or Mode.OVERLAPPING)
+        target = target_for(target.name, self._snapshot, policy)
+        demands = Demands(jobs, self._snapshot, policy)
+        search = self._request.start_search
+        return replanned(target, before, demands, moments, search, self._finish_step)
+
+    def _scored(self, replayer: Replayer, schedule: Schedule, scored: Numbers) -> ScoredRun:
+        run = run_under(replayer, schedule, self._show_progress)
+        self._finish_step()
+        scoring = run.scoring(scored)
+        most = most_of(schedule[max(schedule)]) if schedule else {}
+        # Where the oldest job that fits starts, none waits with room unless a quota holds it.
+        may_hold_back = schedule or self._scheduler != Scheduler()
+        with_room = run.part_with_room(scored) if may_hold_back else 0
+        stuck = run.stuck(scored)
+        return ScoredRun(scoring.total(), scoring.by_team(), most, with_room, stuck, run, schedule)
+
+    def _finish_step(self) -> None:
+        self._steps_done += 1
+        self._show_progress(0)
+
+    def _show_progress(self, part_of_step: float) -> None:
+        if self._request.on_progress:
+            self._request.on_progress((self._steps_done + part_of_step) / self._steps)
 
 
 def _plan_moments(jobs: Jobs, period: int) -> list[int]:
-    first = jobs.span.start + max(period * SECOND, LEAST_HISTORY)
-    moments = range(first, int(jobs.submit[-1]) + 1, period * SECOND)
+    first = jobs.span.start + max(period, LEAST_HISTORY)
+    moments = range(first, int(jobs.submit[-1]) + 1, period)
     if not 0 < len(moments) <= _MOST_PLANS:
         raise InputError(
             f"{option('replan')} would make {len(moments)} plans of this history, and takes 1 to "

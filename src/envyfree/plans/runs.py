@@ -4,18 +4,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from ..admission.replay import Replayer, ReplayRun
 from ..admission.rules import AdmissionRules, Cell
+from ..admission.running import OnProgress
 from ..base.quantity import Amount
 from ..cluster.jobs import JobGroup
 from ..cluster.quota import ScopedAmounts
 from ..cluster.snapshot import NodeGroup
 from ..schedulers.binding import others_in_force, rules_in_force
+from ..schedulers.table import QuotaTable
 from ..schedulers.target import Target
 from .in_force import quotas_in_force
 
 NO_QUOTAS = "no quotas"
 IN_FORCE = "in force"
 PLANNED = "plan"
+
+Schedule = dict[int, Target]  # a time -> the quotas from then on, from 0. Empty for no quotas
+
+
+def run_under(replayer: Replayer, schedule: Schedule, on_progress: OnProgress = None) -> ReplayRun:
+    """A history's jobs under some quotas. Every replay, and every plan's evidence, runs here."""
+    if not schedule:
+        return replayer.run_without_quotas(on_progress)
+    groups = replayer.job_groups
+    rules_from = {time: rules_for(quotas, groups) for time, quotas in schedule.items()}
+    return replayer.run(rules_from, on_progress)
 
 
 def rules_for(quotas: Target, groups: Sequence[JobGroup]) -> AdmissionRules:
@@ -68,3 +82,15 @@ def most_of(quotas: Target) -> dict[str, ScopedAmounts]:
         for team, quota in held.items()
         if quota.share or quota.limit
     }
+
+
+def binds(quotas: Target) -> bool:
+    """Whether any quota or other limit is in force."""
+    always_binds = any(getattr(state, "always_binds", "") for state in quotas.snapshot.states)
+    return always_binds or bool(most_of(quotas))
+
+
+def by_themselves(quotas: Target) -> Target:
+    """The same quotas, once those of any other kind that they replace are gone."""
+    alone = quotas.alone()
+    return alone.on(alone.snapshot.with_state(QuotaTable())) if alone.is_scheduler else alone

@@ -13,14 +13,26 @@ from ..cluster.reasons import amounts_before
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import TOP
 from ..planner.levels import CheckedSplit
+from ..plans.advice import today_among
 from ..plans.plan import QuotaPlan
-from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
+from ..plans.runs import PLANNED
 from .amounts import Speller, natural_order
 from .scores import length_words, under
+from .trial import scheduler_words, trial_verdict
 
 
 def plan_verdict(plan: QuotaPlan) -> str:
-    """The sentences that a plan opens with."""
+    """The sentences that a plan opens with: what escapes it, its trial, and what it changes."""
+    return " ".join(verdict_lines(plan))
+
+
+def verdict_lines(plan: QuotaPlan) -> list[str]:
+    """Those sentences, with a line for each subject."""
+    lines = plan.target.exemptions(), trial_verdict(plan), _changes_verdict(plan)
+    return list(filter(None, lines))
+
+
+def _changes_verdict(plan: QuotaPlan) -> str:
 
     def total(count: Callable[[Effects], int]) -> Counter[str]:
         return +Counter({team: count(effects) for team, effects in plan.effects.items()})
@@ -80,13 +92,20 @@ def _headline(plan: QuotaPlan) -> str:
 
 
 def _replay_sentence(plan: QuotaPlan) -> Iterator[str]:
-    if (evidence := plan.evidence) and (scores := evidence.scores):
-        old = IN_FORCE if IN_FORCE in scores else NO_QUOTAS
+    """An untried plan has only its own history to show, which flatters it."""
+    evidence = plan.evidence
+    if not evidence or not evidence.scores:
+        return
+    today = today_among(evidence.scores)
+    planned = evidence.scores[PLANNED]
+    if not evidence.trial:
+        before = length_words(evidence.scores[today].mean_wait_of_all)
         yield (
-            f"Replayed under it, past jobs wait {length_words(scores[PLANNED].mean_wait)} on "
-            "average, "
-            f"against {length_words(scores[old].mean_wait)} {under(old)}."
+            f"Replayed under it, past jobs wait {length_words(planned.mean_wait_of_all)} on "
+            f"average, against {before} {under(today)}."
         )
+    if planned.never:
+        yield f"{planned.never:,} of the past jobs would never start under it."
 
 
 def promise(plan: QuotaPlan) -> str:
@@ -106,10 +125,11 @@ def history_title(plan: QuotaPlan) -> str:
     """The heading above the replay of a plan's own history."""
     evidence = plan.evidence
     assert evidence
+    scheduler = f", {scheduler_words(evidence.scheduler)}" if evidence.scheduler else ""
     return (
         f"The history that this plan was made from ({time_words(evidence.start)} to "
-        f"{time_words(evidence.end)}); {evidence.within_shares:.0%} of its demand lies within "
-        "shares"
+        f"{time_words(evidence.end)}){scheduler}; {evidence.within_shares:.0%} of its demand lies "
+        "within shares"
     )
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ..admission.scores import Excess, Score
+from ..admission.excess import Excess
+from ..admission.scores import Score
 from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller
 

@@ -57,6 +57,7 @@ def with_spare_takers(
             team: Member(weight, [], spare_only=True)
             for team, weight in weights.items()
             if team in newcomers or (plain and name in may_use.get(team, ()))
+            if snapshot.may_use(team, name)
         }
         pools[name] = Pool(pool.supply, dict(sorted((takers | pool.members).items())))
     return replace(snapshot, pools=pools)

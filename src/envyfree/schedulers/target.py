@@ -171,7 +171,12 @@ class Target(ABC):
 
     def other_kinds(self) -> list[str]:
         """The names of the other targets whose objects bind the same tasks."""
-        return []
+        names = (getattr(state, "always_binds", "") for state in self.snapshot.states)
+        return [name for name in names if name not in ("", self.name)]
+
+    def exemptions(self) -> str:
+        """A sentence on the jobs that its limits do not hold, if there are any."""
+        return ""
 
     def alone(self) -> Self:
         """The same, on a cluster with no other kind of quota."""

@@ -1,8 +1,10 @@
-// The event loop: at each moment jobs end, then new ones arrive, and waiting ones start.
+// The first event loop, and the entry to both. At each moment jobs end, then new ones arrive, and
+// waiting ones start.
 #include <new>
 
 #include "../../engine/export.h"
 #include "admitting.h"
+#include "by_priority.h"
 
 namespace admission {
 namespace {
@@ -43,9 +45,11 @@ void run(const Tables& t) {
 }  // namespace
 }  // namespace admission
 
-EXPORT bool admission_run(const admission::Tables* tables) {
+// With no `priorities`, the oldest job that fits starts.
+EXPORT bool admission_run(const admission::Tables* tables,
+                          const admission::PriorityTables* priorities) {
   try {
-    admission::run(*tables);
+    priorities ? admission::ByPriority(*tables, *priorities).run() : admission::run(*tables);
     return true;
   } catch (const std::bad_alloc&) {
     return false;

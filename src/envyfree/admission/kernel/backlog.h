@@ -51,6 +51,30 @@ class Backlog {
     show(kind, true);
   }
 
+  void remove(Int job) {
+    const Int kind = t_.job_kind[job];
+    if (first_[kind] == job) return remove_first(kind);
+    Index before = first_[kind];
+    while (next_[before] != job) before = next_[before];
+    next_[before] = next_[job];
+    if (last_[kind] == job) last_[kind] = before;
+  }
+
+  // Hides the first job of a kind until `show_passed`. Nothing may be added or removed meanwhile.
+  void pass(Int job) {
+    passed_.push_back(job);
+    remove_first(t_.job_kind[job]);
+  }
+
+  void show_passed() {
+    for (auto job = passed_.rbegin(); job != passed_.rend(); ++job)
+      first_[t_.job_kind[*job]] = *job;
+    for (Int job : passed_) {
+      if (first_[t_.job_kind[job]] == job) show(t_.job_kind[job], true);
+    }
+    passed_.clear();
+  }
+
   // A kind that is not shown is passed over by every search.
   void show(Int kind, bool shown) {
     shown = shown && first_[kind] != kNone;
@@ -133,7 +157,7 @@ class Backlog {
   std::vector<Ints> kinds_of_;
   std::vector<Index> next_;
   std::vector<Node> nodes_;
-  Ints corners_;
+  Ints corners_, passed_;
 };
 
 }  // namespace admission

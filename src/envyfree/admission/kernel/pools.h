@@ -23,7 +23,9 @@ class Pools {
   static Ints binding(const Tables& t, Int lane) {
     std::map<Int, Int> routes;
     const Int from = t.lane_routes[lane], to = t.lane_routes[lane + 1];
-    for (Int k = t.route_limits[from]; k < t.route_limits[to]; ++k) ++routes[t.limit_list[k]];
+    for (Int k = t.route_limits[from]; k < t.route_limits[to]; ++k) {
+      routes[t.limit_list[k]] += t.limit_binds[k];
+    }
     Ints found;
     for (const auto& [limit, count] : routes) {
       if (count == to - from) found.push_back(limit);

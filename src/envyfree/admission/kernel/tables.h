@@ -24,6 +24,8 @@ struct Tables {
   const Int *parent, *reclaim, *in_order, *avoids_borrowing;
   const double *weight;
   const Int *lane_queue, *lane_routes, *route_limits, *limit_list, *route_place;
+  const Int
+      *limit_binds;  // beside `limit_list`; 0 where a route counts towards a limit, and may pass it
   const Int *kind_lane, *kind_rank, *kind_preemptible, *kind_demand;
   // Jobs are in order of age. One whose route is given runs already.
   const Index *job_kind;

@@ -60,11 +60,17 @@ class Usage {
       const Int cell = t_.cell(route, good);
       Int least = cell == kNone ? kEndless - 1 : free(queue, cell);
       for (Int k = t_.route_limits[route]; k < t_.route_limits[route + 1]; ++k) {
-        const Int own = t_.limit_list[k] * t_.goods + good;
-        least = std::min(least, limit_[own] - charged_[own]);
+        if (t_.limit_binds[k]) least = std::min(least, left(t_.limit_list[k], good));
       }
       found[good] = std::max<Int>(0, least);
     }
+  }
+
+  Int most(Int limit, Int good) const { return limit_[limit * t_.goods + good]; }
+
+  // It is below 0 where a limit has fallen under what runs.
+  Int left(Int limit, Int good) const {
+    return most(limit, good) - charged_[limit * t_.goods + good];
   }
 
   void room_under(Int limit, Int* found) const {

@@ -24,7 +24,7 @@ from ..tables.headers import folded
 from ..tables.sums import SUM
 from .dates import read_times
 from .logs import JobLog, Labels, good_named
-from .numbers import read_amounts, read_lengths, time_unit
+from .numbers import read_amounts, read_lengths, read_time_limits, time_unit
 from .scanning import Column, Dialect, Scanned, table_bytes
 
 _WHEN = "( time| at| date)?"
@@ -39,12 +39,15 @@ _TITLES = {
     "node": ("node|node ?list",),
     "gpu type": ("gpu (type|model)",),
     "partition": ("partition",),
+    "user": ("user|user ?name",),
+    "qos": ("qos",),
+    "time limit": ("time ?limit|requested time",),
 }
 _SERIAL_DAYS = 36_526, 73_051  # the years 2000 to 2099
 _SECONDS = ("s", "sec", "secs", "seconds")
 _FEW_ROWS = 10  # among so few, a job may last as long as all others by chance
 _LONGEST_HEADER = 10_000  # every input is tried as a table, even JSON on one line
-_HINTS = ("pool", "node", "gpu type", "partition")
+_LABELS = ("pool", "node", "gpu type", "partition", "user", "qos")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *(.+?) *[)\]]|(.+?)[ _](?:in )?([A-Za-z]+)")
 _FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
 
@@ -78,7 +81,8 @@ class JobTable:
         for _ in range(header.line + 1):
             begin = self._data.index(b"\n", begin) + 1
         wanted = {
-            header.titles[at]: (at, key not in ("team", *_HINTS)) for key, (at, _) in fields.items()
+            header.titles[at]: (at, key not in ("team", *_LABELS))
+            for key, (at, _) in fields.items()
         }
         wanted |= {header.titles[at]: (at, True) for at, _ in needs.values()}
         table = Scanned(
@@ -124,6 +128,10 @@ class JobTable:
         _require_real_teams(columns["team"], teams, duration)
         if _without_unit(header.titles[fields["submit"][0]])[1].lower() not in _SECONDS:
             _require_no_serial_days(columns["submit"], submit)
+        time_limit = None
+        if "time limit" in columns:
+            unit = fields["time limit"][1]
+            time_limit = read_time_limits(columns["time limit"], unit, may_group=may_group)
         return JobLog(
             self.name,
             teams,
@@ -135,8 +143,9 @@ class JobTable:
             start,
             duration,
             lambda row: f"row {table.line_number(row)}",
-            {key: _labels(columns[key]) for key in _HINTS if key in columns},
+            {key: _labels(columns[key]) for key in _LABELS if key in columns},
             end=int(end.max(initial=0)),
+            time_limit=time_limit,
         )
 
     def _good_columns(self, goods: Collection[str]) -> dict[str, tuple[int, str]]:

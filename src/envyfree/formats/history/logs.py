@@ -22,7 +22,7 @@ class JobLog:
     """Arrays with an entry for each row. Times are microseconds, or UNKNOWN.
 
     needs: good -> each job's copies, and the amount of one.
-    hints: what says where a job ran, by "pool", "node", "gpu type" and "partition".
+    labels: where a job ran, by "pool", "node", "gpu type" and "partition"; its "user" and "qos".
     ids: a number that the rows of one job share, where a job may have several.
     requeued: the rows whose job may go on in a later row.
     """
@@ -34,10 +34,11 @@ class JobLog:
     start: Numbers
     duration: Numbers
     name: Callable[[int], str]
-    hints: dict[str, Labels] = field(default_factory=dict)
+    labels: dict[str, Labels] = field(default_factory=dict)
     ids: Numbers | None = None
     requeued: Numbers | None = None
     end: int = 0  # the latest time in the file, if that is no job's end
+    time_limit: Numbers | None = None
 
 
 class Samples(NamedTuple):

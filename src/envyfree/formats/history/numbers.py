@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -26,6 +27,7 @@ TIME_UNITS = {
     r"h|hrs?|hours?": Fraction(3600 * SECOND),
     r"d|days?": Fraction(86_400 * SECOND),
 }
+_NO_TIME_LIMIT = re.compile("unlimited|infinite|partition_limit|invalid", re.I)
 _PLAIN = re.compile(r"(0{1,18}(?:\.0{1,17})?) ?([A-Za-z]*)")
 _CLOCK = re.compile(r"(?:(0{1,5})(?:-| days?,? ))?(0{1,6}):(00):(00(?:\.0{1,9})?)")
 _WITH_UNITS = re.compile(r"(0{1,9}(?:\.0{1,9})?) ?([A-Za-z]+),? ?")
@@ -169,3 +171,11 @@ def _exactly(
         except InputError as error:
             raise column.error(int(same[0]), error.problem) from None
     return parts
+
+
+def read_time_limits(column: Column, unit: Fraction, *, may_group: bool) -> Numbers:
+    """As `read_lengths`. Slurm's words for a job with no limit of its own give `LONGEST`."""
+    endless = [bool(_NO_TIME_LIMIT.fullmatch(text)) for text in column.texts]
+    texts = ["" if is_endless else t for t, is_endless in zip(column.texts, endless, strict=True)]
+    lengths = read_lengths(replace(column, texts=texts), unit, may_group=may_group)
+    return np.where(column.each(endless), LONGEST, lengths)

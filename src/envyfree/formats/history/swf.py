@@ -20,7 +20,15 @@ _FIELDS = 18
 _LINE = re.compile(
     rf"\A(?:[ \t]*(?:;.*)?\n)*[ \t]*(?:-?[0-9.]+[ \t]+){{{_FIELDS - 1}}}-?[0-9.]+\s*$", re.M
 )
-_NUMBERS = {"job": 1, "submit": 2, "wait": 3, "run time": 4, "processors": 5, "requested": 8}
+_NUMBERS = {
+    "job": 1,
+    "submit": 2,
+    "wait": 3,
+    "run time": 4,
+    "processors": 5,
+    "requested": 8,
+    "time limit": 9,
+}
 _LABELS = {"status": 11, "user": 12, "group": 13}
 _PARTS = ("2", "3", "4")  # the statuses of a job's parts, which its summary line repeats
 
@@ -50,9 +58,9 @@ class Swf:
         wanted = {f"field {n}": (n - 1, key in _NUMBERS) for key, n in (_NUMBERS | _LABELS).items()}
         table = Scanned(self.name, self._data, 0, Dialect(" ", _FIELDS, False, ";"), wanted, "line")
         columns = {key: table.columns[f"field {n}"] for key, n in (_NUMBERS | _LABELS).items()}
-        submit, wait, length = (
+        submit, wait, length, time_limit = (
             read_lengths(_without_unknown(columns[key]), Fraction(SECOND), may_group=False)
-            for key in ("submit", "wait", "run time")
+            for key in ("submit", "wait", "run time", "time limit")
         )
         if (submit == UNKNOWN).any():
             raise columns["submit"].error(
@@ -73,6 +81,8 @@ class Swf:
             np.where(wait == UNKNOWN, UNKNOWN, submit + wait),
             np.where(_has_summary(columns["job"], is_part), 0, length.clip(0)),
             lambda row: f"job {columns['job'].text(row)}",
+            {"user": Labels(columns["user"].codes, columns["user"].texts)},
+            time_limit=time_limit,
         )
 
 

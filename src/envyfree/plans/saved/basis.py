@@ -21,7 +21,7 @@ from ...planner.division import Division
 from ...planner.split import SiblingSplit
 from ...planner.standing import tasks_under
 from ...schedulers.kubernetes.state import KubernetesState
-from ...schedulers.slurm.state import SlurmAccounts
+from ...schedulers.slurm.state import SlurmState
 from ...schedulers.table import QuotaTable
 from ..plan import Diff, Evidence, QuotaPlan
 from .records import Basis, Rows
@@ -40,7 +40,7 @@ def basis_of(plan: QuotaPlan) -> Basis:
         "policy": plan.policy,
         "snapshot": snapshot,
         "kubernetes": snapshot.state(KubernetesState),
-        "slurm": snapshot.state(SlurmAccounts),
+        "slurm": snapshot.state(SlurmState),
         "table": {team: (_rows(quota.share), _rows(quota.limit)) for team, quota in table.items()},
         "present": division.present,
         "splits": division.splits,
@@ -60,7 +60,7 @@ def division_in(basis: Basis) -> Division:
         for team, (share, limit) in basis.table.items()
     }
     kubernetes = converted(basis.kubernetes, KubernetesState)
-    states = kubernetes, converted(basis.slurm, SlurmAccounts), QuotaTable(table)
+    states = kubernetes, converted(basis.slurm, SlurmState), QuotaTable(table)
     snapshot = replace(converted(basis.snapshot, Snapshot), states=states)
     if any(circle_above(key, snapshot.tree.parent_of) for key in snapshot.tree.by_key):
         raise ValueError("its parents form a circle")

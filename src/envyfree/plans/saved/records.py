@@ -36,6 +36,7 @@ class SavedPolicy(Struct):
     parents: dict[str, str]
     window: int
     protect: Fraction
+    scheduler: str = ""
 
 
 class SavedPodSet(Struct):
@@ -68,6 +69,13 @@ class SavedShape(Struct):
     workload: str = ""
 
 
+class SavedSubmittedAs(Struct, frozen=True):
+    user: str = ""
+    qos: str = ""
+    partition: str = ""
+    is_filler: bool = False
+
+
 class SavedJobGroup(Struct):
     team: str
     demand: AmountOf
@@ -79,6 +87,7 @@ class SavedJobGroup(Struct):
     ages: tuple[Rank, ...]
     priority: Rank
     scheduler: SavedSchedulerFields | None
+    submitted: SavedSubmittedAs = SavedSubmittedAs()
 
 
 class SavedMember(Struct):
@@ -112,6 +121,12 @@ class SavedNodeGroup(Struct):
     tenants: Names
 
 
+class SavedRetiredNode(Struct):
+    pool: str
+    supply: AmountOf
+    until: int
+
+
 class SavedSnapshot(Struct):
     pools: dict[str, SavedPool]
     kinds: dict[str, str]
@@ -122,6 +137,8 @@ class SavedSnapshot(Struct):
     job_groups: list[SavedJobGroup]
     spreads: bool
     elastic: Names
+    open_to: dict[str, list[str]] = {}
+    retired: list[SavedRetiredNode] = []
 
 
 class SavedNodePool(Struct):
@@ -143,11 +160,42 @@ class SavedKubernetes(Struct):
     flavor_pools: dict[str, list[str]] = {}
 
 
+class SavedUser(Struct):
+    share: str
+    limits: dict[str, AmountOf]
+    default_qos: str
+
+
+class SavedQos(Struct):
+    priority: int
+    limits: dict[str, AmountOf]
+    preempts: Names
+    preempt_mode: str
+    flags: Names
+    usage_factor: float
+
+
+class SavedPartition(Struct):
+    qos: str
+    is_default: bool
+    allowed_accounts: Names
+    denied_accounts: Names
+    allowed_qos: Names
+    tier: int
+    job_factor: int
+    preempt_mode: str
+    longest: int | None
+    billing: dict[str, float]
+    overlaps: Names
+
+
 class SavedAccount(Struct):
     parent: str | None
     share: str
     limits: AmountOf
     most_jobs: int | None
+    default_qos: str = ""
+    users: dict[str, SavedUser] = {}
 
 
 class SavedSlurm(Struct):
@@ -157,6 +205,9 @@ class SavedSlurm(Struct):
     untracked: list[str] = []
     shards: int = 0
     sharding: AmountOf = {}
+    qos: dict[str, SavedQos] = {}
+    partitions: dict[str, SavedPartition] = {}
+    config: dict[str, str] = {}
 
 
 class SavedCounts(Struct):
@@ -223,11 +274,26 @@ class SavedScore(Struct):
     p95_wait: float
     waited: dict[str, float]
     preempted: int
+    mean_wait_of_all: float
 
 
 class SavedExcess(Struct):
     time_above: float
     above: dict[str, float]
+
+
+class SavedFlood(Struct):
+    team: str
+    moment: int
+    scores: dict[str, SavedScore]
+
+
+class SavedTrial(Struct):
+    advice: str
+    start: int
+    scores: dict[str, SavedScore]
+    excesses: dict[str, SavedExcess]
+    flood: SavedFlood | None
 
 
 class SavedEvidence(Struct):
@@ -237,6 +303,8 @@ class SavedEvidence(Struct):
     within_shares: float
     scores: dict[str, SavedScore]
     excesses: dict[str, SavedExcess]
+    scheduler: str | None
+    trial: SavedTrial | None
 
 
 class Basis(Struct):

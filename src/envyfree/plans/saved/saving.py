@@ -12,7 +12,7 @@ from ...cluster.quota import Change
 from ...cluster.reasons import Why, amounts_before
 from ..plan import Evidence, QuotaPlan
 from .basis import basis_of, converted, digest_of, plain_data
-from .records import SavedEffects, SavedEvidence
+from .records import SavedEffects, SavedEvidence, SavedTrial
 
 PLAN_FORMAT = 3
 _FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW)
@@ -46,6 +46,7 @@ def summary_of(plan: QuotaPlan) -> dict[str, Any]:
         "effects": plain_data(converted(plan.effects, dict[str, SavedEffects])),
         "pools": {pool: _pool_data(plan, pool) for pool in plan.snapshot.pools},
         "history": plan.evidence and _history_data(plan.evidence),
+        "trial": plan.evidence and _trial_data(plan.evidence),
         "left_alone": sorted(plan.division.idle.keys() - plan.changes.keys()),
     }
 
@@ -66,7 +67,25 @@ def _history_data(evidence: Evidence) -> dict[str, Any]:
         "start": saved.start / SECOND,
         "end": saved.end / SECOND,
         "within_shares": saved.within_shares,
+        "scheduler": saved.scheduler,
         "runs": plain_data(saved.scores or saved.excesses),
+    }
+
+
+def _trial_data(evidence: Evidence) -> dict[str, Any] | None:
+    if evidence.trial is None:
+        return None
+    trial = converted(evidence.trial, SavedTrial)
+    flood = None
+    if trial.flood:
+        runs = plain_data(trial.flood.scores)
+        flood = {"team": trial.flood.team, "moment": trial.flood.moment / SECOND, "runs": runs}
+    return {
+        "advice": evidence.trial.advice.value,
+        "scheduler": evidence.scheduler,
+        "start": trial.start / SECOND,
+        "runs": plain_data(trial.scores or trial.excesses),
+        "flood": flood,
     }
 
 

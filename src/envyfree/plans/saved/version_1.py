@@ -17,7 +17,7 @@ from ...schedulers.kubernetes.kueue.queues import NAMESPACE_LABEL
 from ...schedulers.kubernetes.manifests import new_object
 from ...schedulers.kubernetes.state import KubernetesState, NodePool, Object
 from ...schedulers.registry import TABLE, target_for
-from ...schedulers.slurm.state import Account, SlurmAccounts
+from ...schedulers.slurm.state import Account, SlurmState
 from ..manifests import effects_of, write
 from ..plan import Diff, QuotaPlan
 
@@ -126,7 +126,7 @@ def _kubernetes(old: Data) -> KubernetesState:
     )
 
 
-def _slurm(old: Data) -> SlurmAccounts:
+def _slurm(old: Data) -> SlurmState:
     site = old["site"]
     gpu_types = {
         name: [key for key, label in pool["labels"].items() if label == "gpu type"]
@@ -141,4 +141,4 @@ def _slurm(old: Data) -> SlurmAccounts:
         name: Account("root", limits=_amounts(limits))
         for name, limits in site.get("limits", {}).items()
     }
-    return SlurmAccounts(site.get("cluster", ""), accounts, typed)
+    return SlurmState(site.get("cluster", ""), accounts, typed)

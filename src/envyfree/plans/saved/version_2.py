@@ -30,7 +30,7 @@ _BASIS_OF_VERSION_2: Data = {
 def upgraded(old_basis: Data) -> Data:
     """The same basis, as version 3 holds it."""
     old = _BASIS_OF_VERSION_2 | old_basis
-    unchanged = ("target", "kubernetes", "slurm", "table", "idle", "diff", "effects", "evidence")
+    unchanged = ("target", "kubernetes", "slurm", "table", "idle", "diff", "effects")
     return {key: old[key] for key in unchanged} | {
         "policy": _policy(_SETTINGS_OF_VERSION_2 | old["settings"]),
         "snapshot": _snapshot(old),
@@ -40,6 +40,7 @@ def upgraded(old_basis: Data) -> Data:
             for parent, by_pool in ({"": old["divisions"]} | old["below"]).items()
         },
         "unlimited": old["open"],
+        "evidence": old["evidence"] and _evidence(old["evidence"]),
     }
 
 
@@ -66,6 +67,19 @@ def _pools(pools: Data) -> Data:
     return {
         name: pool | {"members": {team: member(old) for team, old in pool["members"].items()}}
         for name, pool in pools.items()
+    }
+
+
+def _evidence(evidence: Data) -> Data:
+    """Version 2 knew one scheduler, and did not say how long the jobs that never start waited."""
+    scores = {
+        name: score | {"mean_wait_of_all": score["mean_wait"]}
+        for name, score in evidence["scores"].items()
+    }
+    return evidence | {
+        "scores": scores,
+        "scheduler": "first-fit" if scores else None,
+        "trial": None,
     }
 
 

@@ -22,6 +22,7 @@ from ..plan_teams import (
     warning_sentences,
 )
 from ..scores import run_rows
+from ..trial import trial_rows, trial_title
 from .charts import Chart, chart
 from .markup import render
 
@@ -52,6 +53,7 @@ def plan_page(plan: QuotaPlan, notices: Sequence[str]) -> str:
         promise=promise(plan),
         history=plan.evidence and history_title(plan),
         runs=_runs(plan),
+        trial=_trial(plan),
         warnings={title: entries for title, entries in warnings.items() if entries},
         goods=plan.snapshot.goods,
         has_tasks=any(row["running"] or row["runs"] for row in rows),
@@ -128,6 +130,14 @@ def _runs(plan: QuotaPlan) -> list[list[str]]:
     if (evidence := plan.evidence) is None:
         return []
     return run_rows(evidence.scores or evidence.excesses, Speller(plan.snapshot.kinds))
+
+
+def _trial(plan: QuotaPlan) -> dict[str, Any]:
+    evidence = plan.evidence
+    if not evidence or not evidence.trial:
+        return {}
+    rows = trial_rows(evidence.trial, Speller(plan.snapshot.kinds))
+    return {"title": trial_title(evidence), "rows": rows}
 
 
 def _chart(plan: QuotaPlan, pool: str, team: str, busy: BusyMoment) -> Chart:

@@ -16,8 +16,8 @@ from ...plans.replays import Replays, ScoredRun
 from ...plans.runs import NO_QUOTAS
 from ..amounts import Speller, natural_order
 from ..replay import (
-    RECORDED_NOTE,
     period_words,
+    recorded_note,
     replay_verdict,
     stuck_sentences,
     summary_rows,
@@ -46,7 +46,7 @@ def replay_page(replays: Replays, notices: Sequence[str]) -> str:
         verdict=replay_verdict(replays),
         period=period_words(replays),
         rows=summary_rows(replays),
-        note=RECORDED_NOTE if replays.recorded else "",
+        note=recorded_note(replays),
         stuck={title: sentences for title, sentences in stuck.items() if sentences},
         use=list(_use(replays, wanted)),
         has_jobs=isinstance(replays.history, Jobs),

@@ -8,7 +8,14 @@ from ...cluster.history import time_words
 from ...cluster.tree import is_parent_key
 from ...plans.plan import QuotaPlan
 from ..amounts import Speller, natural_order
-from ..plan import has_tree, history_title, plan_verdict, pool_facts, promise, tree_order
+from ..plan import (
+    has_tree,
+    history_title,
+    pool_facts,
+    promise,
+    tree_order,
+    verdict_lines,
+)
 from ..plan_teams import (
     change_rows,
     cut_sentences,
@@ -18,12 +25,13 @@ from ..plan_teams import (
     warning_sentences,
 )
 from ..scores import run_rows
+from ..trial import trial_rows, trial_title
 from .columns import aligned
 
 
 def plan_text(plan: QuotaPlan) -> str:
     """The plan as the command shows it."""
-    lines = [plan_verdict(plan)]
+    lines = verdict_lines(plan)
     lines += _shares_and_limits(plan) if plan.evidence else []
     for name in sorted(
         plan.changes,
@@ -46,7 +54,10 @@ def plan_text(plan: QuotaPlan) -> str:
         facts = [[title, fact] for title, fact in pool_facts(plan, pool).items()]
         lines += ["", f"Pool {pool}", *(f"    {line}" for line in aligned(facts, text_columns=2))]
         lines += _tree(plan, pool)
-    if evidence := plan.evidence:
+    if (evidence := plan.evidence) and evidence.trial:
+        rows = trial_rows(evidence.trial, Speller(plan.snapshot.kinds))
+        lines += ["", f"{trial_title(evidence)}:", *(f"    {line}" for line in aligned(rows))]
+    if evidence:
         rows = run_rows(evidence.scores or evidence.excesses, Speller(plan.snapshot.kinds))
         lines += ["", f"{history_title(plan)}:", *(f"    {line}" for line in aligned(rows))]
     return "\n".join(map(printable, lines)) + "\n"

@@ -4,8 +4,8 @@ from ...base.wording import printable
 from ...cluster.history import Jobs
 from ...plans.replays import Replays
 from ..replay import (
-    RECORDED_NOTE,
     period_words,
+    recorded_note,
     replay_verdict,
     stuck_sentences,
     summary_rows,
@@ -29,7 +29,7 @@ def replay_text(replays: Replays) -> str:
         f"{period_words(replays)}:",
         *_indented(summary_rows(replays)),
     ]
-    lines += ["", RECORDED_NOTE] if replays.recorded else []
+    lines += ["", recorded_note(replays)] if replays.recorded else []
     rows = [[team, *(team_cell(run.teams[team]) for run in runs.values())] for team in teams]
     if rows := [row for row in rows if set(row[1:]) != {"0 s"}][:_MOST_TEAMS]:
         has_jobs = isinstance(replays.history, Jobs)

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 
-from ...admission.rules import AdmissionRules
+from ...admission.rules import JOBS, AdmissionRules
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.quantity import BINARY
@@ -17,7 +18,6 @@ from ...cluster.quota import Edit, Quota, Scope, ScopedAmounts
 from ...cluster.reasons import Why
 from ...cluster.tree import (
     TOP,
-    ParentOf,
     is_parent_key,
     lineage,
     name_in,
@@ -26,8 +26,9 @@ from ...cluster.tree import (
 )
 from ..resources import Mapped, Naming, Resource, mapping_option
 from ..target import Quotas, Reserves, Target, Written
-from .script import JOBS, NO_LIMIT, Lines, script
-from .state import Account, SlurmAccounts
+from .limits import Charging, tres_name
+from .script import GRP_JOBS, NO_LIMIT, Lines, script
+from .state import Account, SlurmState
 from .tres import GPUS, SHARDS, is_slice
 
 _TRES = re.compile(r"cpu|node|billing|gres/[A-Za-z][\w.-]*(:[\w.-]+)?|license/\w[\w.-]*", re.A)
@@ -37,18 +38,8 @@ def _resource(name: str) -> Resource | None:
     if name in ("memory", "mem"):
         return Resource("mem", BINARY["Mi"], is_bytes=True, per_task=True)
     if name == "pods":
-        return Resource(JOBS, 1)
+        return Resource(GRP_JOBS, 1)
     return Resource(name, 1, per_task=True) if _TRES.fullmatch(name) else None
-
-
-def parent_among(accounts: Mapping[str, Account]) -> ParentOf:
-    """What gives each account's parent, by name."""
-    return lambda name: (accounts[name].parent or TOP) if name in accounts else TOP
-
-
-def node_limit_name(account: str) -> str:
-    """What the user is told when an account's limit on nodes binds."""
-    return f"GrpTRES=node of the account {account}"
 
 
 class Slurm(Target):
@@ -59,9 +50,9 @@ class Slurm(Target):
     writes_binary_sizes = True
 
     @cached_property
-    def state(self) -> SlurmAccounts:
+    def state(self) -> SlurmState:
         """What was read of the cluster's accounts."""
-        return self.snapshot.state(SlurmAccounts)
+        return self.snapshot.state(SlurmState)
 
     @cached_property
     def mapped(self) -> dict[str, Mapped]:
@@ -75,8 +66,8 @@ class Slurm(Target):
         accounts = self.state.accounts
         parents = {}
         for name in sorted(accounts.keys() - {"root"}):
-            above = lineage(name, parent_among(accounts))
-            require_no_circle(name, parent_among(accounts), "run the command again")
+            above = lineage(name, self.state.parent_of)
+            require_no_circle(name, self.state.parent_of, "run the command again")
             if above[-1] not in ("root", *accounts) and name in self.snapshot.teams:
                 raise InputError(
                     f"the parent {printable(above[-1])} of the account {printable(above[-2])} is "
@@ -131,30 +122,30 @@ class Slurm(Target):
         return is_slice(good)
 
     def restrict(self, rules: AdmissionRules, *, chosen: bool) -> None:
-        accounts = self.state.accounts
+        # Beside another kind of quota, that one stands for the accounts' limits.
+        charging = Charging(self.state, rules, self._typed, with_accounts=chosen)
         for group, fields, lane in self._lanes(rules):
             if fields.charges:
                 lane.demand = self.charged({n: x for n, x in fields.charges.items() if n != "node"})
             else:
-                lane.demand |= {"jobs": Fraction(1)}
+                lane.demand |= {JOBS: Fraction(1)}
             lane.keeps_quota = False
-            for name in filter(
-                accounts.__contains__, lineage(fields.account, parent_among(accounts))
-            ):
-                limits = self._limits(accounts[name])
-                jobs = accounts[name].most_jobs
-                if "node" in limits and fields.charges:
-                    rules.node_limits[node_limit_name(name)] = int(limits.pop("node"))
-                    lane.node_limits += (node_limit_name(name),)
-                named = {f"GrpTRES of the account {name}": limits}
-                # Where only a task's pool is known, that tells the type of its GPUs.
-                for typed, scope in () if fields.charges else self._typed.items():
-                    if typed in limits and all(map(scope.covers, group.pools)):
-                        named[f"GrpTRES={typed} of the account {name}"] = {GPUS: limits[typed]}
-                if jobs is not None:
-                    named[f"GrpJobs of the account {name}"] = {"jobs": Fraction(jobs)}
-                rules.limits |= named
-                lane.charge(named)
+            charging.charge(group, lane)
+
+    def exemptions(self) -> str:
+        resources = {*self.resources, *self._typed}
+        exempt = {
+            name: [r for r in map(tres_name, qos.limits.get("GrpTRES", ())) if r in resources]
+            for name, qos in self.state.qos.items()
+        }
+        names = [name for name in exempt if exempt[name]]
+        if not names:
+            return ""
+        goods = listing(list(dict.fromkeys(chain(*exempt.values()))))
+        return (
+            f"These limits on {goods} do not hold jobs of the QOS {listing(names)}, "
+            "since a QOS's own GrpTRES displaces an account's."
+        )
 
     @cached_property
     def _typed(self) -> dict[str, Scope]:
@@ -169,14 +160,14 @@ class Slurm(Target):
         return parent_key(name) if name in self._with_children else name
 
     def _limits(self, account: Account) -> Amounts:
-        return {"mem" if name == "memory" else name: x for name, x in account.limits.items()}
+        return {tres_name(name): x for name, x in account.limits.items()}
 
     def _read(self) -> dict[str, Quota]:
         quotas = {}
         for name, account in self.state.accounts.items():
             limit = {self._typed.get(n, Scope(n)): x for n, x in self._limits(account).items()}
-            if account.most_jobs is not None and JOBS in self.resources:
-                limit[Scope(JOBS)] = Fraction(account.most_jobs)
+            if account.most_jobs is not None and GRP_JOBS in self.resources:
+                limit[Scope(GRP_JOBS)] = Fraction(account.most_jobs)
             if name != "root" and (name in self._with_children or self.policy.includes(name)):
                 quotas[self._key(name)] = Quota(limit=limit)
         return {key: quota for key, quota in quotas.items() if quota.limit}
@@ -246,9 +237,9 @@ class Slurm(Target):
                 f"add AccountingStorageTRES={','.join(untracked)} to slurm.conf, restart, "
                 "and run it again"
             )
-        if JOBS in self.resources:
+        if GRP_JOBS in self.resources:
             yield (
-                f"pods becomes {JOBS}, but a job is not a pod: one job may span many nodes; "
+                f"pods becomes {GRP_JOBS}, but a job is not a pod: one job may span many nodes; "
                 f"leave it out with {mapping_option('pods', '')}"
             )
         if len(self.snapshot.pools) > 1:
@@ -271,10 +262,10 @@ def applied(account: Account, lines: Lines) -> Account:
     jobs = account.most_jobs
     for name, steps in lines.limits.items():
         good, unit = ("memory", BINARY["Mi"]) if name == "mem" else (name, 1)
-        if name == JOBS:
+        if name == GRP_JOBS:
             jobs = None if steps == NO_LIMIT else steps
         elif steps == NO_LIMIT:
             limits.pop(good, None)
         else:
             limits[good] = Fraction(steps * unit)
-    return Account(lines.parent or account.parent, account.share, limits, jobs)
+    return replace(account, parent=lines.parent or account.parent, limits=limits, most_jobs=jobs)

@@ -11,7 +11,12 @@ _SEPARATORS = "|;\t,"
 _MOST_LINES_ABOVE = 20
 _MOST_TITLES = 500
 REMARK = re.compile(r"^(?:sacct|sacctmgr|squeue|sinfo|scontrol): (\w+).*", re.M)
-_TITLES = {"hostnames": "nodelist", "parname": "parentname", "fairshare": "share"}
+_TITLES = {
+    "hostnames": "nodelist",
+    "parname": "parentname",
+    "fairshare": "share",
+    "defqos": "defaultqos",
+}
 
 
 def without_remarks(text: str, file: str) -> str:

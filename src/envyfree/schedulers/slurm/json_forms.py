@@ -86,6 +86,8 @@ def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
         constraint=_text(job, "features") if pending else "",
         throttle=_number(job, "array_max_tasks") or throttle_in(indexes),
         turn=(-_number(job, "priority"), _number(job, "submit_time")),
+        user=_text(job, "user_name") or str(_number(job, "user_id")),
+        qos=_text(job, "qos"),
     )
     state.add_job(
         name, "COMPLETING" if "COMPLETING" in flags else phase, record, _text(job, "state_reason")

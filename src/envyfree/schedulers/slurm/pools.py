@@ -2,74 +2,142 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cache
+from itertools import chain
 
 from ...base.errors import InputError
 from ...base.quantity import BINARY
+from ...base.times import DAY
 from ...cluster.amounts import ZERO, Amounts, added, scaled
 from ...cluster.jobs import PodSet
+from ...cluster.quota import joined_pools
+from ...cluster.snapshot import RetiredNode
 from ...engine.completion.apportion import apportion
-from ...fairness.dominance import group_equal
 from ..placement import TaskDemand, demand_of, unique_name
 from .commands import SCONTROL
 from .records import Job, SlurmNode, SlurmOutput, tres_of
+from .site import Site
 from .tres import GPUS, SHARDS, feature_names, is_slice, meets, read_hosts, untyped
 
-
-def counts(node: SlurmNode) -> bool:
-    """Whether a node is part of the capacity."""
-    return node.usable and bool(node.partitions)
+# A node that is drained today is taken to come back if it ran jobs so shortly before the end.
+_RECENTLY = 7 * DAY
 
 
 class SlurmPools:
-    """Nodes differ in pool when they differ in devices, partitions, or features that jobs name."""
+    """Nodes differ in pool when they differ in devices, partitions, or features that jobs name.
 
-    def __init__(self, state: SlurmOutput) -> None:
-        usable = {name: node for name, node in sorted(state.nodes.items()) if counts(node)}
-        if not usable:
+    usable: the nodes on which a job can start now.
+    resting: those that count as capacity all the same, since they worked lately.
+    """
+
+    def __init__(self, state: SlurmOutput, site: Site) -> None:
+        self._site = site
+        working, self._last_use = _nodes_that_count(state)
+        if not working:
             raise InputError(f"no node is up and in a partition; check the output of {SCONTROL}")
-        sharded = (n.supply for n in usable.values() if n.supply.keys() >= {GPUS, SHARDS})
-        self.shards = min((max(1, supply[SHARDS] // supply[GPUS]) for supply in sharded), default=0)
-        self.usable = {
-            name: node._replace(
-                supply={g: x for g, x in node.supply.items() if g != SHARDS or not self.shards}
-            )
-            for name, node in usable.items()
+        every = {name: state.nodes[name] for name in sorted({*working, *self._last_use})}
+        self.shards = shards_of_a_card(every.values())
+        if self.shards:
+            every = {
+                name: node._replace(supply={g: x for g, x in node.supply.items() if g != SHARDS})
+                for name, node in every.items()
+            }
+        self._every = every
+        self.usable = {name: every[name] for name in working if _takes_jobs(state, name)}
+        self._knows_features = any(node.features for node in every.values())
+        self._named_features = {
+            name for job in state.jobs.values() for name in feature_names(job.constraint)
         }
-        named = {name for job in state.jobs.values() for name in feature_names(job.constraint)}
-        signatures = [
-            (
-                sorted(n.gpu_types),
-                sorted(n.partitions),
-                sorted(n.features & named),
-                sorted(n.supply),
-            )
-            for n in usable.values()
-        ]
-        everywhere = frozenset.intersection(*(n.partitions | n.features for n in usable.values()))
-        self._knows_features = any(node.features for node in usable.values())
+        everywhere = frozenset.intersection(*(n.partitions | n.features for n in every.values()))
+
         self.nodes: dict[str, list[SlurmNode]] = {}
         self.pool_of: dict[str, str] = {}
         self.gpu_types: dict[str, list[str]] = {}
-        names = list(usable)
-        for _, positions in sorted(group_equal(map(repr, signatures)).items()):
-            types, partitions, features, _ = signatures[positions[0]]
-            words = [*types, *(word for word in partitions + features if word not in everywhere)]
-            pool = unique_name(words, self.nodes)
-            self.nodes[pool] = [self.usable[names[position]] for position in positions]
+        self.supplies: dict[str, Amounts] = {}
+        self.partitions: dict[str, frozenset[str]] = {}
+        for names in self._grouped(state):
+            nodes = [every[name] for name in names]
+            in_all = frozenset.intersection(*(node.partitions for node in nodes))
+            words = [*sorted(in_all), *sorted(nodes[0].features & self._named_features)]
+            types = sorted(nodes[0].gpu_types)
+            pool = unique_name([*types, *(w for w in words if w not in everywhere)], self.nodes)
+            self.nodes[pool] = nodes
             self.gpu_types[pool] = types
-            self.pool_of |= {names[position]: pool for position in positions}
-        self.supplies = {
-            pool: added(*(n.supply for n in nodes)) for pool, nodes in self.nodes.items()
-        }
+            self.pool_of |= dict.fromkeys(names, pool)
+            self.partitions[pool] = frozenset().union(*(node.partitions for node in nodes))
+            supplies = (every[name].supply for name in names if name in working)
+            self.supplies[pool] = added(dict.fromkeys(nodes[0].supply, ZERO), *supplies)
+        self.resting = sorted(working - self.usable.keys())
+        self.retired = [
+            RetiredNode(self.pool_of[name], every[name].supply, until)
+            for name, until in sorted(self._last_use.items())
+            if name not in working
+        ]
         self._listed = {good for supply in self.supplies.values() for good in supply}
         self._sizes = {
             pool: Counter(tuple(node.supply.items()) for node in nodes)
             for pool, nodes in self.nodes.items()
         }
+        # Nodes are of one kind if they admit the same jobs.
+        kinds = ((pool, node.partitions) for pool, nodes in self.nodes.items() for node in nodes)
+        self.kinds = list(dict.fromkeys(kinds))
         self.asked = cache(self._asked)
+
+    def users_of(self, pool: str, teams: Iterable[str]) -> list[str] | None:
+        """Those of the teams that may run ordinary jobs in a pool. None if all accounts may."""
+        partitions = self._site.ordinary_partitions(self.partitions[pool])
+        if any(map(self._site.is_open, partitions)):
+            return None
+        return [team for team in teams if any(self._site.admits(p, team) for p in partitions)]
+
+    def _grouped(self, state: SlurmOutput) -> list[list[str]]:
+        """Like nodes in the same partitions make a pool. So do like nodes that one job spans."""
+        alike = defaultdict(list)
+        signature_of = {}
+        for name, node in self._every.items():
+            features = sorted(node.features & self._named_features)
+            hardware = repr((features, sorted(node.supply)))
+            signature_of[name] = (
+                repr(sorted(node.gpu_types)),
+                repr(sorted(node.partitions)),
+                hardware,
+            )
+            alike[signature_of[name]].append(name)
+        signatures = sorted(alike)
+        if len({(types, hardware) for types, _, hardware in signatures}) == len(signatures):
+            return [alike[signature] for signature in signatures]
+
+        linked: set[frozenset[tuple[str, str, str]]] = set()
+        for hosts in self._spans(state):
+            spanned = defaultdict(set)
+            for signature in {signature_of[host] for host in hosts if host in signature_of}:
+                types, _, hardware = signature
+                spanned[types, hardware].add(signature)
+            linked.update(frozenset(group) for group in spanned.values() if len(group) > 1)
+        parts = joined_pools(signatures, linked)
+        return [sorted(chain(*(alike[signature] for signature in part))) for part in parts]
+
+    def _spans(self, state: SlurmOutput) -> Iterator[list[str]]:
+        """The nodes of each job that has several, or that waits and may need several."""
+        running = {job.hosts for job in state.jobs.values() if job.running}
+        for text in {*state.last_use, *running}:
+            if "[" in text or "," in text:
+                yield read_hosts(text)
+        waiting = {
+            (job.partitions, job.tres, job.node_count)
+            for job in state.jobs.values()
+            if not job.running
+        }
+        for partition, tres, node_count in waiting:
+            nodes = {
+                name: node for name, node in self._every.items() if partition in node.partitions
+            }
+            most_cores = max((node.supply.get("cpu", 0) for node in nodes.values()), default=0)
+            if node_count > 1 or tres_of(tres).get("cpu", 0) > most_cores:
+                yield list(nodes)
 
     def supply(self, pool: str) -> Amounts:
         """What the pool's nodes can hold together."""
@@ -82,9 +150,7 @@ class SlurmPools:
             return [self.pool_of[first]] if first in self.pool_of else []
         if hint == "gpu type":
             return [pool for pool, types in self.gpu_types.items() if text.lower() in types]
-        return [
-            pool for pool, nodes in self.nodes.items() if nodes[0].partitions & {*text.split(",")}
-        ]
+        return [pool for pool, names in self.partitions.items() if names & {*text.split(",")}]
 
     def _asked(self, tres: str) -> tuple[Amounts, Amounts]:
         """The goods, with shards as parts of a card, and the GPUs by type."""
@@ -142,7 +208,12 @@ class SlurmPools:
         """A waiting job's parts, each of which needs one node."""
         pool, demand = next(iter(demands.items()))
         needs = {good: x for good, x in demand if good in self._listed}
-        kinds = tuple(kind for kind, name in enumerate(self.nodes) if name in demands)
+        wanted = set(filter(None, job.partitions.split(",")))
+        kinds = tuple(
+            kind
+            for kind, (name, partitions) in enumerate(self.kinds)
+            if name in demands and (not wanted or wanted & partitions)
+        )
         parts = job.node_count
         apart = self._large_enough(pool, scaled(needs, Fraction(1, parts))) >= parts
         parts = parts if apart else int(needs.get("cpu", parts))
@@ -179,7 +250,32 @@ class SlurmPools:
         pools = [
             pool
             for pool, (node, *_) in self.nodes.items()
-            if not wanted or wanted & node.partitions
+            if not wanted or wanted & self.partitions[pool]
             if not self._knows_features or meets(job.constraint, node.features)
         ]
         return sorted(pools, key=lambda pool: len(self.supplies[pool]))
+
+
+def shards_of_a_card(nodes: Iterable[SlurmNode]) -> int:
+    """The fewest into which any node cuts a GPU, or 0 if none does."""
+    sharded = (node.supply for node in nodes if node.supply.keys() >= {GPUS, SHARDS})
+    return min((max(1, supply[SHARDS] // supply[GPUS]) for supply in sharded), default=0)
+
+
+def _takes_jobs(state: SlurmOutput, name: str) -> bool:
+    node = state.nodes[name]
+    return node.usable and bool(node.partitions) and name not in state.reserved
+
+
+def _nodes_that_count(state: SlurmOutput) -> tuple[set[str], dict[str, int]]:
+    """Those that are capacity for a plan; and when each that takes no jobs today last ran one."""
+    working = {name for name in state.nodes if _takes_jobs(state, name)}
+    idle = {name for name, node in state.nodes.items() if node.partitions} - working
+    last_use: dict[str, int] = {}
+    if idle:
+        for hosts, end in state.last_use.items():
+            for name in idle.intersection(read_hosts(hosts)):
+                last_use[name] = max(end, last_use.get(name, 0))
+    lately = max(state.last_use.values(), default=0) - _RECENTLY
+    working |= {name for name, end in last_use.items() if end >= lately} - state.reserved.keys()
+    return working, last_use

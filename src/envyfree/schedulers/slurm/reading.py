@@ -10,23 +10,51 @@ from ...base.wording import listing
 from ...formats.documents import parse_document
 from ...formats.history.scanning import table_bytes
 from ...formats.source import Source
+from .account_reading import add_association, add_shares, read_dump, read_script
 from .columns import REMARK, cells_of, header_in, numbered_lines, title_of, without_remarks
-from .commands import ASSOC, SACCT, SCONTROL, SINFO, SQUEUE
+from .commands import (
+    ASSOC,
+    CONFIG,
+    PARTITIONS,
+    QOS,
+    RESERVATIONS,
+    SACCT,
+    SCONTROL,
+    SINFO,
+    SQUEUE,
+    SSHARE,
+)
 from .json_forms import read_slurm_json
-from .records import SlurmOutput, slurm_node, tres_of
+from .records import SlurmOutput, slurm_node
 from .sacct import COLUMNS, Sacct
 from .sacct_json import is_sacct_json, sacct_of_json
-from .script import JOBS, NO_LIMIT, Lines
-from .state import Account
+from .site_reading import add_qos, read_config, read_partitions, read_reservations, read_slurm_conf
 from .tres import read_hosts
 
 _COLUMNS = {
     SINFO: ("nodelist", "partition", "state", "cpus", "memory", "gres"),
     SACCT: COLUMNS,
+    SSHARE: ("account", "rawshares"),
     ASSOC: ("account", "user", "grptres"),
+    QOS: ("name",),
 }
-_SHARE_OF_PARENT = "2147483647"
+_TELLING_TITLES = [
+    *((form, titles) for form, titles in _COLUMNS.items() if form != QOS),
+    *((QOS, ("name", limit)) for limit in ("grptres", "maxtrespu", "maxtrespa")),
+]
 _SIGNS = {
+    CONFIG: r"\s*Configuration data as of |(?=[\s\S]*^PriorityType {2,}= )\s*\w+ +=",
+    "slurm.conf": (
+        r"(?i)(?=[\s\S]*^[ \t]*(ClusterName|SlurmctldHost|ControlMachine)=)"
+        r"\s*(#|\w+=|include )"
+    ),
+    PARTITIONS: r"\s*PartitionName=",
+    RESERVATIONS: r"\s*(ReservationName=|No reservations in the system)",
+    SSHARE: r"(?i)\s*Account[| ].*\bRawShares\b",
+    QOS: (
+        r"(?i)\s*Name(\|| +)(?!.*\bAccount\b)(.*[| ])?"
+        r"(GraceTime|UsageFactor|(Grp|Max)(TRES|Jobs))"
+    ),
     "nodes": r"\s*NodeName=\S+\s[\s\S]*?\bCPUTot=",
     "dump": r"(\s*(#|QOS - ).*\n)*\s*Cluster - ",
     "script": r"#!/bin/sh\n# Limits hold only with Accounting",
@@ -50,8 +78,8 @@ _SIGNS = {
 def slurm_form(start: str) -> str | None:
     """Which command printed a text that starts so."""
     start = REMARK.sub("", start)
-    signed = (form for form, sign in _SIGNS.items() if re.match(sign, start))
-    titled = (form for form, titles in _COLUMNS.items() if header_in(start, titles))
+    signed = (form for form, sign in _SIGNS.items() if re.match(sign, start, re.M))
+    titled = (form for form, titles in _TELLING_TITLES if header_in(start, titles))
     return next(chain(signed, titled), None)
 
 
@@ -69,14 +97,16 @@ def read_slurm(state: SlurmOutput, source: Source, form: str) -> Sacct | None:
         with document.naming_places():
             read_slurm_json(state, document.data)
         return None
-    if form == "nodes":
-        parts = _node_records(state, text)
-    elif form == "script":
-        parts = _scripted_limits(state, text)
-    elif form == "dump":
-        parts = _dumped_accounts(state, text)
-    else:
-        parts = _table_rows(state, text, form)
+    readers = {
+        "nodes": _node_records,
+        "script": read_script,
+        "dump": read_dump,
+        "slurm.conf": read_slurm_conf,
+        CONFIG: read_config,
+        PARTITIONS: read_partitions,
+        RESERVATIONS: read_reservations,
+    }
+    parts = readers[form](state, text) if form in readers else _table_rows(state, text, form)
     line = 1
     try:
         for line in parts:  # noqa: B007 - the line that is being read, for an error
@@ -121,57 +151,6 @@ def _node_records(state: SlurmOutput, text: str) -> Iterator[int]:
         state.track(values.get("CfgTRES", ""))
 
 
-def _dumped_accounts(state: SlurmOutput, text: str) -> Iterator[int]:
-    cluster = ""
-    parent = "root"
-    for number, line in enumerate(text.split("\n"), 1):
-        yield number
-        if not line.strip() or line.lstrip().startswith(("#", "QOS - ")):
-            continue
-        if not (
-            match := re.fullmatch(r"\s*(Cluster|Parent|Account|User) - '?([^':]+)'?(.*)", line)
-        ):
-            raise InputError("this is no line of sacctmgr dump; make the dump again")
-        kind, name, rest = match.groups()
-        # A typed GPU has a colon too, but only a field starts with a capital.
-        fields = re.split(r"(?<!gres/gpu):(?=[A-Z]\w*=)", re.sub("'[^']*'", "", rest).strip())
-        values = {
-            key.lower(): value for key, _, value in (entry.partition("=") for entry in fields)
-        }
-        if kind == "Cluster":
-            cluster = name
-            parent = "root"
-            _add_account(state, cluster, "root", "", values)
-        elif kind == "Parent":
-            parent = name
-        elif kind == "Account":
-            _add_account(
-                state, cluster, name, parent, values | {"share": values.get("fairshare", "")}
-            )
-
-
-def _scripted_limits(state: SlurmOutput, text: str) -> Iterator[int]:
-    """A script that a plan wrote, as the changes that it makes."""
-    for number, line in enumerate(text.split("\n"), 1):
-        yield number
-        if match := re.search(
-            r"sacctmgr -i \w+ account name=(\S+) cluster=\S+ (?:set (.*))?", line
-        ):
-            settings = dict(
-                word.strip("'").partition("=")[::2] for word in (match[2] or "").split()
-            )
-            pairs = [
-                entry.partition("=")[::2]
-                for entry in settings.get("GrpTRES", "").split(",")
-                if entry
-            ]
-            pairs += [(JOBS, settings[JOBS])] if JOBS in settings else []
-            steps = {
-                name: NO_LIMIT if x == "-1" else read_at(read_count, x, name) for name, x in pairs
-            }
-            state.scripted.append(Lines(match[1], steps, settings.get("parent", ""), exists=True))
-
-
 def _table_rows(state: SlurmOutput, text: str, command: str) -> Iterator[int]:
     first, separator = header_in(text, _COLUMNS[command]) or (0, "|")
     lines = numbered_lines(text, first, separator)
@@ -193,8 +172,13 @@ def _table_rows(state: SlurmOutput, text: str, command: str) -> Iterator[int]:
         row = dict(zip(titles, map(str.strip, cells), strict=True))
         if command == SINFO:
             _add_nodes(state, row)
-        elif not row["user"]:
-            _add_account(state, row.get("cluster", ""), row["account"], row.get("parentname"), row)
+        elif command == ASSOC:
+            add_association(state, row)
+        elif command == QOS:
+            add_qos(state, row["name"], row)
+        else:
+            account = cells[titles.index("account")]
+            add_shares(state, row, indent=len(account) - len(account.lstrip()))
 
 
 def _add_nodes(state: SlurmOutput, row: dict[str, str]) -> None:
@@ -205,21 +189,3 @@ def _add_nodes(state: SlurmOutput, row: dict[str, str]) -> None:
     node = slurm_node(cpus, memory, row["gres"], [row["partition"]], row["state"], 1, features)
     for name in read_hosts(row["nodelist"]):
         state.add_node(name, node, rough=True)
-
-
-def _add_account(
-    state: SlurmOutput, cluster: str, name: str, parent: str | None, values: dict[str, str]
-) -> None:
-    if not name:
-        raise InputError(f"the account has no name; run {ASSOC}", ("Account",))
-    share = values.get("share") or "1"
-    share = (
-        "parent"
-        if share in ("parent", _SHARE_OF_PARENT)
-        else str(read_at(read_count, share, "Share"))
-    )
-    jobs = read_at(read_count, values["grpjobs"], "GrpJobs") if values.get("grpjobs") else None
-    state.track(values.get("grptres", ""))
-    if parent is None and (known := state.accounts.get((cluster, name))):
-        parent = known.parent
-    state.accounts[cluster, name] = Account(parent, share, tres_of(values.get("grptres", "")), jobs)

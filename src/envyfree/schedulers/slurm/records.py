@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...base.quantity import BINARY
 from ...cluster.amounts import Amounts
 from .script import Lines
-from .state import Account
+from .state import Account, Partition, Qos, User
 from .tres import read_gres, read_tres, untyped
 
 _USABLE = (
@@ -46,6 +46,11 @@ class SlurmNode(NamedTuple):
     features: frozenset[str] = frozenset()
 
     @property
+    def is_reserved(self) -> bool:
+        """Whether a reservation holds it now."""
+        return bool(re.search("reserved|resv", self.state, re.I))
+
+    @property
     def usable(self) -> bool:
         """Whether jobs can start on it."""
         base, *flags = self.state.lower().split("+")
@@ -68,6 +73,8 @@ class Job(NamedTuple):
     suspended: bool = False
     throttle: int = 0  # the most tasks of its array that may run at once
     turn: tuple[int, int] = (0, 0)  # the lower starts first
+    user: str = ""
+    qos: str = ""
 
 
 @dataclass
@@ -84,6 +91,22 @@ class SlurmOutput:
     rough_jobs: set[str] = field(default_factory=set)  # waiting ones that only sacct has shown
     scripted: list[Lines] = field(default_factory=list)
     has_jobs: bool = False
+    users: dict[tuple[str, str], dict[str, User]] = field(default_factory=dict)  # as `accounts`
+    shares: dict[str, Account] = field(default_factory=dict)  # the accounts as sshare shows them
+    shares_path: list[str] = field(default_factory=list)  # those above sshare's next row
+    qos: dict[str, Qos] = field(default_factory=dict)
+    partitions: dict[str, Partition] = field(default_factory=dict)
+    config: dict[str, str] = field(default_factory=dict)
+    reserved: dict[str, str] = field(default_factory=dict)  # node -> its standing reservation
+    seen: set[str] = field(default_factory=set)  # the commands whose whole output was read
+    unmodelled: list[str] = field(default_factory=list)  # what may hold jobs back all the same
+    last_use: dict[str, int] = field(default_factory=dict)  # a list of nodes -> its last job's end
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether any accounts, limits or settings were read."""
+        parts = self.accounts, self.scripted, self.shares, self.qos, self.partitions, self.config
+        return any(parts)
 
     def add_node(self, name: str, node: SlurmNode, *, rough: bool = False) -> None:
         """sinfo has a row for each partition of a node, and knows less than scontrol."""

@@ -4,7 +4,7 @@ import re
 import zlib
 from collections.abc import Collection
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,16 +16,19 @@ from ...base.wording import listing, quoted
 from ...cluster.amounts import ZERO, Amounts
 from ...formats.history.dates import read_times
 from ...formats.history.logs import JobLog, Labels, good_named
-from ...formats.history.numbers import MOST, read_lengths
+from ...formats.history.numbers import MOST, read_lengths, read_time_limits
 from ...formats.history.scanning import Column, Dialect, Scanned
 from .columns import cells_of, header_in, title_of, without_remarks
 from .commands import SACCT
+from .pools import shards_of_a_card
 from .records import ACTIVE, Job, SlurmOutput, tres_of
 from .tres import GPUS, SHARDS, array_size, throttle_in, untyped
 
 COLUMNS = ("jobid", "account", "partition", "state", "reqtres", "alloctres")
-_TEXTS = (*COLUMNS[1:], "cluster", "nnodes", "nodelist", "reason", "constraints")
-_DIGITS = ("jobid", "jobidraw", "submit", "eligible", "start", "end", "suspended")
+_TEXTS = (*COLUMNS[1:], "cluster", "nnodes", "nodelist", "reason", "constraints", "user", "qos")
+_TIMES = ("submit", "eligible", "start", "end")
+_DIGITS = ("jobid", "jobidraw", *_TIMES, "suspended", "timelimit", "timelimitraw")
+_LABELS = {"partition": "partition", "node": "nodelist", "user": "user", "qos": "qos"}
 # A row in one of these states is a run of a job that may have run again.
 _CUT_SHORT = ("REQUEUED", "PREEMPTED", "NODE_FAIL", "RESIZING", "REQUEUE_HOLD", "REQUEUE_FED")
 
@@ -77,69 +80,92 @@ class Sacct:
     def read(self, goods: Collection[str]) -> JobLog:
         """The jobs, with their amounts of these goods."""
         columns = self._columns
-        keys = [k for k in ("submit", "eligible", "start", "end") if k in self._columns]
-        try:
-            times = dict(
-                zip(keys, read_times([(columns[k], Fraction(SECOND)) for k in keys]), strict=True)
-            )
-        except InputError as error:
-            raise InputError(f"{error}, as SLURM_TIME_FORMAT=%s does") from None
-        start = times["start"]
-        end = times["end"]
-        # A job competes from the time when it is eligible.
-        submit = times.get("eligible", times.get("submit", start))
-        submit = np.where(submit == UNKNOWN, times.get("submit", start), submit)
-        submit = np.where(
-            start == UNKNOWN, submit, np.where(submit == UNKNOWN, start, submit.clip(max=start))
-        )
-        duration = end - start
-        if "suspended" in columns:
-            duration -= read_lengths(columns["suspended"], Fraction(SECOND), may_group=False).clip(
-                0
-            )
-        allocated = columns["alloctres"].each([bool(text) for text in columns["alloctres"].texts])
-        # Older versions give a job that never ran its end as its start, and no allocation.
-        start = np.where(allocated | (duration > 0), start, UNKNOWN)
-        duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, duration.clip(0))
+        submit, start, duration, latest = self._times()
         rows = np.flatnonzero(
             self._is_job & ~self._in_state(["REVOKED"]) & self._in_chosen_cluster()
         )
-        codes = np.where(
-            allocated,
-            columns["alloctres"].codes,
-            columns["reqtres"].codes + len(columns["alloctres"].texts),
-        )[rows]
+        asked_codes = columns["reqtres"].codes + len(columns["alloctres"].texts)
+        codes = np.where(self._is_allocated, columns["alloctres"].codes, asked_codes)[rows]
         sizes = self._sizes(rows, codes)
-        types = [next(iter(kinds), "") for _, kinds in sizes]
-        hints = {"gpu type": Labels(codes, types), "partition": self._labels("partition", rows)}
-        hints |= {"node": self._labels("nodelist", rows)} if "nodelist" in columns else {}
-        names = sorted({name for needs, _ in sizes for name in needs})
+        names = sorted({name for amounts, _ in sizes for name in amounts})
+        needs = {}
+        for name in names:
+            if good := name if name in goods else good_named(name, set(goods) - set(names)):
+                needs[good] = self._copies([amounts.get(name, ZERO) for amounts, _ in sizes], codes)
+
+        labels = {"gpu type": Labels(codes, [next(iter(types), "") for _, types in sizes])}
+        for label, title in _LABELS.items():
+            if title in columns:
+                labels[label] = self._labels(title, rows)
+        if "node" in labels:
+            ends = np.where(duration == UNKNOWN, latest, start + duration)[rows]
+            self._note_use_of_nodes(labels["node"], np.where(start[rows] == UNKNOWN, 0, ends))
         return JobLog(
             self.name,
             self._labels("account", rows),
-            {
-                good: self._copies([needs.get(name, ZERO) for needs, _ in sizes], codes)
-                for name in names
-                if (good := name if name in goods else good_named(name, set(goods) - set(names)))
-            },
+            needs,
             submit[rows].clip(0),
             start[rows],
             duration[rows],
             lambda row: f"job {columns['jobid'].text(rows[row])}",
-            hints,
+            labels,
             _ids(columns.get("jobidraw", columns["jobid"]))[rows],
             self._in_state(_CUT_SHORT)[rows],
-            int(max(column.max() for column in times.values())),
+            latest,
+            self._time_limits(rows),
         )
+
+    @cached_property
+    def _is_allocated(self) -> Numbers:
+        column = self._columns["alloctres"]
+        return column.each([bool(text) for text in column.texts])
+
+    def _times(self) -> tuple[Numbers, Numbers, Numbers, int]:
+        """Each row's submission, start and length, and the latest time in the file."""
+        titles = [title for title in _TIMES if title in self._columns]
+        try:
+            columns = read_times([(self._columns[title], Fraction(SECOND)) for title in titles])
+        except InputError as error:
+            raise InputError(f"{error}, as SLURM_TIME_FORMAT=%s does") from None
+        times = dict(zip(titles, columns, strict=True))
+        start = times["start"]
+        end = times["end"]
+
+        # A job competes from the time when it is eligible.
+        submit = start
+        for title in ("submit", "eligible"):
+            if title in times:
+                submit = np.where(times[title] == UNKNOWN, submit, times[title])
+        submit = np.where(start == UNKNOWN, submit, submit.clip(max=start))
+
+        duration = end - start
+        if "suspended" in self._columns:
+            pauses = read_lengths(self._columns["suspended"], Fraction(SECOND), may_group=False)
+            duration -= pauses.clip(0)
+        # Older versions give a job that never ran its end as its start, and no allocation.
+        start = np.where(self._is_allocated | (duration > 0), start, UNKNOWN)
+        duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, duration.clip(0))
+        return submit, start, duration, int(max(column.max() for column in columns))
+
+    def _time_limits(self, rows: Numbers) -> Numbers | None:
+        column = self._columns.get("timelimitraw") or self._columns.get("timelimit")
+        if column is None:
+            return None
+        return read_time_limits(column, Fraction(60 * SECOND), may_group=False)[rows]
+
+    def _note_use_of_nodes(self, nodes: Labels, ends: Numbers) -> None:
+        last_use = self._state.last_use
+        latest = np.zeros(len(nodes.texts), np.int64)
+        np.maximum.at(latest, nodes.codes, ends)
+        for hosts, end in zip(nodes.texts, latest.tolist(), strict=True):
+            if end > last_use.get(hosts, 0):
+                last_use[hosts] = end
 
     def _sizes(self, rows: Numbers, codes: Numbers) -> list[tuple[Amounts, Amounts]]:
         """For each TRES that these rows use: its goods, and its GPUs by type."""
         texts = self._columns["alloctres"].texts + self._columns["reqtres"].texts
         sizes: list[tuple[Amounts, Amounts]] = [({}, {})] * len(texts)
-        nodes = (node.supply for node in self._state.nodes.values())
-        shards = min(
-            (n[SHARDS] // n[GPUS] or 1 for n in nodes if n.keys() >= {GPUS, SHARDS}), default=0
-        )
+        shards = shards_of_a_card(self._state.nodes.values())
         for code in np.flatnonzero(np.bincount(codes)).tolist():
             try:
                 needs, types = untyped(tres_of(texts[code]))
@@ -228,6 +254,8 @@ def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
         array_size(indexes.rstrip("]")) if indexes else 1,
         constraint=row.get("constraints", ""),
         throttle=throttle_in(indexes),
+        user=row.get("user", ""),
+        qos=row.get("qos", ""),
     )
     # sacct keeps the last reason after it has passed, and a time of eligibility says that it has.
     reason = {"Unknown": "NotEligibleYet", None: row.get("reason", "")}.get(row.get("eligible"), "")

@@ -24,6 +24,8 @@ class _JsonJob(msgspec.Struct):
     state: dict[str, Any]
     tres: dict[str, list[_Tres]]
     account: str | None = None
+    user: str | None = None
+    qos: str | None = None
     partition: str | None = None
     cluster: str | None = None
     nodes: str | None = None
@@ -90,6 +92,9 @@ def _as_row(job: _JsonJob) -> dict[str, str]:
         "jobidraw": str(job.job_id),
         "cluster": job.cluster or "",
         "account": job.account or "",
+        "user": job.user or "",
+        "qos": job.qos or "",
+        "timelimitraw": str(number(job.time.get("limit")) or "UNLIMITED"),
         "partition": job.partition or "",
         "state": str(current[0] if isinstance(current, list) and current else current),
         "nnodes": str(job.allocation_nodes or 1),

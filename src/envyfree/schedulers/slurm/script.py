@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...base.errors import InputError
 from ...base.wording import quoted
 
-JOBS = "GrpJobs"
+GRP_JOBS = "GrpJobs"
 NO_LIMIT = -1
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
 _HEADER = """#!/bin/sh
@@ -63,10 +63,10 @@ def script(accounts: Sequence[Lines], cluster: str, untracked: Collection[str] =
             lines.append(f"exists {account} parent={parent} || ")
             lines.append(f"sacctmgr -i modify {target} set parent={parent}\n")
         tres = ",".join(
-            f"{name}={x}" for name, x in change.limits.items() if name not in (JOBS, *untracked)
+            f"{name}={x}" for name, x in change.limits.items() if name not in (GRP_JOBS, *untracked)
         )
         limits = [f"GrpTRES={tres}"] if tres else []
-        limits += [f"{JOBS}={change.limits[JOBS]}"] if JOBS in change.limits else []
+        limits += [f"{GRP_JOBS}={change.limits[GRP_JOBS]}"] if GRP_JOBS in change.limits else []
         if limits:
             lines.append(f"sacctmgr -i modify {target} set {shlex.join(limits)}\n")
         for name in (name for name in untracked if name in change.limits):

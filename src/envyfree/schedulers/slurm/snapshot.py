@@ -6,59 +6,33 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
+from ...admission.rules import JOBS
 from ...base.errors import InputError, notify
 from ...base.options import option
-from ...base.wording import counted, listing, unknown_name
+from ...base.wording import counted, doing, listing, unknown_name
 from ...cluster.amounts import ZERO, Amounts, added, less, scaled
-from ...cluster.jobs import JobGroup, SchedulerFields
+from ...cluster.jobs import JobGroup, SchedulerFields, SubmittedAs
 from ...cluster.policy import PlanPolicy
 from ...cluster.snapshot import NodeGroup, Pool, Snapshot
 from ...cluster.sums import with_growth
 from ...cluster.tree import lineage
 from ..goods import cluster_of_pools, with_spare_takers
 from ..placement import Tally, Waiting
-from .accounts import applied, node_limit_name, parent_among
-from .commands import ASSOC, SCONTROL, SQUEUE
-from .pools import SlurmPools, counts
+from .commands import RESERVATIONS, SCONTROL, SQUEUE
+from .gathering import site_notices, slurm_state
+from .limits import node_limit_name
+from .pools import SlurmPools
 from .records import Job, SlurmOutput, tres_of
-from .state import Account, SlurmAccounts
+from .site import Site
+from .state import SlurmState
 from .tres import GPUS, SHARDS, is_slice, read_hosts
-
-
-def slurm_accounts(state: SlurmOutput, policy: PlanPolicy) -> SlurmAccounts:
-    """Of the cluster that is asked for, or else of the input's."""
-    named = {cluster for cluster, _ in state.accounts} - {""}
-    if policy.cluster and named and policy.cluster not in named:
-        raise InputError(f"{option('cluster')}: {unknown_name('cluster', policy.cluster, named)}")
-    name, *others = sorted([policy.cluster] if policy.cluster else state.job_clusters or named) or [
-        ""
-    ]
-    if others:
-        raise InputError(
-            f"the input has the clusters {listing([name, *others])}; "
-            f"choose one with {option('cluster', name)}"
-        )
-    accounts = {
-        account: record
-        for (where, account), record in state.accounts.items()
-        if where in ("", name)
-    }
-    for lines in state.scripted:
-        accounts[lines.account] = applied(accounts.get(lines.account, Account("root")), lines)
-    if not accounts:
-        notify(
-            "no shares or limits in force were read, so all accounts weigh the same; "
-            f"add the output of {ASSOC}"
-        )
-    elif any(account.parent is None for account in accounts.values()):
-        notify(f"the accounts' parents are not known, so all are planned side by side; run {ASSOC}")
-    return SlurmAccounts(name, accounts)
 
 
 class SlurmReading:
     """`teams` are further teams, such as those of a history."""
 
     target = "slurm"
+    shown = target
 
     def __init__(self, state: SlurmOutput, policy: PlanPolicy, teams: Collection[str] = ()) -> None:
         if not state.nodes:
@@ -68,8 +42,10 @@ class SlurmReading:
         self._state = state
         self._policy = policy
         self._further = teams
-        self._accounts = slurm_accounts(state, policy)
-        self.pools = SlurmPools(state)
+        self._accounts = slurm_state(state, policy)
+        self._site = Site(self._accounts)
+        self.pools = SlurmPools(state, self._site)
+        self._filler = Counter[str]()  # by account
         self.planned_pools = list(self.pools.nodes)
         self._tally = Tally(self.pools.supplies)
         self._refused = Counter[str]()
@@ -86,7 +62,9 @@ class SlurmReading:
         for job, ages in self._alike().items():
             is_team = job.account not in ("", "root") and self._policy.includes(job.account)
             team = job.account if is_team else ""
-            if job.running:
+            if self._submitted(job).is_filler:
+                self._add_filler(job, len(ages))
+            elif job.running:
                 self._add_running(job, team, len(ages))
             elif team:
                 waiting += self._add_waiting(job, ages)
@@ -110,7 +88,14 @@ class SlurmReading:
             if self._policy.names(name) and not account.limits
             if name not in (*snapshot.teams, *parents, *self._policy.parents.values())
         ]
-        snapshot = replace(snapshot, outside=self._tally.outside)
+        teams = sorted({*snapshot.teams, *self._further, *newcomers, *self._accounts.accounts})
+        users = {pool: self.pools.users_of(pool, teams) for pool in snapshot.pools}
+        snapshot = replace(
+            snapshot,
+            outside=self._tally.outside,
+            open_to={pool: names for pool, names in users.items() if names is not None},
+            retired=self.pools.retired,
+        )
         snapshot = with_spare_takers(
             snapshot, dict.fromkeys(snapshot.teams, snapshot.pools), newcomers, self._policy
         )
@@ -141,8 +126,10 @@ class SlurmReading:
                 if tasks < job.tasks:
                     self._state.stuck[name] = "JobArrayTaskLimit", job.tasks - tasks
             hosts = read_hosts(job.hosts) if job.running else []
-            for host in hosts:
-                self._on_node[host].append((job.account, job.tres, len(hosts), tasks))
+            # Filler gives way, so its room counts as free.
+            if not self._submitted(job).is_filler:
+                for host in hosts:
+                    self._on_node[host].append((job.account, job.tres, len(hosts), tasks))
             nodes = like.setdefault(tuple(map(self.pools.pool_of.get, hosts)), job.hosts)
             if tasks:
                 kind = job._replace(tasks=1, throttle=0, turn=(0, 0), hosts=nodes if hosts else "")
@@ -151,7 +138,7 @@ class SlurmReading:
         return places
 
     def _add_running(self, job: Job, team: str, tasks: int) -> None:
-        charges = tres_of(job.tres) | {"jobs": Fraction(1)}
+        charges = tres_of(job.tres) | {JOBS: Fraction(1)}
         for pool, demand in self.pools.hosting(job):
             if team and pool:
                 self._tally.run(pool, team, demand, 1, tasks)
@@ -164,7 +151,16 @@ class SlurmReading:
                 self._inferred[pool] = added(self._inferred.get(pool, {}), held)
             group = JobGroup(dict(demand), tasks, team=team, pools=(pool,) if pool else ())
             self._add(group, job, charges)
-            charges = {"jobs": ZERO}  # its first part has them all
+            charges = {JOBS: ZERO}  # its first part has them all
+
+    def _submitted(self, job: Job) -> SubmittedAs:
+        return self._site.resolved(job.account, SubmittedAs(job.user, job.qos, job.partitions))
+
+    def _add_filler(self, job: Job, tasks: int) -> None:
+        """It is no demand, but while it runs it counts towards its account's limits."""
+        self._filler[job.account] += tasks
+        if job.running:
+            self._add(JobGroup({}, running=tasks), job, tres_of(job.tres) | {JOBS: Fraction(1)})
 
     def _add_waiting(self, job: Job, ages: list[int]) -> list[Waiting]:
         if not (demands := self.pools.admitting(job)):
@@ -182,13 +178,13 @@ class SlurmReading:
             pod_sets=pieces,
             ages=tuple(ages),
         )
-        self._add(group, job, charges | {"jobs": Fraction(1)})
+        self._add(group, job, charges | {JOBS: Fraction(1)})
         return [Waiting(job.account, 1, len(ages), demands)]
 
     def _add(self, group: JobGroup, job: Job, charges: Amounts) -> None:
         unread = "their suspension" if job.suspended else ""
         fields = SchedulerFields(job.account, charges=charges, unread=unread)
-        self._job_groups.append(replace(group, scheduler=fields))
+        self._job_groups.append(replace(group, scheduler=fields, submitted=self._submitted(job)))
 
     def _node_groups(self) -> list[NodeGroup]:
         if all(group.running for group in self._job_groups):
@@ -196,7 +192,7 @@ class SlurmReading:
         accounts = self._accounts.accounts
         alike = Counter[tuple[object, ...]]()
         limited = [name for name, account in accounts.items() if "node" in account.limits]
-        kinds = {pool: kind for kind, pool in enumerate(self.pools.nodes)}
+        kinds = {kind: number for number, kind in enumerate(self.pools.kinds)}
         hosts = {}
         unplaced = dict(self._inferred)
 
@@ -215,14 +211,16 @@ class SlurmReading:
                 account
                 for job in jobs
                 if limited
-                for account in lineage(job[0], parent_among(accounts))
+                for account in lineage(job[0], self._accounts.parent_of)
             }
             tenants = tuple(node_limit_name(account) for account in limited if account in present)
-            alike[key := (pool, tuple(free.items()), tenants)] += 1
-            hosts[key] = NodeGroup(pool, kinds[pool], free, alike[key], tenants)
+            kind = kinds[pool, node.partitions]
+            key = kind, tuple(free.items()), tenants
+            alike[key] += 1
+            hosts[key] = NodeGroup(pool, kind, free, alike[key], tenants)
         return list(hosts.values())
 
-    def _with_devices(self, snapshot: Snapshot) -> SlurmAccounts:
+    def _with_devices(self, snapshot: Snapshot) -> SlurmState:
         state = self._state
         types = self.pools.gpu_types
         typed = {
@@ -256,6 +254,34 @@ class SlurmReading:
             sharding=sharding,
         )
 
+    def _node_notices(self) -> Iterator[str]:
+        state = self._state
+        left_out = sorted(state.nodes.keys() - self.pools.usable.keys() - set(self.pools.resting))
+
+        def why(name: str) -> str:
+            if name in state.reserved:
+                return f"in the standing reservation {state.reserved[name]}"
+            return (
+                state.nodes[name].state.lower()
+                if state.nodes[name].partitions
+                else "in no partition"
+            )
+
+        if left_out:
+            reasons = listing(sorted(set(map(why, left_out))))
+            yield f"left out {counted(len(left_out), 'node')} ({listing(left_out, 4)}): {reasons}"
+        if resting := self.pools.resting:
+            yield (
+                f"counted {listing(resting, 4)} as capacity, for running jobs in the last week, "
+                f"though no job can start there today; if that lasts, give {option('supply')}"
+            )
+        reserved = [name for name, node in self.pools.usable.items() if node.is_reserved]
+        if reserved and RESERVATIONS not in state.seen:
+            yield (
+                f"{doing(reserved, 'are', 4)} reserved, and counted as free; "
+                f"to have a standing reservation taken off, add the output of {RESERVATIONS}"
+            )
+
     def _missing_nodes(self) -> Iterator[str]:
         if missing := sorted(self._on_node.keys() - self._state.nodes.keys()):
             yield (
@@ -265,14 +291,14 @@ class SlurmReading:
 
     def _notices(self, snapshot: Snapshot) -> Iterator[str]:
         state = self._state
-        if unusable := {
-            name: node for name, node in sorted(state.nodes.items()) if not counts(node)
-        }:
-            states = {
-                n.state.lower() if n.partitions else "in no partition" for n in unusable.values()
-            }
-            nodes = f"{counted(len(unusable), 'node')} ({listing(list(unusable), 4)})"
-            yield f"left out {nodes}: {listing(sorted(states))}"
+        yield from site_notices(state, self._accounts)
+        yield from self._node_notices()
+        if self._filler and not self._further:  # a history's own notice speaks of filler
+            yield (
+                f"left out {counted(self._filler.total(), 'filler job')} of "
+                f"{listing(sorted(self._filler), 20)}, which ordinary jobs may preempt. "
+                "An account's limit counts them all the same, so they can hold back its other jobs"
+            )
         yield from (f"{missing}; run {SCONTROL} again" for missing in self._missing_nodes())
         if state.rough_nodes:
             yield (

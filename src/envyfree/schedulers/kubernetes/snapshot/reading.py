@@ -79,7 +79,10 @@ class DumpReading:
         pieces = {piece for task, team in self._owners.items() if team for piece in task.pieces}
         if not pieces and not teams:
             raise InputError(_why_no_teams(census.tasks, policy))
-        self.target = self._target({*self._owners.values(), *teams})
+        named = {task.queueing.queue for task in self._owners if not task.flavors}
+        state = KubernetesState(self._objects, self._by_queue)
+        self.shown = shown_target(state, {*self._owners.values(), *teams}, named)
+        self.target = self._target()
         uses = {(piece.node, piece.needs.placement) for piece in pieces}
         self._usable = tolerated_nodes(dump.nodes, usable, uses, self._notices)
         self._needs = {piece.needs for piece in pieces}
@@ -148,14 +151,13 @@ class DumpReading:
         named = queueing.local_queue and through_kueue
         return named or queueing.queue or through_kueue or queueing.local_queue
 
-    def _target(self, teams: Collection[str]) -> str:
-        named = {task.queueing.queue for task in self._owners if not task.flavors}
-        state = KubernetesState(self._objects, self._by_queue)
-        shown = self._policy.target or shown_target(state, teams, named)
+    def _target(self) -> str:
+        if self._policy.target:
+            return self._policy.target
         needs_queues = self._policy.lends or self._by_queue
-        if not self._policy.target and needs_queues and shown in ("", "resourcequota"):
+        if needs_queues and not target_class(self.shown).guarantees:
             return "kueue"
-        return shown or "resourcequota"
+        return self.shown or "resourcequota"
 
     def _stop(self, task: Task, quotas: list[Object]) -> str:
         """Why a task that waits would not start under any amounts, and what to do."""
