@@ -1,180 +1,193 @@
-"""Real logs, planned every week from the past alone, and replayed under those plans."""
+"""Nine real logs under `replay --replan 7d --flood`, on both schedulers."""
 
 import argparse
 import csv
+import gzip
 import itertools
 import tempfile
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import geometric_mean, mean
 from typing import Any, NamedTuple
 
-import numpy as np
-from job_logs import DAY, HOUR, WEEK, Figures, Log, Numbers, read_log, starts
-
 import envyfree
+from envyfree.admission.scores import Score, scored_runs
+from envyfree.base.times import SECOND
+from envyfree.plans.advice import advice_from
+from envyfree.plans.in_force import quotas_in_force
+from envyfree.plans.replays import Replays
 
-# The file, the supply, and the first and last day that are scored.
+HOUR, DAY, WEEK = 3600, 86_400, 604_800
+SCHEDULERS = ("first-fit", "fair-share")
+FLOOD_WEEKS = (1, 3, 5, 7)
+SCORED_WEEKS = 8
+SLACK = 0.1  # hours that are added to both sides of a ratio
+# The resource, the supply, and the first day that is scored.
 LOGS = {
-    "earth": ("earth.csv", 856, 10, 31),
-    "philly": ("philly.csv.gz", 640, 28, 70),
-    "curie": ("curie.swf.gz", 93_312, 8, 27),
-    "kth": ("kth.swf.gz", 100, 56, 112),
+    "venus": ("gpu", 720, 28),
+    "philly": ("gpu", 640, 49),
+    "cerit": ("cpu", 2176, 28),
+    "kth": ("cpu", 100, 56),
+    "ctc": ("cpu", 338, 56),
+    "hpc2n": ("cpu", 240, 56),
+    "cm5": ("cpu", 1024, 56),
+    "blue": ("cpu", 1152, 56),
+    "paragon": ("cpu", 400, 56),
 }
 
-# From the known jobs, the supply and last week's figures, to this week's.
-Policy = Callable[[Log, int, Figures], Figures]
+
+class Waits(NamedTuple):
+    """Mean hours."""
+
+    no_quotas: float
+    plan: float
+
+    @property
+    def ratio(self) -> float:
+        return (self.plan + SLACK) / (self.no_quotas + SLACK)
 
 
 class Result(NamedTuple):
-    """Waits are in hours. `changed` and `within` are parts of the limits and of the demand."""
+    """`changed` has, for shares and for limits, whether each figure changed in each week."""
 
-    wait: float
-    jobs: int
+    ordinary: Waits
     never: int
-    flood: float
-    changed: float
-    within: float
+    flood: Waits
+    middling_flood: Waits
+    changed: dict[str, list[bool]]
+    advice: Counter[tuple[str, str]]
 
 
-def planned(known: Log, supply: int, last: Figures, **settings: Any) -> Figures:
-    with tempfile.TemporaryDirectory() as folder:
-        inputs = [known.write(Path(folder, "jobs.csv"))]
-        if kept := [team for team in last.shares if team in known.team]:
-            titles = (
-                "team,gpu,gpu limit" if last.limits != last.shares and last.limits else "team,gpu"
-            )
-            rows = [(team, last.shares[team], last.limits.get(team)) for team in kept]
-            lines = [",".join(map(str, row[: titles.count(",") + 1])) for row in rows]
-            inputs.append(Path(folder, "quotas.csv"))
-            inputs[1].write_text("\n".join([titles, *lines]))
-        plan = envyfree.plan(inputs, supply={"gpu": supply}, **settings)
-    limits, shares = (
-        {team: int(own["default"]["gpu"]) for team, own in figures.items() if own.get("default")}
-        for figures in (plan.limits, plan.quotas)
-    )
-    return Figures(limits, shares, settings.get("lend", False))
+class Trial:
+    """One log on one scheduler."""
+
+    def __init__(self, name: str, scheduler: str, options: argparse.Namespace) -> None:
+        resource, supply, first_day = LOGS[name]
+        supply = round(supply * options.supply)
+        text = gzip.decompress((options.shared / f"history/suite/{name}.csv.gz").read_bytes())
+        titles = ["team", "submit", "duration", resource, "timelimit"]
+        self._header = ",".join(titles)
+        self._rows = [
+            [job.get(title, job["duration"]) for title in titles]
+            for job in csv.DictReader(text.decode().splitlines())
+            if float(job[resource]) <= supply
+        ]
+        self._since = (first_day + 7 * options.later) * DAY
+        self._settings: dict[str, Any] = {"supply": {resource: supply}, "scheduler": scheduler}
+        self._settings |= {"lend": True} if options.lend else {"limits": options.limits}
+
+    def result(self) -> Result:
+        warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
+        with tempfile.TemporaryDirectory() as folder:
+            self._file = Path(folder, "jobs.csv")
+            whole = self._replay(self._since + SCORED_WEEKS * WEEK)
+            scores = scores_since(whole, self._since)
+            floods = []
+            middling_floods = []
+            advice = Counter[tuple[str, str]]()
+            for weeks in FLOOD_WEEKS:
+                end = self._since + weeks * WEEK
+                flooded = self._replay(end, flood=True)
+                floods.append(flood_scores(flooded))
+                middling = self._replay(end, flood=self._middling_team(end - WEEK))
+                middling_floods.append(flood_scores(middling))
+                given = envyfree.plan(self._known_at(end - WEEK), **self._settings).advice
+                shown = advice_from([scores_since(flooded, end - WEEK), floods[-1]])
+                advice[str(given), str(shown)] += 1
+        return Result(
+            waits_of([scores]),
+            scores["plan"].never,
+            waits_of(floods),
+            waits_of(middling_floods),
+            changes(whole, self._since),
+            advice,
+        )
+
+    def _replay(self, end: int, flood: bool | str = False) -> Replays:
+        jobs = self._written([row for row in self._rows if float(row[1]) < end])
+        return envyfree.replay(jobs, replan="7d", flood=flood, **self._settings)._replays
+
+    def _known_at(self, moment: int) -> Path:
+        """The jobs before a moment, cut off at it."""
+        rows = []
+        for team, submit, duration, size, time_limit in self._rows:
+            if (so_far := moment - float(submit)) > 0:
+                rows.append([team, submit, str(min(float(duration), so_far)), size, time_limit])
+        return self._written(rows)
+
+    def _middling_team(self, moment: int) -> str:
+        """The median by work of the four weeks before."""
+        work = Counter[str]()
+        for team, submit, duration, size, *_ in self._rows:
+            if moment - 4 * WEEK <= float(submit) < moment:
+                work[team] += round(float(duration) * float(size))
+        return work.most_common()[len(work) // 2][0]
+
+    def _written(self, rows: list[list[str]]) -> Path:
+        self._file.write_text("\n".join([self._header, *map(",".join, rows)]))
+        return self._file
 
 
-def equal_split(known: Log, supply: int, _: Figures) -> Figures:
-    teams = np.unique(known.team).tolist()
-    each = dict.fromkeys(teams, supply // len(teams))
-    return Figures(each, each)
+def scores_since(replays: Replays, moment: int) -> dict[str, Score]:
+    """The earlier weeks are replayed and planned too, but not scored."""
+    scored = scored_runs(replays.history, moment * SECOND)
+    return {name: each.run.scoring(scored).total() for name, each in replays.runs.items()}
 
 
-def recommended(known: Log, supply: int, _: Figures) -> Figures:
-    """The 95th percentile of each team's demand, and 15% more."""
-    wanted = demand(known, supply, known.submit[0], (known.submit + known.duration).max())
-    limits = {team: int(np.ceil(np.percentile(own, 95) * 1.15)) for team, own in wanted.items()}
-    return Figures(limits, {})
+def flood_scores(replays: Replays) -> dict[str, Score]:
+    return {name: run.total for name, run in replays.flood.runs.items()}
 
 
-def demand(log: Log, supply: int, since: int, until: int) -> dict[str, Numbers]:
-    """What each team runs and has waiting with no quotas, every ten minutes."""
-    began, moments = starts(log, supply, {}), np.arange(since, until, 600)
-    log, began = log.where(began >= 0), began[began >= 0]
-    teams, rows = np.unique(log.team, return_inverse=True)
-    steps = np.zeros((len(teams), len(moments) + 1), np.int64)
-    np.add.at(steps, (rows, np.searchsorted(moments, log.submit)), log.size)
-    np.add.at(steps, (rows, np.searchsorted(moments, began + log.duration)), -log.size)
-    return dict(zip(teams.tolist(), steps.cumsum(axis=1)[:, :-1], strict=True))
+def waits_of(runs: list[dict[str, Score]]) -> Waits:
+    hours = (mean(x[name].mean_wait_of_all for x in runs) / HOUR for name in ("no quotas", "plan"))
+    return Waits(*hours)
 
 
-def flooded(log: Log, supply: int, moment: int) -> tuple[Log, str]:
-    """The busiest team submits a week's work for the whole supply, in jobs of 12 to 36 hours."""
-    teams, rows = np.unique(log.team, return_inverse=True)
-    team = teams[np.bincount(rows, log.size * log.duration).argmax()]
-    size = max(1, supply // 64)
-    count = 7 * supply // size
-    lengths = np.random.default_rng(0).integers(12 * HOUR, 36 * HOUR, count)
-    flood = Log(np.full(count, team), np.full(count, moment), lengths, np.full(count, size))
-    return log.plus(flood), team
+def changes(replays: Replays, since: int) -> dict[str, list[bool]]:
+    schedule = replays.runs["plan"].schedule
+    weeks = [quotas_in_force(quotas) for time, quotas in schedule.items() if time >= since * SECOND]
+    changed: dict[str, list[bool]] = {"share": [], "limit": []}
+    for old, new in itertools.pairwise(weeks):
+        for team, figure in itertools.product(old.keys() & new.keys(), changed):
+            changed[figure].append(old[team].figures(figure) != new[team].figures(figure))
+    return changed
 
 
-def weekly(log: Log, supply: int, since: int, until: int, policy: Policy) -> dict[int, Figures]:
-    found, last = {}, Figures({}, {})
-    for moment in range(since, until, WEEK):
-        found[moment] = last = policy(log.known_at(moment), supply, last)
-    return found
+def report(scheduler: str, results: dict[str, Result]) -> None:
+    def both(waits: Waits, digits: int) -> str:
+        return f"{waits.no_quotas:.{digits}f} | {waits.plan:.{digits}f}"
 
-
-def waits(log: Log, began: Numbers, until: int) -> Numbers:
-    """In hours. A job that never starts waits until the last day."""
-    return (np.where(began < 0, until, began) - log.submit) / HOUR
-
-
-def trial(log: Log, supply: int, since: int, until: int, policy: Policy) -> Result:
-    log = log.where(log.submit < until)
-    periods = weekly(log, supply, since, until, policy)
-    began, scored = starts(log, supply, periods), log.submit >= since
-    flood, team = flooded(log, supply, since)
-    in_flood = starts(flood, supply, weekly(flood, supply, since, until, policy))
-    others = (flood.team != team) & (flood.submit >= since) & (flood.submit < since + WEEK)
-    changed = [
-        old.limits[team] != x
-        for old, new in itertools.pairwise(periods.values())
-        for team, x in new.limits.items()
-        if team in old.limits
-    ]
-    within = whole = 0
-    for moment, own in periods.items():
-        for name, wanted in demand(log, supply, moment, min(until, moment + WEEK)).items():
-            within += np.minimum(wanted, own.shares.get(name, 0)).sum()
-            whole += wanted.sum()
-    return Result(
-        waits(log, began, until)[scored].mean(),
-        scored.sum(),
-        (began[scored] < 0).sum(),
-        waits(flood, in_flood, until)[others].mean(),
-        np.mean(changed or [0]),
-        within / whole,
-    )
-
-
-def policies(folder: Path, name: str) -> dict[str, Policy]:
-    found: dict[str, Policy] = {
-        "no quotas": lambda *_: Figures({}, {}),
-        "`plan`": planned,
-        "`plan --limits strict`": partial(planned, limits="strict"),
-        "`plan --lend`": partial(planned, lend=True),
-        "equal split": equal_split,
-        "95th percentile + 15%": recommended,
-    }
-    if name == "earth":
-        with (folder / "earth-quotas.csv").open() as file:
-            real = {row["team"]: int(row["gpu"]) for row in csv.DictReader(file)}
-        found["its real quotas"] = lambda *_: Figures(real, real)
-    return found
+    print(f"\n{scheduler}\n")
+    titles = "log, no quotas, plan, never start, flood: no quotas, plan, middling: no quotas, plan"
+    print(f"| {titles.replace(', ', ' | ')} |\n" + "|---" * 8 + "|")
+    for name, result in results.items():
+        floods = f"{both(result.flood, 1)} | {both(result.middling_flood, 1)}"
+        print(f"| {name} | {both(result.ordinary, 2)} | {result.never} | {floods} |")
+    for field in ("ordinary", "flood", "middling_flood"):
+        ratio = geometric_mean(getattr(result, field).ratio for result in results.values())
+        print(f"{field}: {ratio:.2f} of the wait with no quotas")
+    for figure in ("limit", "share"):
+        changed = [x for result in results.values() for x in result.changed[figure]]
+        print(f"{figure}s that change in a week: {mean(changed or [0]):.0%}")
+    advice = sum((result.advice for result in results.values()), Counter())
+    print(f"advice given and then shown: {dict(sorted(advice.items()))}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shared", type=Path, help="a folder with history/ in it")
-    parser.add_argument("--later", type=int, default=0, help="start this many days later")
+    parser.add_argument("shared", type=Path, help="a folder with history/suite/ in it")
+    parser.add_argument("--scheduler", choices=SCHEDULERS, help="only this one")
+    parser.add_argument("--later", type=int, default=0, help="score from this many weeks later")
     parser.add_argument("--supply", type=float, default=1, help="multiply each supply by this")
-    given = parser.parse_args()
-    warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
-    titles = (
-        "log",
-        "quotas",
-        "mean wait",
-        "never start",
-        "in a flood",
-        "limits changed",
-        "in shares",
-    )
-    print(f"| {' | '.join(titles)} |\n" + "|---" * len(titles) + "|")
-    for name, (file, supply, first, last) in LOGS.items():
-        log = read_log(given.shared / "history" / file)
-        supply, since = round(supply * given.supply), (first + given.later) * DAY
-        for title, policy in policies(given.shared / "history", name).items():
-            own = trial(log.where(log.size <= supply), supply, since, last * DAY, policy)
-            print(
-                f"| {name} | {title} | {own.wait:.2f} h | {own.never} of {own.jobs:,} "
-                f"| {own.flood:.1f} h | {own.changed:.0%} | {own.within:.0%} |",
-                flush=True,
-            )
+    parser.add_argument("--limits", default="overlapping", help="as in envyfree plan")
+    parser.add_argument("--lend", action="store_true", help="as in envyfree plan")
+    options = parser.parse_args()
+    with ProcessPoolExecutor() as workers:
+        for scheduler in [options.scheduler] if options.scheduler else SCHEDULERS:
+            trials = [Trial(name, scheduler, options) for name in LOGS]
+            report(scheduler, dict(zip(LOGS, workers.map(Trial.result, trials), strict=True)))
 
 
 if __name__ == "__main__":

@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 from inputs import capped, seconds_of
-from job_logs import DAY, Log, read_log
+from job_logs import Log, read_swf
 
 import envyfree
 
 CSV_READER = "import csv; list(csv.reader(open(sys.argv[1], newline=''), delimiter='{}'))"
-TEAMS, REPEATS, EPOCH = 200, 3, 1_790_000_000
+SCHEDULERS = ("first-fit", "fair-share")
+TEAMS, REPEATS, EPOCH, DAY = 200, 3, 1_790_000_000, 86_400
 
 
 def made_up(jobs: int, load: float) -> tuple[Log, int]:
@@ -27,12 +28,12 @@ def made_up(jobs: int, load: float) -> tuple[Log, int]:
     rng = np.random.default_rng(0)
     weights = 1 / np.arange(1, TEAMS + 1)
     names = np.array([f"team-{number}" for number in range(TEAMS)])
-    log = Log(
-        rng.choice(names, jobs, p=weights / weights.sum()),
-        np.sort(rng.integers(0, 28 * DAY, jobs)),
-        rng.lognormal(7, 1.5, jobs).clip(1, 3 * DAY).astype(np.int64),
-        rng.choice([1, 1, 1, 2, 4, 8], jobs),
-    )
+    teams = rng.choice(names, jobs, p=weights / weights.sum())
+    submit = np.sort(rng.integers(0, 28 * DAY, jobs))
+    duration = rng.lognormal(7, 1.5, jobs).clip(1, 3 * DAY).astype(np.int64)
+    sizes = rng.choice([1, 1, 1, 2, 4, 8], jobs)
+    hours_asked = -(-duration * rng.integers(1, 4, jobs) // 3600)
+    log = Log(teams, submit, duration, sizes, hours_asked * 3600)
     return log, int((log.size * log.duration).sum() / (28 * DAY) / load)
 
 
@@ -41,7 +42,7 @@ def write_sacct(log: Log, path: Path) -> Path:
     with path.open("w") as file:
         file.write(f"{titles}|NodeList|ReqTRES|AllocTRES|Suspended\n")
         rows = zip(*(column.tolist() for column in log), strict=True)
-        for job, (team, submit, duration, gpus) in enumerate(rows, 1):
+        for job, (team, submit, duration, gpus, _) in enumerate(rows, 1):
             at = EPOCH + submit
             needs = f"billing={4 * gpus},cpu={4 * gpus},gres/gpu={gpus},mem={16384 * gpus}M,node=1"
             file.write(
@@ -58,42 +59,51 @@ def best(*words: str | Path) -> tuple[float, int]:
     return min(run[1] for run in runs), min(run[2] for run in runs)
 
 
-def large_tables(folder: Path) -> None:
-    def report(title: str, seconds: float, megabytes: int, beside: str, other: float) -> None:
-        print(f"| {title} | {seconds:.2f} s | {megabytes} MB | {seconds / other:.2f} x {beside} |")
+def report(title: str, cost: tuple[float, int], beside: str, other: float) -> None:
+    seconds, megabytes = cost
+    print(f"| {title} | {seconds:.2f} s | {megabytes} MB | {seconds / other:.2f} x {beside} |")
 
-    print("| work | time | peak memory | ratio |\n|---|---|---|---|")
-    for load, name in ((0.8, "80% full"), (1.5, "a backlog that never drains")):
-        times = []
-        for jobs in (100_000, 1_000_000):
-            log, supply = made_up(jobs, load)
-            quotas, table = folder / "quotas.csv", log.write(folder / "jobs.csv")
-            quotas.write_text("team,gpu\n" + "".join(f"{t},{supply // 5}\n" for t in set(log.team)))
-            flags = "--supply", f"gpu={supply}"
-            times.append(best("replay", table, *flags, "--quotas", quotas))
-        report(f"1,000,000 jobs, {name}", *times[1], "100,000 jobs", times[0][0])
+
+def large_tables(folder: Path, load: float, name: str) -> None:
+    costs = {}
+    for jobs in (100_000, 1_000_000):
+        log, supply = made_up(jobs, load)
+        quotas, table = folder / "quotas.csv", log.write(folder / "jobs.csv")
+        quotas.write_text("team,gpu\n" + "".join(f"{t},{supply // 5}\n" for t in set(log.team)))
+        for scheduler in SCHEDULERS:
+            flags = "--supply", f"gpu={supply}", "--scheduler", scheduler
+            costs[jobs, scheduler] = best("replay", table, *flags, "--quotas", quotas)
+    first_fit = costs[1_000_000, "first-fit"]
+    for scheduler in SCHEDULERS:
+        cost = costs[1_000_000, scheduler]
+        report(f"{name}, {scheduler}", cost, "100,000 jobs", costs[100_000, scheduler][0])
+        if scheduler != "first-fit":
+            report("the same", cost, "first-fit", first_fit[0])
         if load < 1:
-            plain = min(seconds_of(CSV_READER.format(","), table) for _ in range(REPEATS))
-            report("the same", *times[1], "`csv.reader`", plain)
-            report("`plan` on them", *best("plan", table, *flags), "`replay`", times[1][0])
-            sacct = write_sacct(log, folder / "sacct.txt")
-            quotas.write_text(quotas.read_text().replace("gpu", "gres/gpu"))
-            plain = min(seconds_of(CSV_READER.format("|"), sacct) for _ in range(REPEATS))
-            own = best("replay", sacct, "--supply", f"gres/gpu={supply}", "--quotas", quotas)
-            report("the same jobs from `sacct`", *own, "`csv.reader`", plain)
+            planning = best("plan", table, "--supply", f"gpu={supply}", "--scheduler", scheduler)
+            report("`plan` on them, with its trial", planning, "`replay`", cost[0])
+    if load < 1:
+        plain = min(seconds_of(CSV_READER.format(","), table) for _ in range(REPEATS))
+        report(f"{name}, first-fit", first_fit, "`csv.reader`", plain)
+        sacct = write_sacct(log, folder / "sacct.txt")
+        quotas.write_text(quotas.read_text().replace("gpu", "gres/gpu"))
+        plain = min(seconds_of(CSV_READER.format("|"), sacct) for _ in range(REPEATS))
+        cost = best("replay", sacct, "--supply", f"gres/gpu={supply}", "--quotas", quotas)
+        report("the same jobs from `sacct`", cost, "`csv.reader`", plain)
 
 
-def beside_accasim(folder: Path, kth: Path) -> None:
-    """First in, first out. Both read the same file, and neither's imports count."""
+def beside_accasim(folder: Path, kth: Path, *, backfill: bool) -> None:
+    """In order, or with backfill. Both read the same file, and neither's imports count."""
     vars(collections).setdefault("Mapping", collections.abc.Mapping)
     from accasim.base.allocator_class import FirstFit
-    from accasim.base.scheduler_class import FirstInFirstOut
+    from accasim.base.scheduler_class import EASYBackfilling, FirstInFirstOut
     from accasim.base.simulator_class import Simulator
 
-    log, supply = read_log(kth).where(slice(10_000)), 100
-    rows = enumerate(zip(log.submit, log.duration, log.size, strict=True), 1)
+    log, supply = read_swf(kth).where(slice(10_000)), 100
+    rows = enumerate(zip(log.submit, log.duration, log.size, log.time_limit, strict=True), 1)
     lines = (
-        f"{n} {at} 0 {run} {x} -1 1 {x} {run} 1 1 1 1 1 1 1 -1 -1\n" for n, (at, run, x) in rows
+        f"{n} {at} 0 {run} {x} -1 1 {x} {asked} 1 1 1 1 1 1 1 -1 -1\n"
+        for n, (at, run, x, asked) in rows
     )
     (jobs := folder / "jobs.swf").write_text("".join(lines))
     system: dict[str, Any] = {
@@ -103,26 +113,27 @@ def beside_accasim(folder: Path, kth: Path) -> None:
         "start_time": 0,
     }
     (config := folder / "system.json").write_text(json.dumps(system))
+    settings: dict[str, Any] = {"scheduler": "fair-share"} if backfill else {"in_order": True}
     ours = []
     for _ in range(REPEATS + 1):
         started = time.perf_counter()
-        found = envyfree.replay(jobs, supply={"cpu": supply}, in_order=True)
+        replay = envyfree.replay(jobs, supply={"cpu": supply}, **settings)
         ours.append(time.perf_counter() - started)
     with open(os.devnull, "w") as quiet, contextlib.redirect_stdout(quiet):
         started = time.perf_counter()
         simulator = Simulator(
             str(jobs),
             str(config),
-            FirstInFirstOut(FirstFit()),
+            (EASYBackfilling if backfill else FirstInFirstOut)(FirstFit()),
             RESULTS_FOLDER_PATH=str(folder),
             scheduling_output=False,
             show_statistics=False,
         )
         simulator.start_simulation()
         theirs = time.perf_counter() - started
-    waited, their_waits = found.runs["no quotas"]["mean_wait"], simulator.mapper.wtimes
+    waited, their_waits = replay.runs["no quotas"]["mean_wait"], simulator.mapper.wtimes
     print(
-        f"\n{len(log.team):,} jobs: {min(ours):.3f} s, and {theirs:.1f} s in AccaSim "
+        f"\n{len(log.team):,} jobs, {settings}: {min(ours):.3f} s, and {theirs:.1f} s in AccaSim "
         f"({theirs / min(ours):.0f} times). Mean waits: {waited:.2f} s and "
         f"{np.mean(their_waits):.2f} s."
     )
@@ -135,8 +146,11 @@ def main() -> None:
     logging.disable()
     warnings.simplefilter("ignore", envyfree.EnvyFreeWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        large_tables(Path(scratch))
-        beside_accasim(Path(scratch), kth)
+        print("| work | time | peak memory | ratio |\n|---|---|---|---|")
+        large_tables(Path(scratch), 0.8, "80% full")
+        large_tables(Path(scratch), 1.5, "a backlog that never drains")
+        beside_accasim(Path(scratch), kth, backfill=False)
+        beside_accasim(Path(scratch), kth, backfill=True)
 
 
 if __name__ == "__main__":
