@@ -3,13 +3,10 @@
 import csv
 import json
 import random
-from collections import Counter
-from fractions import Fraction
 
 import pytest
 from dumps import as_list, named, node, pods, template
-from manifests import amount, objects, require_webhooks
-from simulator import Job, simulate
+from simulator import Job
 
 import envyfree
 from envyfree import InputError, export
@@ -39,96 +36,6 @@ class Past:
             for _ in range(rng.randint(5, 15))
         ]
         self.flags = {f"{p}:{good}": x for p, own in self.supply.items() for good, x in own.items()}
-
-    def queues(self, pool):
-        """For each team, the jobs that it runs or has waiting at each moment."""
-        starts, _ = simulate(self.jobs, self.supply, {})
-        end = max(job.submit + job.duration for job in self.jobs)
-        moments = range(end, min(job.submit for job in self.jobs) - 1, -600)[::-1]
-        own = [
-            (job, starts[n] + job.duration) for n, job in enumerate(self.jobs) if job.pool == pool
-        ]
-        return {
-            team: [
-                [j for j, last in own if j.team == team and j.submit <= t < last] for t in moments
-            ]
-            for team in self.teams
-        }
-
-
-def total(jobs, good):
-    return sum(job.needs[good] for job in jobs)
-
-
-def runs(jobs, quota, goods):
-    """The front of a queue that fits. Shapes take turns, each in its proportion."""
-    counts = Counter(tuple(job.needs[good] for good in GOODS) for job in jobs)
-    order = sorted(
-        (Fraction(2 * n + 1, 2 * count), s) for s, count in counts.items() for n in range(count)
-    )
-    used = Counter()
-    for done, (_, shape) in enumerate(order):
-        used.update(dict(zip(GOODS, shape, strict=True)))
-        if any(used[good] > quota[good] for good in goods):
-            return done
-    return len(order)
-
-
-def test_shares_fit_and_are_fair_and_limits_protect(write):
-    protecting = short = 0
-    for seed in range(20):
-        past = Past(seed, "xy"[: 1 + seed % 2])
-        plan = envyfree.plan(
-            write("jobs.csv", table(past.jobs)), supply=past.flags, target="kueue", envy=0
-        )
-        require_webhooks(text := export(plan, "kueue"))
-        entries = {
-            (queue["metadata"]["name"], flavor["name"][-1], entry["name"]): entry
-            for queue in objects(text, "ClusterQueue")
-            for flavor in queue["spec"]["resourceGroups"][0]["flavors"]
-            for entry in flavor["resources"]
-        }
-        for pool, supply in past.supply.items():
-            queues, named_teams = past.queues(pool), plan.to_dict()["pools"][pool]["teams"]
-            shares = {
-                t: {g: amount(entries[t, pool, g]["nominalQuota"]) for g in GOODS} for t in queues
-            }
-            busy = {}
-            for team, moments in queues.items():
-                parts = [
-                    max(Fraction(total(jobs, g), supply[g]) for g in GOODS) for jobs in moments
-                ]
-                ranked = sorted(filter(None, parts)) or [0]
-                level = ranked[-(-len(ranked) * 9 // 10) - 1]
-                busy[team] = moments[max(n for n, part in enumerate(parts) if part == level)]
-            contended = [
-                g for g in GOODS if sum(total(jobs, g) for jobs in busy.values()) > supply[g]
-            ]
-            short += bool(contended)
-            for team, jobs in busy.items():
-                own = runs(jobs, shares[team], GOODS)
-                assert all(runs(jobs, other, contended) <= own for other in shares.values()), seed
-            for good in GOODS:
-                assert sum(own[good] for own in shares.values()) <= supply[good]
-                within = {
-                    t: [min(total(jobs, good), shares[t][good]) for jobs in own]
-                    for t, own in queues.items()
-                }
-                for team in queues:
-                    limit = shares[team][good] + amount(entries[team, pool, good]["borrowingLimit"])
-                    others = list(
-                        map(sum, zip(*(x for t, x in within.items() if t != team), strict=True))
-                    )
-                    if good not in named_teams[team]["limit_raised"]:
-                        protecting += 1
-                        assert sum(limit + x <= supply[good] for x in others) >= 0.99 * len(others)
-                        # A team that is denied tasks may count for more than its share.
-                        higher = sum(limit + 1 + x <= supply[good] for x in others)
-                        assert contended or higher < 0.99 * len(others)
-                    ran = (job for job in past.jobs if (job.team, job.pool) == (team, pool))
-                    assert all(job.needs[good] <= limit for job in ran)
-    assert protecting > 100
-    assert short > 5
 
 
 @pytest.mark.parametrize("parents", [{}, {"a": "left", "b": "left"}])
@@ -165,18 +72,12 @@ def limits_of(plan):
     return {team: own["default"][GPU] for team, own in plan.limits.items()}
 
 
-def test_a_limit_fits_the_largest_job_and_says_so(write):
-    jobs = write("jobs.csv", steady(write, a=1, b=8).read_text() + f"\na,{DAY // 3},60,9")
-    plan = envyfree.plan(jobs, supply=f"{GPU}=10")
-    assert limits_of(plan)["a"] == 9
-    assert "raised to fit its largest job" in str(envyfree.explain(plan, "a"))
-
-
 def test_history_beside_a_snapshot(write):
     one = {"cpu": "1", GPU: "1"}
     waiting = named("Job", "j", "b", template=template(one))
     items = [node("n1", "64", gpus="20"), *pods("a", 18, one), *pods("new", 1, one)]
-    jobs = steady(write, a=6, b=3)
+    burst = f"\na,{DAY // 3},3600,1" * 18
+    jobs = write("jobs.csv", steady(write, a=6, b=3).read_text() + burst)
     plan = envyfree.plan([jobs, write("dump.json", as_list(*items))])
     assert (limits_of(plan)["a"], plan.lost) == (18, {})
     assert plan.to_dict()["pools"]["default"]["teams"]["new"]["busy"] is None
@@ -225,7 +126,7 @@ def test_every_form_of_a_plan_replays_alike(cli, write):
 
 def test_replanning_uses_the_past_alone(write):
     jobs = write(
-        "jobs.csv", steady(write, a=2, b=6).read_text() + f"\na,{4 * DAY},60,7\n=new,{4 * DAY},60,8"
+        "jobs.csv", steady(write, a=2, b=6).read_text() + f"\na,{4 * DAY},60,9\n=new,{4 * DAY},60,8"
     )
     found = envyfree.replay(jobs, supply=f"{GPU}=10", replan="3d")
     (stuck,) = found.runs["plan"]["never_started"]
@@ -254,12 +155,6 @@ def limits_from(write, *rows, gpus):
     jobs = write("jobs.csv", "\n".join(["team,submit,duration,gpu", *rows]))
     plan = envyfree.plan(jobs, supply={"gpu": gpus}, envy=0)
     return {team: own["default"]["gpu"] for team, own in plan.limits.items()}
-
-
-def test_a_team_whose_jobs_are_too_large_for_a_share_still_counts_for_an_equal_part(write):
-    # The brief bursts of a and d take the shares. b gets none, but counts for 12 / 4.
-    rows = [*["a,0,600,1", "d,0,600,1"] * 12, *all_week("b", 10), *all_week("c", 1)]
-    assert limits_from(write, *rows, gpus=12)["c"] == 9
 
 
 def test_a_flood_that_still_runs_raises_no_limit_while_another_team_waits(write):

@@ -8,7 +8,7 @@ from collections import Counter
 
 import pytest
 from live.lab import ENVYFREE, from_manual, history
-from live.slurm_cluster import Slurm
+from live.slurm_cluster import PARTITIONS, Slurm
 
 COLLECT = from_manual("slurm.md", "mkdir") + "\n"
 # Account, count, and what one job asks for. vision comes first, and takes every GPU.
@@ -259,3 +259,39 @@ def test_a_site_with_qos_an_owner_and_filler(site):
     assert promised["a"] >= 2
     assert not running(site, "spare")
     assert any("QOS" in notice and "long" in notice for notice in plan["notices"])
+
+
+@pytest.mark.parametrize("flags", ["--qos normal", "--teams user"])
+def test_one_limit_on_a_qos_holds_newcomers_and_spares_filler(tmp_path, flags):
+    site = PARTITIONS + "\nPreemptType=preempt/qos\nPreemptMode=REQUEUE"
+    with Slurm(tmp_path, site=site) as slurm:
+        slurm.run("sacctmgr -i add qos spare && sacctmgr -i modify qos normal set Preempt=spare")
+        slurm.run("sacctmgr -i modify account root set QOS=normal,spare DefaultQOS=normal")
+        add_accounts(slurm, a="root", b="root")
+        past = history(["a,ann,cpu", "b,bo,cpu"], "cpu", 2, 3)
+        (slurm.folder / "jobs.csv").write_text(past.replace("team", "team,user,partition"))
+        slurm.run(f"{COLLECT}rm slurm/history.txt")
+        slurm.run(f"{ENVYFREE} plan slurm jobs.csv {flags} -o limits.sh && sh limits.sh")
+        slurm.run(f"sh limits.sh && {COLLECT}rm slurm/history.txt")
+        slurm.run(f"{ENVYFREE} plan slurm jobs.csv {flags} --check")
+
+        add_accounts(slurm, later="root")
+        sbatch(slurm, "later", 16, "-p cpu -c 1")
+        assert at_rest(slurm) == {"later": 11}
+        sbatch(slurm, "later", 4, "-p gpu -q spare -c 8")
+        assert running(slurm, "gpu") == {"later": 4}
+        slurm.run("sed -n 's/^#   //p' limits.sh | sh -eu")
+        slurm.wait_for(lambda: running(slurm, "cpu") == {"later": 16})
+
+
+def test_the_comments_of_a_script_undo_it(slurm):
+    add_accounts(slurm, a="root", b="root")
+    limit(slurm, "a", "GrpTRES=cpu=3")
+    shown = "sacctmgr -nP show assoc format=Account,User,ParentName,GrpTRES"
+    before = slurm.run(shown).stdout
+    sbatch(slurm, "a", 9, "-p cpu -c 1")
+    sbatch(slurm, "b", 9, "-p cpu -c 1")
+    planned(slurm)
+    assert slurm.run(shown).stdout != before
+    slurm.run("sed -n 's/^#   //p' limits.sh | sh -eu")
+    assert slurm.run(shown).stdout == before

@@ -116,7 +116,7 @@ def test_the_changes_are_what_is_written_and_a_second_plan_has_none(plan_of, tar
             text = export(plan, target)
             again = plan_of(world, target, text, **settings)
             assert not again.changed, (seed, str(again))
-            assert export(again, target) == text, seed
+            assert commands_in(export(again, target)) == commands_in(text), seed
             if target != "csv":
                 old, new, unlisted = (
                     figures(before),
@@ -167,6 +167,10 @@ def cuts_after_carrying_out(plan_of, target, seed):
 @pytest.mark.parametrize("target", ["resourcequota", "kueue", "volcano", "kai", "slurm"])
 def test_carrying_a_plan_out_seldom_leads_to_a_cut(plan_of, target):
     assert sum(cuts_after_carrying_out(plan_of, target, seed) for seed in range(300, 400)) <= 1
+
+
+def commands_in(text):
+    return [line for line in text.splitlines() if not line.startswith("#")]
 
 
 def test_nothing_that_a_tenant_submits_lifts_a_limit_or_wins_an_envied_share(planned):

@@ -182,8 +182,8 @@ def test_a_running_task_is_not_cut_for_a_sliver(planned):
 def test_the_final_check_refuses_envy(planned, monkeypatch):
     divide = dividing.divide
 
-    def unfair(*arguments):
-        (division,) = (divisions := divide(*arguments))[""].values()
+    def unfair(*arguments, **more):
+        (division,) = (divisions := divide(*arguments, **more))[""].values()
         shares = {
             team: {"cpu": Figure(Fraction(x))} for team, x in zip("abc", (2, 3, 1), strict=True)
         }
@@ -255,8 +255,8 @@ def test_a_team_that_needs_nothing_short_can_be_explained(planned):
 def test_a_search_that_ends_early_is_told_in_every_format(cli, root, monkeypatch):
     from envyfree.planner import share
 
-    solve = share._solve
-    monkeypatch.setattr(share, "_solve", lambda *given: replace(solve(*given), proven=False))
+    solve = share.best_tasks
+    monkeypatch.setattr(share, "best_tasks", lambda *given: replace(solve(*given), proven=False))
     for form in ("table", "json", "csv", "kueue"):
         assert (
             "ended before a proof" in cli("plan", root / "examples/dump.yaml", "--format", form).err

@@ -114,7 +114,7 @@ def plan(
     supply, encoding, sheet: as in `load`.
     time_limit, gap, threads, seed, on_progress: as in `solve`, for all pools together.
     settings: override the policy. They are
-        teams: "namespace" or "queue".
+        teams: "namespace", "queue" or "user".
         weights: team or pattern -> weight.
         namespaces, exclude_namespaces: patterns of those to plan for, and to leave out.
         selector, pool_by: a label selector for the nodes, and the labels that make pools.
@@ -128,6 +128,8 @@ def plan(
         protect: for how much of the past a limit leaves others their shares, by default "99%".
         limits: "overlapping", the default with history, or "strict".
         scheduler: "first-fit" or "fair-share", for the trial; by default the one that is shown.
+        minimum, maximum: team, parent or pattern -> resource -> amount. A maximum may be just 0.
+        qos: on Slurm, plan the jobs of this QOS, and write one limit for all teams on it.
         cluster, resources: as in `export`.
 
     Returns a `Plan` that has passed an exact check. Notices say what was left out.

@@ -17,6 +17,7 @@ from ..inputs.reading import Reading, read_cluster
 from ..inputs.supply import Supply
 from ..schedulers.registry import TABLE, target_for
 from ..schedulers.slurm.commands import SACCT
+from ..schedulers.table import QuotaTable
 
 
 class Chosen:
@@ -63,13 +64,21 @@ class Chosen:
         reading = read_cluster(files, policy, supply, whole=to_replay)
         target = reading.target
         snapshot = target.snapshot
-        known = map(name_in, (*snapshot.teams, *snapshot.tree.parents, *target.quotas))
+        known = list(map(name_in, (*snapshot.teams, *snapshot.tree.parents, *target.quotas)))
+        known += snapshot.state(QuotaTable).quotas
+        if target.known_teams() is None:
+            known += self._new_teams(reading)
         for why, (key, pattern) in unmatched(policy, {*files.names(), *known}).items():
             # A policy outlives teams, but a name that was just typed is more likely a slip.
             if pattern not in self._written.get(key, ()):
                 raise InputError(f"{option(key)}: {why}")
             notify(f"{self._name}, {key}: {why}")
         return _lending(reading) if to_replay and self.policy.lends else reading
+
+    def _new_teams(self, reading: Reading) -> list[str]:
+        """Where nothing lists the teams, a minimum makes one. With history, the policy does too."""
+        written = policy_of(self._written).named_teams if reading.history else []
+        return [*written, *filter(self.policy.names, self.policy.minimum)]
 
 
 def _lending(reading: Reading) -> Reading:

@@ -9,3 +9,4 @@ FAIR_SHARE = "fair-share"
 SCHEDULERS = (FIRST_FIT, FAIR_SHARE)
 LIMITS = ("overlapping", "strict")
 REPORT_FORMATS = ("table", "json", "html")
+TEAM_KINDS = ("namespace", "queue", "user")

@@ -13,6 +13,7 @@ from ..base.choices import (
     METHODS,
     REPORT_FORMATS,
     SCHEDULERS,
+    TEAM_KINDS,
 )
 from ..base.errors import notify
 from ..base.version import __version__
@@ -209,7 +210,8 @@ def _add_plan(parser: _Parser) -> None:
 
 def _add_planning(parser: _Parser) -> None:
     add = parser.add_argument
-    add("--teams", choices=["namespace", "queue"], help="what a team is; default: namespace")
+    add("--teams", choices=TEAM_KINDS, help="what a team is; default: namespace")
+    add("--qos", metavar="NAME", help="Slurm: plan its jobs, and write one limit for all on it")
     add("--pool-by", action="append", metavar="LABEL", help="default: found from the dump")
     add("--window", metavar="TIME", help="the history that a plan uses; default: 28d; 0 for none")
     add("--protect", metavar="PART", help="of the past, a limit leaves others room; default: 99%%")

@@ -44,7 +44,9 @@ def choices_of(arguments: Namespace) -> dict[str, Any]:
 def plan_settings(arguments: Namespace) -> dict[str, Any]:
     """Those that plan and replay share."""
     chosen = {name: value or None for name, value in choices_of(arguments).items()}
-    planning = given(arguments, "teams", "pool_by", "window", "protect", "limits", "scheduler")
+    planning = given(
+        arguments, "teams", "qos", "pool_by", "window", "protect", "limits", "scheduler"
+    )
     return chosen | planning | export_flags(arguments)
 
 

@@ -58,3 +58,9 @@ def shape_name(demand: Mapping[str, Fraction], pods: int = 1) -> str:
     sizes = (f"{amount_words(named_kind(g), x)} {g}" for g, x in demand.items() if g != "pods")
     name = ", ".join(sizes) or "no requests"
     return f"{name} in {pods} pods" if pods > 1 else name
+
+
+def pool_and_good(key: str) -> tuple[str, str]:
+    """The parts of a key such as a100:nvidia.com/gpu. The pool may be left out."""
+    pool, colon, good = key.partition(":")
+    return (pool, good) if colon and "/" not in pool else ("", key)

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
@@ -55,6 +55,7 @@ class Jobs:
     waited, time_limit: as the log recorded them, or UNKNOWN.
     unended: the runs that go on at the end.
     job: a number that the runs of one job share. Only a requeued job has several.
+    waiting_kinds: the kind of each job that still waits at the end, and so is no run.
     name: what the log calls the job of a number.
     """
 
@@ -72,6 +73,7 @@ class Jobs:
     unended: Numbers
     job: Numbers
     name: Callable[[int], str]
+    waiting_kinds: Numbers = field(default_factory=lambda: np.zeros(0, int))
 
     BY_RUN: ClassVar = ("kind", "submit", "duration", "waited", "time_limit", "unended", "job")
 

@@ -11,6 +11,7 @@ from .amounts import Amounts, added, good_order, scaled, shape_name
 class Role(StrEnum):
     """In the order in which a team's tasks follow its running ones."""
 
+    COVERED = "covered"  # by the team's minimum, as far as that goes
     SURGE = "surge"  # the extra pod of a rolling update
     PRESENT = "present"
     LATER = "later"  # the rest of a job that can start on fewer pods
@@ -67,12 +68,14 @@ class SubmittedAs:
     """By whom and how a job was submitted, as far as that is known.
 
     is_filler: ordinary jobs may preempt it, so it is no demand.
+    account: where its team is its user, and so not its account.
     """
 
     user: str = ""
     qos: str = ""
     partition: str = ""
     is_filler: bool = False
+    account: str = ""
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,7 @@ class JobGroup:
     @property
     def fields(self) -> SchedulerFields:
         """What quotas see of them. With no scheduler's own, the team stands for the account."""
-        return self.scheduler or SchedulerFields(self.team)
+        return self.scheduler or SchedulerFields(self.submitted.account or self.team)
 
 
 def asked_by(groups: Iterable[JobGroup]) -> Amounts:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fnmatch import fnmatchcase, translate
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from ..base.errors import Place
@@ -14,6 +14,7 @@ from ..base.times import SECONDS_A_DAY
 from ..base.wording import unknown_name
 
 Value = TypeVar("Value")
+EVERYTHING = "*"  # stands for all goods, in a maximum of 0
 
 
 class Mode(StrEnum):
@@ -30,6 +31,7 @@ class PlanPolicy:
 
     mode: from the keys `lend` and `limits`. None leaves it to the input: limits overlap if there
         is history, and else are strict.
+    minimum, maximum: a team, a parent or a pattern -> GOOD, POOL:GOOD or `EVERYTHING` -> an amount.
     """
 
     teams: str = "namespace"
@@ -49,6 +51,9 @@ class PlanPolicy:
     window: int = 28 * SECONDS_A_DAY  # in seconds
     protect: Fraction = Fraction(99, 100)
     scheduler: str = ""  # by default the one that the input shows
+    minimum: dict[str, dict[str, Fraction]] = field(default_factory=dict)
+    maximum: dict[str, dict[str, Fraction]] = field(default_factory=dict)
+    qos: str = ""
 
     @property
     def lends(self) -> bool:
@@ -79,7 +84,13 @@ class PlanPolicy:
 
     def names(self, team: str) -> bool:
         """Whether a setting asks for this very team, and not through a pattern."""
-        return team in self.weights or team in self.namespaces or team in self.parents
+        return team in self.named_teams
+
+    @cached_property
+    def named_teams(self) -> list[str]:
+        """The names in its settings that are no patterns, and no parents of its own making."""
+        names = {*self.weights, *self.namespaces, *self.parents, *self.minimum}
+        return sorted(name for name in names - {*self.parents.values()} if not _is_pattern(name))
 
 
 def entry_for(name: str, entries: Mapping[str, Value]) -> Value | None:
@@ -98,6 +109,8 @@ def unmatched(policy: PlanPolicy, names: Collection[str]) -> dict[str, Place]:
     nouns = {
         "weights": "team",
         "parents": "team",
+        "minimum": "team",
+        "maximum": "team",
         "namespaces": "namespace",
         "exclude_namespaces": "namespace",
     }
@@ -108,6 +121,10 @@ def unmatched(policy: PlanPolicy, names: Collection[str]) -> dict[str, Place]:
                 problem = unknown_name(noun, pattern, known) if known else "there are no tasks"
                 problems[problem] = (key, pattern)
     return problems
+
+
+def _is_pattern(name: str) -> bool:
+    return not set(name).isdisjoint("*?[")
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:

@@ -34,14 +34,22 @@ class Why(StrEnum):
     STRICT = "strict"
     PROTECTS = "protects"
     # A limit is raised, or lowered.
+    LIKE_SIBLING = "like sibling"
+    ROUNDED = "rounded"
+    COMMON_JOB = "common job"
+    ONE_FOR_ALL = "one for all"
     SHARE = "share"
     LARGEST_JOB = "largest job"
     RUNS_NOW = "runs now"
     UNUSED_POOL = "unused pool"
+    # The administrator has decided, of a share or a limit.
+    MINIMUM = "minimum"
+    MAXIMUM = "maximum"
     # The figure in force stays.
     KEPT = "kept"
 
 
+OWN_FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW, Why.MINIMUM)  # these raise one team's limit alone
 Unlimited = dict[str, dict[str, Why]]  # by team or parent, the goods that get no figure
 
 

@@ -1,5 +1,6 @@
 """A cluster at one moment, as the planner sees it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -19,12 +20,25 @@ class Member:
     """A team in one pool. `work` is its queue there, with one group for each shape of task.
 
     spare_only: it takes a part of the spare, though it has no tasks there.
+    most: the goods of which it may get no more than an amount.
     """
 
     weight: Fraction
     work: list[JobGroup]
     min_tasks: int = 0
     spare_only: bool = False
+    most: Amounts = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What the administrator has decided for a team or a parent in one pool.
+
+    minimum: is set aside before the division. A parent's covers its children's.
+    """
+
+    minimum: Amounts = field(default_factory=dict)
+    maximum: Amounts = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,6 +88,7 @@ class Snapshot:
     spreads: whether the scheduler prefers the emptiest node, and not the fullest.
     elastic: the pools whose nodes are taken as one sum, as where their supply was given.
     open_to: for each pool that only some teams may use, those teams.
+    bounds: by team or parent, and then by pool.
     retired: the nodes that count in a replay alone.
     states: each scheduler's own objects, which only its code looks into.
     """
@@ -89,6 +104,7 @@ class Snapshot:
     elastic: tuple[str, ...] = ()
     open_to: dict[str, list[str]] = field(default_factory=dict)
     retired: list[RetiredNode] = field(default_factory=list)
+    bounds: dict[str, dict[str, Bounds]] = field(default_factory=dict)
     states: tuple[object, ...] = ()
 
     @cached_property
@@ -123,6 +139,17 @@ class Snapshot:
     def may_use(self, team: str, pool: str) -> bool:
         """Whether the pool is open to the team."""
         return pool not in self.open_to or team in self.open_to[pool]
+
+    def bounds_of(self, name: str, pool: str) -> Bounds:
+        """A team's or a parent's minimum and maximum in a pool."""
+        return self.bounds.get(name, {}).get(pool) or Bounds()
+
+    def maximum_in(self, name: str, good: str, pools: Iterable[str]) -> Fraction | None:
+        """The most that it may hold of a good in these pools together, if all have a maximum."""
+        if name not in self.bounds:
+            return None
+        amounts = [self.bounds_of(name, pool).maximum.get(good) for pool in pools]
+        return None if None in amounts else sum(filter(None, amounts), Fraction(0))
 
     def pools_with(self, good: str) -> tuple[str, ...]:
         """The pools that have a good."""

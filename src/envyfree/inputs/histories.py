@@ -50,9 +50,13 @@ def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Pas
             )
         return policy.includes(name) and not (of_slurm and name in ("", "root"))
 
+    if series and policy.teams == "user":
+        raise InputError(f"{option('teams', 'user')} needs jobs, and {series[0].source} has none")
     if series:
         return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], is_team)
-    return JobHistory([log for log in logs if isinstance(log, JobLog)], is_team)
+    return JobHistory(
+        [log for log in logs if isinstance(log, JobLog)], is_team, by_user=policy.teams == "user"
+    )
 
 
 def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | None:
@@ -129,12 +133,15 @@ def _with_unended(snapshot: Snapshot, history: History) -> Snapshot:
         return snapshot
     span = history.span
     work = dict[tuple[str, str], list[JobGroup]]()
-    for kind, tasks in zip(
-        *np.unique(history.kind[history.unended & ~history.is_filler], return_counts=True),
-        strict=True,
-    ):
+    running = np.bincount(history.kind[history.unended], minlength=len(history.demand))
+    waiting = np.bincount(history.waiting_kinds, minlength=len(history.demand))
+    for kind in np.flatnonzero(running + waiting):
+        if history.submitted[history.kind_submitted[kind]].is_filler:
+            continue
         seat = span.pools[history.kind_pool[kind]], span.teams[history.kind_team[kind]]
-        work.setdefault(seat, []).append(JobGroup(span.amounts(history.demand[kind]), int(tasks)))
+        group = JobGroup(span.amounts(history.demand[kind]), int(running[kind]), int(waiting[kind]))
+        if seat[1] in snapshot.teams:
+            work.setdefault(seat, []).append(group)
     pools = {
         name: Pool(
             pool.supply,

@@ -1,6 +1,7 @@
 """The logs of jobs as one history: each run of each job once."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..admission.running import MOST_UNITS
 from ..base.arrays import Numbers, distinct_rows
 from ..base.errors import InputError, notify
+from ..base.options import option
 from ..base.times import UNKNOWN
 from ..base.wording import counted, listing
 from ..cluster.history import Jobs, Span
@@ -24,8 +26,11 @@ Resolving = Callable[[str, SubmittedAs], SubmittedAs]
 class JobHistory:
     """`kept` has the rows that count, the oldest first."""
 
-    def __init__(self, logs: Sequence[JobLog], is_team: Callable[[str], bool]) -> None:
-        self._log = log = joined(_distinct(logs))
+    def __init__(
+        self, logs: Sequence[JobLog], is_team: Callable[[str], bool], *, by_user: bool = False
+    ) -> None:
+        log = joined(_distinct(logs))
+        self._log = log = _by_user(log) if by_user else log
         if not len(log.submit):
             raise InputError(f"{log.source}: there are no jobs in it; check how it was made")
         self.goods = list(log.needs)
@@ -47,6 +52,9 @@ class JobHistory:
             "that took no time": self._duration == 0,
             f"with no {listing(self.goods, last='or')}": ~needs_any,
         }
+        self._waiting = np.zeros(0, int)
+        if log.waiting is not None:
+            self._waiting = np.flatnonzero(log.waiting & is_a_run & is_planned & needs_any)
         self._left_out = {}
         counts = is_a_run.copy()
         for why, rows in left_out.items():
@@ -78,7 +86,8 @@ class JobHistory:
     def in_pools(self, snapshot: Snapshot, having: Having, resolving: Resolving) -> Jobs:
         """The jobs, each in one of the cluster's pools."""
         log = self._log
-        kept = self.kept
+        has_runs = np.isin(log.teams.codes[self._waiting], log.teams.codes[self.kept])
+        kept = np.append(self.kept, self._waiting[has_runs])
         units = {}
         columns = []
         for good in snapshot.goods:
@@ -92,6 +101,7 @@ class JobHistory:
         pool = pools_of(span, snapshot, columns, labels, having)
         ways, way = _ways_of_submitting(span, team, labels, resolving)
         first, kind = distinct_rows([team, pool, way, *columns])
+        kept = self.kept
         submit = self._submit[kept]
         start = log.start[kept]
         return Jobs(
@@ -101,7 +111,7 @@ class JobHistory:
             kind_pool=pool[first],
             kind_submitted=way[first],
             demand=np.stack([copies[first] for copies in columns], axis=1),
-            kind=kind.astype(np.int32),
+            kind=kind[: len(kept)].astype(np.int32),
             submit=submit,
             duration=self._duration[kept],
             waited=np.where(start == UNKNOWN, UNKNOWN, start - submit),
@@ -111,6 +121,7 @@ class JobHistory:
             unended=self._unended[kept],
             job=self._job[kept],
             name=log.name,
+            waiting_kinds=kind[len(kept) :],
         )
 
     def _ending_after(self, time: int) -> Numbers:
@@ -122,11 +133,24 @@ class JobHistory:
         return sorted({self._log.teams.texts[code] for code in codes})
 
 
+def _by_user(log: JobLog) -> JobLog:
+    """The same jobs, with their users as the teams."""
+    users = log.labels.get("user")
+    if users is None or not any(users.texts):
+        raise InputError(
+            f"{log.source}: {option('teams', 'user')} needs each job's user; "
+            "add a column user, or User to sacct's -o"
+        )
+    return replace(log, teams=users, labels=log.labels | {"account": log.teams})
+
+
 def _ways_of_submitting(
     span: Span, team: Numbers, labels: Mapping[str, Labels], resolving: Resolving
 ) -> tuple[list[SubmittedAs], Numbers]:
     """The distinct ways, and which of them each job took."""
-    known = {name: labels[name] for name in ("user", "qos", "partition") if name in labels}
+    known = {
+        name: labels[name] for name in ("user", "qos", "partition", "account") if name in labels
+    }
     first_rows, alike = distinct_rows([team, *(each.codes for each in known.values())])
     numbers: dict[SubmittedAs, int] = {}
     way_of_alike = []
@@ -135,7 +159,8 @@ def _ways_of_submitting(
         written = SubmittedAs(
             texts.get("user", ""), texts.get("qos", ""), texts.get("partition", "")
         )
-        way = resolving(span.teams[team[row]], written)
+        way = resolving(texts.get("account") or span.teams[team[row]], written)
+        way = replace(way, account=texts.get("account", ""))
         way_of_alike.append(numbers.setdefault(way, len(numbers)))
     return list(numbers), np.array(way_of_alike)[alike]
 

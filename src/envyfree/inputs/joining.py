@@ -58,6 +58,7 @@ def joined(logs: Sequence[JobLog]) -> JobLog:
         column([log.requeued for log in logs], False).astype(bool),
         max(log.end for log in logs),
         column([log.time_limit for log in logs], UNKNOWN),
+        column([log.waiting for log in logs], False).astype(bool),
     )
 
 

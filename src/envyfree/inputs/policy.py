@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from ..base.choices import LIMITS, SCHEDULERS
+from ..base.choices import LIMITS, SCHEDULERS, TEAM_KINDS
 from ..base.errors import InputError
 from ..base.fields import (
     one_or_more,
@@ -20,8 +21,10 @@ from ..base.fields import (
 from ..base.options import option
 from ..base.quantity import number_text
 from ..base.times import SECONDS_A_DAY
+from ..base.units import read_amount_of
 from ..base.wording import quoted, unknown_name
-from ..cluster.policy import Mode, PlanPolicy
+from ..cluster.amounts import pool_and_good
+from ..cluster.policy import EVERYTHING, Mode, PlanPolicy
 from ..formats.documents import language_of, parse_document
 from ..formats.source import Path, Source
 from ..schedulers.registry import TARGETS
@@ -135,6 +138,22 @@ def _parents(value: object) -> dict[str, str]:
     return {n: read_at(read_name, parent, n) if parent else "" for n, parent in entries.items()}
 
 
+def _amounts_by_team(value: object) -> dict[str, dict[str, Fraction]]:
+    entries = read_mapping(value, (), "{vision: {nvidia.com/gpu: 4}}") if value else {}
+    return {team: read_at(_amounts, amounts, team) for team, amounts in entries.items()}
+
+
+def _amounts(value: object) -> dict[str, Fraction]:
+    if not isinstance(value, Mapping | bool) and str(value).strip() == "0":
+        return {EVERYTHING: Fraction(0)}
+    amounts = {}
+    for key, written in read_mapping(value, (), "{nvidia.com/gpu: 4}, or as 0").items():
+        _, good = pool_and_good(key)
+        amount, _ = read_at(partial(read_amount_of, good), written, key)
+        amounts[key] = Fraction(amount)
+    return amounts
+
+
 def _part(most: int) -> Callable[[object], Fraction]:
     def read(value: object) -> Fraction:
         text = number_text(value).strip()
@@ -160,7 +179,7 @@ def _envy(value: object) -> int | None:
 
 
 _READERS: dict[str, Callable[[object], Any]] = {
-    "teams": _choice("kind of team", ("namespace", "queue")),
+    "teams": _choice("kind of team", TEAM_KINDS),
     "weights": _weights,
     "namespaces": _names,
     "exclude_namespaces": _names,
@@ -177,5 +196,8 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "window": read_period,
     "protect": _part(1),
     "scheduler": _choice("scheduler", SCHEDULERS),
+    "minimum": _amounts_by_team,
+    "maximum": _amounts_by_team,
+    "qos": lambda value: read_name(value).lower(),
     "limits": _choice("kind of limits", LIMITS),
 }

@@ -1,22 +1,30 @@
 """The stage read: the inputs as one cluster, with its tree and the target of its plan."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base.errors import InputError, notify
 from ..base.options import option
-from ..base.wording import listing
+from ..base.wording import counted, listing, printable
 from ..cluster.amounts import good_order
 from ..cluster.arranging import tree_of
-from ..cluster.history import History
+from ..cluster.history import History, Jobs
 from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.snapshot import Member, Pool, Snapshot
 from ..cluster.sums import without_nodes
 from ..formats.documents import Document
 from ..formats.files import instance_in
 from ..formats.tables.grid import Grid
-from ..schedulers.kubernetes.snapshot.reading import DumpReading, objects_of, shown_target
+from ..schedulers.kubernetes.snapshot.reading import (
+    DumpReading,
+    empty_namespaces,
+    objects_of,
+    shown_target,
+)
 from ..schedulers.kubernetes.state import KubernetesState
 from ..schedulers.registry import TABLE, require_able, target_class, target_for
 from ..schedulers.slurm.gathering import site_notices, slurm_state
@@ -102,10 +110,47 @@ def read_cluster(
     if table:
         snapshot = snapshot.with_state(QuotaTable(table_quotas(table, snapshot)))
         shown = usual = TABLE
-    target = with_tree(_chosen_target(snapshot, policy, shown if usual is None else usual))
+    if policy.qos and not policy.target:
+        usual = SlurmReading.target
+    target = _chosen_target(snapshot, policy, shown if usual is None else usual)
+    target = with_tree(_with_its_qos(target, history))
     if not _can_serve(shown, target):
         shown = TABLE
-    return Reading(target, target_for(shown, target.snapshot, policy), history)
+    # What is in force on Slurm is all of its limits, and not just one cap.
+    by_account = replace(
+        policy, qos="", teams="namespace" if policy.teams == "user" else policy.teams
+    )
+    return Reading(target, target_for(shown, target.snapshot, by_account), history)
+
+
+def _with_its_qos(target: Target, history: History | None) -> Target:
+    """A limit for each user lies on a QOS: by default the one with the most jobs."""
+    policy = target.policy
+    if not target.has_one_limit:
+        if policy.qos:
+            raise InputError(f"{option('qos')} is for Slurm, not {target.title}; drop it")
+        return target
+    if not isinstance(history, Jobs) or policy.mode not in (None, Mode.OVERLAPPING):
+        raise InputError(
+            "one limit on a QOS for all teams needs a history of jobs, and limits that overlap; "
+            f"add sacct's output, or drop {option('qos' if policy.qos else 'teams')}"
+        )
+    jobs_by_qos = Counter[str]()
+    ways = np.bincount(history.kind_submitted[history.kind], minlength=len(history.submitted))
+    for way, jobs in zip(history.submitted, ways.tolist(), strict=True):
+        jobs_by_qos[way.qos] += 0 if way.is_filler else jobs
+    qos = policy.qos or jobs_by_qos.most_common(1)[0][0]
+    if not jobs_by_qos[qos]:
+        raise InputError(
+            f"{option('qos')}: no ordinary job of the history has the QOS {printable(qos)}; name "
+            f"{listing(list(+jobs_by_qos), last='or')}, or add QOS to sacct's -o"
+        )
+    if others := jobs_by_qos.total() - jobs_by_qos[qos]:
+        notify(
+            f"the limit is for the QOS {qos}. The {counted(others, 'job')} of other QOS are no "
+            f"demand, and it does not hold them; plan each with {option('qos')}"
+        )
+    return target_for(target.name, target.snapshot, replace(policy, qos=qos))
 
 
 def _can_serve(name: str, beside: Target) -> bool:
@@ -178,6 +223,8 @@ def _reader_of(
     inputs: Inputs, policy: PlanPolicy, teams: Collection[str], *, is_slurm: bool
 ) -> DumpReading | SlurmReading:
     if not is_slurm:
+        if policy.teams == "user":
+            raise InputError(f"a Kubernetes dump has no users; drop {option('teams', 'user')}")
         return DumpReading(inputs.dump, policy, teams)
     _refuse_for("Slurm", policy)
     return SlurmReading(inputs.slurm, policy, teams)
@@ -243,7 +290,11 @@ def _slurm_beside(inputs: Inputs, policy: PlanPolicy) -> SlurmState:
 
 def _beside_objects(inputs: Inputs, snapshot: Snapshot, policy: PlanPolicy) -> tuple[Snapshot, str]:
     """A cluster whose nodes are not known, with any quotas that lie beside it, and their target."""
-    kubernetes = KubernetesState(objects_of(inputs.dump), by_queue=policy.teams == "queue")
+    kubernetes = KubernetesState(
+        objects_of(inputs.dump),
+        by_queue=policy.teams == "queue",
+        empty_namespaces=empty_namespaces(inputs.dump, policy),
+    )
     snapshot = without_nodes(snapshot).with_state(kubernetes)
     if inputs.slurm.has_rules or inputs.slurm.has_jobs:
         return snapshot, SlurmReading.target

@@ -11,7 +11,7 @@ from ..base.fields import read_at
 from ..base.options import option
 from ..base.units import read_amount_of
 from ..base.wording import listing, unknown_name
-from ..cluster.amounts import Amounts
+from ..cluster.amounts import Amounts, pool_and_good
 from ..formats.files import given_supply
 from ..formats.source import Path
 from ..schedulers.kubernetes.snapshot.reading import DumpReading
@@ -26,15 +26,14 @@ def supply_by_pool(supply: Supply, pools: Sequence[str]) -> dict[str, Amounts]:
     supplies: dict[str, Amounts] = {}
     entries, _ = given_supply(supply)
     for key, written in entries.items():
-        pool, colon, good = key.partition(":")
-        if not colon or "/" in pool:
+        pool, good = pool_and_good(key)
+        if not pool:
             if len(pools) > 1:
                 raise InputError(
                     f"{option('supply')} is for one pool, and there are {listing(pools)}; "
                     f"name it, as in {option('supply', f'{pools[0]}:{key}={written}')}"
                 )
             pool = pools[0] if pools else DEFAULT_POOL
-            good = key
         amount, _ = read_at(partial(read_amount_of, good), written, option("supply"), key)
         supplies.setdefault(pool, {})[good] = Fraction(amount)
     return supplies

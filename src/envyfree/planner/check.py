@@ -21,13 +21,15 @@ class CheckResult:
     over: list[int]  # the goods of which more is promised than there is
     lacking: list[int]  # the teams with less of a plentiful good than they ask for
     below: list[int]  # the teams below their floors
+    above: list[int]  # the teams above their maximums
     envy: list[tuple[int, int]]  # who envies whom
     excused: list[tuple[int, int]]  # the same, where only protected tasks are envied
 
     @property
     def passed(self) -> bool:
         """Whether the quotas are complete, fit, and are fair."""
-        return not (self.unlimited or self.over or self.lacking or self.below or self.envy)
+        faults = self.unlimited, self.over, self.lacking, self.below, self.above, self.envy
+        return not any(faults)
 
 
 def examine(
@@ -54,10 +56,22 @@ def examine(
         unlimited=[team for team, cells in enumerate(quotas) if None in cells],
         over=[good for good, left in enumerate(spare(model.whole, promised)) if left < 0],
         lacking=[] if counts.lenient else lacking,
-        below=[team for team, floor in enumerate(counts.floors) if tasks[team] < floor],
+        below=[
+            team
+            for team, floor in enumerate(counts.floors)
+            if tasks[team] < floor or _lacks_equal_part(model, counts, team, bundles[team])
+        ],
+        above=sorted({team for (team, good), x in model.caps.items() if bundles[team][good] > x}),
         envy=envy,
         excused=excused,
     )
+
+
+def _lacks_equal_part(model: PoolModel, counts: TaskCounts, team: int, bundle: Bundle) -> bool:
+    if not counts.equal_part:
+        return False
+    pairs = zip(bundle, model.equal_parts[team], strict=True)
+    return any(held < counts.equal_part * least for held, least in pairs)
 
 
 def _envious_pairs(

@@ -1,30 +1,28 @@
-"""The stage demand: each team's queue in each pool, from its busy moment in a history."""
+"""The stage demand: what each team wanted over a window, whatever the others or a scheduler did."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from ..admission.replay import Replayer, ReplayRun, Scheduler
+from ..admission.replay import Replayer, Scheduler
 from ..admission.running import NEVER
-from ..base.arrays import Numbers
-from ..base.kinds import Kind
-from ..base.rounding import divide_up, round_up
-from ..base.times import SECOND
-from ..cluster.amounts import Amounts, less, scaled
-from ..cluster.history import History, Jobs, Series, Span, moments_until, nearest_rank, sampled
-from ..cluster.jobs import JobGroup, asked_by, gathered, used_by
+from ..base.arrays import Numbers, runs_of
+from ..base.times import HOUR, SECOND, UNKNOWN
+from ..cluster.amounts import Amounts, whole_copies
+from ..cluster.history import SAMPLE_STEP, History, Jobs, Series, Span, moments_until, nearest_rank
+from ..cluster.jobs import JobGroup
 from ..cluster.policy import PlanPolicy
-from ..cluster.snapshot import Pool, Snapshot
+from ..cluster.snapshot import Snapshot
+from .timeline import Timeline, highest_lasting
 
 BUSY_PART = Fraction(90, 100)  # of the moments with work, a team wants no more than at its busy one
+LASTING = HOUR  # of use in all, for an amount to become a floor of one team's limit
 _CURVE_POINTS = 168  # few enough to draw
-_MOST_TASKS = 10_000  # into which one device's demand is cut
-_PARTS = 100  # into which demand with no devices is cut
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,22 @@ class BusyMoment:
 
 @dataclass(frozen=True)
 class Demand:
-    """What each team ran and had waiting over a window, with no quotas.
+    """Arrays are by pool, team and good.
 
-    largest: by pool, team and good, the most that one job which ran needed.
-    busy: by pool and team.
-    run: its jobs, if the history has any.
+    largest: the most that one job which ran needed.
+    lasting_job: the largest size of which jobs ran for an hour in all.
+    largest_submitted: the most that one job needed, whether it ran or not.
+    lasting_use: the most that the team wanted for an hour in all.
+    busy, busy_jobs: by pool and team. Demand over time has no jobs.
     """
 
     series: Series
     largest: Numbers
+    lasting_job: Numbers
+    largest_submitted: Numbers
+    lasting_use: Numbers
     busy: dict[str, dict[str, BusyMoment]]
-    run: ReplayRun | None = None
+    busy_jobs: dict[str, dict[str, list[JobGroup]]]
 
     @property
     def teams(self) -> list[str]:
@@ -68,6 +71,7 @@ class Demands:
         self._history = history
         self._snapshot = snapshot
         self._window = policy.window * SECOND
+        self._qos = policy.qos
 
     def latest(self) -> Demand:
         """The demand before the history's end."""
@@ -75,55 +79,151 @@ class Demands:
 
     def until(self, end: int) -> Demand:
         """The demand before a moment. Nothing after it plays a part."""
+        span = self._history.span
+        window = replace(span, start=max(span.start, end - self._window), end=end)
         if isinstance(self._history, Jobs):
-            return _demand_of_jobs(self._run, end, self._window)
-        return _demand_of_series(self._history, end, self._window, self._snapshot.supplies)
+            return self._job_demands.within(window)
+        return _demand_of_series(self._history, window, self._snapshot.supplies)
 
     @cached_property
-    def _run(self) -> ReplayRun:
-        assert isinstance(self._history, Jobs)
-        return Replayer(self._history, self._snapshot, Scheduler()).run_without_quotas()
+    def _job_demands(self) -> "_JobDemands":
+        jobs = self._history
+        assert isinstance(jobs, Jobs)
+        counts = [not way.is_filler and self._qos in ("", way.qos) for way in jobs.submitted]
+        supplies = self._snapshot.supplies
+        capacity = np.array([whole_copies(supplies[p], jobs.span.units) for p in jobs.span.pools])
+        fits = (jobs.demand <= capacity[jobs.kind_pool]).all(axis=1)
+        is_demand = fits & np.array(counts)[jobs.kind_submitted]
+        return _JobDemands(jobs.only(is_demand[jobs.kind]), self._snapshot)
 
 
-def _demand_of_jobs(run: ReplayRun, end: int, window: int) -> Demand:
-    jobs = run.replayer.jobs
-    span = replace(jobs.span, start=max(jobs.span.start, end - window), end=end)
-    moments = moments_until(end, span.start)
-    began = run.outcome.start
-    ran = (began != NEVER) & (began < end) & (run.ends > span.start)
-    shape = len(span.pools), len(span.teams), len(span.units)
-
-    largest = np.zeros(shape, np.int64)
-    kinds = np.flatnonzero(np.bincount(jobs.kind[ran], minlength=len(jobs.demand)))
-    np.maximum.at(largest, (jobs.kind_pool[kinds], jobs.kind_team[kinds]), jobs.demand[kinds])
-    running = np.zeros(shape, np.int64)
-    kinds = jobs.kind[ran & (run.ends >= end)]
-    np.add.at(running, (jobs.kind_pool[kinds], jobs.kind_team[kinds]), jobs.demand[kinds])
-
-    series = Series(span, moments, sampled(jobs, jobs.submit, run.ends, moments), running)
-    return Demand(series, largest, _busy_moments(series, run.replayer.snapshot.supplies), run)
-
-
-def _demand_of_series(
-    series: Series, end: int, window: int, supplies: Mapping[str, Amounts]
-) -> Demand:
-    span = replace(series.span, start=max(series.span.start, end - window), end=end)
-    kept = (series.moments >= span.start) & (series.moments <= end)
-    running = series.running if end == series.span.end else np.zeros_like(series.running)
-    recent = Series(span, series.moments[kept], series.wanted[..., kept], running)
-    return Demand(recent, np.zeros_like(running), _busy_moments(recent, supplies))
-
-
-def with_busy_queues(snapshot: Snapshot, demand: Demand) -> Snapshot:
-    """The cluster with each team's queue from its history, in place of its present tasks."""
-    pools = {}
-    for name, pool in snapshot.pools.items():
-        members = {
-            team: replace(member, work=gathered(_busy_queue(snapshot, demand, name, team)))
-            for team, member in pool.members.items()
+class _JobDemands:
+    def __init__(self, jobs: Jobs, snapshot: Snapshot) -> None:
+        self._jobs = jobs
+        self._snapshot = snapshot
+        self._ends = jobs.submit + jobs.duration
+        self._shape = len(jobs.span.pools), len(jobs.span.teams), len(jobs.span.units)
+        self._runs: dict[tuple[int, int], Numbers] = {}  # by pool and team
+        for team, runs in enumerate(jobs.by_team):
+            pools = jobs.kind_pool[jobs.kind[runs]]
+            for pool in np.flatnonzero(np.bincount(pools)).tolist():
+                self._runs[pool, team] = runs[pools == pool]
+        self._timelines = {
+            seat: Timeline(jobs.submit[runs], self._ends[runs], jobs.demand[jobs.kind[runs]])
+            for seat, runs in self._runs.items()
         }
-        pools[name] = Pool(pool.supply, members)
-    return replace(snapshot, pools=pools)
+
+    def within(self, span: Span) -> Demand:
+        """Each ten minutes count by the most that ran in them, so that short jobs are seen."""
+        moments = moments_until(span.end, span.start + 1)
+        edges = np.append(span.start, moments)
+        wanted = np.zeros((*self._shape, len(moments)), np.int64)
+        lasting_use = np.zeros(self._shape, np.int64)
+        busy: dict[str, dict[str, BusyMoment]] = {pool: {} for pool in span.pools}
+        busy_jobs: dict[str, dict[str, list[JobGroup]]] = {pool: {} for pool in span.pools}
+        for seat, timeline in self._timelines.items():
+            wanted[seat] = timeline.highest_between(edges)
+            times, levels = timeline.between(span.start, span.end)
+            lengths = np.diff(times, append=span.end)
+            lasting_use[seat] = [highest_lasting(each, lengths, LASTING) for each in levels.T]
+            pool = span.pools[seat[0]]
+            team = span.teams[seat[1]]
+            capacity = _capacity(span, self._snapshot.supplies[pool])
+            if (period := _busy_period(wanted[seat], capacity)) is not None:
+                times, levels = timeline.between(edges[period], edges[period + 1])
+                peak = int((levels / capacity).max(axis=1).argmax())
+                moment = int(times[peak])
+                busy[pool][team] = _busy_moment(span, moment, levels[peak], wanted[seat], capacity)
+                busy_jobs[pool][team] = self._jobs_at(moment, self._runs[seat])
+        series = Series(span, moments, wanted, np.zeros(self._shape, np.int64))
+        largest, lasting_job, largest_submitted = self._largest_jobs(span)
+        return Demand(series, largest, lasting_job, largest_submitted, lasting_use, busy, busy_jobs)
+
+    def _jobs_at(self, moment: int, runs: Numbers) -> list[JobGroup]:
+        jobs = self._jobs
+        is_there = (jobs.submit[runs] <= moment) & (self._ends[runs] > moment)
+        kinds, counts = np.unique(jobs.kind[runs[is_there]], return_counts=True)
+        return [
+            JobGroup(jobs.span.amounts(jobs.demand[kind]), waiting=tasks)
+            for kind, tasks in zip(kinds, counts.tolist(), strict=True)
+        ]
+
+    def _largest_jobs(self, span: Span) -> tuple[Numbers, Numbers, Numbers]:
+        jobs = self._jobs
+        began = self._recorded_starts if span.end == jobs.span.end else self._likely_starts
+        ran_for = np.minimum(began + jobs.duration, span.end) - np.maximum(began, span.start)
+        time_by_kind = np.bincount(jobs.kind, ran_for.clip(0), len(jobs.demand))
+        is_submitted = (jobs.submit < span.end) & (began + jobs.duration > span.start)
+        submitted = np.flatnonzero(np.bincount(jobs.kind[is_submitted]))
+
+        largest, lasting, largest_submitted = np.zeros((3, *self._shape), np.int64)
+        seats = jobs.kind_pool * len(span.teams) + jobs.kind_team
+        submitted = submitted[np.argsort(seats[submitted])]
+        for kinds in runs_of(seats[submitted], submitted):
+            seat = jobs.kind_pool[kinds[0]], jobs.kind_team[kinds[0]]
+            sizes = jobs.demand[kinds]
+            times = time_by_kind[kinds]
+            largest_submitted[seat] = sizes.max(axis=0)
+            largest[seat] = sizes[times > 0].max(axis=0, initial=0)
+            lasting[seat] = [highest_lasting(each, times, LASTING) for each in sizes.T]
+        return largest, lasting, largest_submitted
+
+    @cached_property
+    def _recorded_starts(self) -> Numbers:
+        starts: Numbers = self._jobs.submit + self._jobs.waited.clip(0)
+        return starts
+
+    @cached_property
+    def _likely_starts(self) -> Numbers:
+        """By the end, every job has run. At an earlier moment, one may still have waited."""
+        jobs = self._jobs
+        if (jobs.waited != UNKNOWN).all():
+            return self._recorded_starts
+        replayed = Replayer(jobs, self._snapshot, Scheduler()).run_without_quotas().outcome.start
+        replayed = np.where(replayed == NEVER, jobs.span.end, replayed)
+        return np.where(jobs.waited == UNKNOWN, replayed, self._recorded_starts)
+
+
+def _demand_of_series(whole: Series, span: Span, supplies: Mapping[str, Amounts]) -> Demand:
+    kept = (whole.moments >= span.start) & (whole.moments <= span.end)
+    nothing = np.zeros_like(whole.running)
+    running = whole.running if span.end == whole.span.end else nothing
+    series = Series(span, whole.moments[kept], whole.wanted[..., kept], running)
+    busy: dict[str, dict[str, BusyMoment]] = {pool: {} for pool in span.pools}
+    for pool, by_team in zip(span.pools, series.wanted, strict=True):
+        capacity = _capacity(span, supplies[pool])
+        for team, wanted in zip(span.teams, by_team, strict=True):
+            if (at := _busy_period(wanted, capacity)) is not None:
+                moment = int(series.moments[at])
+                busy[pool][team] = _busy_moment(span, moment, wanted[:, at], wanted, capacity)
+    samples = LASTING // SAMPLE_STEP
+    lasting_use = nothing
+    if len(series.moments) >= samples:
+        lasting_use = np.partition(series.wanted, -samples)[..., -samples]
+    no_jobs: dict[str, dict[str, list[JobGroup]]] = {pool: {} for pool in span.pools}
+    return Demand(series, nothing, nothing, nothing, lasting_use, busy, no_jobs)
+
+
+def _capacity(span: Span, supply: Amounts) -> Numbers:
+    """A good that the pool lacks is no part of anything."""
+    return np.array([float(supply.get(g, 0) / unit) or math.inf for g, unit in span.units.items()])
+
+
+def _busy_period(wanted: Numbers, capacity: Numbers) -> int | None:
+    """Periods are ranked by the largest part of any good. The latest wins a tie."""
+    largest_part = (wanted / capacity[:, None]).max(axis=0, initial=0)
+    if not largest_part.any():
+        return None
+    busy_part = nearest_rank(largest_part[largest_part > 0], BUSY_PART)
+    return int(np.flatnonzero(largest_part == busy_part)[-1])
+
+
+def _busy_moment(
+    span: Span, moment: int, copies: Numbers, wanted: Numbers, capacity: Numbers
+) -> BusyMoment:
+    column = int((copies / capacity).argmax())
+    good = list(span.units)[column]
+    return BusyMoment(moment, span.amounts(copies), good, peaks(wanted[column], span, good))
 
 
 def peaks(copies: Numbers, span: Span, good: str) -> list[float]:
@@ -148,99 +248,3 @@ def part_within(series: Series, shares: dict[str, dict[str, Amounts]]) -> float:
             covered = np.minimum(wanted, np.array(most)[..., None])
             parts.append(float(covered.sum() / wanted.sum(dtype=float)))
     return min(parts, default=1.0)
-
-
-def _busy_moments(
-    series: Series, supplies: Mapping[str, Amounts]
-) -> dict[str, dict[str, BusyMoment]]:
-    moments: dict[str, dict[str, BusyMoment]] = {}
-    for pool, by_team in zip(series.span.pools, series.wanted, strict=True):
-        moments[pool] = {}
-        for team, wanted in zip(series.span.teams, by_team, strict=True):
-            if busy := _busy_moment(series, wanted, supplies[pool]):
-                moments[pool][team] = busy
-    return moments
-
-
-def _busy_moment(series: Series, wanted: Numbers, supply: Amounts) -> BusyMoment | None:
-    """Moments are ranked by the largest part of any good. The latest wins a tie."""
-    span = series.span
-    if not wanted.any():
-        return None
-    capacity = [float(supply.get(good, 0) / unit) or math.inf for good, unit in span.units.items()]
-    parts = wanted / np.array(capacity)[:, None]
-    if not parts.any():
-        return None
-    largest_part = parts.max(axis=0)
-    busy_part = nearest_rank(largest_part[largest_part > 0], BUSY_PART)
-    moment = int(np.flatnonzero(largest_part == busy_part)[-1])
-    column = int(parts[:, moment].argmax())
-    good = list(span.units)[column]
-    curve = peaks(wanted[column], span, good)
-    return BusyMoment(int(series.moments[moment]), span.amounts(wanted[:, moment]), good, curve)
-
-
-def _busy_queue(snapshot: Snapshot, demand: Demand, pool: str, team: str) -> list[JobGroup]:
-    span = demand.series.span
-    present = snapshot.pools[pool].members[team].work
-    if busy := demand.busy[pool].get(team):
-        tasks = _jobs_at(demand, pool, team, busy) or _cut(busy.wanted, present, snapshot)
-        return [*tasks, *_uncovered(present, busy.wanted)]
-    if team in span.team_index and not present:
-        largest = demand.largest[span.pools.index(pool), span.team_index[team]]
-        if largest.any():
-            # Its jobs were too short to be seen at any of the moments.
-            return [JobGroup(span.amounts(largest), waiting=1)]
-    return [replace(group, running=0, waiting=group.tasks) for group in present]
-
-
-def _jobs_at(demand: Demand, pool: str, team: str, busy: BusyMoment) -> list[JobGroup]:
-    if demand.run is None:
-        return []
-    jobs = demand.run.replayer.jobs
-    of_team = jobs.by_team[jobs.span.team_index[team]]
-    is_there = (jobs.submit[of_team] <= busy.moment) & (demand.run.ends[of_team] > busy.moment)
-    kinds, counts = np.unique(jobs.kind[of_team[is_there]], return_counts=True)
-    return [
-        JobGroup(jobs.span.amounts(jobs.demand[kind]), waiting=tasks)
-        for kind, tasks in zip(kinds, counts.tolist(), strict=True)
-        if jobs.span.pools[jobs.kind_pool[kind]] == pool
-    ]
-
-
-def _cut(wanted: Amounts, work: list[JobGroup], snapshot: Snapshot) -> list[JobGroup]:
-    """A series has no tasks, so it is cut into present shapes, single devices, or hundredths."""
-    present = [group for group in work if group.role.is_present]
-    asked = asked_by(present)
-    devices = {good: x for good, x in wanted.items() if snapshot.kinds[good] is Kind.DEVICE}
-    if all(asked.get(good) for good in wanted):
-        factor = max(amount / asked[good] for good, amount in (devices or wanted).items())
-        return [
-            replace(group, running=0, waiting=math.ceil(group.tasks * factor)) for group in present
-        ]
-    # Some resources of devices count millions, as their memory does.
-    sizes = {good: Fraction(divide_up(amount, _MOST_TASKS)) for good, amount in devices.items()}
-    counts = {good: divide_up(amount, sizes[good]) for good, amount in devices.items()}
-    tasks = sum(counts.values()) or _PARTS
-    other_needs = {
-        good: round_up(amount / tasks, snapshot.steps[good])
-        for good, amount in wanted.items()
-        if good not in devices
-    }
-    if not devices:
-        tasks = max(divide_up(amount, other_needs[good]) for good, amount in wanted.items())
-        return [JobGroup(other_needs, waiting=tasks)]
-    return [JobGroup(other_needs | {good: sizes[good]}, waiting=counts[good]) for good in devices]
-
-
-def _uncovered(work: list[JobGroup], wanted: Amounts) -> Iterator[JobGroup]:
-    """The expected tasks that would not fit in the busy demand, beside what runs now."""
-    room = less(wanted, used_by(work))
-    for group in work:
-        if group.role.is_present:
-            continue
-        fits = (room[good] // need for good, need in group.demand.items() if good in room)
-        fitting = min([group.waiting, *fits])
-        room = less(room, scaled(group.demand, fitting))
-        if fitting < group.waiting:
-            yield replace(group, waiting=group.waiting - fitting)

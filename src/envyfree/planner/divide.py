@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..cluster.amounts import Amounts, added
+from ..cluster.amounts import ZERO, Amounts, added, less
 from ..cluster.jobs import gathered
 from ..cluster.policy import PlanPolicy
+from ..cluster.quota import summed
 from ..cluster.reasons import Reason, Why
 from ..cluster.snapshot import Member, Pool, Snapshot
-from ..cluster.tree import TOP, Tree
+from ..cluster.tree import TOP
 from ..engine.counts.start import largest_true
 from ..engine.run import Run
+from .bounds import beyond_minimum, with_bounds_noted, within_maximum
+from .equal_parts import choose_above_equal_parts
 from .in_force import QuotaInForce
 from .keep.growing import IdleLimits
 from .keep.keeping import keep
+from .limits_in_force import lowered_to
 from .pool import PoolModel, pool_models, units_of
 from .share import choose_tasks, protected_tasks
 from .split import SiblingSplit, Splits
@@ -28,6 +32,8 @@ def divide(
     idle: IdleLimits,
     policy: PlanPolicy,
     search: Run,
+    *,
+    from_history: bool,
 ) -> Splits:
     """The stages share and keep, for each parent's children in turn."""
     held = [(scope, x) for quota in in_force.values() for scope, x in quota.shares.items() if x]
@@ -39,45 +45,91 @@ def divide(
     splits: Splits = {}
     for done, (parent, children) in enumerate(tree.children.items()):
         pools = sibling_pools(snapshot, parent, splits)
-        models = pool_models(pools, snapshot, units) if tree.parents else flat
+        models = pool_models(pools, snapshot, units) if tree.parents or snapshot.bounds else flat
         must_keep = {
-            pool: _protected_among(tree, model, flat[pool], protected[pool])
+            pool: _protected_among(snapshot, model, flat[pool], protected[pool])
             for pool, model in models.items()
         }
         turn = search.share(1 / min(_MOST_PARTS, len(tree.children) - done))
-        counts = choose_tasks(models, must_keep, policy.envy, turn)
-        siblings = {child: in_force[child] for child in children}
+        if from_history:
+            # Teams take turns there, so like teams get like shares.
+            counts = choose_above_equal_parts(models, policy.envy or 0, turn)
+        else:
+            counts = choose_tasks(models, must_keep, policy.envy, turn)
+        siblings = {child: _less_minimum(in_force[child], child, snapshot) for child in children}
         splits[parent] = keep(models, counts, siblings, idle if parent == TOP else (), policy)
-        if Why.ONLY_CHILD in in_force[children[0]].unlimited.values():
-            for pool, split in splits[parent].items():
-                splits[parent][pool] = _with_everything(split, children[0], pools[pool].supply)
+        for pool, split in splits[parent].items():
+            if Why.ONLY_CHILD in in_force[children[0]].unlimited.values():
+                split = _with_everything(split, children[0], pools[pool].supply)
+            splits[parent][pool] = _with_minimums(split, pool, snapshot)
+    if snapshot.bounds:
+        _note_whole_shares_in_force(splits, in_force, snapshot)
     return splits
 
 
 def sibling_pools(snapshot: Snapshot, parent: str, splits: Splits) -> dict[str, Pool]:
-    """The pools as a parent's children see them: its share is their supply."""
+    """The pools as a parent's children see them: its share, less their minimums, is the supply."""
     tree = snapshot.tree
     pools = {}
     for name, pool in snapshot.pools.items():
-        members = {}
-        for child in tree.children[parent]:
-            if child in tree.children:
-                members[child] = _as_one_member(tree, pool, child)
-            elif child in pool.members:
-                members[child] = pool.members[child]
         supply = pool.supply
         if parent != TOP:
             supply = splits[tree.parent_of(parent)][name].amounts[parent]
+        members = {}
+        for child in tree.children[parent]:
+            if child in tree.children or child in pool.members:
+                bounds = snapshot.bounds_of(child, name)
+                members[child] = beyond_minimum(_as_one_member(snapshot, name, child), bounds)
+                supply = less(supply, bounds.minimum) if bounds.minimum else supply
         pools[name] = Pool(supply, members)
     return pools
 
 
-def _as_one_member(tree: Tree, pool: Pool, parent: str) -> Member:
-    """A parent's queue has the tasks of all teams below it."""
-    members = [pool.members[team] for team in tree.teams_of(parent)]
-    work = gathered(replace(group, workload="") for member in members for group in member.work)
-    takes_spare = any(member.spare_only for member in members)
-    return Member(tree.weight_of(parent), work, spare_only=takes_spare)
+def _as_one_member(snapshot: Snapshot, pool: str, name: str) -> Member:
+    """A parent's queue has the tasks of all teams below it, each within its maximum."""
+    tree = snapshot.tree
+    if name not in tree.children:
+        return snapshot.pools[pool].members[name]
+    work = []
+    takes_spare = False
+    for child in tree.children[name]:
+        member = _as_one_member(snapshot, pool, child)
+        work += within_maximum(member.work, snapshot.bounds_of(child, pool).maximum)
+        takes_spare |= member.spare_only
+    queue = gathered(replace(group, workload="") for group in work)
+    return Member(tree.weight_of(name), queue, spare_only=takes_spare)
+
+
+def _less_minimum(quota: QuotaInForce, name: str, snapshot: Snapshot) -> QuotaInForce:
+    minimums = {pool: bounds.minimum for pool, bounds in snapshot.bounds.get(name, {}).items()}
+    set_aside = summed(minimums, quota.shares)
+    shares = {s: None if x is None else x - set_aside[s] for s, x in quota.shares.items()}
+    return replace(quota, shares=shares)
+
+
+def _with_minimums(split: SiblingSplit, pool: str, snapshot: Snapshot) -> SiblingSplit:
+    shares = {
+        name: with_bounds_noted(figures, snapshot.bounds_of(name, pool))
+        for name, figures in split.shares.items()
+    }
+    return SiblingSplit(split.counts, shares)
+
+
+def _note_whole_shares_in_force(
+    splits: Splits, in_force: Mapping[str, QuotaInForce], snapshot: Snapshot
+) -> None:
+    """The stage keep saw those of teams with a minimum less that."""
+    for name, by_pool in snapshot.bounds.items():
+        for scope, amount in in_force[name].shares.items():
+            pools = scope.pools_in(snapshot)
+            minimums = [by_pool[pool].minimum.get(scope.good, ZERO) for pool in pools]
+            shares = [splits[snapshot.tree.parent_of(name)][pool].shares[name] for pool in pools]
+            befores = [figures[scope.good].before for figures in shares]
+            if amount is None or None in befores:
+                continue
+            parts = [(x or ZERO) + minimum for x, minimum in zip(befores, minimums, strict=True)]
+            for figures, part in zip(shares, lowered_to(max(ZERO, amount), parts), strict=True):
+                figures[scope.good] = replace(figures[scope.good], before=part)
 
 
 def _with_everything(split: SiblingSplit, only_child: str, supply: Amounts) -> SiblingSplit:
@@ -89,9 +141,10 @@ def _with_everything(split: SiblingSplit, only_child: str, supply: Amounts) -> S
 
 
 def _protected_among(
-    tree: Tree, siblings: PoolModel, flat: PoolModel, protected: list[int]
+    snapshot: Snapshot, siblings: PoolModel, flat: PoolModel, protected: list[int]
 ) -> list[int]:
     """The tasks that each sibling keeps. A parent keeps the fewest that cover its teams'."""
+    tree = snapshot.tree
 
     def must_keep(team: int) -> Amounts:
         required = min(flat.members[team].min_tasks, flat.lengths[team])
@@ -99,9 +152,10 @@ def _protected_among(
 
     counts = []
     for index, name in enumerate(siblings.teams):
-        if name in tree.children:
+        if name in tree.children or name in snapshot.bounds:
             needed = added(*(must_keep(flat.index[team]) for team in tree.teams_of(name)))
-            counts.append(_fewest_covering(siblings, index, needed))
+            needed = less(needed, snapshot.bounds_of(name, flat.name).minimum)
+            counts.append(min(_fewest_covering(siblings, index, needed), siblings.lengths[index]))
         else:
             counts.append(protected[flat.index[name]])
     return counts

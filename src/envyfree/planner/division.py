@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..base.wording import printable
-from ..cluster.amounts import Amounts, added
+from ..cluster.amounts import Amounts, added, less
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import ScopedAmounts
-from ..cluster.reasons import Unlimited, Why, amounts_before, amounts_in
+from ..cluster.reasons import OWN_FLOORS, Unlimited, Why, amounts_before, amounts_in
 from ..cluster.snapshot import Pool, Snapshot
 from .divide import sibling_pools
 from .levels import CheckedSplit
@@ -38,14 +38,14 @@ class Division:
     @cached_property
     def levels(self) -> dict[str, dict[str, CheckedSplit]]:
         """Each split with its exact check: by parent, and then by pool."""
-        levels = {}
+        levels: dict[str, dict[str, CheckedSplit]] = {}
         for parent, by_pool in self.splits.items():
             pools = sibling_pools(self.snapshot, parent, self.splits)
             models = pool_models(pools, self.snapshot, self.units)
-            levels[parent] = {
-                pool: CheckedSplit(models[pool], split, self.unlimited)
-                for pool, split in by_pool.items()
-            }
+            levels[parent] = {}
+            for pool, split in by_pool.items():
+                minimums = {n: self.snapshot.bounds_of(n, pool).minimum for n in split.shares}
+                levels[parent][pool] = CheckedSplit(models[pool], split, self.unlimited, minimums)
         return levels
 
     @cached_property
@@ -88,12 +88,17 @@ class Division:
     def limit(self, name: str, pool: str) -> Amounts:
         """Its limits. A good that is missing has none."""
         if self.policy.lends:
-            return {}
+            return self._stated(name, self.snapshot.bounds_of(name, pool).maximum)
         return self._stated(name, self.most(name, pool))
 
     def most(self, name: str, pool: str) -> Amounts:
         """What its tasks can count on, of every good: its limit, or a share that it takes back."""
         return amounts_in(self.split_of(name, pool).limits[name])
+
+    def is_raised(self, name: str) -> bool:
+        """Whether a floor of its own puts any of its limits above its siblings'."""
+        limits = (self.split_of(name, pool).limits[name] for pool in self.snapshot.pools)
+        return any(limit.reason(why) for x in limits for limit in x.values() for why in OWN_FLOORS)
 
     def unlimited_goods(self, name: str) -> list[str]:
         """The goods of which it gets no amount."""
@@ -126,6 +131,15 @@ class Division:
         for level in self.all_levels:
             if fault := level.fault():
                 return printable(f"in pool {level.model.name}, {fault}")
+        for name, by_pool in self.snapshot.bounds.items():
+            shares = added(*(self.split_of(name, pool).amounts[name] for pool in by_pool))
+            minimum = added(*(bounds.minimum for bounds in by_pool.values()))
+            if any(less(minimum, shares).values()):
+                return printable(f"{name} is below its minimum")
+            for good, limit in added(*(self.most(name, pool) for pool in by_pool)).items():
+                most = self.snapshot.maximum_in(name, good, self.snapshot.pools_with(good))
+                if most is not None and limit > most:
+                    return printable(f"{name} is above its maximum")
         return None
 
     def _stated(self, name: str, amounts: Amounts) -> Amounts:

@@ -17,12 +17,14 @@ class QuotaInForce:
 
     shares: each figure that a share is compared with, less what it holds for tasks in no pool.
     limits: the same for the limits. Where limits are strict, they are `shares`.
+    finest_limits: those of the finest figures that will be written, where a total is in force.
     unlimited: the goods that get no figure, and why.
     derived: the figures are sums of its children's, so they may grow without a change.
     """
 
     shares: OptionalAmounts
     limits: OptionalAmounts
+    finest_limits: OptionalAmounts
     unlimited: dict[str, Why]
     derived: bool
 

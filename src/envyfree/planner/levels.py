@@ -1,8 +1,10 @@
 """A split with its exact check, and what that says about the quotas in force."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from ..analysis.losses import Loss, losses
+from ..cluster.amounts import Amounts, less
 from ..cluster.reasons import Unlimited, amounts_before
 from ..model.instance import Instance
 from ..model.utility import spare
@@ -12,13 +14,20 @@ from .split import SiblingSplit
 
 
 class CheckedSplit:
-    """One pool among one parent's children. `bundles` has each one's share in copies."""
+    """One pool among one parent's children. `bundles` has each share beyond its minimum."""
 
-    def __init__(self, model: PoolModel, split: SiblingSplit, unlimited: Unlimited) -> None:
+    def __init__(
+        self,
+        model: PoolModel,
+        split: SiblingSplit,
+        unlimited: Unlimited,
+        minimums: Mapping[str, Amounts],
+    ) -> None:
         self.model = model
         self.split = split
         self.counts = split.counts
-        self.bundles = [model.copies(split.amounts[team]) for team in model.teams]
+        self.minimums = minimums
+        self.bundles = [model.copies(less(split.amounts[t], minimums[t])) for t in model.teams]
         self.check = examine(model, self.counts, self.bundles)
         self.reserve = model.amounts(spare(model.whole, self.bundles))
         self._unlimited = unlimited
@@ -32,7 +41,7 @@ class CheckedSplit:
             meant = self._unlimited.get(team, {})
             held = {good: x for good, x in self.split.amounts[team].items() if good in meant}
             held |= amounts_before(self.split.shares[team])
-            copies = zip(model.goods, model.copies(held), strict=True)
+            copies = zip(model.goods, model.copies(less(held, self.minimums[team])), strict=True)
             rows.append([number if good in held else None for good, number in copies])
         return examine(model, self.counts, rows)
 
@@ -66,6 +75,7 @@ class CheckedSplit:
             *(f"{self.model.goods[good]} is over-committed" for good in check.over),
             *(f"{teams[team]} lacks a plentiful resource" for team in check.lacking),
             *(f"{teams[team]} is below its share" for team in check.below),
+            *(f"{teams[team]} is above its maximum" for team in check.above),
             *(f"{teams[agent]} envies {teams[owner]}" for agent, owner in check.envy),
         ]
         return next(iter(faults), None)

@@ -1,26 +1,28 @@
-"""The stage limit: how far each team may go above its share."""
+"""The stage limit: from each pool's aims to the figures that a target writes.
 
-from collections.abc import Mapping
+A figure may cover several pools. Siblings that spend it in the same pools are peers, and peers of
+one weight get one figure.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
-import numpy as np
-
-from ..base.arrays import Numbers
-from ..base.rounding import divide_up, round_down, round_up
-from ..cluster.amounts import ZERO, Amounts, added
-from ..cluster.history import nearest_rank
-from ..cluster.jobs import JobGroup, Role, asked_by, used_by
+from ..cluster.amounts import ZERO
+from ..cluster.quota import OptionalAmounts
 from ..cluster.reasons import Figure, Figures, Reason, Why, amounts_in
 from ..cluster.snapshot import Pool, Snapshot
 from ..cluster.tree import TOP
+from .aims import Aim, PoolAims
 from .demand import Demand
 from .in_force import QuotaInForce
-from .limits_in_force import lowered_to
 from .split import SiblingSplit, Splits
 
-# A limit in force stays if it is at least this part of the new one, and no more than it.
-CLOSE_ENOUGH = Fraction(90, 100)
+CLOSE_ENOUGH = Fraction(1, 5)  # a limit in force stays if it is within this part of the aim
+
+_ByPool = dict[str, Figure]
 
 
 def overlapping_limits(
@@ -30,164 +32,208 @@ def overlapping_limits(
     demand: Demand,
     in_force: Mapping[str, QuotaInForce],
     protect: Fraction,
+    *,
+    one_for_all: bool,
 ) -> Splits:
-    """Each limit leaves the siblings their demand, up to their shares, `protect` of the time."""
+    """The splits with their limits. `one_for_all` is for a target that holds just one figure."""
     limited: Splits = {}
     for parent, by_pool in splits.items():
-        siblings = {}
+        pools = {}
         for pool, split in by_pool.items():
             whole = snapshot.pools[pool].supply
             if parent != TOP:
                 whole = amounts_in(limited[snapshot.tree.parent_of(parent)][pool].limits[parent])
-            siblings[pool] = _Siblings(snapshot, pool, present[pool], demand, split)
-            siblings[pool].set_limits(parent, whole, protect)
-        for name in snapshot.tree.children[parent]:
-            for scope, old_limit in in_force[name].limits.items():
-                covered = [siblings[pool] for pool in scope.pools_in(snapshot)]
-                _settle(name, scope.good, old_limit, covered)
-        limited[parent] = {
-            pool: replace(split, limits=siblings[pool].limits) for pool, split in by_pool.items()
-        }
+            pools[pool] = PoolAims(snapshot, pool, present[pool], demand, split.amounts, whole)
+        children = snapshot.tree.children[parent]
+        limits: dict[str, dict[str, Figures]] = {p: {name: {} for name in children} for p in pools}
+        for good in snapshot.goods:
+            aims = {p: pools[p].aims(good, parent, protect) for p in snapshot.pools_with(good)}
+            settling = _Settling(snapshot, good, pools, aims, by_pool)
+            figures = {name: in_force[name].finest_limits for name in children}
+            for name, pool, limit in settling.settled(figures, one_for_all=one_for_all):
+                limits[pool][name][good] = limit
+        limited[parent] = {p: replace(split, limits=limits[p]) for p, split in by_pool.items()}
     return limited
 
 
-def others_need(wanted: Numbers, shares: Numbers, protect: Fraction) -> Numbers:
-    """For each team, what the others need within their shares. `wanted` has a row for each."""
-    within_shares = np.minimum(wanted, shares[:, None])
-    return nearest_rank(within_shares.sum(axis=0) - within_shares, protect)
-
-
-class _Siblings:
-    """One parent's children in one pool. No limit may go below its entry in `floors`."""
+class _Settling:
+    """One good, among one parent's children."""
 
     def __init__(
-        self, snapshot: Snapshot, pool: str, present: Pool, demand: Demand, split: SiblingSplit
+        self,
+        snapshot: Snapshot,
+        good: str,
+        pools: Mapping[str, PoolAims],
+        aims: Mapping[str, Mapping[str, Aim]],
+        splits: Mapping[str, SiblingSplit],
     ) -> None:
         self._snapshot = snapshot
-        self._demand = demand
-        self._span = demand.series.span
-        self._pool = self._span.pools.index(pool)
-        self._shares = split.amounts
-        self._rows: dict[str, list[int]] = {}  # each one's teams in the history
-        self._now: dict[str, list[JobGroup]] = {}
-        self._when_busy: dict[str, Amounts] = {}
-        self.has_work: dict[str, bool] = {}
-        members = snapshot.pools[pool].members
-        index = self._span.team_index
-        for name in self._shares:
-            teams = list(snapshot.tree.teams_of(name))
-            busy_queue = [group for team in teams for group in members[team].work]
-            self._rows[name] = [index[team] for team in teams if team in index]
-            self._now[name] = [group for team in teams for group in present.members[team].work]
-            self._when_busy[name] = asked_by(busy_queue)
-            self.has_work[name] = bool(busy_queue)
-        self._shows_present = any(self._now.values())
-        self.limits: dict[str, Figures] = {name: {} for name in self._shares}
-        self.floors: dict[str, Amounts] = {name: {} for name in self._shares}
+        self._good = good
+        self._pools = pools
+        self._aims = aims
+        self._splits = splits
 
-    def set_limits(self, parent: str, whole: Amounts, protect: Fraction) -> None:
-        """`whole` is the parent's limit, or at the top the capacity."""
-        waiting = {name for name in self._shares if self._waits_within_share(name)}
-        running = {name: self._runs_now(name) for name in self._shares}
-        for good, most in whole.items():
-            step = self._snapshot.steps[good]
-            wanted = np.array([self._wanted(name, good) for name in self._shares])
-            needs = others_need(wanted, self._protected(good), protect)
-            for name, copies in zip(self._shares, needs.tolist(), strict=True):
-                need = copies * self._span.units[good]
-                protecting = round_down(max(ZERO, most - need), step)
-                numbers = {"whole": most, "others need": need, "protecting": protecting}
-                limit = Figure(protecting, None, (Reason(Why.PROTECTS, (parent,), numbers),))
+    def settled(
+        self, in_force: Mapping[str, OptionalAmounts], *, one_for_all: bool
+    ) -> Iterator[tuple[str, str, Figure]]:
+        """Each sibling, each pool, and its limit there."""
+        by_scope: dict[tuple[str, ...], dict[str, Fraction | None]] = defaultdict(dict)
+        for name, figures in in_force.items():
+            for scope, amount in figures.items():
+                if scope.good == self._good and (pools := scope.pools_in(self._snapshot)):
+                    by_scope[pools][name] = amount
+        for pools, old in by_scope.items():
+            limits: dict[str, _ByPool] = {}
+            for counted, peers in self._peers(pools, list(old)).items():
+                limits |= self._of_peers(counted, {name: old[name] for name in peers})
+            if one_for_all:
+                limits = self._the_highest_for_all(limits, old)
+            for name, by_pool in limits.items():
+                by_pool = {p: by_pool.get(p) or self._not_counted(name, p) for p in pools}
+                for pool, limit in self._within_maximum(name, by_pool).items():
+                    yield name, pool, limit
 
-                share = self._shares[name][good]
-                if share > limit.amount:
-                    limit = limit.changed_to(share, Reason(Why.SHARE))
-                floors = {Why.LARGEST_JOB: self._largest_job(name, good)}
-                if not waiting - {name}:
-                    floors[Why.RUNS_NOW] = running[name].get(good, ZERO)
-                why = max(floors, key=floors.__getitem__)
-                floor = min(round_up(floors[why], step), most)
-                if floor > limit.amount:
-                    limit = limit.changed_to(floor, Reason(why))
-                self.floors[name][good] = max(floor, share)
-                self.limits[name][good] = limit
+    def _peers(self, pools: tuple[str, ...], names: list[str]) -> dict[tuple[str, ...], list[str]]:
+        """The siblings, by the pools that count towards their figure.
 
-    def move_limit(self, name: str, good: str, amount: Fraction, why: Why) -> None:
-        """Record a step that changes one limit."""
-        limit = self.limits[name][good]
-        if amount != limit.amount:
-            self.limits[name][good] = limit.changed_to(amount, Reason(why))
+        Room in a pool that a team never uses would be spent in those that it does use. A team that
+        uses none is like the sibling with the most.
+        """
 
-    def _column(self, good: str) -> int:
-        return list(self._span.units).index(good)
+        def uses(name: str, pool: str) -> bool:
+            return self._pools[pool].has_work(name) or bool(self._share(name, pool))
 
-    def _largest_job(self, name: str, good: str) -> Fraction:
-        copies = self._demand.largest[self._pool, self._rows[name], self._column(good)]
-        running = (group.demand.get(good, ZERO) for group in self._now[name] if group.running)
-        return max([int(copies.max(initial=0)) * self._span.units[good], *running])
+        used = {name: tuple(pool for pool in pools if uses(name, pool)) for name in names}
+        in_use = sorted(set(filter(None, used.values()))) or [pools]
+        peers = defaultdict(list)
+        for name in names:
+            options = [tuple(p for p in x if self._pools[p].is_open_to(name)) for x in in_use]
+            # Where a whole figure is for closed pools, it is harmless, and 0 would look like a ban.
+            options = list(filter(None, options)) or [pools]
+            counted = used[name] or max(options, key=partial(self._aim_in, name))
+            peers[counted].append(name)
+        return peers
 
-    def _protected(self, good: str) -> Numbers:
-        """Each share, or an equal part where whole tasks left a team with less than it wanted."""
-        unit = self._span.units[good]
-        weight_of = self._snapshot.tree.weight_of
-        shared = sum(share[good] for share in self._shares.values())
-        busy_weight = sum(weight_of(name) for name in self._shares if self.has_work[name]) or 1
-        copies = []
-        for name, share in self._shares.items():
-            equal_part = shared * weight_of(name) / busy_weight
-            wanted_part = min(self._when_busy[name].get(good, ZERO), equal_part)
-            copies.append(max(divide_up(share[good], unit), wanted_part // unit))
-        return np.array(copies)
+    def _aim_in(self, name: str, pools: Iterable[str]) -> Fraction:
+        return sum((self._aims[pool][name].common.amount for pool in pools), ZERO)
 
-    def _wanted(self, name: str, good: str) -> Numbers:
-        """Its demand at each moment. With no history, what it asks for now stands for that."""
-        by_team = self._demand.series.wanted[self._pool, self._rows[name], self._column(good)]
-        wanted: Numbers = by_team.sum(axis=0)
-        if not wanted.any():
-            wanted += divide_up(asked_by(self._now[name]).get(good, 0), self._span.units[good])
-        return wanted
+    def _of_peers(
+        self, pools: tuple[str, ...], old: Mapping[str, Fraction | None]
+    ) -> dict[str, _ByPool]:
+        """Those of one weight keep a figure in force together, or change it together."""
+        voters = {name: x for name, x in old.items() if x and not self._is_apart(name, pools, x)}
+        too_far = {x for name, x in voters.items() if not self._is_close(name, pools, x)}
+        alike = defaultdict(list)
+        for name in old:
+            alike[self._snapshot.tree.weight_of(name)].append(name)
 
-    def _runs_now(self, name: str) -> Amounts:
-        """With its surge. Where no snapshot shows that, the end of the history does."""
-        if not self._shows_present:
-            by_team = self._demand.series.running[self._pool, self._rows[name]]
-            return self._span.amounts(by_team.sum(axis=0))
-        surges = [group for group in self._now[name] if group.role is Role.SURGE]
-        return added(used_by(self._now[name]), asked_by(surges))
+        limits = {}
+        least = ZERO
+        lighter = ""
+        for _, names in sorted(alike.items()):
+            aim = self._aim_in(names[0], pools)
+            votes = Counter(voters[n] for n in names if n in voters and voters[n] not in too_far)
+            total = max(votes, key=lambda x: (votes[x], -abs(x - aim), -x), default=aim)
+            reason = Reason(Why.KEPT) if total >= least else Reason(Why.LIKE_SIBLING, (lighter,))
+            least = total = max(total, least)
+            lighter = names[0]
+            for name in names:
+                common = self._laid(name, pools, total, reason)
+                limits[name] = self._above_its_floors(name, common, old[name])
+        return limits
 
-    def _waits_within_share(self, name: str) -> bool:
-        share = self._shares[name]
-        if not self._shows_present:
-            by_team = self._demand.series.wanted[self._pool, self._rows[name], :, -1]
-            wanted = self._span.amounts(by_team.sum(axis=0))
-            running = self._runs_now(name)
-            return any(
-                running.get(good, 0) < min(amount, share.get(good, 0))
-                for good, amount in wanted.items()
-            )
-        used = used_by(self._now[name])
+    def _is_apart(self, name: str, pools: tuple[str, ...], in_force: Fraction) -> bool:
+        """Whether a floor or a maximum of its own decides a team's figure."""
+        aims = [self._aims[pool][name] for pool in pools]
+        is_raised = any(aim.floor and aim.floor[0] > aim.common.amount for aim in aims)
+        return is_raised or in_force == self._maximum(name, pools)
 
-        def fits(group: JobGroup) -> bool:
-            needs = ((good, need) for good, need in group.demand.items() if good in share)
-            return all(used.get(good, 0) + need <= share[good] for good, need in needs)
+    def _is_close(self, name: str, pools: tuple[str, ...], in_force: Fraction) -> bool:
+        floor = sum(self._aims[pool][name].common_floor for pool in pools)
+        return _is_near(in_force, self._aim_in(name, pools)) and floor <= in_force <= self._whole(
+            pools
+        )
 
-        waiting = (group for group in self._now[name] if group.waiting and group.role.is_present)
-        return any(map(fits, waiting))
+    def _laid(self, name: str, pools: tuple[str, ...], total: Fraction, reason: Reason) -> _ByPool:
+        """A total over the pools, as near to the aims as can be."""
+        aims = {pool: self._aims[pool][name] for pool in pools}
+        floors = {pool: aim.common_floor for pool, aim in aims.items()}
+        return self._moved_to(
+            total, {pool: aim.common for pool, aim in aims.items()}, floors, reason
+        )
+
+    def _above_its_floors(self, name: str, common: _ByPool, in_force: Fraction | None) -> _ByPool:
+        limits = {
+            pool: self._pools[pool].raised(self._good, limit, self._aims[pool][name])
+            for pool, limit in common.items()
+        }
+        if limits == common or in_force is None or not _is_near(in_force, _total(limits)):
+            return limits
+        floors = {}
+        for pool, limit in common.items():
+            floor, _ = self._aims[pool][name].floor or (ZERO, None)
+            floors[pool] = max(floor, limit.amount)
+        if not sum(floors.values()) <= in_force <= self._whole(common):
+            return limits
+        return self._moved_to(in_force, limits, floors, Reason(Why.KEPT))
+
+    def _the_highest_for_all(
+        self, limits: Mapping[str, _ByPool], old: Mapping[str, Fraction | None]
+    ) -> dict[str, _ByPool]:
+        highest = max(limits, key=lambda name: _total(limits[name]))
+        total = _total(limits[highest])
+        in_force = old[highest]
+        if in_force is not None and total <= in_force and _is_near(in_force, total):
+            total = min(in_force, self._whole(limits[highest]))
+        reason = Reason(Why.ONE_FOR_ALL, (highest,))
+        same = {}
+        for name, by_pool in limits.items():
+            others = {p: self._not_counted(name, p) for p in limits[highest] if p not in by_pool}
+            floors = {pool: limit.amount for pool, limit in (by_pool | others).items()}
+            same[name] = self._moved_to(total, by_pool | others, floors, reason)
+        return same
+
+    def _not_counted(self, name: str, pool: str) -> Figure:
+        return self._aims[pool][name].common.changed_to(ZERO, Reason(Why.UNUSED_POOL))
+
+    def _within_maximum(self, name: str, limits: _ByPool) -> _ByPool:
+        """A maximum beats every floor."""
+        reason = Reason(Why.MAXIMUM)
+        most = self._maximum(name, limits)
+        if most is not None:
+            shares = {pool: self._share(name, pool) for pool in limits}
+            return self._moved_to(min(most, _total(limits)), limits, shares, reason)
+        for pool, limit in limits.items():
+            most = self._maximum(name, [pool])
+            if most is not None and most < limit.amount:
+                limits[pool] = limit.changed_to(most, reason)
+        return limits
+
+    def _moved_to(
+        self, total: Fraction, limits: _ByPool, floors: Mapping[str, Fraction], reason: Reason
+    ) -> _ByPool:
+        """The limits with this total. The largest moves first, between its floor and the whole."""
+        moved = dict(limits)
+        for pool in sorted(limits, key=lambda pool: -limits[pool].amount):
+            wanted = limits[pool].amount + total - _total(moved)
+            amount = max(floors[pool], min(wanted, self._whole([pool])))
+            if amount != limits[pool].amount:
+                moved[pool] = limits[pool].changed_to(amount, reason)
+        return moved
+
+    def _share(self, name: str, pool: str) -> Fraction:
+        return self._splits[pool].amounts[name][self._good]
+
+    def _whole(self, pools: Iterable[str]) -> Fraction:
+        return sum((self._pools[pool].whole[self._good] for pool in pools), ZERO)
+
+    def _maximum(self, name: str, pools: Iterable[str]) -> Fraction | None:
+        return self._snapshot.maximum_in(name, self._good, pools)
 
 
-def _settle(team: str, good: str, in_force: Fraction | None, pools: list[_Siblings]) -> None:
-    """One figure over some pools. It counts those that the team uses, and stays if it is close."""
-    idle_pools = [pool for pool in pools if not pool.has_work[team]]
-    if len(idle_pools) < len(pools):
-        # Room in a pool that the team never uses would be spent in those that it does use.
-        for pool in idle_pools:
-            pool.move_limit(team, good, pool.floors[team][good], Why.UNUSED_POOL)
-    floors = [pool.floors[team][good] for pool in pools]
-    limits = [pool.limits[team][good].amount for pool in pools]
-    lowest = max(sum(floors), CLOSE_ENOUGH * sum(limits))
-    if in_force is None or not lowest <= in_force <= sum(limits):
-        return
-    above_floors = [limit - floor for limit, floor in zip(limits, floors, strict=True)]
-    above_floors = lowered_to(in_force - sum(floors), above_floors)
-    for pool, floor, above in zip(pools, floors, above_floors, strict=True):
-        pool.move_limit(team, good, floor + above, Why.KEPT)
+def _is_near(in_force: Fraction, aim: Fraction) -> bool:
+    return abs(in_force - aim) <= CLOSE_ENOUGH * aim
+
+
+def _total(limits: _ByPool) -> Fraction:
+    return sum((limit.amount for limit in limits.values()), ZERO)

@@ -1,5 +1,6 @@
 """A pool in whole copies, as the solver takes it, and the part of it that is short."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -7,6 +8,7 @@ from operator import mul
 
 from ..base.kinds import common_divisor
 from ..base.quantity import simplest
+from ..base.rounding import round_down
 from ..cluster.amounts import ZERO, Amounts, whole_copies
 from ..cluster.jobs import JobGroup, Role
 from ..cluster.snapshot import Pool, Snapshot
@@ -24,6 +26,7 @@ class PoolModel:
 
     whole: the instance with all goods of the pool.
     lengths, running, asked: each team's tasks, those that run, and what they all need.
+    caps: by team and good, the most that a maximum leaves it.
     contended: the goods of which more is asked than there is.
     """
 
@@ -38,6 +41,12 @@ class PoolModel:
         self.supply = self.copies(pool.supply)
         self.steps = self.copies(snapshot.steps)
         self.shapes = [self._shapes(member.work) for member in self.members]
+        self.caps = {
+            (team, good): int(member.most[name] // self.units[good])
+            for team, member in enumerate(self.members)
+            for good, name in enumerate(self.goods)
+            if name in member.most
+        }
         self.lengths = [sum(group.tasks for group in member.work) for member in self.members]
         self.running = [sum(shape.running for shape in shapes) for shapes in self.shapes]
         require_queue_size(sum(self.lengths), len(self.goods))
@@ -65,6 +74,18 @@ class PoolModel:
     def short(self) -> Instance:
         """The instance with only the contended goods, on which fairness is judged."""
         return reordered(self.whole, range(len(self.teams)), self.contended)
+
+    @cached_property
+    def equal_parts(self) -> list[Bundle]:
+        """For each team and good, the smaller of what it asks and its part among the busy teams."""
+        weights = self.whole.weights
+        busy_weight = sum(itertools.compress(weights, self.lengths)) or 1
+        parts = []
+        for weight, asked in zip(weights, self.asked, strict=True):
+            equal = (copies * weight // busy_weight for copies in self.supply)
+            whole_steps = map(round_down, equal, self.steps)
+            parts.append(tuple(map(min, asked, whole_steps)))
+        return parts
 
     def copies(self, amounts: Amounts) -> Bundle:
         """The whole copies in some amounts."""
@@ -154,6 +175,9 @@ def units_of(snapshot: Snapshot, further: Iterable[Amounts] = ()) -> Amounts:
     every = [snapshot.steps, *further]
     for pool in snapshot.pools.values():
         every += [pool.supply, *(group.demand for group in pool.work)]
+    for by_pool in snapshot.bounds.values():
+        for bounds in by_pool.values():
+            every += [bounds.minimum, bounds.maximum]
     return {
         good: Fraction(common_divisor([amounts[good] for amounts in every if good in amounts]))
         for good in snapshot.goods

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -35,7 +35,9 @@ class TaskCounts:
     floors: the fewest tasks that each team may get.
     protected: the running tasks that each team keeps even if it is envied for them.
     without_envy: the kept tasks and all tasks with no envy, where that was tried and given up.
-    lenient: the quotas in force stay though they are a little unfair, since a change would cut.
+    lenient: the quotas in force stay though they are a little unfair.
+    trimmed: the search ended in a proof, but some of its tasks were envied and given up.
+    equal_part: how much of its `PoolModel.equal_parts` each team has, whole tasks or not.
     """
 
     tasks: list[int]
@@ -47,6 +49,13 @@ class TaskCounts:
     proven: bool = True
     without_envy: tuple[int, int] | None = None
     lenient: bool = False
+    equal_part: Fraction = Fraction(0)
+    trimmed: bool = False
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether more time might give more tasks."""
+        return not self.proven and not self.trimmed
 
     def is_matched_by(self, kept: int, welfare: int) -> bool:
         """Whether quotas that keep and run so many tasks are nearly as good."""
@@ -100,30 +109,34 @@ def _none_protected(models: Mapping[str, PoolModel]) -> Protected:
     return {pool: [0] * len(model.teams) for pool, model in models.items()}
 
 
-def _solve_all(
-    models: Mapping[str, PoolModel], protected: Protected, envy: int | None, search: Run
-) -> dict[str, TaskCounts]:
+def in_turn(models: Mapping[str, PoolModel], search: Run) -> Iterator[tuple[PoolModel, Run]]:
     """The pools share the time limit. The small go first, and leave what they do not use."""
 
     def size(model: PoolModel) -> tuple[bool, int, str]:
         return bool(model.contended), sum(model.lengths), model.name
 
-    counts = {}
     for done, model in enumerate(sorted(models.values(), key=size)):
-        turn = search.share(1 / (len(models) - done))
+        yield model, search.share(1 / (len(models) - done))
+
+
+def _solve_all(
+    models: Mapping[str, PoolModel], protected: Protected, envy: int | None, search: Run
+) -> dict[str, TaskCounts]:
+    counts = {}
+    for model, turn in in_turn(models, search):
         if envy is None:
             counts[model.name] = _solve_choosing_envy(model, protected[model.name], turn)
         else:
-            counts[model.name] = _solve(model, protected[model.name], envy, turn.share(1))
+            counts[model.name] = best_tasks(model, protected[model.name], envy, turn.share(1))
     return counts
 
 
 def _solve_choosing_envy(model: PoolModel, protected: list[int], search: Run) -> TaskCounts:
     """With no envy, unless envy of one task is worth it."""
-    without_envy = _solve(model, protected, 0, search.share(0.5))
+    without_envy = best_tasks(model, protected, 0, search.share(0.5))
     if not model.contended:
         return without_envy
-    with_envy = _solve(model, protected, 1, search)
+    with_envy = best_tasks(model, protected, 1, search)
     if not _is_worth_envy(model, without_envy, with_envy):
         return without_envy
     with_envy = replace(with_envy, without_envy=(without_envy.kept, sum(without_envy.tasks)))
@@ -179,7 +192,8 @@ def _is_envied_for_a_sliver(model: PoolModel, tasks: list[int], team: int, envy:
     return is_envied
 
 
-def _solve(model: PoolModel, protected: list[int], envy: int, search: Run) -> TaskCounts:
+def best_tasks(model: PoolModel, protected: list[int], envy: int, search: Run) -> TaskCounts:
+    """The most tasks in one pool, with each team's equal share of whole tasks guaranteed."""
     if not model.contended:
         everything = model.lengths
         welfare = welfare_of(model.whole, everything)

@@ -39,7 +39,7 @@ def tasks_under(
 
 def _models_of_present_tasks(division: Division) -> dict[str, PoolModel]:
     snapshot = division.snapshot
-    if division.present is None and not snapshot.tree.parents:
+    if division.present is None and not snapshot.tree.parents and not snapshot.bounds:
         return {pool: level.model for pool, level in division.levels[TOP].items()}
     return pool_models(division.present or snapshot.pools, snapshot, division.units)
 

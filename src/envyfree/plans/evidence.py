@@ -11,11 +11,14 @@ from ..admission.replay import Replayer, ReplayRun
 from ..admission.scores import Score, scored_runs
 from ..base.times import DAY, SECOND
 from ..base.wording import doing
+from ..cluster.amounts import Amounts
 from ..cluster.history import LONGEST_TRIAL, SAMPLE_STEP, Jobs, Series
+from ..cluster.quota import Quota
 from ..engine.run import Run
 from ..inputs.reading import Reading
 from ..planner.demand import Demand, Demands, part_within
 from ..planner.division import Division
+from ..planner.protection import protection
 from ..schedulers.target import Target
 from .advice import FloodScores, Trial, advice_from
 from .plan import Evidence
@@ -64,7 +67,11 @@ class Trying:
         evidence = Evidence(
             span.start, span.end, demand.busy, within_shares, trial=self._trial(search)
         )
+        if division.policy.overlaps:
+            limits = {team: after.quotas.get(team, Quota()).limit for team in snapshot.teams}
+            evidence = replace(evidence, protection=protection(demand.series, division, limits))
         if isinstance(self._history, Jobs):
+            evidence = replace(evidence, largest_jobs=_largest_jobs(demand))
             scores = self._scores({0: planned}, span.start)
             return replace(evidence, scores=scores, scheduler=self._scheduler.name)
         above = self._excesses({0: planned}, span.start)
@@ -122,6 +129,14 @@ class Trying:
             most = {time: most_of(quotas) for time, quotas in schedule.items()} or {0: {}}
             above[name], _ = excesses(self._history, most, since)
         return above
+
+
+def _largest_jobs(demand: Demand) -> dict[str, dict[str, Amounts]]:
+    span = demand.series.span
+    return {
+        pool: {t: span.amounts(x) for t, x in zip(span.teams, by_team, strict=True) if x.any()}
+        for pool, by_team in zip(span.pools, demand.largest_submitted, strict=True)
+    }
 
 
 def series_notices(series: Series, quotas: Target) -> Iterator[str]:

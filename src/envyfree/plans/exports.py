@@ -70,7 +70,10 @@ def _csv(plan: QuotaPlan, policy: PlanPolicy) -> str:
 
 
 def _manifests(plan: QuotaPlan, name: str, policy: PlanPolicy) -> str:
-    manifests = manifests_of(plan, target_for(name, plan.snapshot, policy))
+    target = target_for(name, plan.snapshot, policy)
+    if plan.saved and plan.saved["plan_version"] < 3:
+        target.lists_undo = False  # programs may rely on the script that it gave
+    manifests = manifests_of(plan, target)
     tell(manifests.notices)
     if plan.is_made_for(name):
         require_within_supply(manifests)

@@ -55,6 +55,7 @@ def unlimited_goods(target: Target, *, planned_for: bool = True, unasked: bool =
     for name in _from_the_leaves_up(snapshot):
         quota = quotas.get(name, Quota())
         has_figure = {scope.good for scope in (*quota.limit, *quota.figures(target.judged))}
+        bounded = _bounded_goods(snapshot, name)
         if name in snapshot.teams:
             reasons = target.unlimited(name)
             has_figure -= {
@@ -71,7 +72,7 @@ def unlimited_goods(target: Target, *, planned_for: bool = True, unasked: bool =
         unlimited[name] = {
             good: why
             for good, why in (for_all | reasons).items()
-            if good in snapshot.goods and good not in has_figure
+            if good in snapshot.goods and good not in has_figure and good not in bounded
         }
         unlimited[name] |= unsupported
     return unlimited
@@ -121,13 +122,26 @@ def figures_in_force(
             children = [in_force[child] for child in snapshot.tree.children[name]]
             beyond_children = {} if target.writes_parents else quota.share
             shares = _summed(children, beyond_children, snapshot)
-        in_force[name] = QuotaInForce(shares, limits, unlimited[name], derived)
+        finest = _finest(limits, scopes, snapshot)
+        in_force[name] = QuotaInForce(shares, limits, finest, unlimited[name], derived)
     return in_force
+
+
+def _finest(limits: OptionalAmounts, scopes: list[Scope], snapshot: Snapshot) -> OptionalAmounts:
+    parts = [scope for scope in scopes if scope.pools and Scope(scope.good) in limits]
+    replaced = {Scope(scope.good) for scope in parts}
+    others = {scope: amount for scope, amount in limits.items() if scope not in replaced}
+    return others | held_apart({}, parts, snapshot)
 
 
 def _from_the_leaves_up(snapshot: Snapshot) -> list[str]:
     parents = [parent for parent in snapshot.tree.children if parent != TOP]
     return [*snapshot.teams, *reversed(parents)]
+
+
+def _bounded_goods(snapshot: Snapshot, name: str) -> set[str]:
+    by_pool = snapshot.bounds.get(name, {}).values()
+    return {good for bounds in by_pool for good in (*bounds.minimum, *bounds.maximum)}
 
 
 def _unasked_devices(target: Target) -> list[str]:
@@ -143,7 +157,8 @@ def _passes_all_on(target: Target, parent: str, quota: Quota) -> bool:
     tree = target.snapshot.tree
     is_only_child = tree.children[tree.parent_of(parent)] == [parent]
     has_limit = any(scope.good in target.snapshot.goods for scope in quota.limit)
-    return is_only_child and not (has_limit and target.writes_parents)
+    has_maximum = any(x.maximum for x in target.snapshot.bounds.get(parent, {}).values())
+    return is_only_child and not has_maximum and not (has_limit and target.writes_parents)
 
 
 def _unlimited_below(children: Iterable[str], unlimited: Unlimited) -> dict[str, Why]:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..base.errors import notify
 from ..base.options import option
@@ -12,6 +13,7 @@ from ..planner.demand import Demand, Demands
 from ..planner.division import Division
 from ..planner.standing import tasks_under
 from ..schedulers.target import Target
+from .advice import Advice
 from .dividing import divide_cluster
 from .evidence import Trying
 from .manifests import diff_of, effects_of, require_within_supply, tell, write
@@ -42,12 +44,17 @@ def make_plan(reading: Reading, search: Run) -> QuotaPlan:
         notify(notice)
     tell(manifests.notices)
     today = datetime.date.today().isoformat()
-    return QuotaPlan(division, target.name, diff, team_tasks, effects, evidence, today)
+    plan = QuotaPlan(division, target.name, diff, team_tasks, effects, evidence, today)
+    if evidence and evidence.trial and not plan.changes:
+        # Whatever an earlier plan would have gained, there is nothing to apply.
+        trial = replace(evidence.trial, advice=Advice.KEEP)
+        return replace(plan, evidence=replace(evidence, trial=trial))
+    return plan
 
 
 def _notices(division: Division, target: Target, demand: Demand | None) -> Iterator[str]:
     policy = division.policy
-    unproven = {level.model.name for level in division.all_levels if not level.counts.proven}
+    unproven = {level.model.name for level in division.all_levels if level.counts.is_cut_short}
     if unproven:
         yield (
             f"the search in the pool {listing(sorted(unproven))} ended before a proof, so this "

@@ -9,7 +9,7 @@ from ..base.choices import FAIR_SHARE
 from ..base.errors import EnvyFreeError, notify
 from ..base.options import option
 from ..base.wording import doing, listing
-from ..cluster.amounts import ZERO, Amounts
+from ..cluster.amounts import ZERO, Amounts, added
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import (
     FigureName,
@@ -176,7 +176,13 @@ def _quota_of(
     if policy.overlaps:
         limit = figures({pool: division.most(name, pool) for pool in shares})
         limit = {scope: max(limit[scope], share[scope]) for scope in scopes}
-    tree = division.snapshot.tree
+    snapshot = division.snapshot
+    for scope in scopes:
+        most = snapshot.maximum_in(name, scope.good, scope.pools_in(snapshot))
+        if most is not None:
+            share[scope] = min(share[scope], most)
+            limit[scope] = min(limit.get(scope, most), most)
+    tree = snapshot.tree
     return Quota(share, limit, tree.parent_of(name), tree.weight_of(name))
 
 
@@ -195,7 +201,8 @@ def _rounded(division: Division, target: Target) -> tuple[_ByPool, _ByPool]:
                 amounts = rounded_quotas(
                     instance, level.bundles, target.mapped, title, model.contended
                 )
-            left = model.amounts(model.supply)
+                amounts = {name: added(x, level.minimums[name]) for name, x in amounts.items()}
+            left = added(model.amounts(model.supply), *level.minimums.values())
             for name, share in amounts.items():
                 shares[name][pool] = share
                 left = {good: amount - share.get(good, 0) for good, amount in left.items()}

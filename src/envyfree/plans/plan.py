@@ -7,6 +7,7 @@ from typing import Any
 from ..admission.excess import Excess
 from ..admission.rehearsal import Effects
 from ..admission.scores import Score
+from ..cluster.amounts import Amounts
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Change, Edit
 from ..cluster.snapshot import Snapshot
@@ -26,6 +27,8 @@ class Evidence:
     busy: by pool and team.
     within_shares: the part of all demand that lay within its team's share.
     trial: None if the history is too short for one.
+    protection: for each team, how often its whole limit left the others room up to their shares.
+    largest_jobs: by pool and team, the most of each good that one job needed.
     """
 
     start: int
@@ -36,6 +39,8 @@ class Evidence:
     excesses: dict[str, Excess] = field(default_factory=dict)
     scheduler: str | None = None
     trial: Trial | None = None
+    protection: dict[str, float] = field(default_factory=dict)
+    largest_jobs: dict[str, dict[str, Amounts]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from ..schedulers.kubernetes.snapshot.reading import objects_of, shown_target
 from ..schedulers.kubernetes.state import KubernetesState
 from ..schedulers.registry import ENTRIES, TABLE, target_for
 from ..schedulers.slurm.gathering import slurm_state
+from ..schedulers.slurm.qos_caps import with_cap
 from ..schedulers.slurm.records import SlurmOutput
 from ..schedulers.slurm.snapshot import SlurmReading
 from ..schedulers.slurm.state import SlurmState
@@ -38,7 +39,7 @@ def quotas_in(path: Path, in_force: Target, encoding: str | None) -> Target:
         quotas = _of_plan(content, in_force.snapshot)
     elif isinstance(content, Grid):
         quotas = _of_table(content, in_force)
-    elif inputs.slurm.accounts or inputs.slurm.scripted:
+    elif inputs.slurm.accounts or inputs.slurm.scripted or inputs.slurm.scripted_caps:
         quotas = _of_slurm(inputs.slurm, in_force)
     else:
         quotas = _of_objects(name, inputs.dump, in_force)
@@ -77,8 +78,11 @@ def _of_slurm(output: SlurmOutput, in_force: Target) -> Target:
     if not output.accounts:
         output.accounts = {("", name): account for name, account in known.accounts.items()}
     state = replace(known, accounts=slurm_state(output, in_force.policy).accounts)
-    snapshot = replace(in_force.snapshot, states=(state,))
-    return target_for(SlurmReading.target, snapshot, in_force.policy)
+    policy = in_force.policy
+    for cap in output.scripted_caps:
+        state = with_cap(state, cap)
+        policy = replace(policy, qos=cap.qos, teams="user" if "User" in cap.kind else policy.teams)
+    return target_for(SlurmReading.target, replace(in_force.snapshot, states=(state,)), policy)
 
 
 def _of_objects(name: str, dump: Dump, in_force: Target) -> Target:

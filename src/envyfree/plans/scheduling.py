@@ -66,7 +66,7 @@ def scheduler_notices(scheduler: Scheduler, in_force: Target, jobs: Jobs) -> Ite
         yield (
             f"{filler:,} of the jobs are filler, which ordinary jobs may preempt. They are no "
             f"demand, {fate}, and count in no wait. An account's limit counts them all the same, "
-            "so they can hold back its other jobs"
+            f"and can hold back its other jobs; a limit on a QOS, from {option('qos')}, does not"
         )
     per_user = any("PerUser" in kind for qos in slurm.qos.values() for kind in qos.limits)
     if per_user and not any(way.user for way in jobs.submitted):

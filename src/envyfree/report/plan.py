@@ -1,5 +1,6 @@
 """The sentences that describe a whole plan, for the terminal and for its page."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
@@ -110,15 +111,30 @@ def _replay_sentence(plan: QuotaPlan) -> Iterator[str]:
 
 def promise(plan: QuotaPlan) -> str:
     """What the two figures of a plan from history do and do not say."""
-    if not plan.policy.overlaps:
+    if not plan.policy.overlaps or not plan.evidence:
         return ""
     shares = "Shares are envy-free and fit the capacity"
     if plan.target.holds_only_limits():
         shares += ", but only limits are written: this kind of quota guarantees no share"
-    return (
+    protection = plan.evidence.protection
+    raised = [team for team in protection if plan.division.is_raised(team)]
+    ordinary = [part for team, part in protection.items() if team not in raised]
+    # A saved plan of version 2 has only the part that was aimed at.
+    least = min(ordinary or protection.values(), default=float(plan.policy.protect))
+    words = (
         f"{shares}. Limits overlap: had one team held its whole limit, the others would still have "
-        f"had room up to their shares {float(plan.policy.protect * 100):g}% of the time."
+        f"had room up to their shares {_at_least(least)} of the time."
     )
+    if weaker := [team for team in raised if protection[team] < least]:
+        words += (
+            f" Against {listing(weaker)}, with a limit above the others', that is "
+            f"{_at_least(min(protection[team] for team in weaker))}."
+        )
+    return words
+
+
+def _at_least(part: float) -> str:
+    return f"{math.floor(round(part * 100, 6))}%"
 
 
 def history_title(plan: QuotaPlan) -> str:
@@ -197,7 +213,7 @@ def pool_facts(plan: QuotaPlan, pool: str) -> dict[str, str]:
         plan.division.reserve(pool)
     )
     facts["envy"] = "; ".join(filter(None, (_envy_sentence(plan, level) for level in levels)))
-    if not all(level.counts.proven for level in levels):
+    if any(level.counts.is_cut_short for level in levels):
         facts["search"] = (
             f"ended before a proof, so more tasks may fit; raise {saved_option('time_limit')}"
         )
@@ -214,6 +230,8 @@ def _envy_sentence(plan: QuotaPlan, level: CheckedSplit) -> str:
     most = f"a team could run up to {counted(counts.envy, 'task')} more on another's quota"
     if counts.lenient:
         unfair = most if counts.envy else "a team is a little below its equal share"
+        if counts.equal_part:
+            return f"{most}; the shares stay, as that is within a tenth" if counts.envy else ""
         return f"{unfair}; the quotas stay, since mending that would cut a running task"
     if counts.without_envy and counts.kept > counts.without_envy[0]:
         return (

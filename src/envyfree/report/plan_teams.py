@@ -13,6 +13,7 @@ from ..planner.split import SiblingSplit
 from ..plans.plan import QuotaPlan
 from .amounts import Speller
 from .plan import has_tree
+from .scores import needed_limit
 
 _WORDS = {
     Why.TASKS: "Its tasks need more {goods} than it had.",
@@ -29,6 +30,9 @@ _WORDS = {
     Why.IN_PARENT: "Its own jobs count towards the limit that it has as a parent.",
     Why.LARGEST_JOB: "Its limit on {goods} is raised to fit its largest job.",
     Why.RUNS_NOW: "Its limit on {goods} is raised to cover what it runs now.",
+    Why.UNUSED_POOL: "Its limit on {goods} counts only the pools that it uses.",
+    Why.MINIMUM: "Its minimum of {goods} is set aside first.",
+    Why.MAXIMUM: "Its maximum holds its {goods}.",
 }
 _GROWS = (Why.TASKS, Why.HEADROOM, Why.SPARE)
 _SHRINKS = (Why.FAIR_SHARE, Why.ENVIED, Why.ROOM_NEEDED)
@@ -212,21 +216,32 @@ def warning_sentences(plan: QuotaPlan) -> Iterator[tuple[str, str]]:
                         "of its tasks, or use Kueue."
                     ),
                 )
-            most = plan.division.limit(team, pool)
-            waiting = (work for work in standing.work if work.waiting and work.role.is_present)
-            large = [
-                w for w in waiting if any(w.demand.get(good, 0) > x for good, x in most.items())
-            ]
-            if large and not standing.endless:
-                yield (
-                    team,
-                    (
-                        f"{_in(plan, pool)}{team}'s task of {large[0].name} is larger than its "
-                        "whole "
-                        "quota, and cannot start under it; raise its weight"
-                        + ("." if plan.evidence else ", or plan from history.")
-                    ),
-                )
+            if words := _too_large(plan, team, pool, standing):
+                yield team, words
+
+
+def _too_large(plan: QuotaPlan, team: str, pool: str, standing: TeamTasks) -> str:
+    """Of a waiting or a past job that is larger than its team's limit, and what it would need."""
+    most = plan.division.limit(team, pool)
+    waiting = (work for work in standing.work if work.waiting and work.role.is_present)
+    large = [w for w in waiting if any(w.demand.get(good, 0) > x for good, x in most.items())]
+    if large and not standing.endless:
+        needs = large[0].demand
+        what = f"task of {large[0].name} is larger than its whole quota, and cannot start under it"
+    elif plan.evidence and (needs := plan.evidence.largest_jobs.get(pool, {}).get(team, {})):
+        what = "largest past job is larger than its limit, and would not start under it"
+    else:
+        return ""
+    lacking = {good: x for good, x in needs.items() if x > most.get(good, x)}
+    if not lacking:
+        return ""
+    opening = f"{_in(plan, pool)}{team}'s {what}"
+    if not plan.evidence:
+        return f"{opening}; raise its weight, or plan from history."
+    if any(plan.snapshot.bounds_of(team, pool).maximum):
+        return f"{opening}, as its maximum decides."
+    prefix = f"{pool}:" if len(plan.snapshot.pools) > 1 else ""
+    return f"{opening}. {needed_limit(plan.snapshot, team, lacking, prefix)}"
 
 
 def change_rows(plan: QuotaPlan, name: str) -> Iterator[tuple[str, str, str]]:

@@ -17,7 +17,7 @@ from ..plans.replays import FloodRuns, Replays, ScoredRun
 from ..plans.runs import NO_QUOTAS
 from ..schedulers.spreadsheet import as_text
 from .amounts import Speller, natural_order
-from .scores import length_words, run_rows, under
+from .scores import length_words, needed_limit, run_rows, under
 from .trial import flood_rows, scheduler_words
 
 RECORDED = "recorded"
@@ -136,9 +136,20 @@ def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str
     for (team, by), kinds in sorted(alike.items()):
         jobs = [job for stuck in kinds for job in stuck.jobs]
         sizes = [spell.phrase(stuck.needs) for stuck in kinds]
-        yield (
+        words = (
             f"{team}: {counted(len(jobs), 'job')} of {listing(sizes, 3, 'or')}, "
             f"stopped by {by} ({listing(jobs, most)})"
+        )
+        lacking = {
+            scope.good: need
+            for scope, limit in run.most.get(team, {}).items()
+            if (need := max(stuck.needs.get(scope.good, 0) for stuck in kinds)) > limit
+        }
+        is_planned = len(run.schedule) > 1
+        yield (
+            f"{words}. {needed_limit(replays.snapshot, team, lacking)}"
+            if is_planned and lacking
+            else words
         )
 
 

@@ -5,6 +5,9 @@ from fractions import Fraction
 
 from ..admission.excess import Excess
 from ..admission.scores import Score
+from ..base.wording import listing
+from ..cluster.amounts import Amounts, amount_words
+from ..cluster.snapshot import Snapshot
 from ..plans.runs import IN_FORCE, NO_QUOTAS, PLANNED
 from .amounts import Speller
 
@@ -69,3 +72,14 @@ def run_rows(runs: Mapping[str, Score | Excess], spell: Speller) -> list[list[st
     ):
         rows += [[title, *(f"{count:,}" for count in counts)]] if any(counts) else []
     return rows
+
+
+def needed_limit(snapshot: Snapshot, team: str, needs: Amounts, pool_prefix: str = "") -> str:
+    """How to let a job start that is larger than its team's limit."""
+    exact = {good: amount_words(snapshot.kinds[good], amount) for good, amount in needs.items()}
+    limit = listing([f"{amount} {good}" for good, amount in exact.items()])
+    minimum = ", ".join(f"{pool_prefix}{good}: {amount}" for good, amount in exact.items())
+    return (
+        f"It needs a limit of {limit}. Raise that by hand for the job, or put "
+        f"minimum: {{{team}: {{{minimum}}}}} in the policy, which also sets that much aside."
+    )

@@ -18,11 +18,13 @@ class Entry(NamedTuple):
     """Where a target's class is. `kinds` has its Kubernetes objects, each with its API version.
 
     The first kind is the one that holds a team's quota.
+    one_limit: the entry of its one limit for all teams, if it has such a thing.
     """
 
     module: str
     class_name: str
     kinds: dict[str, str]
+    one_limit: "Entry | None" = None
 
 
 _KUEUE_KINDS = ("ClusterQueue", "LocalQueue", "ResourceFlavor", "Cohort")
@@ -34,7 +36,7 @@ ENTRIES = {
     ),
     "volcano": Entry("kubernetes.volcano", "Volcano", {"Queue": "scheduling.volcano.sh/v1beta1"}),
     "kai": Entry("kubernetes.kai", "Kai", {"KAI": "scheduling.run.ai/v2"}),
-    "slurm": Entry("slurm.accounts", "Slurm", {}),
+    "slurm": Entry("slurm.accounts", "Slurm", {}, Entry("slurm.qos_caps", "QosCaps", {})),
     TABLE: Entry("table", "Table", {}),
 }
 TARGETS = tuple(name for name in ENTRIES if name != TABLE)
@@ -46,14 +48,20 @@ FORMATS = (*REPORT_FORMATS, *QUOTA_FORMATS)
 
 def target_class(name: str) -> type["Target"]:
     """The class of a target, which says what it can do."""
-    entry = ENTRIES[name]
+    return _class_of(ENTRIES[name])
+
+
+def _class_of(entry: Entry) -> type["Target"]:
     module = importlib.import_module(f".{entry.module}", __package__)
     return cast(type["Target"], getattr(module, entry.class_name))
 
 
 def target_for(name: str, snapshot: "Snapshot", policy: "PlanPolicy") -> "Target":
     """The target of that name, on one cluster."""
-    return target_class(name)(name, snapshot, policy)
+    entry = ENTRIES[name]
+    if entry.one_limit and (policy.qos or policy.teams == "user"):
+        entry = entry.one_limit
+    return _class_of(entry)(name, snapshot, policy)
 
 
 def require_able(name: str, policy: "PlanPolicy") -> None:

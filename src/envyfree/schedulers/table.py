@@ -105,7 +105,7 @@ class Table(Target):
     def _write(self, quotas: Quotas, reserves: Reserves) -> Written:
         rows = dict(self.stored)
         for team, quota in quotas.items():
-            rows[team] = Quota(quota.share, quota.share if self.policy.lends else quota.limit)
+            rows[team] = Quota(quota.share, quota.limit or quota.share)
         return Written(str, self.snapshot.with_state(QuotaTable(rows)))
 
 

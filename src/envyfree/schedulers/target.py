@@ -49,6 +49,7 @@ class Target(ABC):
     writes_parents: ClassVar[bool] = False  # whether a parent's figures include its children's
     shares_bind: ClassVar[bool] = False  # whether a share is a limit too, until it may borrow
     limits_each_pool: ClassVar[bool] = False
+    has_one_limit: ClassVar[bool] = False  # whether one figure holds every team, new ones too
     keeps_history: ClassVar[bool] = False  # whether the output of a snapshot has past jobs too
     writes_binary_sizes: ClassVar[bool] = False  # whether its users mean Gi when they write G
 
@@ -60,6 +61,7 @@ class Target(ABC):
         self.snapshot = snapshot
         self.policy = policy
         self.for_solution = for_solution
+        self.lists_undo = not for_solution  # whether a script says how to undo it
 
     def on(self, snapshot: Snapshot) -> Self:
         """The same kind of quota on another cluster, or on this one after a change."""
@@ -140,6 +142,10 @@ class Target(ABC):
     def weights(self) -> dict[str, Fraction]:
         """The weights that its objects give to teams and parents."""
         return {name: quota.weight for name, quota in self.stored.items() if quota.weight}
+
+    def known_teams(self) -> list[str] | None:
+        """The teams that exist, perhaps with no work and no quota. None if nothing lists them."""
+        return None
 
     def held(self, quota: Quota) -> Quota:
         """A quota in force, as the plan counts its goods."""

@@ -146,6 +146,10 @@ class JobTable:
             {key: _labels(columns[key]) for key in _LABELS if key in columns},
             end=int(end.max(initial=0)),
             time_limit=time_limit,
+            waiting=(start == UNKNOWN)
+            & (end == UNKNOWN)
+            & (duration == UNKNOWN)
+            & ("start" in columns),
         )
 
     def _good_columns(self, goods: Collection[str]) -> dict[str, tuple[int, str]]:

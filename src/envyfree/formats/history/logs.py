@@ -24,6 +24,7 @@ class JobLog:
     needs: good -> each job's copies, and the amount of one.
     labels: where a job ran, by "pool", "node", "gpu type" and "partition"; its "user" and "qos".
     ids: a number that the rows of one job share, where a job may have several.
+    waiting: the rows whose job had neither started nor ended.
     requeued: the rows whose job may go on in a later row.
     """
 
@@ -39,6 +40,7 @@ class JobLog:
     requeued: Numbers | None = None
     end: int = 0  # the latest time in the file, if that is no job's end
     time_limit: Numbers | None = None
+    waiting: Numbers | None = None
 
 
 class Samples(NamedTuple):

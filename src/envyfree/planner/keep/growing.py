@@ -74,8 +74,9 @@ class Growing:
         # Envy ties the goods of a pool together. A fixed bound on each lets them be placed apart.
         for pool, team in with_totals:
             if self._fresh and len(self.ledgers[pool].model.contended) > 1:
+                caps = self.ledgers[pool].caps
                 for good, most in self._fresh[pool].widest(team).items():
-                    self.ledgers[pool].caps.setdefault((team, good), most)
+                    caps[team, good] = min(most, caps.get((team, good), most))
 
     def copies_at(self, position: Position) -> int:
         """One team's share of one good in one pool."""

@@ -1,7 +1,7 @@
 """The stage keep: fair shares, with as few changes to those in force as the rules allow."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -11,7 +11,7 @@ from ...cluster.quota import joined_pools
 from ...cluster.reasons import Figures
 from ...engine.completion.apportion import apportion_within
 from ...model.utility import utility
-from ..check import examine
+from ..check import CheckResult, examine
 from ..in_force import HeldFigure, QuotaInForce, held_figures
 from ..pool import PoolModel
 from ..share import TaskCounts
@@ -21,7 +21,11 @@ from .ledger import Ledger
 
 # To spare a running task, a team may envy, or lack of its share, one task or this part of them.
 LENIENCE = Fraction(5, 100)
+# Shares from history stay while nobody envies, or lacks, more than this part of its tasks.
+STEADINESS = Fraction(10, 100)
 _ANY_ENVY = 2**40
+
+_Terms = Callable[[Ledger, TaskCounts], TaskCounts | None]
 
 
 def keep(
@@ -111,9 +115,13 @@ class _Keeping:
         is_written = not any(figure.derived for figure in figures)
         if as_good and is_written and (not unchanged or _would_cut(before, after)):
             return before, True
-        if self._policy.envy is None and _would_cut(before, after):
+        if self._policy.envy is not None:
+            return before, False
+        if any(counts.equal_part for counts in self._counts.values()):
+            return before, is_written and self._is_nearly_fair(before, _steady)
+        if _would_cut(before, after):
             for ledgers in chain([before], self._from_equal_shares(figures)):
-                if self._is_nearly_fair(ledgers):
+                if self._is_nearly_fair(ledgers, _lenient):
                     return ledgers, True
         return before, False
 
@@ -135,11 +143,11 @@ class _Keeping:
             if within_totals and not any(growing.place_all(held)):
                 yield growing.ledgers
 
-    def _is_nearly_fair(self, ledgers: Ledgers) -> bool:
+    def _is_nearly_fair(self, ledgers: Ledgers, terms_for: _Terms) -> bool:
         """If so, each ledger takes the terms on which it passes."""
         lenient = {}
         for pool, ledger in ledgers.items():
-            if not (counts := _lenient(ledger, self._counts[pool])):
+            if not (counts := terms_for(ledger, self._counts[pool])):
                 return False
             lenient[pool] = counts
         for pool, ledger in ledgers.items():
@@ -200,16 +208,45 @@ def _lenient(ledger: Ledger, counts: TaskCounts) -> TaskCounts | None:
     check = examine(model, counts, ledger.cells)
     if check.passed:
         return counts
-    if check.over or any(not check.tasks[team] for team in check.below):
+    if check.over or check.above or any(not check.tasks[team] for team in check.below):
         return None
-    envies = []
-    for team, owner in check.envy:
-        on_theirs = utility(model.short, team, model.on_short(ledger.cells[owner]), owner)
-        envies.append((team, on_theirs - check.tasks[team]))
+    envies = _envies(ledger, check)
     shortfalls = [(team, counts.floors[team] - check.tasks[team]) for team in check.below]
     for team, tasks in envies + shortfalls:
         if tasks > max(1, int(LENIENCE * check.tasks[team])):
             return None
+    return _on_these_terms(counts, check, envies)
+
+
+def _steady(ledger: Ledger, counts: TaskCounts) -> TaskCounts | None:
+    """The terms on which shares from history pass, if they are within a tenth of fair."""
+    model = ledger.model
+    nearly = 1 - STEADINESS
+    counts = replace(counts, equal_part=nearly)
+    check = examine(model, replace(counts, floors=[0] * len(model.teams)), ledger.cells)
+    if check.over or check.above or check.below:
+        return None
+    if any(has < nearly * chosen for has, chosen in zip(check.tasks, counts.tasks, strict=True)):
+        return None
+    envies = _envies(ledger, check)
+    if any(tasks > STEADINESS * check.tasks[team] for team, tasks in envies):
+        return None
+    return _on_these_terms(counts, check, envies)
+
+
+def _envies(ledger: Ledger, check: CheckResult) -> list[tuple[int, int]]:
+    """Each envious team, with the tasks more that it could run on another's share."""
+    model = ledger.model
+    envies = []
+    for team, owner in check.envy:
+        on_theirs = utility(model.short, team, model.on_short(ledger.cells[owner]), owner)
+        envies.append((team, on_theirs - check.tasks[team]))
+    return envies
+
+
+def _on_these_terms(
+    counts: TaskCounts, check: CheckResult, envies: list[tuple[int, int]]
+) -> TaskCounts:
     return replace(
         counts,
         floors=list(map(min, counts.floors, check.tasks)),

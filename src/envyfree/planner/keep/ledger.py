@@ -30,8 +30,11 @@ class Ledger:
         self.model = model
         self.counts = counts
         self.cells = [list(model.base(team, tasks)) for team, tasks in enumerate(counts.tasks)]
+        if counts.equal_part:
+            pairs = zip(self.cells, model.equal_parts, strict=True)
+            self.cells = [list(map(max, cells, least)) for cells, least in pairs]
         self.free = list(spare(model.whole, [tuple(cells) for cells in self.cells]))
-        self.caps: dict[tuple[int, int], int] = {}
+        self.caps = dict(model.caps)
         # By team, in the order of their first use: the good, the reason, and whom it concerns.
         self._notes: dict[int, dict[tuple[int, Why, tuple[int, ...]], None]] = defaultdict(dict)
 

@@ -37,6 +37,9 @@ class SavedPolicy(Struct):
     window: int
     protect: Fraction
     scheduler: str = ""
+    minimum: dict[str, AmountOf] = {}
+    maximum: dict[str, AmountOf] = {}
+    qos: str = ""
 
 
 class SavedPodSet(Struct):
@@ -74,6 +77,7 @@ class SavedSubmittedAs(Struct, frozen=True):
     qos: str = ""
     partition: str = ""
     is_filler: bool = False
+    account: str = ""
 
 
 class SavedJobGroup(Struct):
@@ -127,6 +131,11 @@ class SavedRetiredNode(Struct):
     until: int
 
 
+class SavedBounds(Struct):
+    minimum: AmountOf
+    maximum: AmountOf
+
+
 class SavedSnapshot(Struct):
     pools: dict[str, SavedPool]
     kinds: dict[str, str]
@@ -139,6 +148,7 @@ class SavedSnapshot(Struct):
     elastic: Names
     open_to: dict[str, list[str]] = {}
     retired: list[SavedRetiredNode] = []
+    bounds: dict[str, dict[str, SavedBounds]] = {}
 
 
 class SavedNodePool(Struct):
@@ -158,6 +168,7 @@ class SavedKubernetes(Struct):
     listed: list[str] = []
     pools: dict[str, SavedNodePool] = {}
     flavor_pools: dict[str, list[str]] = {}
+    empty_namespaces: list[str] | None = None
 
 
 class SavedUser(Struct):
@@ -220,6 +231,8 @@ class SavedCounts(Struct):
     proven: bool
     without_envy: tuple[int, int] | None
     lenient: bool = False
+    equal_part: Fraction = Fraction(0)
+    trimmed: bool = False
 
 
 class SavedReason(Struct, omit_defaults=True):
@@ -305,6 +318,8 @@ class SavedEvidence(Struct):
     excesses: dict[str, SavedExcess]
     scheduler: str | None
     trial: SavedTrial | None
+    protection: dict[str, float] = {}
+    largest_jobs: dict[str, dict[str, AmountOf]] = {}
 
 
 class Basis(Struct):

@@ -9,13 +9,13 @@ from ...base.quantity import MAX_DIGITS, json_amount
 from ...base.times import SECOND
 from ...cluster.amounts import Amounts
 from ...cluster.quota import Change
-from ...cluster.reasons import Why, amounts_before
+from ...cluster.reasons import OWN_FLOORS, Figures, Why, amounts_before
 from ..plan import Evidence, QuotaPlan
 from .basis import basis_of, converted, digest_of, plain_data
 from .records import SavedEffects, SavedEvidence, SavedTrial
 
 PLAN_FORMAT = 3
-_FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW)
+_LOWERING = (Why.MAXIMUM, Why.UNUSED_POOL)
 
 
 def plan_data(plan: QuotaPlan, notices: Sequence[str]) -> dict[str, Any]:
@@ -67,6 +67,7 @@ def _history_data(evidence: Evidence) -> dict[str, Any]:
         "start": saved.start / SECOND,
         "end": saved.end / SECOND,
         "within_shares": saved.within_shares,
+        "protection": saved.protection,
         "scheduler": saved.scheduler,
         "runs": plain_data(saved.scores or saved.excesses),
     }
@@ -123,10 +124,13 @@ def _quota_data(plan: QuotaPlan, name: str, pool: str) -> dict[str, Any]:
         "quota": _amounts(plan.division.share(name, pool)),
         "limit_in_force": _amounts(amounts_before(limits)),
         "limit": _amounts(plan.division.limit(name, pool)),
-        "limit_raised": {
-            good: why.value for good in limits for why in _FLOORS if limits[good].reason(why)
-        },
+        "limit_raised": _among(limits, OWN_FLOORS),
+        "limit_lowered": _among(limits, _LOWERING),
     }
+
+
+def _among(limits: Figures, kinds: Sequence[Why]) -> dict[str, str]:
+    return {good: why.value for good in limits for why in kinds if limits[good].reason(why)}
 
 
 def _task_data(plan: QuotaPlan, team: str, pool: str) -> dict[str, Any]:

@@ -68,6 +68,9 @@ class KubernetesTarget(Target):
             or name in self.snapshot.teams
         }
 
+    def known_teams(self) -> list[str] | None:
+        return None if self.state.by_queue else self.state.empty_namespaces
+
     def unlimited(self, team: str) -> dict[str, Why]:
         asked = self.charged(self.snapshot.asked(team))
         unrequested = {

@@ -27,6 +27,7 @@ class KubernetesState:
     claiming: the teams with pods that claim devices in a way that gives no amount.
     daemons: namespace -> what its DaemonSets' pods hold.
     listed: the resources that nodes list.
+    empty_namespaces: the teams' namespaces with no pods. None if the dump lists no namespaces.
     flavor_pools: flavor -> the pools whose nodes it selects.
     """
 
@@ -40,3 +41,4 @@ class KubernetesState:
     listed: list[str] = field(default_factory=list)
     pools: dict[str, NodePool] = field(default_factory=dict)
     flavor_pools: dict[str, list[str]] = field(default_factory=dict)
+    empty_namespaces: list[str] | None = None

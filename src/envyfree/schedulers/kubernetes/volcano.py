@@ -91,7 +91,7 @@ class Volcano(QueueTree):
         least = {} if self.for_solution else _LEAST
         set_amounts(ceiling, {name: amount or least.get(name, 0) for name, amount in limit.items()})
         if self.policy.lends and (key in self.snapshot.teams or key in self.snapshot.tree.parents):
-            for scope in quota.share:
+            for scope in quota.share.keys() - quota.limit.keys():
                 ceiling.pop(scope.good, None)
         for name in [name for name in ("deserved", "capability") if not spec[name]]:
             del spec[name]

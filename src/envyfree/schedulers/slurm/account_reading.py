@@ -11,7 +11,7 @@ from ...base.fields import read_at, read_count
 from .columns import title_of
 from .commands import ASSOC, SSHARE
 from .records import SlurmOutput, tres_of
-from .script import GRP_JOBS, NO_LIMIT, Lines
+from .script import GRP_JOBS, NO_LIMIT, CapLines, Lines
 from .site_reading import USER_LIMITS, Values, add_qos, limits_in, note_unmodelled_limits
 from .state import Account, User
 
@@ -78,18 +78,24 @@ def read_script(state: SlurmOutput, text: str) -> Iterator[int]:
     """A script that a plan wrote, as the changes that it makes."""
     for number, line in enumerate(text.split("\n"), 1):
         yield number
-        match = re.search(r"sacctmgr -i \w+ account name=(\S+) cluster=\S+ (?:set (.*))?", line)
+        match = re.search(
+            r"sacctmgr -i \w+ (account|qos) name=(\S+) (?:cluster=\S+ )?(?:set (.*))?", line
+        )
         if not match or line.startswith("#"):
             continue
-        settings = dict(_pair(word.strip("'")) for word in (match[2] or "").split())
-        amounts = dict(_pair(entry) for entry in settings.get("GrpTRES", "").split(",") if entry)
+        settings = dict(_pair(word.strip("'")) for word in (match[3] or "").split())
+        kind = next((key for key in settings if "TRES" in key), "")
+        amounts = dict(_pair(entry) for entry in settings.get(kind, "").split(",") if entry)
         if GRP_JOBS in settings:
             amounts[GRP_JOBS] = settings[GRP_JOBS]
         steps = {
             name: NO_LIMIT if amount == "-1" else read_at(read_count, amount, name)
             for name, amount in amounts.items()
         }
-        state.scripted.append(Lines(match[1], steps, settings.get("parent", ""), exists=True))
+        if match[1] == "qos":
+            state.scripted_caps.append(CapLines(match[2], kind, steps))
+        else:
+            state.scripted.append(Lines(match[2], steps, settings.get("parent", ""), exists=True))
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -91,6 +91,10 @@ class Slurm(Target):
         shares = ((self._key(name), account.share) for name, account in self.state.accounts.items())
         return {key: Fraction(max(1, int(share))) for key, share in shares if share != "parent"}
 
+    def known_teams(self) -> list[str] | None:
+        leaves = self.state.accounts.keys() - self._with_children - {"root"}
+        return sorted(filter(self.policy.includes, leaves)) if self.state.accounts else None
+
     def held(self, quota: Quota) -> Quota:
         limit = dict(quota.limit)
         whole = Scope(GPUS)
@@ -144,7 +148,8 @@ class Slurm(Target):
         goods = listing(list(dict.fromkeys(chain(*exempt.values()))))
         return (
             f"These limits on {goods} do not hold jobs of the QOS {listing(names)}, "
-            "since a QOS's own GrpTRES displaces an account's."
+            "since a QOS's own GrpTRES displaces an account's. "
+            f"To limit each account on a QOS, plan with {option('qos', 'NAME')}."
         )
 
     @cached_property
@@ -190,7 +195,11 @@ class Slurm(Target):
                 edits[key] = [Edit(f"account {name}", "parent", (old and old.parent) or "", parent)]
             lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
             accounts[name] = applied(old or Account("root"), lines[-1])
-        text = script(lines, self.policy.cluster or self.state.cluster, self.state.untracked)
+        known = self.state.accounts
+        undoing = [_undoing(x, known.get(x.account, Account())) for x in lines if self.lists_undo]
+        undoing = [undo for undo in undoing if undo not in lines]
+        cluster = self.policy.cluster or self.state.cluster
+        text = script(lines, cluster, self.state.untracked, undoing)
         after = self.snapshot.with_state(replace(self.state, accounts=accounts))
         return Written(lambda: text, after, edits, list(self._notices(quotas)))
 
@@ -258,14 +267,42 @@ class Slurm(Target):
 
 def applied(account: Account, lines: Lines) -> Account:
     """The account once a script's lines for it have run."""
-    limits = dict(account.limits)
-    jobs = account.most_jobs
-    for name, steps in lines.limits.items():
-        good, unit = ("memory", BINARY["Mi"]) if name == "mem" else (name, 1)
-        if name == GRP_JOBS:
-            jobs = None if steps == NO_LIMIT else steps
-        elif steps == NO_LIMIT:
-            limits.pop(good, None)
+    tres = {name: steps for name, steps in lines.limits.items() if name != GRP_JOBS}
+    jobs = lines.limits.get(GRP_JOBS, account.most_jobs)
+    return replace(
+        account,
+        parent=lines.parent or account.parent,
+        limits=amounts_after(account.limits, tres),
+        most_jobs=None if jobs == NO_LIMIT else jobs,
+    )
+
+
+def amounts_after(amounts: Amounts, limits: Mapping[str, int]) -> Amounts:
+    """Some limits, once a script has set these."""
+    after = dict(amounts)
+    for name, steps in limits.items():
+        good, unit = _good_and_unit(name)
+        if steps == NO_LIMIT:
+            after.pop(good, None)
         else:
-            limits[good] = Fraction(steps * unit)
-    return replace(account, parent=lines.parent or account.parent, limits=limits, most_jobs=jobs)
+            after[good] = Fraction(steps * unit)
+    return after
+
+
+def steps_in(amounts: Amounts, names: Iterable[str]) -> dict[str, int]:
+    """What a script must set for these TRES to have their amounts again."""
+    steps = {}
+    for name in names:
+        good, unit = _good_and_unit(name)
+        steps[name] = math.ceil(amounts[good] / unit) if good in amounts else NO_LIMIT
+    return steps
+
+
+def _undoing(lines: Lines, old: Account) -> Lines:
+    amounts = old.limits | ({} if old.most_jobs is None else {GRP_JOBS: Fraction(old.most_jobs)})
+    parent = (old.parent or "") if lines.parent else ""
+    return Lines(lines.account, steps_in(amounts, lines.limits), parent, exists=True)
+
+
+def _good_and_unit(tres: str) -> tuple[str, int]:
+    return ("memory", BINARY["Mi"]) if tres == "mem" else (tres, 1)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 
 from ...base.errors import InputError
 from ...base.options import option
@@ -11,6 +12,7 @@ from ...cluster.policy import PlanPolicy
 from .accounts import applied
 from .commands import ASSOC, PARTITIONS, QOS
 from .priorities import unmodelled_settings
+from .qos_caps import with_cap
 from .records import SlurmOutput
 from .state import Account, SlurmState
 
@@ -35,9 +37,12 @@ def slurm_state(output: SlurmOutput, policy: PlanPolicy) -> SlurmState:
     for name, partition in output.partitions.items():
         overlaps = {other for names in in_one_node if name in names for other in names}
         partitions[name] = replace(partition, overlaps=tuple(sorted(overlaps - {name})))
-    return SlurmState(
+    state = SlurmState(
         cluster, accounts, qos=output.qos, partitions=partitions, config=output.config
     )
+    if policy.qos and output.qos and policy.qos not in output.qos:
+        raise InputError(f"{option('qos')}: {unknown_name('QOS', policy.qos, output.qos)}")
+    return reduce(with_cap, output.scripted_caps, state)
 
 
 def site_notices(output: SlurmOutput, state: SlurmState) -> Iterator[str]:
@@ -58,10 +63,10 @@ def site_notices(output: SlurmOutput, state: SlurmState) -> Iterator[str]:
             "add limits to AccountingStorageEnforce in slurm.conf"
         )
     if binding := [
-        f"{n} ({listing(list(qos.limits))})" for n, qos in state.qos.items() if qos.limits
+        f"{n} ({listing(list(qos.limits))})" for n, qos in output.qos.items() if qos.limits
     ]:
         yield (
-            f"the limits of the QOS {listing(binding, 12)} bind too, in force and under the plan; "
+            f"the limits of the QOS {listing(binding, 12)} bind too, unless the plan sets them; "
             "change those with sacctmgr modify qos"
         )
     if unmodelled := list(dict.fromkeys([*output.unmodelled, *unmodelled_settings(state)])):

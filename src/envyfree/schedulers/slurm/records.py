@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...base.quantity import BINARY
 from ...cluster.amounts import Amounts
-from .script import Lines
+from .script import CapLines, Lines
 from .state import Account, Partition, Qos, User
 from .tres import read_gres, read_tres, untyped
 
@@ -90,6 +90,7 @@ class SlurmOutput:
     lists_tres: bool = False  # whether a device that is not in `tracked` is known to be untracked
     rough_jobs: set[str] = field(default_factory=set)  # waiting ones that only sacct has shown
     scripted: list[Lines] = field(default_factory=list)
+    scripted_caps: list[CapLines] = field(default_factory=list)
     has_jobs: bool = False
     users: dict[tuple[str, str], dict[str, User]] = field(default_factory=dict)  # as `accounts`
     shares: dict[str, Account] = field(default_factory=dict)  # the accounts as sshare shows them
@@ -106,7 +107,7 @@ class SlurmOutput:
     def has_rules(self) -> bool:
         """Whether any accounts, limits or settings were read."""
         parts = self.accounts, self.scripted, self.shares, self.qos, self.partitions, self.config
-        return any(parts)
+        return any(parts) or bool(self.scripted_caps)
 
     def add_node(self, name: str, node: SlurmNode, *, rough: bool = False) -> None:
         """sinfo has a row for each partition of a node, and knows less than scontrol."""

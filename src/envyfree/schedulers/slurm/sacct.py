@@ -93,6 +93,9 @@ class Sacct:
             if good := name if name in goods else good_named(name, set(goods) - set(names)):
                 needs[good] = self._copies([amounts.get(name, ZERO) for amounts, _ in sizes], codes)
 
+        is_eligible = np.ones(self._table.rows, bool)
+        if eligible := columns.get("eligible"):
+            is_eligible = eligible.each([text != "Unknown" for text in eligible.texts])
         labels = {"gpu type": Labels(codes, [next(iter(types), "") for _, types in sizes])}
         for label, title in _LABELS.items():
             if title in columns:
@@ -113,6 +116,7 @@ class Sacct:
             self._in_state(_CUT_SHORT)[rows],
             latest,
             self._time_limits(rows),
+            self._in_state(["PENDING"])[rows] & is_eligible[rows],
         )
 
     @cached_property

@@ -9,7 +9,7 @@ from ...cluster.jobs import SubmittedAs
 from ...cluster.tree import lineage
 from .state import Account, Partition, Qos, SlurmState, User
 
-_DEFAULT_QOS = "normal"
+DEFAULT_QOS = "normal"
 
 
 class Site:
@@ -61,7 +61,7 @@ class Site:
 
     def _default_qos(self, account: str, user: str, partition: str) -> str:
         record = self._state.accounts.get(account, Account())
-        usual = record.users.get(user, User()).default_qos or record.default_qos or _DEFAULT_QOS
+        usual = record.users.get(user, User()).default_qos or record.default_qos or DEFAULT_QOS
         allowed = self._state.partitions.get(partition, Partition()).allowed_qos
         return allowed[0] if allowed and usual not in allowed else usual
 
@@ -104,7 +104,7 @@ class Site:
     def _is_filler(self, name: str) -> bool:
         """Some jobs may preempt it that may not preempt those of the default partition or QOS."""
         by_qos = self.preempts_by == "qos"
-        default = self._preemption(_DEFAULT_QOS if by_qos else self._default_partition)
+        default = self._preemption(DEFAULT_QOS if by_qos else self._default_partition)
         rivals = (
             self._state.qos if by_qos else self._state.partitions.get(name, Partition()).overlaps
         )

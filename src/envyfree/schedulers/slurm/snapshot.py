@@ -24,7 +24,7 @@ from .limits import node_limit_name
 from .pools import SlurmPools
 from .records import Job, SlurmOutput, tres_of
 from .site import Site
-from .state import SlurmState
+from .state import Account, SlurmState
 from .tres import GPUS, SHARDS, is_slice, read_hosts
 
 
@@ -60,14 +60,13 @@ class SlurmReading:
             raise InputError(f"{option('supply')}: {unknown_name('pool', pool, self.pools.nodes)}")
         waiting = []
         for job, ages in self._alike().items():
-            is_team = job.account not in ("", "root") and self._policy.includes(job.account)
-            team = job.account if is_team else ""
+            team = self._team_of(job)
             if self._submitted(job).is_filler:
                 self._add_filler(job, len(ages))
             elif job.running:
                 self._add_running(job, team, len(ages))
             elif team:
-                waiting += self._add_waiting(job, ages)
+                waiting += self._add_waiting(job, team, ages)
         self._tally.place(waiting)
         planned = {
             pool: Pool(
@@ -89,7 +88,7 @@ class SlurmReading:
             if name not in (*snapshot.teams, *parents, *self._policy.parents.values())
         ]
         teams = sorted({*snapshot.teams, *self._further, *newcomers, *self._accounts.accounts})
-        users = {pool: self.pools.users_of(pool, teams) for pool in snapshot.pools}
+        users = {pool: self._open_to(pool, teams) for pool in snapshot.pools}
         snapshot = replace(
             snapshot,
             outside=self._tally.outside,
@@ -109,6 +108,19 @@ class SlurmReading:
         )
         snapshot = with_growth(snapshot, self._tally.supplies, grown)
         return snapshot.with_state(self._with_devices(snapshot))
+
+    def _team_of(self, job: Job) -> str:
+        """Nothing, if the job is not planned for."""
+        name = job.user if self._policy.teams == "user" else job.account
+        is_team = name not in ("", "root") and self._policy.includes(name)
+        return name if is_team and self._policy.qos in ("", self._submitted(job).qos) else ""
+
+    def _open_to(self, pool: str, teams: list[str]) -> list[str] | None:
+        accounts = self.pools.users_of(pool, teams)
+        if accounts is None or self._policy.teams != "user":
+            return accounts
+        known = (self._accounts.accounts.get(name, Account()) for name in accounts)
+        return sorted({user for account in known for user in account.users})
 
     def _alike(self) -> dict[Job, list[int]]:
         """Each kind of job, with its tasks' places in line. Nodes of one pool count as alike."""
@@ -162,9 +174,9 @@ class SlurmReading:
         if job.running:
             self._add(JobGroup({}, running=tasks), job, tres_of(job.tres) | {JOBS: Fraction(1)})
 
-    def _add_waiting(self, job: Job, ages: list[int]) -> list[Waiting]:
+    def _add_waiting(self, job: Job, team: str, ages: list[int]) -> list[Waiting]:
         if not (demands := self.pools.admitting(job)):
-            self._refused[job.account] += len(ages)
+            self._refused[team] += len(ages)
             return []
         demand = dict(next(iter(demands.values())))
         asked = tres_of(job.tres)
@@ -173,13 +185,13 @@ class SlurmReading:
         group = JobGroup(
             demand,
             waiting=len(ages),
-            team=job.account,
+            team=team,
             pools=tuple(demands),
             pod_sets=pieces,
             ages=tuple(ages),
         )
         self._add(group, job, charges | {JOBS: Fraction(1)})
-        return [Waiting(job.account, 1, len(ages), demands)]
+        return [Waiting(team, 1, len(ages), demands)]
 
     def _add(self, group: JobGroup, job: Job, charges: Amounts) -> None:
         unread = "their suspension" if job.suspended else ""
@@ -297,7 +309,8 @@ class SlurmReading:
             yield (
                 f"left out {counted(self._filler.total(), 'filler job')} of "
                 f"{listing(sorted(self._filler), 20)}, which ordinary jobs may preempt. "
-                "An account's limit counts them all the same, so they can hold back its other jobs"
+                "An account's limit counts them all the same, and can hold back its other jobs; "
+                f"a limit on a QOS, from {option('qos')}, does not"
             )
         yield from (f"{missing}; run {SCONTROL} again" for missing in self._missing_nodes())
         if state.rough_nodes:

@@ -102,6 +102,7 @@ class Writer:
             queue["spec"][cohort_key(queue)] = parent or NAME
         # A queue that joins a cohort under strict limits must not start to borrow.
         bounded = self._policy.overlaps or (joins and bool(parent) and not self._lends)
+        bounded |= bool(cohort_of(queue)) and self._has_maximum(team)
         self._set_amounts(queue, quota.share, quota.limit if bounded else None, planned=True)
         spec = queue["spec"]
         if self._policy.lends or (joins and self._lends):
@@ -111,6 +112,9 @@ class Writer:
         if self._lends:
             _set_weight(spec, quota.weight or Fraction(1), always=joins)
         return queue
+
+    def _has_maximum(self, team: str) -> bool:
+        return any(bounds.maximum for bounds in self._snapshot.bounds.get(team, {}).values())
 
     def _new_queue(self, team: str) -> Object:
         namespaces = self._namespaces(team)
@@ -136,7 +140,9 @@ class Writer:
         local = deepcopy(self._queues.leading.get(name, []))
         missing = sorted(self._named.get(team, set()) - self._queues.local.keys())
         is_new = team not in self._queues.owned
-        if not local and not missing and (is_new or not self._state.by_queue):
+        # The namespace of a queue with no LocalQueue and no tasks may be gone.
+        has_namespace = team in self._state.namespaces or not self._snapshot.is_live
+        if not local and not missing and (is_new or (has_namespace and not self._state.by_queue)):
             usual = name if self._state.by_queue else NAME
             missing = [(namespace, usual) for namespace in self._namespaces(team)]
             missing = [key for key in missing if key not in self._queues.local]
@@ -217,7 +223,8 @@ class Writer:
             if limit is not None:
                 _set(entry, "borrowingLimit", max(ZERO, limit - share) if entry is first else ZERO)
             if planned and self._policy.lends:
-                entry.pop("borrowingLimit", None)
+                if limit is None:
+                    entry.pop("borrowingLimit", None)
                 entry.pop("lendingLimit", None)
             elif (
                 entry.get("lendingLimit") is not None and amount_in(entry, "lendingLimit") > amount

@@ -41,6 +41,14 @@ def objects_of(dump: Dump) -> dict[str, list[Object]]:
     }
 
 
+def empty_namespaces(dump: Dump, policy: PlanPolicy) -> list[str] | None:
+    """The teams' namespaces with no pods. Every cluster has `default`, which is seldom a team."""
+    if not dump.namespaces:
+        return None
+    names = dump.namespaces - {namespace for namespace, _ in dump.pods}
+    return sorted(n for n in names if is_tenant(n, policy) and (n != "default" or policy.names(n)))
+
+
 def shown_target(state: KubernetesState, teams: Collection[str], named: set[str]) -> str:
     """The kind of quota that a team has, or that its tasks name; or else `TABLE`.
 
@@ -264,6 +272,7 @@ class DumpReading:
             flavor_pools={
                 n: self.pools.matching(words_of(o, "spec", "nodeLabels")) for n, o in flavors
             },
+            empty_namespaces=empty_namespaces(dump, self._policy),
         )
 
 
