@@ -23,17 +23,17 @@ SCHEDULERS = ("first-fit", "fair-share")
 TEAMS, REPEATS, EPOCH, DAY = 200, 3, 1_790_000_000, 86_400
 
 
-def made_up(jobs: int, load: float) -> tuple[Log, int]:
+def made_up(jobs: int, load: float, teams: int = TEAMS, skew: float = 1) -> tuple[Log, int]:
     """28 days of teams of very different sizes, and the GPUs that they fill to `load`."""
     rng = np.random.default_rng(0)
-    weights = 1 / np.arange(1, TEAMS + 1)
-    names = np.array([f"team-{number}" for number in range(TEAMS)])
-    teams = rng.choice(names, jobs, p=weights / weights.sum())
+    weights = 1 / np.arange(1, teams + 1) ** skew
+    names = np.array([f"team-{number}" for number in range(teams)])
+    owners = rng.choice(names, jobs, p=weights / weights.sum())
     submit = np.sort(rng.integers(0, 28 * DAY, jobs))
     duration = rng.lognormal(7, 1.5, jobs).clip(1, 3 * DAY).astype(np.int64)
     sizes = rng.choice([1, 1, 1, 2, 4, 8], jobs)
     hours_asked = -(-duration * rng.integers(1, 4, jobs) // 3600)
-    log = Log(teams, submit, duration, sizes, hours_asked * 3600)
+    log = Log(owners, submit, duration, sizes, hours_asked * 3600)
     return log, int((log.size * log.duration).sum() / (28 * DAY) / load)
 
 
@@ -90,6 +90,14 @@ def large_tables(folder: Path, load: float, name: str) -> None:
         plain = min(seconds_of(CSV_READER.format("|"), sacct) for _ in range(REPEATS))
         cost = best("replay", sacct, "--supply", f"gres/gpu={supply}", "--quotas", quotas)
         report("the same jobs from `sacct`", cost, "`csv.reader`", plain)
+
+
+def many_teams(folder: Path) -> None:
+    costs = {}
+    for teams in (2_000, 20_000):
+        log, supply = made_up(100_000, 0.8, teams, skew=0)
+        costs[teams] = best("plan", log.write(folder / "jobs.csv"), "--supply", f"gpu={supply}")
+    report("`plan` on 100,000 jobs of 20,000 teams", costs[20_000], "2,000 teams", costs[2_000][0])
 
 
 def beside_accasim(folder: Path, kth: Path, *, backfill: bool) -> None:
@@ -149,6 +157,7 @@ def main() -> None:
         print("| work | time | peak memory | ratio |\n|---|---|---|---|")
         large_tables(Path(scratch), 0.8, "80% full")
         large_tables(Path(scratch), 1.5, "a backlog that never drains")
+        many_teams(Path(scratch))
         beside_accasim(Path(scratch), kth, backfill=False)
         beside_accasim(Path(scratch), kth, backfill=True)
 

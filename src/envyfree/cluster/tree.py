@@ -57,6 +57,11 @@ class Tree:
             children[self.parent_of(key)].append(key)
         return children
 
+    @cached_property
+    def has_branches(self) -> bool:
+        """Whether its teams have different parents."""
+        return len({member.parent for member in self.members if not member.is_parent}) > 1
+
     def only(self, teams: Collection[str]) -> "Tree":
         """The tree of these teams alone, with the parents that are above them."""
         kept = {key for team in teams for key in lineage(team, self.parent_of)}

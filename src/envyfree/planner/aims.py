@@ -65,6 +65,7 @@ class PoolAims:
         self._place = self._span.pools.index(pool)
         self._shares = shares
         self.whole = whole
+        self._steps = {good: step_of(snapshot, pool, good) for good in whole}
         self._teams = {name: list(snapshot.tree.teams_of(name)) for name in shares}
         self._shows_present = bool(present.work)
         self._waiting = {name for name in shares if self._waits_within_share(name)}
@@ -114,18 +115,18 @@ class PoolAims:
     def _protecting(self, good: str, parent: str, protect: Fraction) -> dict[str, Figure]:
         """The most that leaves the others their demand within shares, `protect` of the time."""
         unit = self._span.units[good]
-        within_shares = {
-            name: np.minimum(self._wanted(name, good), divide_up(share[good], unit))
-            for name, share in self._shares.items()
-            if share[good] and self.has_work(name)
-        }
-        together = sum(within_shares.values(), np.zeros(len(self._demand.series.moments), int))
+        busy = {name for name, share in self._shares.items() if share[good] and self.has_work(name)}
+
+        def within_share(name: str) -> Numbers:
+            return self._wanted(name, good).clip(max=divide_up(self._shares[name][good], unit))
+
+        together = sum(map(within_share, busy), np.zeros(len(self._demand.series.moments), int))
         all_need = int(nearest_rank(together, protect))
         figures = {}
         for name in self._shares:
             copies = all_need
-            if name in within_shares:
-                copies = int(nearest_rank(together - within_shares[name], protect))
+            if name in busy:
+                copies = int(nearest_rank(together - within_share(name), protect))
             protecting = max(ZERO, self.whole[good] - copies * unit)
             numbers = {
                 "whole": self.whole[good],
@@ -139,7 +140,7 @@ class PoolAims:
         self, good: str, limit: Figure, share: Fraction, common_job: Fraction
     ) -> tuple[Figure, Fraction]:
         """A round figure that is not below the floors of all, and the highest of those."""
-        step = step_of(self._snapshot, self._pool, good)
+        step = self._steps[good]
         rounded = self._round_down(good, limit.amount) or min(step, self.whole[good])
         if rounded != limit.amount:
             limit = limit.changed_to(rounded, Reason(Why.ROUNDED, numbers={"step": step}))
@@ -149,11 +150,11 @@ class PoolAims:
         return limit, min(max(share, common_job), self.whole[good])
 
     def _round_down(self, good: str, amount: Fraction) -> Fraction:
-        step = step_of(self._snapshot, self._pool, good)
+        step = self._steps[good]
         return amount if amount == self.whole[good] else round_down(amount, step)
 
     def _round_up(self, good: str, amount: Fraction) -> Fraction:
-        return min(round_up(amount, step_of(self._snapshot, self._pool, good)), self.whole[good])
+        return min(round_up(amount, self._steps[good]), self.whole[good])
 
     def _floor(
         self, name: str, good: str, protecting: Fraction, common_floor: Fraction

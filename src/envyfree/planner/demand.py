@@ -117,7 +117,9 @@ class _JobDemands:
         """Each ten minutes count by the most that ran in them, so that short jobs are seen."""
         moments = moments_until(span.end, span.start + 1)
         edges = np.append(span.start, moments)
-        wanted = np.zeros((*self._shape, len(moments)), np.int64)
+        highest = max((int(each.levels.max()) for each in self._timelines.values()), default=0)
+        # With thousands of teams, this table is most of the memory.
+        wanted = np.zeros((*self._shape, len(moments)), np.min_scalar_type(-highest - 1))
         lasting_use = np.zeros(self._shape, np.int64)
         busy: dict[str, dict[str, BusyMoment]] = {pool: {} for pool in span.pools}
         busy_jobs: dict[str, dict[str, list[JobGroup]]] = {pool: {} for pool in span.pools}
@@ -239,12 +241,11 @@ def part_within(series: Series, shares: dict[str, dict[str, Amounts]]) -> float:
     span = series.span
     parts = []
     for column, (good, unit) in enumerate(span.units.items()):
-        most = [
-            [float(shares[pool].get(team, {}).get(good, 0) / unit) for team in span.teams]
-            for pool in span.pools
-        ]
-        wanted = series.wanted[:, :, column]
-        if wanted.any():
-            covered = np.minimum(wanted, np.array(most)[..., None])
-            parts.append(float(covered.sum() / wanted.sum(dtype=float)))
+        covered = 0.0
+        for pool, by_team in zip(span.pools, series.wanted[:, :, column], strict=True):
+            for team, wanted in zip(span.teams, by_team, strict=True):
+                if share := shares[pool].get(team, {}).get(good):
+                    covered += np.minimum(wanted, float(share / unit)).sum()
+        if everything := series.wanted[:, :, column].sum(dtype=float):
+            parts.append(float(covered / everything))
     return min(parts, default=1.0)

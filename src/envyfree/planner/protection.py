@@ -1,15 +1,16 @@
 """What the limits that are written would have left to the other teams, measured on the history."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..cluster.history import Series
 from ..cluster.quota import ScopedAmounts
 from .division import Division
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-6  # of a copy
 
 
 def protection(
@@ -20,25 +21,35 @@ def protection(
     It is a part of the time, for the good and the pool where that is least.
     """
     snapshot = division.snapshot
-    span = series.span
     parts = dict.fromkeys(snapshot.teams, 1.0)
-    for place, pool in enumerate(span.pools):
-        shares = {team: division.split_of(team, pool).amounts[team] for team in snapshot.teams}
-        for good, supply in snapshot.pools[pool].supply.items():
-            unit = span.units[good]
-            wanted = series.wanted[place, :, list(span.units).index(good)]
-            within_shares = {
-                team: np.minimum(wanted[span.team_index[team]], float(share[good] / unit))
-                for team, share in shares.items()
-                if team in span.team_index
-            }
-            together = sum(within_shares.values(), np.zeros(len(series.moments)))
-            for team in snapshot.teams:
-                if snapshot.may_use(team, pool):
-                    room = float((supply - _most(limits[team], good, pool, supply)) / unit)
-                    has_room = together - within_shares.get(team, 0) <= room * (1 + _ROUNDING)
-                    parts[team] = min(parts[team], float(has_room.mean()))
+    for pool, supply in snapshot.supplies.items():
+        for good in supply:
+            for team, part in _in_one_pool(series, division, limits, pool, good):
+                parts[team] = min(parts[team], part)
     return parts
+
+
+def _in_one_pool(
+    series: Series, division: Division, limits: Mapping[str, ScopedAmounts], pool: str, good: str
+) -> Iterator[tuple[str, float]]:
+    snapshot = division.snapshot
+    span = series.span
+    supply = snapshot.pools[pool].supply[good]
+    unit = span.units[good]
+    wanted = series.wanted[span.pools.index(pool), :, list(span.units).index(good)]
+
+    def within_share(team: str) -> Numbers | float:
+        share = division.split_of(team, pool).amounts[team][good]
+        if not share or team not in span.team_index:
+            return 0.0
+        copies: Numbers = np.minimum(wanted[span.team_index[team]], float(share / unit))
+        return copies
+
+    together = sum(map(within_share, snapshot.teams), np.zeros(len(series.moments)))
+    for team in snapshot.teams:
+        if snapshot.may_use(team, pool):
+            room = float((supply - _most(limits[team], good, pool, supply)) / unit)
+            yield team, float(np.mean(together - within_share(team) <= room + _ROUNDING))
 
 
 def _most(limits: ScopedAmounts, good: str, pool: str, supply: Fraction) -> Fraction:

@@ -298,7 +298,7 @@ def _faults(plan: QuotaPlan, level: CheckedSplit) -> Iterator[str]:
 
 def has_tree(plan: QuotaPlan) -> bool:
     """One parent above all teams makes no difference to them."""
-    return len({plan.snapshot.tree.parent_of(team) for team in plan.snapshot.teams}) > 1
+    return plan.snapshot.tree.has_branches
 
 
 def tree_order(plan: QuotaPlan, parent: str = TOP, depth: int = 0) -> Iterator[tuple[str, int]]:

@@ -9,6 +9,7 @@ from ...base.arrays import Numbers
 from ...base.quantity import Amount
 from ...base.rounding import divide_up, round_down
 from ...cluster.reasons import Figure, Reason, Why
+from ...fairness.dominance import group_equal
 from ...model.utility import spare
 from ..pool import PoolModel
 from ..share import TaskCounts
@@ -41,20 +42,20 @@ class Ledger:
         # Only a team with more tasks than it runs can envy: a bundle that runs enough of them.
         too_many = {team: tasks + counts.envy + 1 for team, tasks in enumerate(counts.tasks)}
         watchers = [team for team in too_many if too_many[team] <= model.lengths[team]]
-        self._watchers = np.array(watchers)
-        self._tempting = [
+        alike = group_equal(
             (model.short.queues[team].use(too_many[team]), model.short.weights[team])
             for team in watchers
-        ]
+        )
+        # Each distinct such bundle with its weight, and the teams that it tempts.
+        self._tempting = list(alike)
+        self._watchers = [[watchers[at] for at in places] for places in alike.values()]
+        self._tempts_alone = {x[0]: row for row, x in enumerate(self._watchers) if len(x) == 1}
         self._thresholds_by_weight: dict[Amount, Numbers] = {}
 
     def enviers(self, team: int, bundle: Sequence[int]) -> list[int]:
         """Those who would envy the team if it held this bundle."""
-        if not self._tempting:
-            return []
-        is_tempted = (self._thresholds(team) <= self.model.on_short(bundle)).all(axis=1)
-        enviers: list[int] = self._watchers[self._watchers != team][is_tempted].tolist()
-        return enviers
+        rows = np.flatnonzero(self._is_tempted(team, bundle)).tolist()
+        return sorted(other for row in rows for other in self._watchers[row] if other != team)
 
     def can_hold(self, team: int, bundle: Sequence[int]) -> bool:
         """Whether the team's share can grow until it covers `bundle`."""
@@ -66,7 +67,7 @@ class Ledger:
                 return False
         if not any(good in self.model.contended for good in growing):
             return True
-        return not self.enviers(team, list(map(max, bundle, cells)))
+        return not self._is_tempted(team, list(map(max, bundle, cells))).any()
 
     def cover(self, team: int, bundle: Sequence[int], why: Why) -> None:
         """Raise the team's share until it covers `bundle`."""
@@ -121,11 +122,24 @@ class Ledger:
         thresholds = self._thresholds(team)
         is_met = thresholds <= self.model.on_short(cells)
         is_met[:, column] = True
-        deciding: list[int] = thresholds[is_met.all(axis=1), column].tolist()
-        return min([supply, *(threshold - 1 for threshold in deciding)])
+        deciding = thresholds[self._of_others(team, is_met), column]
+        return int(deciding.min(initial=supply + 1)) - 1
+
+    def _is_tempted(self, team: int, bundle: Sequence[int]) -> Numbers:
+        if not self._tempting:
+            return np.zeros(0, bool)
+        is_met = self._thresholds(team) <= self.model.on_short(bundle)
+        return self._of_others(team, is_met)
+
+    def _of_others(self, team: int, is_met: Numbers) -> Numbers:
+        """The rows of the thresholds that are met, less one that tempts only the team itself."""
+        rows = np.asarray(is_met.all(axis=1))
+        if team in self._tempts_alone:
+            rows[self._tempts_alone[team]] = False
+        return rows
 
     def _thresholds(self, team: int) -> Numbers:
-        """For each other team that could envy: the least share of `team` that makes it."""
+        """For each tempting bundle, the least share of `team` that is as good."""
         weight = self.model.short.weights[team]
         if weight not in self._thresholds_by_weight:
             rows = [
@@ -134,5 +148,4 @@ class Ledger:
             ]
             is_small = max(*map(max, rows), *self.model.supply) < _INT64_SAFE
             self._thresholds_by_weight[weight] = np.array(rows, np.int64 if is_small else object)
-        of_others: Numbers = self._thresholds_by_weight[weight][self._watchers != team]
-        return of_others
+        return self._thresholds_by_weight[weight]
