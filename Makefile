@@ -9,7 +9,7 @@ CHECKED = ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)"
 SECONDS ?= 600
 
-.PHONY: demo test test-kernel test-slurm test-kubernetes test-prometheus fuzz data benchmark wheel
+.PHONY: demo test test-kernel test-slurm test-kubernetes test-kueue test-prometheus fuzz data benchmark wheel
 
 demo: .venv/installed
 	$(BIN)/envyfree plan examples/history
@@ -36,12 +36,17 @@ test-slurm: .venv/installed-dev
 test-kubernetes: .venv/installed-dev
 	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 tests/live/on_kubernetes.py
 
-# It needs root on Debian, and the outside data.
+# As test-kubernetes, with the outside data, and a Kueue manager and CRDs that you have built.
+test-kueue: .venv/installed-dev
+	test -x "$(KUEUE_MANAGER)" -a -e "$(KUEUE_CRDS)" || { echo "set KUEUE_MANAGER and KUEUE_CRDS"; false; }
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=300 --shared=$(SHARED) \
+	tests/live/on_kueue.py
+
+# It needs root on Debian.
 test-prometheus: .venv/installed-dev
 	command -v prometheus >/dev/null || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 	apt-get install -y -qq --no-install-recommends prometheus iproute2; }
-	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 --shared=$(SHARED) \
-	tests/live/on_prometheus.py
+	unshare --net --pid --fork --mount-proc $(BIN)/pytest -q --timeout=1200 tests/live/on_prometheus.py
 
 fuzz: .venv/installed-dev build/kernel-checked.so
 	$(CHECKED) $(BIN)/python tests/fuzz.py --kernel=build/kernel-checked.so --seconds=$(SECONDS)

@@ -18,7 +18,7 @@ def amount(text):
 
 
 def amounts(written):
-    return {key.removeprefix("requests."): amount(x) for key, x in written.items()}
+    return {key.removeprefix("requests."): amount(x) for key, x in written.items() if x is not None}
 
 
 def objects(text, kind=None):

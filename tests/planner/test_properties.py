@@ -170,7 +170,9 @@ def test_carrying_a_plan_out_seldom_leads_to_a_cut(plan_of, target):
 
 
 def commands_in(text):
-    return [line for line in text.splitlines() if not line.startswith("#")]
+    """The order of objects depends on which of them change."""
+    lines = (line for line in text.splitlines() if not line.startswith("#"))
+    return sorted("\n".join(lines).split("\n---\n"))
 
 
 def test_nothing_that_a_tenant_submits_lifts_a_limit_or_wins_an_envied_share(planned):

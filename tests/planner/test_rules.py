@@ -96,7 +96,7 @@ RULES = {
     "an idle team's limit is kept free": (
         [*cores(10), *team("a", 1), quota("idle", 4)],
         {},
-        {"a": 6},
+        {"a": 6, "idle": 4},
     ),
     "the platform's pods are subtracted": (
         [*cores(10), *team("a", 1), *team("velero", 3)],

@@ -213,6 +213,7 @@ def test_room_comes_from_few_teams_and_idle_ones_are_left_alone(planned):
         "b": 15,
         "c": 28,
         "d": 15,
+        "idle": 10,
     }
     assert any("left alone the quota of idle" in notice for notice in plan.notices)
 

@@ -69,7 +69,8 @@ def test_queues_match_their_schemas(shared, solution, form, objects):
 
 def test_queues_hold_the_amounts(solution):
     amounts = {"cpu": "750m", "memory": "4608Mi", "nvidia.com/gpu": "0", "pods": "3"}
-    *_, cluster_queue, local_queue = yaml.safe_load_all(export(solution, "kueue", GPU))
+    last = {item["kind"]: item for item in yaml.safe_load_all(export(solution, "kueue", GPU))}
+    cluster_queue, local_queue = last["ClusterQueue"], last["LocalQueue"]
     (group,) = cluster_queue["spec"]["resourceGroups"]
     listed = [(r["name"], r["nominalQuota"]) for r in group["flavors"][0]["resources"]]
     assert (listed, group["coveredResources"]) == (list(amounts.items()), list(amounts))

@@ -242,7 +242,7 @@ def test_a_lending_limit_falls_with_its_nominal_quota(planned):
     others = queue("b", {"default": 0}, cohortName="org")
     text = export(planned([N1, FLAVOR, *lender, *others, *A_RUNS_ALL, *B_WAITS]), "kueue")
     require_webhooks(text)
-    (flavor,) = objects(text, "ClusterQueue")[0]["spec"]["resourceGroups"][0]["flavors"]
+    (flavor,) = objects(text, "ClusterQueue")[-1]["spec"]["resourceGroups"][0]["flavors"]
     assert flavor["resources"][2] == {"name": GPU, "nominalQuota": "4", "lendingLimit": "4"}
 
 

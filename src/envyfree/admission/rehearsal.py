@@ -1,5 +1,6 @@
 """The stage rehearse: what the scheduler does with the waiting tasks once the manifests apply."""
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,14 +58,21 @@ def rehearse(
     rules: AdmissionRules,
     team_tasks: TasksByPool,
     allowed: Mapping[str, ScopedAmounts],
+    on_the_way: Iterable[AdmissionRules] = (),
 ) -> dict[str, Effects]:
-    """What happens to each team's tasks under some rules. `allowed` has what each may hold."""
+    """What happens to each team's tasks under some rules.
+
+    allowed: what each team may hold.
+    on_the_way: the rules that hold for a moment each before those, as objects are written.
+    """
     rehearsal = _Rehearsal(snapshot, rules)
-    starts = rehearsal.let_in()
+    for step in itertools.chain(on_the_way, [rules]):
+        rehearsal.follow(step)
+        starts = rehearsal.let_in()
     evicted = rehearsal.by_team(rehearsal.evicted)
     later = Counter[str]()
     if rehearsal.end_those_above_quota(team_tasks):
-        later = rehearsal.let_in()
+        later = rehearsal.let_in() - starts
     obstacles = rehearsal.blocked(allowed)
 
     effects = {}
@@ -97,9 +105,22 @@ class _Rehearsal:
         self._placed = self._ran.copy()
         admitted = self._ran | self._by_task(lane.admitted for lane in self._lanes)
         self._route = np.where(admitted, 0, NEVER)
-        self._out = ~self._ran & self._by_task(bool(lane.obstacle) for lane in self._lanes)
+        self._ended = np.zeros_like(self._ran)
         self._roomless = np.zeros_like(self._ran)
         self.evicted = np.zeros_like(self._ran)
+
+    def follow(self, rules: AdmissionRules) -> None:
+        """Take these rules from now on. Tasks that have been admitted stay so."""
+        self._rules = rules
+        self._lanes = rules.lanes
+        last_route = np.array([len(lane.routes) - 1 for lane in self._lanes])[self._group]
+        self._route = np.minimum(self._route, last_route)
+
+    @property
+    def _out(self) -> Numbers:
+        is_stopped = self._by_task(bool(lane.obstacle) for lane in self._lanes)
+        out: Numbers = self._ended | (is_stopped & ~self._ran & ~self._placed)
+        return out
 
     def by_team(self, chosen: Numbers) -> Counter[str]:
         """How many of the chosen tasks are each team's."""
@@ -109,14 +130,14 @@ class _Rehearsal:
         return counts
 
     def let_in(self) -> Counter[str]:
-        """Admit and place the waiting tasks. Returns how many of each team's start."""
+        """Admit and place the waiting tasks. Returns how many of each team's have started."""
         passed_over = np.zeros_like(self._ran)
         gives_way = ~self._by_task(lane.keeps_quota for lane in self._lanes)
         for _ in range(_MOST_ROUNDS):
             route, evicted = self._admit(np.flatnonzero(~self._out & ~passed_over))
             nodes = self._nodes.copy()
             self._release(nodes, evicted & self._placed)
-            wanting = (route != NEVER) & ~self._placed & ~self._out
+            wanting = (route != NEVER) & (~self._placed | evicted) & ~self._out & ~self._ran
             started = self._place(nodes, wanting, route)
             failed = wanting & ~started & gives_way
             if not failed.any():
@@ -126,10 +147,9 @@ class _Rehearsal:
         self._roomless = passed_over | (wanting & ~started)
         self._nodes = nodes
         self._route = np.where(failed, NEVER, route)
-        self._placed = (self._placed | started) & ~evicted
+        self._placed = (self._placed & ~evicted) | started
         self.evicted |= evicted & self._ran
-        self._out |= evicted
-        return self.by_team(started)
+        return self.by_team(self._placed & ~self._ran)
 
     def end_those_above_quota(self, team_tasks: TasksByPool) -> bool:
         """End the tasks that no quota covers, the newest first. Returns whether there were any."""
@@ -144,7 +164,7 @@ class _Rehearsal:
                     ending[self._above_quota(standing, running_groups[pool, team])] = True
         self._release(self._nodes, ending)
         self._placed &= ~ending
-        self._out |= ending
+        self._ended |= ending
         self._route[ending] = NEVER
         return bool(ending.any())
 
@@ -197,7 +217,7 @@ class _Rehearsal:
         return [(index, tasks) for index, tasks in enumerate(counts) if tasks]
 
     def _admit(self, tasks: Numbers) -> tuple[Numbers, Numbers]:
-        """Each task's route, and whether it is preempted."""
+        """Each task's route, and whether it is preempted. One that is may be admitted again."""
         lanes, lane_of_group = _distinct_lanes(self._lanes)
         load = Load(
             self._units,
@@ -217,7 +237,7 @@ class _Rehearsal:
         evicted[tasks] = admissions.preemptions > 0
         route = np.full(len(self._group), NEVER)
         route[tasks] = admissions.route
-        return np.where(evicted, NEVER, route), evicted
+        return route, evicted
 
     def _release(self, nodes: Nodes, ending: Numbers) -> None:
         freed = defaultdict(list)

@@ -30,6 +30,9 @@ class Queue:
 
     in_order: no job passes one that is ahead of it.
     avoids_borrowing: a job takes a later route rather than borrow on an earlier one.
+    preempts_within: a job may preempt those of a lower priority in its own queue.
+    preempts_to_borrow: and those that borrow in other queues, even if it must borrow itself.
+    prefers_preempting: a job preempts on an earlier route rather than try a later one.
     """
 
     share: Mapping[Cell, Fraction] = field(default_factory=dict)
@@ -40,6 +43,9 @@ class Queue:
     reclaim: Reclaim = Reclaim.NEVER
     in_order: bool = False
     avoids_borrowing: bool = False
+    preempts_within: bool = False
+    preempts_to_borrow: bool = False
+    prefers_preempting: bool = False
 
 
 class Obstacle(NamedTuple):

@@ -25,7 +25,8 @@ _LOOK_SECONDS = 0.1
 # kernel/tables.h declares the same fields.
 _Tables = structure(
     counts="goods places limits queues lanes kinds jobs periods fair opening",
-    arrays="period_start limit share borrow lend parent reclaim in_order avoids_borrowing weight "
+    arrays="period_start limit share borrow lend parent reclaim in_order avoids_borrowing "
+    "preempts_within preempts_to_borrow prefers_preempting weight "
     "lane_queue lane_routes route_limits limit_list route_place limit_binds "
     "kind_lane kind_rank kind_preemptible kind_demand "
     "job_kind submit duration start route preemptions arrived stop",
@@ -193,6 +194,7 @@ def _queue_tables(
     in_order = [queues.get(name, Queue()) for name in order]
     goods = _numbered(load.units)
     most = MOST_UNITS // len(order)
+    has_priorities = load.priority is not None and len(set(load.priority.tolist())) > 1
 
     shape = len(periods), len(order), len(places), len(goods)
     share = np.zeros(shape, np.int64)
@@ -219,6 +221,10 @@ def _queue_tables(
         "reclaim": [queue.reclaim for queue in in_order],
         "in_order": [queue.in_order for queue in in_order],
         "avoids_borrowing": [queue.avoids_borrowing for queue in in_order],
+        # Both are by priority, and make every search for victims longer.
+        "preempts_within": [has_priorities and queue.preempts_within for queue in in_order],
+        "preempts_to_borrow": [has_priorities and queue.preempts_to_borrow for queue in in_order],
+        "prefers_preempting": [queue.prefers_preempting for queue in in_order],
         "weight": [float(queue.weight) for queue in in_order],
         "lane_queue": [order[lane.queue] for lane in load.lanes],
     }

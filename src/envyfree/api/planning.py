@@ -122,6 +122,7 @@ def plan(
         envy: the tasks of envy that are allowed, or "auto".
         max_cut: the part of its running tasks that a team may lose, by default "100%".
         lend: whether teams may borrow idle quota.
+        preempt: False keeps a plan from turning preemption on.
         target: the format that the plan is made for; by default the one that the input shows.
         parents: team, parent or pattern -> its parent.
         window: how much of the history counts, by default "28d"; 0 ignores it.

@@ -82,6 +82,8 @@ def build_parser() -> argparse.ArgumentParser:
         command("replay", "replaying.replay", "try quotas on past work", (*REPORT_FORMATS, "csv"))
     )
 
+    _add_query(command("query", "querying.query", "print commands that collect a history", ()))
+
     solve = command("solve", "results.solve", "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
@@ -244,6 +246,15 @@ def _add_replay(parser: _Parser) -> None:
         metavar="SECONDS",
         help="for each plan",
     )
+
+
+def _add_query(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("dumps", nargs="+", metavar="DUMP", help="the Kubernetes dump that you will plan from")
+    add("--label", action="append", metavar="NAME=OTHER", help="your Prometheus calls NAME OTHER")
+    add("--teams", choices=("namespace", "queue"), help="as for plan")
+    add("--pool-by", action="append", metavar="LABEL", help="as for plan")
+    add("--window", metavar="TIME", help="how far back to collect; default: 28d")
 
 
 def _add_import(parser: _Parser) -> None:

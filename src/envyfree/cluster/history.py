@@ -19,7 +19,7 @@ LEAST_HISTORY = 3 * DAY  # for a plan
 LONGEST_TRIAL = 14 * DAY  # of the history, that a plan is tried on
 SAMPLE_STEP = 600 * SECOND  # demand is sampled every ten minutes
 # Times from here on (1990) are taken for dates. No log that counts from 0 is twenty years long.
-_FIRST_DATE = 631_152_000 * SECOND
+FIRST_DATE = 631_152_000 * SECOND
 
 
 @dataclass(frozen=True)
@@ -110,12 +110,18 @@ class Jobs:
 
 @dataclass(frozen=True)
 class Series:
-    """Demand as `wanted[pool, team, good, moment]`, of which `running` ran at the last moment."""
+    """Demand as `wanted[pool, team, good, moment]`, of which `running` ran at the last moment.
+
+    unplaced: by pool, team and good, whether demand was only spread there, as it names no pool.
+    has_queue: it shows the work that waited for quota, which has no pods.
+    """
 
     span: Span
     moments: Numbers
     wanted: Numbers
     running: Numbers
+    unplaced: Numbers | None = None
+    has_queue: bool = False
 
 
 History = Jobs | Series
@@ -161,7 +167,7 @@ def nearest_rank(values: Numbers, part: Fraction) -> Numbers:
 def time_words(time: int) -> str:
     """A date in UTC, or else the day and hour from the log's own 0."""
     moment = datetime.datetime.min + datetime.timedelta(microseconds=time)
-    if time >= _FIRST_DATE:
+    if time >= FIRST_DATE:
         moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(microseconds=time)
         return f"{moment:%Y-%m-%d %H:%M}"
     return f"day {time // (24 * HOUR)}, {moment:%H:%M}"

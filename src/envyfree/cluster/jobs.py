@@ -49,6 +49,7 @@ class SchedulerFields:
     unstated: the amounts that its pods leave out, for which a ResourceQuota refuses them.
     traits: the scopes of a ResourceQuota that it matches, and its priority class.
     flavors: resource -> the flavor in which Kueue admitted it.
+    other_pools: those in which it could be admitted again, once evicted.
     unread: what else decides whether it starts, and is not modelled.
     """
 
@@ -61,6 +62,7 @@ class SchedulerFields:
     traits: tuple[str, ...] = ()
     flavors: dict[str, str] = field(default_factory=dict)
     unread: str = ""
+    other_pools: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

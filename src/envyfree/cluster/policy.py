@@ -54,6 +54,7 @@ class PlanPolicy:
     minimum: dict[str, dict[str, Fraction]] = field(default_factory=dict)
     maximum: dict[str, dict[str, Fraction]] = field(default_factory=dict)
     qos: str = ""
+    preempt: bool = True  # whether a plan may turn preemption on
 
     @property
     def lends(self) -> bool:

@@ -69,6 +69,13 @@ class Edit(NamedTuple):
     new: str = ""
 
 
+class Hold(NamedTuple):
+    """Commands to run before some manifests are applied, so that nothing starts, and after."""
+
+    before: list[str]
+    after: list[str]
+
+
 def compared(old: Quota, new: Quota) -> list[Change]:
     """Every figure of two quotas, changed or not."""
     return _paired("share", old.share, new.share) + _paired("limit", old.limit, new.limit)

@@ -41,6 +41,7 @@ class Why(StrEnum):
     SHARE = "share"
     LARGEST_JOB = "largest job"
     RUNS_NOW = "runs now"
+    UNPLACED = "unplaced"
     UNUSED_POOL = "unused pool"
     # The administrator has decided, of a share or a limit.
     MINIMUM = "minimum"
@@ -49,7 +50,8 @@ class Why(StrEnum):
     KEPT = "kept"
 
 
-OWN_FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW, Why.MINIMUM)  # these raise one team's limit alone
+# These raise one team's limit alone.
+OWN_FLOORS = (Why.LARGEST_JOB, Why.RUNS_NOW, Why.UNPLACED, Why.MINIMUM)
 Unlimited = dict[str, dict[str, Why]]  # by team or parent, the goods that get no figure
 
 

@@ -25,6 +25,7 @@ from .files import Inputs
 from .job_logs import JobHistory
 from .job_pools import Having
 from .series_logs import SeriesHistory
+from .series_teams import SeriesTeams
 
 Past = JobHistory | SeriesHistory
 
@@ -53,7 +54,8 @@ def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Pas
     if series and policy.teams == "user":
         raise InputError(f"{option('teams', 'user')} needs jobs, and {series[0].source} has none")
     if series:
-        return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], is_team)
+        team_of = SeriesTeams(dump, policy).team_of
+        return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], team_of, is_team)
     return JobHistory(
         [log for log in logs if isinstance(log, JobLog)], is_team, by_user=policy.teams == "user"
     )

@@ -189,6 +189,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "envy": _envy,
     "max_cut": _part(1),
     "lend": read_switch,
+    "preempt": read_switch,
     "target": _choice("target", TARGETS),
     "cluster": read_name,
     "resources": _resources,

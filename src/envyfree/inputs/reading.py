@@ -1,5 +1,6 @@
 """The stage read: the inputs as one cluster, with its tree and the target of its plan."""
 
+import datetime
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
@@ -9,10 +10,11 @@ import numpy as np
 
 from ..base.errors import InputError, notify
 from ..base.options import option
+from ..base.times import DAY, SECOND
 from ..base.wording import counted, listing, printable
 from ..cluster.amounts import good_order
 from ..cluster.arranging import tree_of
-from ..cluster.history import History, Jobs
+from ..cluster.history import FIRST_DATE, History, Jobs, Series
 from ..cluster.policy import Mode, PlanPolicy
 from ..cluster.snapshot import Member, Pool, Snapshot
 from ..cluster.sums import without_nodes
@@ -36,8 +38,10 @@ from .files import Inputs
 from .histories import Past, cluster_of_supply, read_past, window_of, with_history
 from .instances import cluster_of_instances
 from .quota_tables import DEFAULT_POOL, is_quota_table, pool_instances, table_quotas
+from .series_caps import with_held_back_work
 from .supply import Supply, grown_pools, supply_by_pool
 
+_STALE_DAYS = 2
 _DUMP = "a Kubernetes dump"
 _SLURM = "Slurm's output"
 
@@ -120,7 +124,28 @@ def read_cluster(
     by_account = replace(
         policy, qos="", teams="namespace" if policy.teams == "user" else policy.teams
     )
-    return Reading(target, target_for(shown, target.snapshot, by_account), history)
+    in_force = target_for(shown, target.snapshot, by_account)
+    if isinstance(history, Series):
+        history = with_held_back_work(history, in_force)
+        if not target.limits_each_pool:
+            history = replace(history, unplaced=None)
+    if history:
+        _mention_age(history, inputs.dump.latest)
+    return Reading(target, in_force, history)
+
+
+def _mention_age(history: History, newest_object: str) -> None:
+    """A dump has no date of its own, but it is no older than its newest object."""
+    try:
+        made = datetime.datetime.fromisoformat(newest_object).timestamp() * SECOND
+    except ValueError:
+        return
+    days = int((made - history.span.end) // DAY)
+    if history.span.end >= FIRST_DATE and days >= _STALE_DAYS:
+        notify(
+            f"the history ends at least {days} days before the dump, so it misses the teams' "
+            "latest work; collect it again"
+        )
 
 
 def _with_its_qos(target: Target, history: History | None) -> Target:

@@ -9,12 +9,16 @@ import numpy as np
 from ..base.arrays import Numbers
 from ..base.errors import InputError, notify
 from ..base.kinds import Kind
-from ..base.wording import counted, listing, unknown_name
+from ..base.wording import counted, listing
+from ..cluster.amounts import ZERO
 from ..cluster.history import SAMPLE_STEP, Series, Span, moments_until, time_words
 from ..cluster.snapshot import Snapshot
 from ..formats.history.logs import Samples, SeriesLog
+from ..formats.history.metrics import QUEUED
+from ..schedulers.kubernetes.state import KubernetesState
 from .job_logs import Resolving
 from .job_pools import Having
+from .series_places import SeriesPlaces
 
 _MOST_CELLS = 400_000_000  # moments times pools, teams and goods
 _FINEST = {Kind.CORES: Fraction(1, 1000), Kind.BYTES: Fraction(2**20)}
@@ -22,13 +26,23 @@ _OF_A_DEVICE = Fraction(1, 100)
 
 
 class SeriesHistory:
-    def __init__(self, logs: Sequence[SeriesLog], is_team: Callable[[str], bool]) -> None:
+    def __init__(
+        self,
+        logs: Sequence[SeriesLog],
+        team_of: Callable[[Samples], str | None],
+        is_team: Callable[[str], bool],
+    ) -> None:
         alike = defaultdict(list)
         for samples in (series for log in logs for series in log.series):
             alike[tuple(sorted(samples.labels.items())), samples.good].append(samples)
         every = [_joined(parts) for parts in alike.values()]
-        self._others = sorted({series.team for series in every if not is_team(series.team)})
-        self._series = [series for series in every if is_team(series.team)]
+        self._others = set()
+        self._series = []
+        for series in every:
+            if (team := team_of(series)) and is_team(team):
+                self._series.append(series._replace(team=team))
+            else:
+                self._others.add(series.team)
         self._all = every
         self.start = min(int(s.times[0]) for s in every)
         self.end = max(int(s.times[-1]) for s in every)
@@ -56,8 +70,8 @@ class SeriesHistory:
 
     def notices(self) -> Iterator[str]:
         """What was left out."""
-        if self._others:
-            yield f"the history leaves out {listing(self._others)}, which is not planned for"
+        if others := sorted(self._others):
+            yield f"the history leaves out {listing(others)}, which is not planned for"
 
     def in_pools(self, snapshot: Snapshot, having: Having, _: Resolving) -> Series:
         """The demand in each of the cluster's pools."""
@@ -75,35 +89,38 @@ class SeriesHistory:
         moments = self._moments()
         wanted = np.zeros((len(pools), len(teams), len(goods), len(moments)))
         running = np.zeros((len(pools), len(teams), len(goods)))
-        devices = {
-            series.team
-            for series in self._series
-            if snapshot.kinds.get(series.good) is Kind.DEVICE and series.values.any()
+        unplaced = np.zeros(running.shape, bool)
+        chosen = [each for each in self._series if each.team in teams and each.good in goods]
+        placing = SeriesPlaces(chosen, snapshot, having)
+        unplaceable = snapshot.state(KubernetesState).unplaceable
+        stuck = {
+            (t, good): float(x) for t, asked in unplaceable.items() for good, x in asked.items()
         }
-        spread = set()
-        for series in (each for each in self._series if each.team in teams and each.good in goods):
-            places = _places(series, snapshot, having, series.team in devices)
-            supply = np.array(
-                [
-                    float(snapshot.pools[pool].supply.get(series.good, 0)) or 1e-300
-                    for pool in places
-                ]
-            )
+        for series in chosen:
             values = self._at(series, moments)
+            phase = series.labels.get("phase", "Running")
+            if phase == "Pending" and (series.team, series.good) in stuck:
+                # What no node can take has waited since the series last lay below it.
+                unbroken = np.minimum.accumulate(values[::-1])[::-1]
+                stuck_values = unbroken.clip(max=stuck[series.team, series.good])
+                stuck[series.team, series.good] -= stuck_values[-1]
+                values = values - stuck_values
             at = (teams.index(series.team), goods.index(series.good))
-            for pool, part in zip(map(pools.index, places), supply / supply.sum(), strict=True):
+            parts = placing.parts_of(series)
+            for pool, part in zip(map(pools.index, parts), parts.values(), strict=True):
                 wanted[pool, *at] += values * part
-                running[pool, *at] += values[-1] * part * (series.labels.get("phase") != "Pending")
-            spread |= {series.team} if places[1:] else set()
-        if spread:
-            notify(
-                f"the series of {listing(sorted(spread))} name no pool, so they are spread by "
-                "capacity; add the label node or pool to the query's sum"
-            )
+                running[pool, *at] += values[-1] * part * (phase == "Running")
+                unplaced[pool, *at] |= len(parts) > 1
+        for notice in placing.notices():
+            notify(notice)
+        if any(series.team_label != "queue_name" for series in chosen):
+            _add_fractions(wanted, running, snapshot, teams)
         units = {g: _unit(snapshot.kinds[g], wanted[:, :, at]) for at, g in enumerate(goods)}
         sizes = np.array([float(unit) for unit in units.values()])
         span = Span(teams, pools, units, self._since, self.end)
-        return Series(span, moments, _copies(wanted / sizes[:, None]), _copies(running / sizes))
+        has_queue = any(series.labels.get("phase") == QUEUED for series in self._all)
+        copies = _copies(wanted / sizes[:, None])
+        return Series(span, moments, copies, _copies(running / sizes), unplaced, has_queue)
 
     def _moments(self) -> Numbers:
         """A gap in one series is no demand, and a gap in all of them is an outage."""
@@ -135,25 +152,25 @@ def _joined(parts: Sequence[Samples]) -> Samples:
     )
 
 
-def _places(series: Samples, snapshot: Snapshot, having: Having, uses_devices: bool) -> list[str]:
+def _add_fractions(wanted: Numbers, running: Numbers, snapshot: Snapshot, teams: list[str]) -> None:
+    """A part of a GPU is asked for by annotation, so the series of pods show none."""
     pools = list(snapshot.pools)
-    named = series.labels.get("pool")
-    if named and named not in pools and pools[1:]:
-        raise InputError(f"a series of {series.team} has an {unknown_name('pool', named, pools)}")
-
-    def has_devices(pool: str) -> bool:
-        return any(snapshot.kinds[good] is Kind.DEVICE for good in snapshot.pools[pool].supply)
-
-    members = {pool: snapshot.pools[pool].members.get(series.team) for pool in pools}
-    for allowed in (
-        [named],
-        having("node", series.labels.get("node", "")),
-        snapshot.pools_with(series.good),
-        [pool for pool, member in members.items() if member and member.work],
-        [pool for pool in pools if uses_devices or not has_devices(pool)],
-    ):
-        pools = [pool for pool in pools if pool in allowed] or pools
-    return pools
+    sharing = set()
+    for group in snapshot.job_groups:
+        if not (group.running and group.pools and group.team in teams):
+            continue
+        for column, good in enumerate(snapshot.goods):
+            amount = group.demand.get(good, ZERO)
+            if snapshot.kinds[good] is Kind.DEVICE and amount % 1:
+                cell = pools.index(group.pools[0]), teams.index(group.team), column
+                wanted[cell] += float(amount * group.running)
+                running[cell] += float(amount * group.running)
+                sharing.add(group.team)
+    if sharing:
+        notify(
+            f"the series of pods do not show the parts of GPUs of {listing(sorted(sharing))}, so "
+            "what runs now is taken to have run throughout; envyfree query collects KAI's series"
+        )
 
 
 def _unit(kind: Kind, values: Numbers) -> Fraction:

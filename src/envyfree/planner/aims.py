@@ -34,9 +34,8 @@ class Aim(NamedTuple):
     floor: tuple[Fraction, Why] | None
 
 
-def step_of(snapshot: Snapshot, pool: str, good: str) -> Fraction:
+def step_of(snapshot: Snapshot, good: str, capacity: Fraction) -> Fraction:
     """The largest power of two of cores, Gi or devices that is small beside the capacity."""
-    capacity = snapshot.pools[pool].supply[good]
     step = Fraction(BINARY["Gi"] if snapshot.kinds[good] is Kind.BYTES else 1)
     if step > capacity:
         return snapshot.steps[good]
@@ -65,7 +64,7 @@ class PoolAims:
         self._place = self._span.pools.index(pool)
         self._shares = shares
         self.whole = whole
-        self._steps = {good: step_of(snapshot, pool, good) for good in whole}
+        self._steps = {good: step_of(snapshot, good, present.supply[good]) for good in whole}
         self._teams = {name: list(snapshot.tree.teams_of(name)) for name in shares}
         self._shows_present = bool(present.work)
         self._waiting = {name for name in shares if self._waits_within_share(name)}
@@ -160,6 +159,7 @@ class PoolAims:
         self, name: str, good: str, protecting: Fraction, common_floor: Fraction
     ) -> tuple[Fraction, Why] | None:
         floors = {Why.LARGEST_JOB: self._most_of(self._demand.lasting_job, name, good)}
+        floors[Why.UNPLACED] = self._most_of(self._demand.unplaced_use, name, good)
         if not self._waiting - {name}:
             running = (self._lasting_now(team, good) for team in self._teams[name])
             floors[Why.RUNS_NOW] = sum(running, ZERO)

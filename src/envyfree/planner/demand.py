@@ -57,6 +57,16 @@ class Demand:
     busy: dict[str, dict[str, BusyMoment]]
     busy_jobs: dict[str, dict[str, list[JobGroup]]]
 
+    @cached_property
+    def unplaced_use(self) -> Numbers:
+        """The most that a team may have used in a pool, where the history does not say which."""
+        series = self.series
+        if series.unplaced is None:
+            return np.zeros_like(self.largest)
+        peak = (series.wanted * series.unplaced[..., None]).sum(axis=0).max(axis=-1, initial=0)
+        most: Numbers = series.unplaced * peak
+        return most
+
     @property
     def teams(self) -> list[str]:
         """Those with any work."""
@@ -190,7 +200,7 @@ def _demand_of_series(whole: Series, span: Span, supplies: Mapping[str, Amounts]
     kept = (whole.moments >= span.start) & (whole.moments <= span.end)
     nothing = np.zeros_like(whole.running)
     running = whole.running if span.end == whole.span.end else nothing
-    series = Series(span, whole.moments[kept], whole.wanted[..., kept], running)
+    series = Series(span, whole.moments[kept], whole.wanted[..., kept], running, whole.unplaced)
     busy: dict[str, dict[str, BusyMoment]] = {pool: {} for pool in span.pools}
     for pool, by_team in zip(span.pools, series.wanted, strict=True):
         capacity = _capacity(span, supplies[pool])

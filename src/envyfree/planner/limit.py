@@ -40,7 +40,8 @@ def overlapping_limits(
     for parent, by_pool in splits.items():
         pools = {}
         for pool, split in by_pool.items():
-            whole = snapshot.pools[pool].supply
+            # What is guaranteed to queues with no work can be borrowed, so it counts here.
+            whole = present[pool].supply
             if parent != TOP:
                 whole = amounts_in(limited[snapshot.tree.parent_of(parent)][pool].limits[parent])
             pools[pool] = PoolAims(snapshot, pool, present[pool], demand, split.amounts, whole)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property
 
 from ..admission.excess import Excess, excesses
@@ -16,6 +15,7 @@ from ..cluster.history import LONGEST_TRIAL, SAMPLE_STEP, Jobs, Series
 from ..cluster.quota import Quota
 from ..engine.run import Run
 from ..inputs.reading import Reading
+from ..inputs.series_caps import AT_CAP
 from ..planner.demand import Demand, Demands, part_within
 from ..planner.division import Division
 from ..planner.protection import protection
@@ -28,8 +28,7 @@ from .scheduling import scheduler_for, scheduler_notices
 
 LEAST_FOR_A_TRIAL = 10 * DAY
 _SHORT_TRIAL = 7 * DAY
-# A team sat at its limit if it held this part of it, for this part of the time.
-_NEARLY_ALL = Fraction(95, 100)
+# A team sat at its limit if it was there for this part of the time.
 _OFTEN = 0.05
 
 
@@ -141,15 +140,20 @@ def _largest_jobs(demand: Demand) -> dict[str, dict[str, Amounts]]:
 
 def series_notices(series: Series, quotas: Target) -> Iterator[str]:
     """A notice of the teams whose series may hide demand."""
+    if series.has_queue:
+        return
     nearly = {
-        team: {scope: amount * _NEARLY_ALL for scope, amount in most.items() if amount}
+        team: {scope: amount * AT_CAP for scope, amount in most.items() if amount}
         for team, most in most_of(quotas).items()
     }
     often = _OFTEN * len(series.moments) * SAMPLE_STEP / SECOND
     _, by_team = excesses(series, {0: nearly})
-    if capped := [team for team, excess in by_team.items() if excess.time_above > often]:
+    # Where work waits now, it has been added to the series, and that has been said.
+    waiting = {g.team for g in quotas.snapshot.job_groups if g.waiting and not g.fields.exists}
+    capped = [t for t, excess in by_team.items() if excess.time_above > often and t not in waiting]
+    if capped:
         yield (
-            f"{doing(capped, 'have', 20)} often sat at the limit in force. Prometheus does not see "
-            "the pods that a quota refuses, so the real demand may be higher; "
-            "raise that weight if so"
+            f"{doing(capped, 'have', 20)} often sat at the limit in force. The series do not show "
+            "work that waits for quota, so the real demand may be higher; "
+            "collect the dump while its work waits, or give it a minimum"
         )

@@ -8,7 +8,7 @@ from ..admission.rehearsal import Effects
 from ..base.errors import notify
 from ..base.kinds import Kind
 from ..base.options import option
-from ..base.wording import listing
+from ..base.wording import listing, printable
 from ..cluster.amounts import added, less
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Quota, summed
@@ -72,7 +72,7 @@ def _csv(plan: QuotaPlan, policy: PlanPolicy) -> str:
 def _manifests(plan: QuotaPlan, name: str, policy: PlanPolicy) -> str:
     target = target_for(name, plan.snapshot, policy)
     if plan.saved and plan.saved["plan_version"] < 3:
-        target.lists_undo = False  # programs may rely on the script that it gave
+        target.writes_only_amounts = True
     manifests = manifests_of(plan, target)
     tell(manifests.notices)
     if plan.is_made_for(name):
@@ -80,7 +80,14 @@ def _manifests(plan: QuotaPlan, name: str, policy: PlanPolicy) -> str:
     if not plan.is_version_1:
         for surprise in _surprises(plan, manifests):
             notify(f"{surprise}; plan again with {option('target', name)}")
-    return manifests.written.text()
+    return _hold_comments(plan) * plan.is_made_for(name) + manifests.written.text()
+
+
+def _hold_comments(plan: QuotaPlan) -> str:
+    if not (hold := plan.diff.hold):
+        return ""
+    lines = ["Before applying this, run:", *hold.before, "Afterwards, run:", *hold.after]
+    return "".join(f"# {printable(line)}\n" for line in lines)
 
 
 def _surprises(plan: QuotaPlan, manifests: Manifests) -> Iterator[str]:
@@ -90,7 +97,9 @@ def _surprises(plan: QuotaPlan, manifests: Manifests) -> Iterator[str]:
     if not planned_for and (_has_other_guarantees(target) or over_committed(manifests)):
         yield f"the plan did not allow for other {target.title} queues' quota"
     if not planned_for or target.policy.mode != plan.policy.mode:
-        effects = effects_of(manifests, plan.team_tasks)
+        effects, hold = effects_of(manifests, plan.team_tasks)
+        if hold:
+            yield "applied one by one, these manifests may evict more than the plan says"
         if differences := list(_differences(plan.effects, effects)):
             yield f"these manifests act otherwise than planned: {listing(differences)}"
 

@@ -32,7 +32,8 @@ def make_plan(reading: Reading, search: Run) -> QuotaPlan:
     require_within_supply(manifests)
     diff = diff_of(manifests)
     team_tasks = tasks_under(division, diff.figures)
-    effects = effects_of(manifests, team_tasks)
+    effects, hold = effects_of(manifests, team_tasks)
+    diff = replace(diff, hold=hold)
 
     notices = list(_notices(division, target, demand))
     evidence = None

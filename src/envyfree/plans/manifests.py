@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ..admission.rehearsal import Effects, TasksByPool, rehearse
+from ..admission.rules import AdmissionRules
 from ..base.choices import FAIR_SHARE
 from ..base.errors import EnvyFreeError, notify
 from ..base.options import option
@@ -13,6 +14,7 @@ from ..cluster.amounts import ZERO, Amounts, added
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import (
     FigureName,
+    Hold,
     Quota,
     Scope,
     ScopedAmounts,
@@ -24,6 +26,7 @@ from ..cluster.quota import (
     within,
 )
 from ..cluster.reasons import Unlimited, Why
+from ..cluster.snapshot import Snapshot
 from ..cluster.tree import TOP, parent_key
 from ..planner.division import Division
 from ..planner.pool import PoolModel
@@ -37,6 +40,8 @@ _UNLIMITED_NOTICES = {
     Why.NO_REQUESTS: "since some pods there do not request that; add a LimitRange with defaults",
     Why.UNREAD: "since the needs of some workloads there are not read; set that limit by hand",
 }
+# Past so many groups of tasks times writes, the order of writes is not rehearsed.
+_MOST_TO_REHEARSE = 100_000
 _ByPool = dict[str, dict[str, Amounts]]  # by team or parent, and then by pool
 
 
@@ -70,6 +75,8 @@ def write(
         if target.guarantees and guarantee != target.quotas[team].share:
             lowered = {scope: x for scope, x in guarantee.items() if scope.good in target.mapped}
             quotas[team] = Quota(lowered)
+        elif target.is_pruned and team in target.quotas and not target.writes_only_amounts:
+            quotas[team] = Quota()
     written = target.write(quotas, reserves)
     notices = [*_notices(target, unlimited), *written.notices]
     return Manifests(target, target.on(written.snapshot), written, quotas, extra, notices)
@@ -99,23 +106,40 @@ def diff_of(manifests: Manifests) -> Diff:
     for name in names:
         changes = compared(before.get(name, Quota()), after.get(name, Quota()))
         figures[name] = merged(changes) if manifests.after.shares_bind else changes
-    return Diff(figures, edits, new)
+    return Diff(figures, edits, new, preempting=manifests.written.preempting)
 
 
-def effects_of(manifests: Manifests, team_tasks: TasksByPool) -> dict[str, Effects]:
-    """What the scheduler does with each team's tasks once the manifests apply."""
+def effects_of(
+    manifests: Manifests, team_tasks: TasksByPool
+) -> tuple[dict[str, Effects], Hold | None]:
+    """What the scheduler does with each team's tasks, and any hold under which it is so."""
     after = manifests.after
     teams = after.snapshot.teams
     if not any(group.waiting for group in after.snapshot.job_groups):
-        return dict.fromkeys(teams, Effects())
+        return dict.fromkeys(teams, Effects()), None
     binding: FigureName = "share" if after.policy.lends else "limit"
     allowed = {
         team: minus(manifests.quotas[team].figures(binding), manifests.extra[team])
         for team in teams
     }
-    rules = rules_in_force(after)
-    rules.fair = after.policy.scheduler == FAIR_SHARE
-    return rehearse(after.snapshot, rules, team_tasks, allowed)
+
+    def rules_on(snapshot: Snapshot) -> AdmissionRules:
+        rules = rules_in_force(after.on(snapshot))
+        rules.fair = after.policy.scheduler == FAIR_SHARE
+        return rules
+
+    rules = rules_on(after.snapshot)
+    at_once = rehearse(after.snapshot, rules, team_tasks, allowed)
+    steps = manifests.written.steps
+    groups = after.snapshot.job_groups
+    if not steps or not any(group.running for group in groups):
+        return at_once, None
+    if len(steps) * len(groups) > _MOST_TO_REHEARSE:
+        return at_once, manifests.written.hold
+    on_the_way = (rules_on(step()) for step in steps)
+    in_order = rehearse(after.snapshot, rules, team_tasks, allowed, on_the_way)
+    # Kueue may or may not act between two writes, so the outcome is sure only if both agree.
+    return at_once, None if in_order == at_once else manifests.written.hold
 
 
 def over_committed(manifests: Manifests) -> str | None:

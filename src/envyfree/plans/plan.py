@@ -9,7 +9,7 @@ from ..admission.rehearsal import Effects
 from ..admission.scores import Score
 from ..cluster.amounts import Amounts
 from ..cluster.policy import PlanPolicy
-from ..cluster.quota import Change, Edit
+from ..cluster.quota import Change, Edit, Hold
 from ..cluster.snapshot import Snapshot
 from ..cluster.team_tasks import TeamTasks
 from ..cluster.tree import name_in
@@ -49,11 +49,15 @@ class Diff:
 
     figures: all of them, with those that stay.
     new: those that had no quota.
+    hold: the commands around applying it, if no task is to be evicted on the way.
+    preempting: the teams for which it turns preemption on.
     """
 
     figures: dict[str, list[Change]] = field(default_factory=dict)
     edits: dict[str, list[Edit]] = field(default_factory=dict)
     new: list[str] = field(default_factory=list)
+    hold: Hold | None = None
+    preempting: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, repr=False)

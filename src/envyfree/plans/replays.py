@@ -96,16 +96,36 @@ def replay_all(reading: Reading, request: ReplayRequest) -> Replays:
     if isinstance(history, Jobs):
         return _JobReplays(reading, history, request).of(schedules)
 
-    needing_jobs = {"replan": request.period, "in_order": request.in_order, "flood": request.flood}
+    needing_jobs = {"in_order": request.in_order, "flood": request.flood}
     if given := [option(name) for name, value in needing_jobs.items() if value]:
         raise InputError(f"{given[0]} needs jobs, and this history is demand over time; drop it")
     for notice in series_notices(history, reading.in_force):
         notify(notice)
+    since = history.span.start
+    if request.period:
+        moments = _plan_moments(history, request.period)
+        since = moments[0]
+        before = {0: reading.in_force}
+        schedules[PLANNED] = _plans(reading.target, before, history, moments, request, lambda: None)
     runs = {}
     for name, schedule in schedules.items():
         most = {time: most_of(quotas) for time, quotas in schedule.items()} or {0: {}}
-        runs[name] = ScoredRun(*excesses(history, most), most[max(most)])
-    return Replays(history, reading.target.snapshot, runs, history.span.start)
+        runs[name] = ScoredRun(*excesses(history, most, since), most[max(most)])
+    return Replays(history, reading.target.snapshot, runs, since)
+
+
+def _plans(
+    target: Target,
+    before: Schedule,
+    history: History,
+    moments: Sequence[int],
+    request: ReplayRequest,
+    on_plan: Callable[[], None],
+) -> Schedule:
+    policy = replace(target.policy, mode=target.policy.mode or Mode.OVERLAPPING)
+    target = target_for(target.name, target.snapshot, policy)
+    demands = Demands(history, target.snapshot, policy)
+    return replanned(target, before, demands, moments, request.start_search, on_plan)
 
 
 class _JobReplays:
@@ -171,12 +191,7 @@ class _JobReplays:
         return FloodRuns(flood.team, flood.moment, runs)
 
     def _plans(self, before: Schedule, jobs: Jobs, moments: Sequence[int]) -> Schedule:
-        target = self._target
-        policy = replace(target.policy, mode=target.policy.mode or Mode.OVERLAPPING)
-        target = target_for(target.name, self._snapshot, policy)
-        demands = Demands(jobs, self._snapshot, policy)
-        search = self._request.start_search
-        return replanned(target, before, demands, moments, search, self._finish_step)
+        return _plans(self._target, before, jobs, moments, self._request, self._finish_step)
 
     def _scored(self, replayer: Replayer, schedule: Schedule, scored: Numbers) -> ScoredRun:
         run = run_under(replayer, schedule, self._show_progress)
@@ -198,9 +213,10 @@ class _JobReplays:
             self._request.on_progress((self._steps_done + part_of_step) / self._steps)
 
 
-def _plan_moments(jobs: Jobs, period: int) -> list[int]:
-    first = jobs.span.start + max(period, LEAST_HISTORY)
-    moments = range(first, int(jobs.submit[-1]) + 1, period)
+def _plan_moments(history: History, period: int) -> list[int]:
+    first = history.span.start + max(period, LEAST_HISTORY)
+    last = int(history.submit[-1]) if isinstance(history, Jobs) else history.span.end - 1
+    moments = range(first, last + 1, period)
     if not 0 < len(moments) <= _MOST_PLANS:
         raise InputError(
             f"{option('replan')} would make {len(moments)} plans of this history, and takes 1 to "

@@ -30,7 +30,10 @@ def with_idle_teams(target: Target) -> Target:
     def is_planned(name: str) -> bool:
         has_bounds = entry_for(name, policy.minimum) or entry_for(name, policy.maximum)
         return bool(has_bounds) or (
-            policy.overlaps and name in existing and name not in busy_elsewhere
+            policy.overlaps
+            and name in existing
+            and name not in busy_elsewhere
+            and not target.only_lends(name)
         )
 
     # The planned pools say nothing of what these need.

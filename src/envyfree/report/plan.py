@@ -71,6 +71,15 @@ def _changes_verdict(plan: QuotaPlan) -> str:
         )
     sentences += _falling_use(plan)
     sentences += _replay_sentence(plan)
+    if preempting := plan.diff.preempting:
+        sentences.append(
+            f"It turns preemption on for {listing(preempting, 4)}: jobs above a share may be "
+            "stopped. To keep that off, put preempt: false in the policy."
+        )
+    if plan.diff.hold:
+        sentences.append(
+            "Hold the queues while you apply it, or other tasks may start or be evicted."
+        )
     if not plan.division.is_envy_free:
         sentences.append("The plan is not envy-free yet, since cuts are limited.")
     return " ".join(sentences)

@@ -18,6 +18,7 @@ _BECAUSE = {
     Why.COMMON_JOB: "to fit the largest job that two siblings have each run",
     Why.LARGEST_JOB: "to fit its largest job",
     Why.RUNS_NOW: "to cover what it runs now",
+    Why.UNPLACED: "to cover what it used, since the history does not say in which pool",
     Why.MINIMUM: "to cover its minimum",
     Why.MAXIMUM: "which is its maximum",
     Why.UNUSED_POOL: "since it has no work here, and would spend more in other pools",

@@ -30,6 +30,7 @@ _WORDS = {
     Why.IN_PARENT: "Its own jobs count towards the limit that it has as a parent.",
     Why.LARGEST_JOB: "Its limit on {goods} is raised to fit its largest job.",
     Why.RUNS_NOW: "Its limit on {goods} is raised to cover what it runs now.",
+    Why.UNPLACED: "Its limit on {goods} covers all that it used, as the history names no pool.",
     Why.UNUSED_POOL: "Its limit on {goods} counts only the pools that it uses.",
     Why.MINIMUM: "Its minimum of {goods} is set aside first.",
     Why.MAXIMUM: "Its maximum holds its {goods}.",

@@ -14,7 +14,7 @@ from ..base.wording import listing, printable
 from ..cluster.amounts import Amounts, added
 from ..cluster.jobs import JobGroup, SchedulerFields
 from ..cluster.policy import PlanPolicy
-from ..cluster.quota import Edit, FigureName, Quota, Scope, ScopedAmounts, totals
+from ..cluster.quota import Edit, FigureName, Hold, Quota, Scope, ScopedAmounts, totals
 from ..cluster.reasons import Why
 from ..cluster.snapshot import Snapshot
 from ..cluster.tree import TOP, name_in
@@ -27,12 +27,20 @@ Reserves = Mapping[str, Mapping[str, Amounts]]
 
 @dataclass(frozen=True)
 class Written:
-    """Some manifests. `snapshot` has them applied, and `edits` is by team or parent."""
+    """Some manifests. `snapshot` has them applied, and `edits` is by team or parent.
+
+    steps: the cluster after each write but the last, if the scheduler may evict in between.
+    hold: what keeps it from doing so.
+    preempting: the teams for which they turn preemption on.
+    """
 
     text: Callable[[], str]  # only an export needs it
     snapshot: Snapshot
     edits: dict[str, list[Edit]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    steps: list[Callable[[], Snapshot]] = field(default_factory=list)
+    hold: Hold | None = None
+    preempting: list[str] = field(default_factory=list)
 
 
 class Target(ABC):
@@ -50,6 +58,7 @@ class Target(ABC):
     shares_bind: ClassVar[bool] = False  # whether a share is a limit too, until it may borrow
     limits_each_pool: ClassVar[bool] = False
     has_one_limit: ClassVar[bool] = False  # whether one figure holds every team, new ones too
+    is_pruned: ClassVar[bool] = False  # whether a tool may delete what its file leaves out
     keeps_history: ClassVar[bool] = False  # whether the output of a snapshot has past jobs too
     writes_binary_sizes: ClassVar[bool] = False  # whether its users mean Gi when they write G
 
@@ -61,7 +70,8 @@ class Target(ABC):
         self.snapshot = snapshot
         self.policy = policy
         self.for_solution = for_solution
-        self.lists_undo = not for_solution  # whether a script says how to undo it
+        # Programs may rely on what a solution, or a plan of an earlier release, was written as.
+        self.writes_only_amounts = for_solution
 
     def on(self, snapshot: Snapshot) -> Self:
         """The same kind of quota on another cluster, or on this one after a change."""
@@ -146,6 +156,10 @@ class Target(ABC):
     def known_teams(self) -> list[str] | None:
         """The teams that exist, perhaps with no work and no quota. None if nothing lists them."""
         return None
+
+    def only_lends(self, team: str) -> bool:
+        """Whether no job can reach this quota in force."""
+        return False
 
     def held(self, quota: Quota) -> Quota:
         """A quota in force, as the plan counts its goods."""

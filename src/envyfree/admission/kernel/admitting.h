@@ -26,9 +26,11 @@ class Admitting {
         lanes_of_(t_.queues),
         waiting_(t_.queues),
         height_(t_.queues),
-        room_(t_.goods) {
+        room_(t_.goods),
+        untried_(t_.queues) {
     for (Int lane = 0; lane < t_.lanes; ++lane) lanes_of_[t_.lane_queue[lane]].push_back(lane);
     for (Int queue = 0; queue < t_.queues; ++queue) {
+      shares_ |= t_.preempts_within[queue] != 0;
       if (t_.parent[queue] == kNone) continue;
       height_[t_.parent[queue]] = std::max(height_[t_.parent[queue]], height_[queue] + 1);
       shares_ = true;
@@ -48,6 +50,9 @@ class Admitting {
   void queue_up(Int job) {
     backlog_.add(job);
     if (!shares_) pools_.backlog.add(job);
+    if (shares_ && is_rehearsal()) {
+      untried_[t_.queue_of(job)].push(t_.kind_rank[t_.job_kind[job]] << kAgeBits | job);
+    }
     if (!waiting_[t_.queue_of(job)]++) busy_.push_back(t_.queue_of(job));
   }
 
@@ -68,7 +73,7 @@ class Admitting {
     if (busy_.empty()) return;
     if (!shares_) return admit_oldest_first(now);
     // Two queues could preempt each other for ever under fair sharing.
-    for (Int left = kMostCycles + t_.jobs; left && cycle(now);) --left;
+    for (Int left = kMostCycles + 2 * t_.jobs; left && cycle(now);) --left;
   }
 
   Usage usage;
@@ -159,7 +164,8 @@ class Admitting {
   void measure_reclaimable(Int queue, Int route) {
     for (Int good = 0; good < t_.goods; ++good) {
       const Int cell = t_.cell(route, good);
-      room_[good] = cell == kNone || t_.fair ? kEndless - 1 : 0;
+      const bool by_priority = t_.preempts_within[queue] || t_.preempts_to_borrow[queue];
+      room_[good] = cell == kNone || t_.fair || by_priority ? kEndless - 1 : 0;
       if (room_[good]) continue;
       for (Int at = queue, below = 0; t_.parent[at] != kNone; at = t_.parent[at]) {
         room_[good] = std::max(room_[good], usage.unused(at, cell) + below);
@@ -176,10 +182,26 @@ class Admitting {
     return kNone;
   }
 
+  bool may_preempt(Int queue) const {
+    return t_.preempts_within[queue] || (t_.reclaim[queue] != kNever && t_.parent[queue] != kNone);
+  }
+
+  // The route of a job that fits on some route.
+  Int preferred_route(Int job) {
+    const Int lane = t_.lane_of(job), queue = t_.lane_queue[lane], fitting = fitting_route(job);
+    if (!t_.prefers_preempting[queue] || !may_preempt(queue)) return fitting;
+    const bool looks_further = t_.avoids_borrowing[queue] && usage.lender(job, fitting) != queue;
+    const Int last = looks_further ? t_.lane_routes[lane + 1] : fitting;
+    for (Int route = t_.lane_routes[lane]; route < last; ++route) {
+      if (!reclaiming_.fits(job, route) && !reclaiming_.victims(job, route).empty()) return route;
+    }
+    return fitting;
+  }
+
   Head head_of(Int queue) {
     Head head{first_fitting(queue, kEndless), kNone, 0};
     Ints hidden;
-    while (t_.reclaim[queue] != kNever && t_.parent[queue] != kNone && hidden.size() < kMostTries) {
+    while (may_preempt(queue) && hidden.size() < kMostTries) {
       const Int turn =
           first_within(queue, head.turn, [&](Int route) { measure_reclaimable(queue, route); });
       if (turn == head.turn) break;
@@ -191,7 +213,7 @@ class Admitting {
     }
     for (Int kind : hidden) backlog_.show(kind, true);
     if (head.turn == kEndless) return head;
-    if (head.route == kNone) head.route = fitting_route(job_of(head.turn));
+    if (head.route == kNone) head.route = preferred_route(job_of(head.turn));
     Int lender = usage.lender(job_of(head.turn), head.route);
     if (lender == kNone) {
       for (lender = queue; t_.parent[lender] != kNone;) lender = t_.parent[lender];
@@ -213,11 +235,27 @@ class Admitting {
     return standing(a, first) < standing(b, second);
   }
 
+  // All jobs are there from the start, and the queues race.
+  bool is_rehearsal() const { return t_.opening == t_.jobs; }
+
+  // Kueue spends a cycle on each job ahead that cannot start, while other queues move on.
+  bool tries_another_first(Int queue, Int turn) {
+    auto& untried = untried_[queue];
+    while (!untried.empty() && t_.start[job_of(untried.top())] != kNone) untried.pop();
+    if (untried.empty() || untried.top() >= turn) return false;
+    untried.pop();
+    return true;
+  }
+
   // Each queue offers one job, and those that borrow least go first.
   bool cycle(Int now) {
     heads_.clear();
+    bool any_can_start = false;
     for (Int queue : busy_) {
-      if (const Head head = head_of(queue); head.turn != kEndless) heads_.push_back(head);
+      const Head head = head_of(queue);
+      if (head.turn == kEndless) continue;
+      any_can_start = true;
+      if (!tries_another_first(queue, head.turn)) heads_.push_back(head);
     }
     const auto before = [&](const Head& a, const Head& b) { return goes_before(a, b); };
     if (!t_.fair) std::sort(heads_.begin(), heads_.end(), before);
@@ -226,7 +264,7 @@ class Admitting {
       if (t_.fair) std::iter_swap(head, std::min_element(head, heads_.end(), before));
       const Int job = job_of(head->turn);
       if (!reclaiming_.fits(job, head->route)) {
-        const bool may = t_.reclaim[t_.queue_of(job)] != kNever;
+        const bool may = may_preempt(t_.queue_of(job));
         const Ints victims = may ? reclaiming_.victims(job, head->route) : Ints();
         if (victims.empty()) continue;
         for (Int victim : victims) stop(victim);
@@ -241,7 +279,7 @@ class Admitting {
       t_.start[job] = t_.route[job] = kNone;
       queue_up(job);
     }
-    return !heads_.empty();
+    return any_can_start;
   }
 
   const Tables& t_;
@@ -250,6 +288,7 @@ class Admitting {
   Reclaiming reclaiming_;
   std::vector<Ints> lanes_of_;
   Ints waiting_, height_, room_, busy_, hopeful_;
+  std::vector<std::priority_queue<Int, Ints, std::greater<Int>>> untried_;  // turns, by queue
   std::vector<Head> heads_;
   bool shares_ = false, by_age_ = false;
 };

@@ -29,7 +29,7 @@ class Reclaiming {
       : t_(tables), usage_(usage), running_(t_.queues), room_(t_.goods) {}
 
   void started(Int job) {
-    if (t_.parent[t_.queue_of(job)] == kNone) return;
+    if (!is_watched(t_.queue_of(job))) return;
     if (position_.empty()) position_.resize(t_.jobs), order_.resize(t_.jobs);
     Ints& jobs = running_[t_.queue_of(job)];
     position_[job] = jobs.size();
@@ -38,7 +38,7 @@ class Reclaiming {
   }
 
   void stopped(Int job) {
-    if (t_.parent[t_.queue_of(job)] == kNone) return;
+    if (!is_watched(t_.queue_of(job))) return;
     Ints& jobs = running_[t_.queue_of(job)];
     position_[jobs.back()] = position_[job];
     jobs[position_[job]] = jobs.back();
@@ -59,7 +59,8 @@ class Reclaiming {
       if (cell != kNone && need && need > usage_.free(queue_, cell)) short_.push_back(good);
     }
     Ints taken, left = candidates();
-    const bool enough = t_.fair ? take_fairly(left, taken) : take_in_order(left, taken);
+    bool enough = t_.fair ? take_fairly(left, taken) : take_in_order(left, taken);
+    enough = enough || take_from_own_queue(taken);
     for (Int k = static_cast<Int>(taken.size()) - 2; enough && k >= 0; --k) {
       usage_.charge(taken[k], t_.route[taken[k]], 1);
       if (fits(job, route)) {
@@ -73,6 +74,10 @@ class Reclaiming {
   }
 
  private:
+  bool is_watched(Int queue) const {
+    return t_.parent[queue] != kNone || t_.preempts_within[queue];
+  }
+
   Int rank(Int job) const { return t_.kind_rank[t_.job_kind[job]]; }
 
   // The lowest priority goes first, and then the job that was admitted last.
@@ -86,13 +91,15 @@ class Reclaiming {
                        [&](Int good) { return usage_.unused(queue, t_.cell(route_, good)) < 0; });
   }
 
-  bool may_take_from(Int other) const {
-    if (other == queue_ || !is_above_quota(other)) return false;
+  // `is_lower` says that the victim has a lower priority.
+  bool may_take_from(Int other, bool is_lower = true) const {
+    if (other == queue_ || t_.reclaim[queue_] == kNever || !is_above_quota(other)) return false;
     const auto [ours, theirs] = siblings_above(t_, queue_, other);
     if (ours == kNone) return false;
     if (t_.fair) return true;
     // Our side of the tree must have room for the job in its own quota.
-    if (lender_ == kNone || lender_ > ours) return false;
+    const bool must_borrow = lender_ == kNone || lender_ > ours;
+    if (must_borrow && !(is_lower && t_.preempts_to_borrow[queue_])) return false;
     for (; other != theirs; other = t_.parent[other]) {
       if (!is_above_quota(t_.parent[other])) return false;
     }
@@ -104,17 +111,40 @@ class Reclaiming {
     for (Int other = 0; other < t_.queues && !short_.empty(); ++other) {
       if (running_[other].empty() || !may_take_from(other)) continue;
       for (Int job : running_[other]) {
-        const auto frees = [&](Int good) {
-          return t_.demand(job)[good] && t_.cell(t_.route[job], good) == t_.cell(route_, good);
-        };
-        if (t_.kind_preemptible[t_.job_kind[job]] &&
-            (t_.reclaim[queue_] == kAny || rank(job) > rank(job_)) &&
-            std::any_of(short_.begin(), short_.end(), frees)) {
-          found.push_back(job);
-        }
+        if ((t_.reclaim[queue_] == kAny || is_lower(job)) && is_of_use(job)) found.push_back(job);
       }
     }
     return found;
+  }
+
+  bool is_lower(Int job) const { return rank(job) > rank(job_); }
+
+  bool is_of_use(Int job) const {
+    const auto frees = [&](Int good) {
+      return t_.demand(job)[good] && t_.cell(t_.route[job], good) == t_.cell(route_, good);
+    };
+    return t_.kind_preemptible[t_.job_kind[job]] &&
+           std::any_of(short_.begin(), short_.end(), frees);
+  }
+
+  // Those of other queues go first. With these gone, the job may be owed more of those.
+  bool take_from_own_queue(Ints& taken) {
+    if (!t_.preempts_within[queue_]) return false;
+    Ints jobs;
+    for (Int job : running_[queue_]) {
+      if (is_lower(job) && is_of_use(job)) jobs.push_back(job);
+    }
+    std::sort(jobs.begin(), jobs.end(), [&](Int a, Int b) { return goes_later(b, a); });
+    for (Int job : jobs) {
+      if (take(job, taken)) return true;
+    }
+    if (jobs.empty() || t_.fair) return false;
+    lender_ = usage_.lender(job_, route_);
+    Ints left;
+    for (Int job : candidates()) {
+      if (!std::count(taken.begin(), taken.end(), job)) left.push_back(job);
+    }
+    return take_in_order(left, taken);
   }
 
   bool take(Int victim, Ints& taken) {
@@ -128,7 +158,8 @@ class Reclaiming {
     std::make_heap(left.begin(), left.end(), later);
     for (; !left.empty(); left.pop_back()) {
       std::pop_heap(left.begin(), left.end(), later);
-      if (may_take_from(t_.queue_of(left.back())) && take(left.back(), taken)) return true;
+      const Int victim = left.back();
+      if (may_take_from(t_.queue_of(victim), is_lower(victim)) && take(victim, taken)) return true;
     }
     return false;
   }

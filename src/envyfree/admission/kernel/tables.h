@@ -21,7 +21,8 @@ struct Tables {
   Int goods, places, limits, queues, lanes, kinds, jobs, periods, fair, opening;
   // For each period, from its start until the next one's.
   const Int *period_start, *limit, *share, *borrow, *lend;
-  const Int *parent, *reclaim, *in_order, *avoids_borrowing;
+  const Int *parent, *reclaim, *in_order, *avoids_borrowing, *preempts_within, *preempts_to_borrow,
+      *prefers_preempting;
   const double *weight;
   const Int *lane_queue, *lane_routes, *route_limits, *limit_list, *route_place;
   const Int

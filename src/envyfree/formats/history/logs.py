@@ -44,13 +44,14 @@ class JobLog:
 
 
 class Samples(NamedTuple):
-    """One series of Prometheus."""
+    """One series of Prometheus. `team_label` is the label that names its team."""
 
     team: str
     good: str
     labels: dict[str, str]
     times: Numbers
     values: Numbers
+    team_label: str = "team"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Demand over time: Prometheus's reply to a range query, or what promtool prints of it."""
 
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from fractions import Fraction
@@ -14,17 +15,22 @@ from ...base.times import SECOND
 from ...base.wording import listing, printable, quoted
 from ..source import Source
 from .logs import Samples, SeriesLog, good_named
+from .metrics import NAME, QUEUED, counted_series, in_plain_terms
 from .numbers import LONGEST
 from .scanning import MAX_HISTORY_BYTES
 
-_TEAM_LABELS = ("team", "exported_namespace", "namespace", "cluster_queue", "queue", "account")
+# A scheduler's series also have the namespace of its own pod, so queues come first.
+QUEUE_LABELS = ("cluster_queue", "queue_name", "queue")
+NAMESPACE_LABELS = ("exported_namespace", "namespace")
+_TEAM_LABELS = ("team", *QUEUE_LABELS, *NAMESPACE_LABELS, "account")
+_PHASES = ("Running", "Pending", QUEUED)
 _SIGN = re.compile(
     r'\s*(\{\s*"status"\s*:\s*"(success|error)"|\{\s*"data"\s*:\s*\{\s*"result|\[\s*\{\s*"(metric|values?)"'
     r'|\{\s*"(resultType|errorType)"|[\w:]*\{.*\} =>)'
 )
 _TITLE = re.compile(r'([\w:]*)\{((?:\s*\w+="(?:[^"\\]|\\.)*",?)*)\s*\} =>\s*')
 _POINT = re.compile(r"(\S+) @\[([0-9.]+)\]\s*")
-_AGAIN = "run the manual's query with query_range"
+_AGAIN = "run the commands that envyfree query prints"
 
 _Raw = tuple[dict[str, str], list[Any]]  # the labels, and each point's time and value
 
@@ -61,17 +67,23 @@ class Prometheus:
         self._raw = self._of_json(text) if is_json else list(self._of_text(text))
         if not self._raw:
             raise source.error(
-                "the reply has no series; check that kube-state-metrics is scraped, and the range"
+                "the reply has no series; check that the metric is scraped, and the range"
             )
 
     def read(self, goods: Collection[str]) -> SeriesLog:
         """The series of these goods."""
         series = []
         unused = set()
-        for labels, points in self._raw:
+        is_counted = counted_series([labels for labels, _ in self._raw])
+        for labels, points in itertools.compress(self._raw, is_counted):
             title = printable(", ".join(f"{key}={value}" for key, value in labels.items()))
-            team = next((labels[key] for key in _TEAM_LABELS if labels.get(key)), None)
-            if team is None or "type" in labels or ("resource" not in labels and len(goods) != 1):
+            labels, unit = in_plain_terms(labels)
+            team_label = next((key for key in _TEAM_LABELS if labels.get(key)), None)
+            if (
+                team_label is None
+                or "type" in labels
+                or ("resource" not in labels and len(goods) != 1)
+            ):
                 raise self._source.error(
                     f"this is not the demand of one namespace for one resource; {_AGAIN}",
                     f"series {{{title}}}",
@@ -79,8 +91,10 @@ class Prometheus:
             name = labels.get("resource") or next(iter(goods))
             if (good := good_named(name, goods)) is None:
                 unused.add(name)
-            elif points and labels.get("phase", "Running") in ("Running", "Pending"):
-                series.append(Samples(team, good, labels, *self._numbers(points, title)))
+            elif points and labels.get("phase", "Running") in _PHASES:
+                times, values = self._numbers(points, title)
+                team = labels[team_label]
+                series.append(Samples(team, good, labels, times, values * unit, team_label))
         if not series:
             raise self._source.error(
                 f"none of its resources ({listing(sorted(unused))}) has a capacity; give one with "
@@ -133,7 +147,9 @@ class Prometheus:
             if (point := _POINT.fullmatch(line)) and points is not None:
                 points.append((point[2], point[1]))
             elif title := _TITLE.fullmatch(line):
-                yield dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', title[2])), (points := [])
+                labels = dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', title[2]))
+                points = []
+                yield ({NAME: title[1]} if title[1] else {}) | labels, points
             elif line.strip():
                 raise InputError(
                     f"{self.name}, line {number}: {quoted(line)} is no line of promtool query "

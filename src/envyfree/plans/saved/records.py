@@ -40,6 +40,7 @@ class SavedPolicy(Struct):
     minimum: dict[str, AmountOf] = {}
     maximum: dict[str, AmountOf] = {}
     qos: str = ""
+    preempt: bool = True
 
 
 class SavedPodSet(Struct):
@@ -59,6 +60,7 @@ class SavedSchedulerFields(Struct):
     traits: Names
     flavors: dict[str, str]
     unread: str
+    other_pools: Names = ()
 
 
 class SavedShape(Struct):
@@ -169,6 +171,7 @@ class SavedKubernetes(Struct):
     pools: dict[str, SavedNodePool] = {}
     flavor_pools: dict[str, list[str]] = {}
     empty_namespaces: list[str] | None = None
+    unplaceable: dict[str, AmountOf] = {}
 
 
 class SavedUser(Struct):
@@ -258,6 +261,8 @@ class SavedDiff(Struct):
     figures: dict[str, list[ChangeRow]]
     edits: dict[str, list[EditRow]]
     new: list[str]
+    hold: tuple[list[str], list[str]] | None = None
+    preempting: list[str] = []
 
 
 class SavedBlocked(Struct):

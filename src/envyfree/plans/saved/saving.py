@@ -43,6 +43,7 @@ def summary_of(plan: QuotaPlan) -> dict[str, Any]:
         "envy_free": plan.division.is_envy_free,
         "changes": changes,
         "edits": edits,
+        "hold": plan.diff.hold and plan.diff.hold._asdict(),
         "effects": plain_data(converted(plan.effects, dict[str, SavedEffects])),
         "pools": {pool: _pool_data(plan, pool) for pool in plan.snapshot.pools},
         "history": plan.evidence and _history_data(plan.evidence),

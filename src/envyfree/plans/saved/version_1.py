@@ -43,7 +43,7 @@ def from_version_1(division: Division, data: Data) -> QuotaPlan:
     team_tasks = tasks_under(division, {}, list_all=True)
     table = target_for(TABLE, snapshot, division.policy)
     manifests = write(division, table, {team: {} for team in snapshot.teams}, {})
-    effects = effects_of(manifests, team_tasks)
+    effects, _ = effects_of(manifests, team_tasks)
     return QuotaPlan(division, target, _diff(division, data), team_tasks, effects, None, "", data)
 
 

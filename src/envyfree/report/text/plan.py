@@ -50,6 +50,9 @@ def plan_text(plan: QuotaPlan) -> str:
     }
     for title, sentences in sections.items():
         lines += ["", title, *(f"- {words}" for words in sentences)] if sentences else []
+    if hold := plan.diff.hold:
+        lines += ["", "Before applying it, run:", *(f"    {command}" for command in hold.before)]
+        lines += ["Afterwards, run:", *(f"    {command}" for command in hold.after)]
     for pool in plan.snapshot.pools:
         facts = [[title, fact] for title, fact in pool_facts(plan, pool).items()]
         lines += ["", f"Pool {pool}", *(f"    {line}" for line in aligned(facts, text_columns=2))]

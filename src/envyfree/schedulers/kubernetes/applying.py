@@ -28,6 +28,8 @@ _FIGURES = ("hard", "resourceGroups", "deserved", "capability", "quota", "limit"
 class KubernetesTarget(Target):
     """A kind of quota that lies in Kubernetes objects. The registry lists their kinds."""
 
+    is_pruned = True
+
     @classmethod
     def is_used_by(cls, state: KubernetesState, teams: Collection[str], named: set[str]) -> bool:
         """Whether the teams have this kind of quota. `named` has the queues that tasks name."""
@@ -90,7 +92,10 @@ class KubernetesTarget(Target):
         for key, (owner, item) in final.items():
             if changed_fields := list(_edits(stored.get(key), item)):
                 edits.setdefault(owner, []).extend(changed_fields)
-        text = partial(manifests_text, [item for _, item in owned])
+        items = [item for _, item in owned]
+        if not self.writes_only_amounts:
+            items = [_with_removals(stored.get(identity(item), {}), item) for item in items]
+        text = partial(manifests_text, items)
         return Written(
             text, applied(self.snapshot, [o for _, o in final.values()]), edits, [*notices]
         )
@@ -136,6 +141,17 @@ def applied(snapshot: Snapshot, written: Sequence[Object]) -> Snapshot:
         by_kind[kind_of(item)][identity(item)] = item
     objects = {kind: [items[key] for key in sorted(items)] for kind, items in by_kind.items()}
     return snapshot.with_state(replace(state, objects=objects))
+
+
+def _with_removals(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """kubectl apply keeps a field that is left out, unless it set that. A null removes it."""
+    written = dict(new)
+    for key, value in old.items():
+        if isinstance(value, dict) and isinstance(new.get(key, {}), dict) and value:
+            written[key] = _with_removals(value, new.get(key, {}))
+        elif key not in new and not isinstance(value, dict):
+            written[key] = None
+    return written
 
 
 def _edits(old: Object | None, new: Object) -> Iterator[Edit]:

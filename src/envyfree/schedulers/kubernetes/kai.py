@@ -18,6 +18,7 @@ from ...cluster.tree import TOP, is_parent_key
 from ..resources import Naming, Resource
 from ..target import Quotas, Reserves, Written
 from .dump.pods import GPU
+from .dump.workloads import NOT_PREEMPTIBLE
 from .manifests import kubernetes_resource
 from .objects import mapping
 from .queue_trees import QueueTree
@@ -27,7 +28,6 @@ from .state import Object
 _UNITS = {"cpu": Fraction(1, 1000), "memory": Fraction(10**6), "gpu": Fraction(1)}
 _UNLIMITED = -1
 _MIG = re.compile(r"nvidia\.com/mig-([0-9]{1,2})g\..*")
-_NOT_PREEMPTIBLE = 100  # from this priority up
 
 
 def _resource(name: str) -> Resource | None:
@@ -80,7 +80,7 @@ class Kai(QueueTree):
     def _restrict_further(
         self, rules: AdmissionRules, group: JobGroup, lane: Lane, key: str
     ) -> None:
-        if group.priority >= _NOT_PREEMPTIBLE:
+        if group.priority >= NOT_PREEMPTIBLE:
             name = f"the quota of the {self._queue_title(key)}, for jobs that cannot be preempted"
             rules.limits[name] = {
                 s.good: x for s, x in self._quota_of(self.queues[key]).share.items()
@@ -133,6 +133,8 @@ class Kai(QueueTree):
     def _notices(self, edited: dict[str, Object]) -> Iterator[str]:
         yield from self._pooled_notice("a KAI queue")
         yield from self._idle_parents_notice(edited)
+        if not self.policy.preempt:
+            yield "KAI always takes a share back; for no preemption, give jobs a priority of 100"
         new = [team for team in self.snapshot.teams if team not in self.queues]
         if new:
             yield (

@@ -28,6 +28,7 @@ class KubernetesState:
     daemons: namespace -> what its DaemonSets' pods hold.
     listed: the resources that nodes list.
     empty_namespaces: the teams' namespaces with no pods. None if the dump lists no namespaces.
+    unplaceable: team -> what its pods ask for that no node can take.
     flavor_pools: flavor -> the pools whose nodes it selects.
     """
 
@@ -42,3 +43,4 @@ class KubernetesState:
     pools: dict[str, NodePool] = field(default_factory=dict)
     flavor_pools: dict[str, list[str]] = field(default_factory=dict)
     empty_namespaces: list[str] | None = None
+    unplaceable: dict[str, Amounts] = field(default_factory=dict)

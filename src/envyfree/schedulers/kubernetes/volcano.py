@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from typing import Any
 
+from ...admission.rules import AdmissionRules, Lane
 from ...base.errors import InputError
 from ...base.options import option
 from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO, Amounts, added
+from ...cluster.jobs import JobGroup
 from ...cluster.quota import Quota, totals
 from ...cluster.tree import is_parent_key, name_in
 from ..resources import Naming
 from ..target import Quotas, Reserves, Written
 from .dump.pods import VOLCANO_KEY
 from .manifests import kubernetes_resource, set_amounts
-from .objects import exact, mapping, resources
+from .objects import exact, mapping, resources, word
 from .queue_trees import QueueTree
 from .state import Object
 
@@ -65,13 +68,23 @@ class Volcano(QueueTree):
                 )
         edited |= self._clamped(edited)
         notices = chain(self._notices(quotas), self._idle_parents_notice(edited))
-        return self._written(self._in_order(edited), notices)
+        preempting = [
+            team
+            for team, item in edited.items()
+            if team in self.queues and _is_reclaimable(item) > _is_reclaimable(self.queues[team])
+        ]
+        return replace(self._written(self._in_order(edited), notices), preempting=preempting)
+
+    def _restrict_further(
+        self, rules: AdmissionRules, group: JobGroup, lane: Lane, key: str
+    ) -> None:
+        lane.preemptible = _is_reclaimable(self.queues[key])
 
     def _edit(self, key: str, spec: dict[str, Any], quotas: Quotas, below: Amounts) -> None:
         """The webhook wants guarantee <= deserved <= capability, and parents >= children."""
         quota = quotas.get(key, Quota())
         if key in self.snapshot.teams and (key not in self.queues or self.policy.lends):
-            spec["reclaimable"] = True
+            spec["reclaimable"] = self.policy.preempt
         deserved = spec.setdefault("deserved", {})
         ceiling = spec.setdefault("capability", {})
         share = {scope.good: x for scope, x in quota.share.items()}
@@ -187,6 +200,10 @@ class Volcano(QueueTree):
                 f"its Volcano jobs and PodGroups, or {VOLCANO_KEY} in its pod templates' "
                 "annotations"
             )
+
+
+def _is_reclaimable(item: Object) -> bool:
+    return word(item["spec"], "reclaimable").lower() != "false"
 
 
 def _amounts(item: Object, key: str) -> Amounts:

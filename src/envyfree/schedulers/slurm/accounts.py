@@ -196,8 +196,8 @@ class Slurm(Target):
             lines.append(Lines(name, steps, parent if moves else "", exists=old is not None))
             accounts[name] = applied(old or Account("root"), lines[-1])
         known = self.state.accounts
-        undoing = [_undoing(x, known.get(x.account, Account())) for x in lines if self.lists_undo]
-        undoing = [undo for undo in undoing if undo not in lines]
+        undoing = [_undoing(x, known.get(x.account, Account())) for x in lines]
+        undoing = [undo for undo in undoing if undo not in lines and not self.writes_only_amounts]
         cluster = self.policy.cluster or self.state.cluster
         text = script(lines, cluster, self.state.untracked, undoing)
         after = self.snapshot.with_state(replace(self.state, accounts=accounts))

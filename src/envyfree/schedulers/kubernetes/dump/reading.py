@@ -61,6 +61,7 @@ class Dump:
     unread_workloads: set[str] = field(default_factory=set)  # the namespaces that have any
     unread_limits: dict[str, str] = field(default_factory=dict)  # by namespace; "" is all
     repeats: int = 0
+    latest: str = ""  # when its newest object was made
     _pod_reader: PodReader = field(default_factory=PodReader)
 
     def read(self, source: Source, namespace: str = "") -> None:
@@ -115,6 +116,7 @@ class Dump:
         metadata = mapping(item, "metadata")
         if namespace and kind not in _CLUSTER_WIDE:
             item["metadata"] = metadata = metadata | {"namespace": namespace}
+        self.latest = max(self.latest, word(metadata, "creationTimestamp"))
         name = word(metadata, "name") or f"({kind} {len(self.nodes) + len(self.pods) + 1})"
         key = sys.intern(word(metadata, "namespace") or "default"), name
         if kind == "Pod":
@@ -200,12 +202,16 @@ def _as_applied(kind: str, item: dict[str, Any]) -> dict[str, Any]:
     word_list(mapping(item, "spec"), "scopes")
     for group in mappings(mapping(item, "spec"), "resourceGroups"):
         word_list(group, "coveredResources")
+    spec = _without_nulls(mapping(item, "spec"))
+    # Applying this default again would lift a hold that was set since the dump.
+    if spec.get("stopPolicy") == "None":
+        del spec["stopPolicy"]
     applied: dict[str, Any] = typed(
         {
             "apiVersion": word(item, "apiVersion") or API_VERSIONS[kind],
             "kind": "Queue" if kind == "KAI" else kind,
             "metadata": {key: value for key, value in metadata.items() if value},
-            "spec": _without_nulls(mapping(item, "spec")),
+            "spec": spec,
         }
     )
     return applied

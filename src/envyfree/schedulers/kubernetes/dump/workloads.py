@@ -13,6 +13,10 @@ OLDER_KINDS = ("Deployment", "StatefulSet", "Job", "Workload", "PodGroup")  # as
 _KUBEFLOW = ("PyTorchJob", "TFJob", "MPIJob", "XGBoostJob", "PaddleJob", "JAXJob", "MXJob")
 # The pods of one of these are one task, even if the object is not in the dump.
 TRAINING_KINDS = (*_KUBEFLOW, "JobSet", "RayCluster")
+_REPLACES = "kueue.x-k8s.io/workload-slice-replacement-for"
+# The priority classes that KAI installs. From 100 up, a job cannot be preempted.
+_KAI_PRIORITIES = {"train": 50, "build-preemptible": 75, "build": 100, "inference": 125}
+NOT_PREEMPTIBLE = 100
 # They hold nothing themselves, or only through objects that are read.
 _HARMLESS = re.compile(
     r"Config(Map)?|Secret|Service\w*|Endpoint\w+|Event|Ingress\w*|NetworkPolicy|\w*Role(Binding)?"
@@ -40,6 +44,7 @@ class Workload(NamedTuple):
     scheduled: bool = False  # whether its pods are those of a later run
     priority: int | None = None
     flavors: tuple[tuple[str, str], ...] = ()  # each resource and its flavor, once admitted
+    replaces: str = ""  # the Workload of which it is a larger slice
 
 
 def read_workload(kind: str, item: dict[str, Any]) -> Workload | None:
@@ -56,7 +61,8 @@ def read_workload(kind: str, item: dict[str, Any]) -> Workload | None:
         return None
     inner = read_queueing(mapping(spec, "template", "metadata"))
     queueing = Queueing(*(a or b for a, b in zip(read_queueing(metadata), inner, strict=True)))
-    base = Workload([], queueing, owners, word(metadata, "creationTimestamp"))
+    replaced = word(mapping(metadata, "annotations"), _REPLACES).rpartition("/")[2]
+    base = Workload([], queueing, owners, word(metadata, "creationTimestamp"), replaces=replaced)
     workload = _READERS[kind](base, spec, mapping(item, "status"))
     if word(metadata, "deletionTimestamp"):
         return workload._replace(sets=[], least=())
@@ -182,12 +188,15 @@ def _ray_groups(spec: dict[str, Any]) -> list[PodTemplate]:
 
 def _kueue_workload(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> Workload:
     admission = mapping(status, "admission")
-    sets = [
-        template
-        for entry in mappings(spec, "podSets")
-        for template in _pod_set(entry, count(entry, "count", 1), count(entry, "minCount"))
-        if template.pods
-    ]
+    done = {word(x, "name"): count(x, "count") for x in mappings(status, "reclaimablePods")}
+    granted = {word(x, "name"): x for x in mappings(admission, "podSetAssignments")}
+    sets = []
+    for entry in mappings(spec, "podSets"):
+        name = word(entry, "name")
+        asked = count(entry, "count", 1)
+        # It may have been admitted with fewer pods, and those that are done hold nothing.
+        pods = min(asked - done.get(name, 0), count(granted.get(name, {}), "count", asked))
+        sets += _pod_set(entry, pods, count(entry, "minCount")) if pods > 0 else []
     ended = _holds(status, "Finished") or word(spec, "active").lower() == "false"
     admitted = bool(admission) or _holds(status, "Admitted", "QuotaReserved")
     assigned = (
@@ -224,7 +233,17 @@ def _pod_group(base: Workload, spec: dict[str, Any], status: dict[str, Any]) -> 
         admitted=not waits,
         gang=max(1, count(spec, "minMember")),
         least=whole_request(least) if waits else (),
+        priority=_priority_of_group(spec),
     )
+
+
+def _priority_of_group(spec: dict[str, Any]) -> int | None:
+    priority = _KAI_PRIORITIES.get(word(spec, "priorityClassName"))
+    if word(spec, "preemptibility") == "non-preemptible":
+        return max(priority or 0, NOT_PREEMPTIBLE)
+    if word(spec, "preemptibility") == "preemptible":
+        return min(priority or 0, NOT_PREEMPTIBLE - 1)
+    return priority
 
 
 _READERS = {

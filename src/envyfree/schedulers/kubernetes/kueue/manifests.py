@@ -26,7 +26,7 @@ from ..manifests import (
     require_queue_names,
     spelt,
 )
-from ..objects import mapping
+from ..objects import mapping, word
 from ..state import Object
 from .layout import MOST_LABELS, Layouts
 from .queues import (
@@ -69,6 +69,7 @@ class Writer:
         self._state = target.state
         self._policy = target.policy
         self._lends = not target.policy.is_strict
+        self.preempting: list[str] = []  # the teams for which it turns preemption on
         asked = (g for team in self._snapshot.teams for g in self._snapshot.asked(team))
         left_out = (good for good in self._snapshot.kinds if good not in target.mapped)
         others = {*self._state.listed, *left_out, *asked} - {*target.mapped, *target.resources}
@@ -105,13 +106,25 @@ class Writer:
         bounded |= bool(cohort_of(queue)) and self._has_maximum(team)
         self._set_amounts(queue, quota.share, quota.limit if bounded else None, planned=True)
         spec = queue["spec"]
-        if self._policy.lends or (joins and self._lends):
+        if joins and cohort_of(queue) and old:
+            self._keep_other_caps(queue, quota.share)
+        if self._policy.preempt and (self._policy.lends or (joins and self._lends)):
+            if word(mapping(spec, "preemption"), "reclaimWithinCohort") in ("", "Never"):
+                self.preempting.append(team)
             spec.setdefault("preemption", {})["reclaimWithinCohort"] = "Any"
         if self._lends and joins:
             spec.setdefault("flavorFungibility", {})["whenCanBorrow"] = "TryNextFlavor"
         if self._lends:
             _set_weight(spec, quota.weight or Fraction(1), always=joins)
         return queue
+
+    def _keep_other_caps(self, queue: Object, share: ScopedAmounts) -> None:
+        """Outside a cohort a nominalQuota is a cap. What is not planned must stay so."""
+        cells = self._layouts.cells(self._layouts.groups(queue))
+        planned = {(flavor, scope.good) for scope in share for flavor in cells.get(scope, ())}
+        for cell, entry in entries_of(queue).items():
+            if cell not in planned and not self._target.writes_only_amounts:
+                entry["borrowingLimit"] = "0"
 
     def _has_maximum(self, team: str) -> bool:
         return any(bounds.maximum for bounds in self._snapshot.bounds.get(team, {}).values())
@@ -147,7 +160,7 @@ class Writer:
             missing = [(namespace, usual) for namespace in self._namespaces(team)]
             missing = [key for key in missing if key not in self._queues.local]
         if team not in self._snapshot.teams:
-            return []
+            return [] if self._target.writes_only_amounts else local
         return local + [self._new("LocalQueue", n, ns, clusterQueue=name) for ns, n in missing]
 
     def _set_amounts(

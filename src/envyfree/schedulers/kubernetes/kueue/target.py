@@ -2,25 +2,28 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 
 from ....admission.rules import AdmissionRules, Lane, Obstacle, Queue, Reclaim, Route
 from ....cluster.amounts import ZERO, Amounts, added, scaled
 from ....cluster.jobs import JobGroup, SchedulerFields
 from ....cluster.quota import FigureName, Quota, Scope, ScopedAmounts, plus, summed
 from ....cluster.reasons import Why
+from ....cluster.snapshot import Snapshot
 from ....cluster.tree import TOP, circle_above, parent_key
 from ...resources import Naming
 from ...target import Quotas, Reserves, Written
-from ..applying import KubernetesTarget, name_of
+from ..applying import KubernetesTarget, applied, identity, name_of
 from ..manifests import NAME, amount_in, kubernetes_resource
 from ..objects import mapping, word
 from ..state import KubernetesState, Object
 from .layout import Layouts
 from .manifests import Writer
+from .ordering import hold_of, in_safe_order
 from .queues import Queues, amounts_of, cohort_of, groups_of
 
 _RECLAIM = {"Any": Reclaim.ANY, "LowerPriority": Reclaim.LOWER_PRIORITY}
@@ -63,6 +66,10 @@ class Kueue(KubernetesTarget):
         if self.policy.lends and (usual := self._usual_parent()):
             parents = dict.fromkeys(self.snapshot.teams, usual) | parents
         return {name: parent for name, parent in parents.items() if parent != parent_key(NAME)}
+
+    def only_lends(self, team: str) -> bool:
+        queue = self.queues.owned.get(team)
+        return queue is not None and not self.queues.leading[name_of(queue)]
 
     def scopes(self, name: str) -> list[Scope]:
         cells = self.layouts.cells(self.layouts.groups(self.queues.owned.get(name)))
@@ -118,8 +125,10 @@ class Kueue(KubernetesTarget):
         for resource_group in groups_of(queue):
             if names := [name for name in resource_group.covered if name in needed]:
                 flavors = [fields.flavors[name] for name in names if name in fields.flavors][:1]
-                flavors = flavors or [
-                    f for f in resource_group.flavors if self._serves(f, group.pools)
+                # One that is evicted waits again, for any flavor that it could have had.
+                pools = fields.other_pools if flavors else group.pools
+                flavors += [
+                    f for f in resource_group.flavors if f not in flavors and self._serves(f, pools)
                 ]
                 choices.append([(flavor, names) for flavor in flavors])
                 needed -= set(names)
@@ -222,7 +231,25 @@ class Kueue(KubernetesTarget):
                 named[group.team].add((fields.account, fields.local_queue))
         writer = Writer(self, self.queues, self.layouts, quotas, reserves, named)
         owned = writer.objects()
-        return self._written(owned, writer.notices(owned, sorted(self._unqueued)))
+        notices = list(writer.notices(owned, sorted(self._unqueued)))
+        ordered = in_safe_order(owned, self.queues)
+        return replace(
+            self._written(ordered, notices),
+            steps=self._on_the_way([item for _, item in ordered]),
+            hold=hold_of(self.queues),
+            preempting=writer.preempting,
+        )
+
+    def _on_the_way(self, items: list[Object]) -> list[Callable[[], Snapshot]]:
+        if not self._in_use:
+            return []
+        stored = {identity(item): item for item in chain(*self.state.objects.values())}
+        changing = [item for item in items if item != stored.get(identity(item))]
+        return [
+            partial(applied, self.snapshot, changing[:done])
+            for done, item in enumerate(changing[:-1], 1)
+            if item["kind"] in ("ClusterQueue", "Cohort")
+        ]
 
 
 def _title(kind: str, name: str) -> str:
@@ -237,15 +264,19 @@ def _weight_of(item: Object) -> Fraction | None:
 def _rules_of(item: Object) -> Queue:
     spec = item["spec"]
     weight = _weight_of(item)
+    preemption = mapping(spec, "preemption")
     return Queue(
         amounts_of(item, "nominalQuota"),
         _title("Cohort", cohort_of(item)) if cohort_of(item) else None,
         amounts_of(item, "borrowingLimit"),
         amounts_of(item, "lendingLimit"),
         Fraction(1) if weight is None else weight,
-        _RECLAIM.get(word(mapping(spec, "preemption"), "reclaimWithinCohort"), Reclaim.NEVER),
+        _RECLAIM.get(word(preemption, "reclaimWithinCohort"), Reclaim.NEVER),
         word(spec, "queueingStrategy") == "StrictFIFO",
         word(mapping(spec, "flavorFungibility"), "whenCanBorrow") == "TryNextFlavor",
+        word(preemption, "withinClusterQueue").startswith("Lower"),
+        word(mapping(preemption, "borrowWithinCohort"), "policy") == "LowerPriority",
+        word(mapping(spec, "flavorFungibility"), "whenCanPreempt") in ("MayStopSearch", "Preempt"),
     )
 
 

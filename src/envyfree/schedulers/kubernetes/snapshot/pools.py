@@ -40,6 +40,12 @@ _ONE_NODE_OR_ZONE = re.compile(
 _FEW_NODES = 8  # so few may each be a pool of their own
 
 
+def metric_label(key: str) -> str:
+    """The name that kube-state-metrics gives a node's label."""
+    snake_case = re.sub("([a-z0-9])([A-Z])", r"\1_\2", re.sub(r"\W", "_", key, flags=re.A))
+    return f"label_{snake_case.lower()}"
+
+
 class NodePools:
     def __init__(
         self,
@@ -125,7 +131,12 @@ class NodePools:
         return self._admitting[key]
 
     def having(self, hint: str, text: str) -> list[str]:
-        """The pools of a node or a GPU type."""
+        """The pools of a node, a GPU type, or a node label as Prometheus spells it."""
+        if hint.startswith("label_"):
+            values = ((pool, labels.items()) for pool, labels in self.labels.items())
+            return [
+                p for p, pairs in values if (hint, text) in ((metric_label(k), x) for k, x in pairs)
+            ]
         if hint == "node":
             return [self.pool_of[text]] if text in self.pool_of else []
         models = {

@@ -272,6 +272,7 @@ class DumpReading:
             flavor_pools={
                 n: self.pools.matching(words_of(o, "spec", "nodeLabels")) for n, o in flavors
             },
+            unplaceable=self._sorting.unplaceable,
             empty_namespaces=empty_namespaces(dump, self._policy),
         )
 

@@ -57,6 +57,7 @@ class Sorting:
         self._created = defaultdict[_Kind, list[str]](list)
         self._used: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
         self.refused = Counter[str]()  # by team, the tasks that no node admits
+        self.unplaceable: dict[str, Amounts] = {}  # by team, what the pods of those ask for
         self.daemons: dict[str, Amounts] = {}  # by namespace
 
         @cache
@@ -127,6 +128,9 @@ class Sorting:
         if grown := tuple(pool for pool, supply in self._grown.items() if devices <= supply.keys()):
             return [(pieces, False, grown)]
         self.refused += Counter({team: copies})
+        for piece in (piece for piece in pieces if piece.exist):
+            asked = scaled(exact(dict(piece.needs.request)), piece.pods * copies)
+            self.unplaceable[team] = added(self.unplaceable.get(team, {}), asked)
         return []
 
     def count(self) -> None:
@@ -169,6 +173,9 @@ class Sorting:
             first = task.pieces[0].needs.admission
             ages = sorted(age_of[time] for time in self._created.get(kind, ()))
             also_binding = unread.get(task.namespace) or unread.get("", "")
+            other_pools = (
+                tuple(self._pools.admitting(task.submitted_as)) if task.submitted_as else ()
+            )
             group = JobGroup(
                 dict(self._demand(request, pods)),
                 running=copies if kind.running else 0,
@@ -179,7 +186,9 @@ class Sorting:
                 pod_sets=() if kind.running else tuple(map(self._piece, task.pieces)),
                 ages=tuple(ages) if len(ages) == copies else (),
                 priority=first.priority if task.priority is None else task.priority,
-                scheduler=_scheduler_fields(task, first, also_binding),
+                scheduler=replace(
+                    _scheduler_fields(task, first, also_binding), other_pools=other_pools
+                ),
             )
             groups.append(group)
         wanted = {good for group in groups for pod_set in group.pod_sets for good in pod_set.demand}

@@ -37,6 +37,7 @@ class Task(NamedTuple):
     workload: str = ""
     priority: int | None = None
     flavors: tuple[tuple[str, str], ...] = ()
+    submitted_as: Needs | None = None  # one of its pods before Kueue bound it to a flavor
 
 
 class Census:
@@ -57,6 +58,7 @@ class Census:
             for kind, workloads in dump.workloads.items()
             for (namespace, name), workload in workloads.items()
         }
+        self._larger_slices = self._without_slices()
         # Kueue's Workload stands for the objects that own it.
         self._standing_in = {
             (key[0], *owner): key
@@ -66,6 +68,8 @@ class Census:
         }
         self._pods_of = Counter[_Owner]()
         self._members = defaultdict[_Owner, list[Pod]](list)
+        # By an owner that the dump lacks, the pods that its Jobs have yet to make.
+        self._unborn: dict[_Owner, tuple[Queueing, list[Pods]]] = {}
         self._needs_of: dict[_Owner, set[Needs]] = defaultdict(set)
         self._count_pods()
         placements = {piece.needs.placement for task in self.tasks for piece in task.pieces}
@@ -73,10 +77,40 @@ class Census:
         self._tolerated = {entry[0] for placement in placements for entry in placement.tolerations}
         for key in sorted(self._all, key=lambda key: key[1] not in ("Workload", "PodGroup")):
             self._count_workload(key, self._all[key])
-        for key in (key for key in self._members if key not in self._all):
-            pods = self._members[key]
-            since = max(pod.created for pod in pods)
-            self._add(Task(key[0], pods[0].queueing, _pieces_of(pods)), 1, since)
+        for key in dict.fromkeys([*self._members, *self._unborn]):
+            if key not in self._all:
+                self._count_absent_owner(key)
+
+    def _without_slices(self) -> dict[_Owner, Workload]:
+        """Leave one slice of each job. Returns, by that one, a larger slice that waits."""
+        larger = {}
+        slices = [(key, each) for key, each in self._all.items() if each.replaces and each.sets]
+        for key, workload in slices:
+            old = key[0], "Workload", workload.replaces
+            if old not in self._all or not self._all[old].sets:
+                continue
+            if workload.admitted or not self._all[old].admitted:
+                del self._all[old]
+            elif key in self._all:
+                larger[old] = self._all.pop(key)
+        return larger
+
+    def _count_absent_owner(self, key: _Owner) -> None:
+        pods = self._members.get(key, [])
+        queueing, unborn = self._unborn.get(key) or (pods[0].queueing, [])
+        since = max((pod.created for pod in pods), default="")
+        if pods or unborn:
+            self._add(Task(key[0], queueing, (*_pieces_of(pods), *unborn)), 1, since)
+
+    def _count_growth_of_slice(self, task: Task, smaller: Workload, larger: Workload) -> None:
+        held = Counter[Needs]()
+        for template in smaller.sets:
+            held[self._piece(task, template).needs] += template.pods
+        pieces = (self._piece(task, template) for template in larger.sets)
+        more = [piece._replace(pods=piece.pods - held[piece.needs]) for piece in pieces]
+        if more := [piece for piece in more if piece.pods > 0]:
+            waiting = Task(task.namespace, larger.queueing, tuple(more), priority=larger.priority)
+            self._add(waiting, 1, larger.created)
 
     def _add(self, task: Task, copies: int, created: str) -> None:
         self.tasks[task] += copies
@@ -148,6 +182,10 @@ class Census:
         if kind == "Workload":
             if not workload.admitted and not any(pod.node for pod in pods):
                 pieces = self._least_pieces(task, workload)
+            elif workload.sets and workload.admitted:
+                task = task._replace(submitted_as=self._piece(task, workload.sets[0]).needs)
+            if key in self._larger_slices and all(pod.node for pod in pods):
+                self._count_growth_of_slice(task, workload, self._larger_slices[key])
         elif kind == "PodGroup":
             if not pods and workload.least:
                 pieces = [self._piece_of_least(workload)]
@@ -156,6 +194,11 @@ class Census:
                 )
         elif workload.scheduled:
             self._expect(task, key, workload.sets, Role.EXPECTED)
+        elif workload.sets and (owner := self._absent_owner(key, workload)):
+            (template,) = workload.sets
+            missing = template.pods - max(workload.existing, self._pods_of[key])
+            _, unborn = self._unborn.setdefault(owner, (workload.queueing, []))
+            unborn += [self._piece(task, template._replace(pods=missing))] if missing > 0 else []
         elif workload.sets and not self._waits_elsewhere(key, workload):
             pieces += self._missing(task, key, workload, pods)
         # Pods past the gang's least number come and go one by one.
@@ -213,6 +256,12 @@ class Census:
             piece = self._piece(task, template._replace(pods=1))
             why = f"{prefix}the {key[1]} {key[2]}"
             self._add(task._replace(pieces=(piece,), role=role, workload=why), template.pods, "")
+
+    def _absent_owner(self, key: _Owner, workload: Workload) -> _Owner | None:
+        """The JobSet or its like that a Job is a part of, if nothing in the dump stands for it."""
+        owners = ((key[0], *owner) for owner in workload.owners if owner[0] in TRAINING_KINDS)
+        absent = (o for o in owners if o not in self._all and o not in self._standing_in)
+        return next(absent, None) if key[1] == "Job" else None
 
     def _waits_elsewhere(self, key: _Owner, workload: Workload) -> bool:
         owners = [(key[0], *owner) for owner in workload.owners]
