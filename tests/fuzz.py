@@ -47,6 +47,16 @@ SERIES = [
 ]
 PROMTOOL = '{namespace="a", resource="gpu"} =>\n' + "".join(f"2 @[{at}]\n" for at in DAYS)
 SWF = "; MaxProcs: 8\n" + "".join(f"1 {at} 0 900 2 -1 -1 2 9 -1 1 1 3 1 1 1 -1 -1\n" for at in DAYS)
+PBS = "".join(
+    f'01/01/2026 00:00:00;E;{at}.h;user=u account="a" ctime={at + 1} start={at + 9} end={at + 900} '
+    "Resource_List.ngpus=2 Resource_List.mem=1gb Resource_List.walltime=01:00:00\n"
+    for at in DAYS
+)
+GRAFANA = '"Time","a","b"\n' + "".join(f"2026-01-0{day} 00:00:00,2,1.5\n" for day in range(1, 6))
+SAVED = "JobID|JobName|User|Submit|Start|Elapsed|NCPUS|AllocGRES\n" + "".join(
+    f"{at}|x|y|u|{at}|{at}|01:00:00|2|gpu:2\n" for at in DAYS
+)
+KUEUE = "kueue_cluster_queue_resource_usage" + PROMTOOL.replace("namespace", "cluster_queue")
 DATED = "team;submit;start;end;gpu\n" + "".join(
     f"a;{day}/03/2026 1:00 PM;{day}/03/2026 13:05;{day}/03/2026 15:00;1,5\n"
     for day in range(11, 16)
@@ -84,6 +94,10 @@ def cases(folder):
         yield "dated.csv", DATED.encode(), [command, "{}", *supply]
         yield "log.swf", SWF.encode(), [command, "{}"]
         yield "reply.json", json.dumps(SERIES).encode(), [command, "{}", *supply]
+        yield "pbs.log", PBS.encode(), [command, "{}", *supply]
+        yield "grafana.csv", GRAFANA.encode(), [command, "{}", *supply]
+        yield "saved.txt", SAVED.encode(), [command, "{}", *supply]
+        yield "kueue.txt", KUEUE.encode(), [command, "{}", *supply]
         yield "reply.txt", PROMTOOL.encode(), [command, "{}", *supply]
         yield "sacct.txt", SACCT.encode(), [command, "{}", slurm / "nodes.txt"]
     (history := folder / "history.txt").write_text(SACCT)

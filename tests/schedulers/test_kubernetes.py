@@ -248,7 +248,7 @@ def test_a_limit_range_makes_a_limit_safe(planned):
         *pods("a", 1, SMALL),
         named("Deployment", "web", "a", template=template({})),
     ]
-    assert hard_limits(export(planned(items), "resourcequota")) == {"a": {}}
+    assert hard_limits(export(planned(items), "resourcequota")) == {}
     defaults = named(
         "LimitRange", "r", "a", limits=[{"type": "Container", "defaultRequest": SMALL}]
     )

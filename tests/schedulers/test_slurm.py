@@ -143,7 +143,7 @@ def test_the_old_and_the_new_json_agree(planned):
         (["NODELIST   NODES PARTITION STATE\na1 1 all idle\n"], "run sinfo -N -o '%N|%P|%T"),
         (
             [NODES, "JobID|Account|State\n1|a|RUNNING\n"],
-            "lacks the column partition, reqtres and alloctres; run SLURM_TIME_FORMAT",
+            "lacks the column start, end and reqtres; run SLURM_TIME_FORMAT",
         ),
         ([NODES, "   JOBID PARTITION  NAME\n"], "run squeue --json"),
         ([NODES, HEADER + "1|a|cpu|RUNNING|c1|cpu=x|\n"], 'line 2: "cpu=x" is not a TRES'),

@@ -108,9 +108,9 @@ class Replayer:
     def recorded(self, scored: Numbers) -> Scoring | None:
         """The waits that the log itself has, for the jobs of which it has them."""
         known = scored & (self.jobs.waited != UNKNOWN)
-        if not np.array_equal(known, scored):
+        if not known.any():
             return None
-        return Scoring(self.jobs, self.jobs.waited, np.zeros(len(known), bool), known)
+        return Scoring(self.jobs, self.jobs.waited.clip(0), np.zeros(len(known), bool), known)
 
     @cached_property
     def _priority_tables(self) -> PriorityTables | None:

@@ -8,6 +8,7 @@ from ..base.collector import collector_paused
 from ..base.errors import InputError, notify
 from ..base.fields import one_or_more
 from ..base.options import option
+from ..base.wording import listing
 from ..cluster.policy import Mode, unmatched
 from ..cluster.tree import name_in
 from ..formats.source import Path
@@ -50,9 +51,11 @@ class Chosen:
         for item in [inputs] if hasattr(inputs, "to_csv") else one_or_more(inputs):
             files.add(item, self._file)
         if to_replay and not files.histories:
+            others = [document.name for document in files.documents]
+            where = f" in {listing(others)}" if others else ""
             raise InputError(
-                "there is no history to replay; give a table with the columns team, submit and "
-                f"duration, a reply of Prometheus, or the output of {SACCT}"
+                f"there is no history to replay{where}; give a table with the columns team, submit "
+                f"and duration, a reply of Prometheus, or the output of {SACCT}"
             )
         # In a replay, lending is for tables and new plans. Objects in force say it themselves.
         policy = policy_of(self._settings | {"lend": False}) if to_replay else self.policy

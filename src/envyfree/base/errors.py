@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import IntEnum
 from typing import Any, TypeVar
 
 Place = tuple[str, ...]
@@ -88,22 +89,40 @@ class EnvyFreeWarning(UserWarning):
     """A notice: something to know that does not stop the work. Filter it with `warnings`."""
 
 
-_RECORDED = ContextVar[list[str] | None]("recorded", default=None)
+class Urgency(IntEnum):
+    """The order of a plan's notices."""
+
+    WHAT_WAS_READ = 0
+    MAY_CHANGE_THE_DECISION = 1
+    USUAL = 2
 
 
-def notify(message: str) -> None:
+_RECORDED = ContextVar[dict[str, Urgency] | None]("recorded", default=None)
+
+
+def notify(message: str, urgency: Urgency = Urgency.USUAL) -> None:
     """Give the user a notice."""
     if (recorded := _RECORDED.get()) is not None:
-        recorded.append(message)
-    warnings.warn(message, EnvyFreeWarning, stacklevel=2)
+        recorded.setdefault(message, urgency)
+    else:
+        warnings.warn(message, EnvyFreeWarning, stacklevel=2)
+
+
+def caution(message: str) -> None:
+    """Give a notice that can change what the user decides."""
+    notify(message, Urgency.MAY_CHANGE_THE_DECISION)
 
 
 @contextmanager
 def recorded_notices() -> Iterator[list[str]]:
-    """They are still given as warnings."""
+    """At the end, the list has each notice once, the most urgent first, and they are given."""
     notices: list[str] = []
-    token = _RECORDED.set(notices)
+    recorded: dict[str, Urgency] = {}
+    token = _RECORDED.set(recorded)
     try:
         yield notices
     finally:
         _RECORDED.reset(token)
+        notices += sorted(recorded, key=recorded.__getitem__)
+        for notice in notices:
+            warnings.warn(notice, EnvyFreeWarning, stacklevel=4)

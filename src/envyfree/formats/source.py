@@ -5,6 +5,7 @@ import io
 import itertools
 import os
 import sys
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
@@ -28,7 +29,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 18  # small enough for its copies to stay in the cache
-_SNIFFED_BYTES = 1 << 16
+_WORTH_MEASURING = 256 << 20
+SNIFFED_BYTES = 1 << 16
 
 
 class Source:
@@ -39,10 +41,33 @@ class Source:
             raise InputError(f"{quoted(path)} is not a path; give a file's name, or use from_dict")
         self._path = os.fspath(path)
         self._encoding = encoding
-        self.limit = limit
+        self._limit = limit
+        self._size_on_disk = 0
         self.name = "standard input" if self._path == "-" else self._path
         self.extension = extension_of(self._path)
         self._unread = self._read_chunks()
+
+    @property
+    def limit(self) -> int:
+        """The most bytes that may be read. A file that is known to be larger fails at once."""
+        return self._limit
+
+    def limit_to(self, limit: int) -> None:
+        """Set the limit, once it is known what kind of file this is."""
+        self._limit = limit
+        self._require_size(self._size_on_disk)
+
+    def read_whole(self) -> bytearray:
+        """All unread bytes of a file that may be too large for the memory."""
+        data = bytearray()
+        is_measured = not os.path.isfile(self._path)
+        for chunk in self._unread:
+            data += chunk
+            if not is_measured and len(data) > max(_WORTH_MEASURING, self._size_on_disk):
+                # Only unpacking tells its size, so that is done once with nothing kept.
+                deque(Source(self._path, limit=self._limit).byte_chunks(), maxlen=0)
+                is_measured = True
+        return data
 
     def error(self, problem: str, *where: str) -> InputError:
         """An error that names the file, and a place in it."""
@@ -81,7 +106,8 @@ class Source:
                 yield sys.stdin.buffer
             else:
                 with open(self._path, "rb") as file:
-                    self._require_size(os.fstat(file.fileno()).st_size)
+                    self._size_on_disk = os.fstat(file.fileno()).st_size
+                    self._require_size(self._size_on_disk)
                     yield file
         except OSError as error:
             raise self.error(f"cannot be read ({error.strerror}); check the path") from None
@@ -95,7 +121,7 @@ class Source:
 
     def starting_text(self) -> str:
         """Enough of the text to tell what kind of file this is."""
-        start = self.start()[:_SNIFFED_BYTES]
+        start = self.start()[:SNIFFED_BYTES]
         encoding = _marked_encoding(start) or "utf-8"
         return start.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
 

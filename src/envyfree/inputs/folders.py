@@ -38,7 +38,14 @@ def members_of(folder: Path) -> Iterator[Member]:
         for path in sorted(paths)
         if os.path.basename(path) in _KUSTOMIZATIONS
     }
-    built = {path: list(_built(path, "", ())) for path in recipes.values()}
+    unapplied: dict[str, list[str]] = {}
+    built = {path: list(_built(path, "", (), unapplied)) for path in recipes.values()}
+    if partly_read := [recipe for recipe, keys in unapplied.items() if keys]:
+        keys = sorted({key for keys in unapplied.values() for key in keys})
+        notify(
+            f"of {listing(partly_read, 2)}, only the namespace and the local files are read, and "
+            f"not {listing(keys)}; if that touches quotas, give the output of kustomize build"
+        )
     included = {
         os.path.realpath(m.path)
         for path, members in built.items()
@@ -69,15 +76,20 @@ def is_template(start: str) -> bool:
     return bool(_TEMPLATE.search(start))
 
 
-def _built(recipe: str, namespace: str, above: tuple[str, ...]) -> Iterator[Member]:
-    """The files that a kustomization lists. The outermost namespace counts."""
+def _built(
+    recipe: str, namespace: str, above: tuple[str, ...], unapplied: dict[str, list[str]]
+) -> Iterator[Member]:
+    """The files that a kustomization lists. The outermost namespace counts.
+
+    unapplied: gets, by kustomization, what is not read of it.
+    """
     if os.path.realpath(recipe) in above:
         raise InputError(f"{recipe}: this kustomization includes itself; remove that entry")
     data = open_document(Source(recipe)).data
     entries = data if isinstance(data, dict) else {}
     namespace = namespace or str(entries.get("namespace") or "")
     yield Member(recipe, usable=False)
-    unapplied = [key for key in entries if key not in _HARMLESS_KEYS]
+    unapplied[recipe] = [key for key in entries if key not in _HARMLESS_KEYS]
     for key in ("resources", "bases"):
         if not isinstance(entries.get(key), list):
             continue
@@ -87,11 +99,8 @@ def _built(recipe: str, namespace: str, above: tuple[str, ...]) -> Iterator[Memb
             if os.path.isfile(path):
                 yield Member(path, namespace)
             elif inner_recipe := next(filter(os.path.isfile, inner), None):
-                yield from _built(inner_recipe, namespace, (*above, os.path.realpath(recipe)))
+                yield from _built(
+                    inner_recipe, namespace, (*above, os.path.realpath(recipe)), unapplied
+                )
             else:
-                unapplied.append(str(entry))
-    if unapplied:
-        notify(
-            f"{recipe}: only its namespace and its local files are read, and not "
-            f"{listing(unapplied)}; if that touches quotas, give the output of kustomize build"
-        )
+                unapplied[recipe].append(str(entry))

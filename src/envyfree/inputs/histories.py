@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..base.errors import InputError, notify
+from ..base.errors import InputError, Urgency, caution, notify
 from ..base.kinds import Kind, named_kind
 from ..base.options import option
 from ..base.times import HOUR, SECOND
@@ -33,7 +33,8 @@ Past = JobHistory | SeriesHistory
 def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Past:
     """All history files as one history, of jobs or of series."""
     logs = [file.read(goods) for file in inputs.histories]
-    jobs, series = ([log for log in logs if isinstance(log, kind)] for kind in (JobLog, SeriesLog))
+    jobs = [log for log in logs if isinstance(log, JobLog)]
+    series = [log for log in logs if isinstance(log, SeriesLog)]
     if jobs and series:
         raise InputError(
             f"{jobs[0].source} has jobs, and {series[0].source} demand over time; "
@@ -53,23 +54,25 @@ def read_past(inputs: Inputs, goods: Collection[str], policy: PlanPolicy) -> Pas
 
     if series and policy.teams == "user":
         raise InputError(f"{option('teams', 'user')} needs jobs, and {series[0].source} has none")
+    past: Past
     if series:
         team_of = SeriesTeams(dump, policy).team_of
-        return SeriesHistory([log for log in logs if isinstance(log, SeriesLog)], team_of, is_team)
-    return JobHistory(
-        [log for log in logs if isinstance(log, JobLog)], is_team, by_user=policy.teams == "user"
-    )
+        past = SeriesHistory(series, team_of, is_team, policy.cluster)
+    else:
+        past = JobHistory(jobs, is_team, policy.cluster, by_user=policy.teams == "user")
+    notify(past.summary(), Urgency.WHAT_WAS_READ)
+    return past
 
 
 def window_of(past: Past, policy: PlanPolicy, *, has_snapshot: bool) -> Past | None:
     """The part that a plan uses, if there is enough of it."""
-    length = min(past.end - past.start, policy.window * SECOND)
+    length = min(past.length, policy.window * SECOND)
     if length < LEAST_HISTORY:
         short = f"not enough history: it covers {length / HOUR / 24:.1f} days, and a plan needs 3"
         fix = f"give a longer one, and a {option('window')} of at least 3d"
         if not has_snapshot or policy.overlaps:
             raise InputError(f"{short}; {fix}")
-        notify(f"{short}, so this is a plan of the snapshot; {fix}")
+        caution(f"{short}, so this is a plan of the snapshot; {fix}")
         return None
     since = past.end - policy.window * SECOND
     past.keep_since(since, for_trial=since - LONGEST_TRIAL)
@@ -112,7 +115,7 @@ def with_history(
     }
     snapshot = replace(snapshot, pools=pools)
     for notice in past.notices():
-        notify(notice)
+        caution(notice)
     history = past.in_pools(snapshot, having, Site(snapshot.state(SlurmState)).resolved)
     units = history.span.units
     for column, (good, unit) in enumerate(units.items()):

@@ -8,16 +8,19 @@ import numpy as np
 
 from ..admission.running import MOST_UNITS
 from ..base.arrays import Numbers, distinct_rows
-from ..base.errors import InputError, notify
+from ..base.errors import InputError
 from ..base.options import option
-from ..base.times import UNKNOWN
+from ..base.times import DAY, UNKNOWN
 from ..base.wording import counted, listing
-from ..cluster.history import Jobs, Span
+from ..cluster.history import Jobs, Span, time_words
 from ..cluster.jobs import SubmittedAs
 from ..cluster.snapshot import Snapshot
 from ..formats.history.logs import JobLog, Labels
 from .job_pools import Having, pools_of
-from .joining import joined
+from .joining import joined, repeated_rows, require_one_cluster
+
+_FEW_JOBS = 10  # so few have no bulk
+_NEVER_FAR = 90 * DAY
 
 # An account and how its job was submitted -> that, with what the site's rules add.
 Resolving = Callable[[str, SubmittedAs], SubmittedAs]
@@ -27,14 +30,32 @@ class JobHistory:
     """`kept` has the rows that count, the oldest first."""
 
     def __init__(
-        self, logs: Sequence[JobLog], is_team: Callable[[str], bool], *, by_user: bool = False
+        self,
+        logs: Sequence[JobLog],
+        is_team: Callable[[str], bool],
+        cluster: str,
+        *,
+        by_user: bool = False,
     ) -> None:
-        log = joined(_distinct(logs))
+        log = joined(logs)
         self._log = log = _by_user(log) if by_user else log
         if not len(log.submit):
             raise InputError(f"{log.source}: there are no jobs in it; check how it was made")
         self.goods = list(log.needs)
         self._submit, self._job, is_a_run = _runs_of_jobs(log)
+        ids_agree = all(each.ids is not None and each.kind == logs[0].kind for each in logs)
+        is_a_run &= ~repeated_rows(log, is_a_run, ids_agree=ids_agree)
+        self._repeated = int(np.count_nonzero(~is_a_run))
+        if clusters := log.labels.get("cluster"):
+            require_one_cluster(
+                [clusters.texts[code] for code in np.unique(clusters.codes)], cluster
+            )
+            is_chosen = [not cluster or text in ("", cluster) for text in clusters.texts]
+            is_a_run &= np.array(is_chosen)[clusters.codes]
+        if not any(log.teams.texts) and "user" in log.labels and any(log.labels["user"].texts):
+            raise InputError(
+                f"{log.source}: its jobs have users, and no accounts; use {option('teams', 'user')}"
+            )
         self._began = np.where(log.start == UNKNOWN, self._submit, log.start)
         ends = self._began + log.duration.clip(0)
         has_team = np.array(list(map(bool, log.teams.texts)))[log.teams.codes]
@@ -65,6 +86,49 @@ class JobHistory:
             self.kept = self.kept[np.argsort(self._submit[self.kept], kind="stable")]
         self.start = int(self._submit[self.kept[0]]) if len(self.kept) else self.end
         self._since = 0
+        self._jobs = (
+            len(self.kept)
+            if log.ids is None
+            else np.count_nonzero(np.bincount(self._job[self.kept]))
+        )
+        self._all_teams = len(self._teams_of(self.kept))
+        ended = np.where(self._unended, self._began, ends)[self.kept]
+        self.length = self.end - self._start_of_bulk(self._submit[self.kept], ended)
+
+    def _start_of_bulk(self, submit: Numbers, ended: Numbers) -> int:
+        """When all but a few jobs begin. One that lies far from all others is an error."""
+        if len(submit) < _FEW_JOBS:
+            return self.start
+        few = max(1, len(submit) // 1000)
+        first = submit[few]
+        last = max(submit[-1 - few], np.partition(ended, -1 - few)[-1 - few])
+        far = max(last - first, _NEVER_FAR)
+        is_running = self._unended[self.kept]
+        strays = ((ended < first - far) & ~is_running) | (ended > last + far)
+        if strays.any():
+            place = int(strays.argmax())
+            raise InputError(
+                f"{self._log.source}, {self._log.name(int(self.kept[place]))}: it lasts from "
+                f"{time_words(int(submit[place]))} to {time_words(int(ended[place]))}, far from "
+                "the "
+                f"other jobs, which begin at {time_words(int(first))}; mend its date or its length"
+            )
+        # An export of some days also has the older jobs that still ran then.
+        older = submit[: len(submit) // _FEW_JOBS + 1]
+        bulk = int(np.diff(older).argmax()) + 1
+        still_ran = (is_running[:bulk] | (ended[:bulk] > older[bulk])).all()
+        is_apart = older[bulk] - older[bulk - 1] > 2 * (self.end - older[bulk])
+        return int(older[bulk]) if still_ran and is_apart else self.start
+
+    def summary(self) -> str:
+        """What was read."""
+        left_out = counted(sum(self._left_out.values()), "row")
+        repeated = f", and {counted(self._repeated, 'repeat')}" if self._repeated else ""
+        return (
+            f"read {self._log.kind}: {counted(int(self._jobs), 'job')} of "
+            f"{counted(self._all_teams, 'team')} over {self.length / DAY:.1f} days, with "
+            f"{self._log.team_title} as the team; left out {left_out}{repeated}"
+        )
 
     def keep_since(self, time: int, for_trial: int) -> None:
         """Plan for the teams with jobs since a time. The trial needs earlier jobs too."""
@@ -141,7 +205,8 @@ def _by_user(log: JobLog) -> JobLog:
             f"{log.source}: {option('teams', 'user')} needs each job's user; "
             "add a column user, or User to sacct's -o"
         )
-    return replace(log, teams=users, labels=log.labels | {"account": log.teams})
+    labels = log.labels | {"account": log.teams}
+    return replace(log, teams=users, labels=labels, team_title="the user")
 
 
 def _ways_of_submitting(
@@ -165,42 +230,32 @@ def _ways_of_submitting(
     return list(numbers), np.array(way_of_alike)[alike]
 
 
-def _distinct(logs: Sequence[JobLog]) -> list[JobLog]:
-    distinct: list[JobLog] = []
-    for log in logs:
-        twins = (
-            other
-            for other in distinct
-            if np.array_equal(other.submit, log.submit)
-            and np.array_equal(other.duration, log.duration)
-            and other.teams.texts == log.teams.texts
-        )
-        if twin := next(twins, None):
-            notify(f"{log.source} has the same jobs as {twin.source}, and is skipped")
-        else:
-            distinct.append(log)
-    return distinct
-
-
 def _runs_of_jobs(log: JobLog) -> tuple[Numbers, Numbers, Numbers]:
     """For each row: from when it waited, its job's first row, and whether it is a run of its own.
 
     A row is none if a later one shows the same run, as in files that overlap.
     """
     rows = len(log.submit)
-    if log.ids is None or log.requeued is None or np.diff(np.sort(log.ids)).all():
+    if log.ids is None or np.diff(np.sort(log.ids)).all():
         return log.submit, np.arange(rows), np.ones(rows, bool)
+    requeued = np.zeros(rows, bool) if log.requeued is None else log.requeued
     order = np.lexsort((log.duration, log.start, log.submit, log.ids))
     earlier = order[:-1]
     later = order[1:]
-    same_id = log.ids[earlier] == log.ids[later]
+    same_id = (log.ids[earlier] == log.ids[later]) & (
+        log.teams.codes[earlier] == log.teams.codes[later]
+    )
     same_submission = same_id & (log.submit[earlier] == log.submit[later])
     had_not_started = log.start[earlier] == UNKNOWN
-    is_repeated = (same_submission & had_not_started) | (
+    # A table with no starts tells a job's runs apart by their lengths alone.
+    same_length = (log.duration[earlier] == log.duration[later]) | (
+        log.duration[earlier] == UNKNOWN
+    )
+    is_repeated = (same_submission & had_not_started & same_length) | (
         same_id & (log.start[earlier] == log.start[later]) & ~had_not_started
     )
     # An ID also comes again when Slurm's counter wraps, and is then another job.
-    goes_on = is_repeated | same_submission | (same_id & log.requeued[earlier])
+    goes_on = is_repeated | same_submission | (same_id & requeued[earlier])
 
     is_a_run = np.ones(rows, bool)
     is_a_run[earlier[is_repeated]] = False

@@ -135,7 +135,13 @@ def _resources(value: object) -> dict[str, str]:
 
 def _parents(value: object) -> dict[str, str]:
     entries = read_mapping(value, (), "{vision: research, nlp-*: research}") if value else {}
-    return {n: read_at(read_name, parent, n) if parent else "" for n, parent in entries.items()}
+    parents = {n: read_at(read_name, parent, n) if parent else "" for n, parent in entries.items()}
+    spellings: dict[str, str] = {}
+    for name, parent in parents.items():
+        if (first := spellings.setdefault(parent.casefold(), parent)) != parent:
+            problem = f"{quoted(parent)} stands beside {quoted(first)}; spell each parent one way"
+            raise InputError(problem, (name,))
+    return parents
 
 
 def _amounts_by_team(value: object) -> dict[str, dict[str, Fraction]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError, notify
+from ..base.errors import InputError, caution, notify
 from ..base.options import option
 from ..base.times import DAY, SECOND
 from ..base.wording import counted, listing, printable
@@ -111,6 +111,11 @@ def read_cluster(
             having = reader.pools.having
             snapshot, history = with_history(snapshot, past, policy, having, has_snapshot=True)
 
+    if not snapshot.teams:
+        raise InputError(
+            "no team has a task on the planned nodes, so there is nothing to plan; "
+            "check that the input has all nodes"
+        )
     if table:
         snapshot = snapshot.with_state(QuotaTable(table_quotas(table, snapshot)))
         shown = usual = TABLE
@@ -142,7 +147,7 @@ def _mention_age(history: History, newest_object: str) -> None:
         return
     days = int((made - history.span.end) // DAY)
     if history.span.end >= FIRST_DATE and days >= _STALE_DAYS:
-        notify(
+        caution(
             f"the history ends at least {days} days before the dump, so it misses the teams' "
             "latest work; collect it again"
         )
@@ -267,7 +272,7 @@ def _chosen_target(snapshot: Snapshot, policy: PlanPolicy, shown: str) -> Target
     except InputError as error:
         if policy.target:
             raise
-        notify(f"the plan is for no scheduler, and does not read the quotas in force: {error}")
+        caution(f"the plan is for no scheduler, and does not read the quotas in force: {error}")
         return target_for(TABLE, snapshot, policy)
     return target
 
@@ -309,7 +314,7 @@ def _slurm_beside(inputs: Inputs, policy: PlanPolicy) -> SlurmState:
         return SlurmState()
     state = slurm_state(inputs.slurm, policy)
     for notice in site_notices(inputs.slurm, state):
-        notify(notice)
+        caution(notice)
     return state
 
 

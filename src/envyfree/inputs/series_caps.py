@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..base.arrays import Numbers
-from ..base.errors import notify
+from ..base.errors import caution
 from ..base.rounding import divide_up
 from ..base.wording import listing
 from ..cluster.history import Series
@@ -39,7 +39,7 @@ def with_held_back_work(series: Series, in_force: Target) -> Series:
             wanted[pool, team] += np.outer(copies, at_cap) * group.waiting
             held_back.add(group.team)
     if held_back:
-        notify(
+        caution(
             f"the series do not show work that waited for quota, so what waits now is added "
             f"wherever {listing(sorted(held_back))} sat at a limit; on Kueue, envyfree query "
             "collects the real queue"

@@ -1,6 +1,5 @@
 """Prometheus's series as one history: demand by pool, team and good, every ten minutes."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
@@ -9,6 +8,7 @@ import numpy as np
 from ..base.arrays import Numbers
 from ..base.errors import InputError, notify
 from ..base.kinds import Kind
+from ..base.times import DAY
 from ..base.wording import counted, listing
 from ..cluster.amounts import ZERO
 from ..cluster.history import SAMPLE_STEP, Series, Span, moments_until, time_words
@@ -18,6 +18,7 @@ from ..formats.history.metrics import QUEUED
 from ..schedulers.kubernetes.state import KubernetesState
 from .job_logs import Resolving
 from .job_pools import Having
+from .series_parts import each_series_once
 from .series_places import SeriesPlaces
 
 _MOST_CELLS = 400_000_000  # moments times pools, teams and goods
@@ -31,11 +32,10 @@ class SeriesHistory:
         logs: Sequence[SeriesLog],
         team_of: Callable[[Samples], str | None],
         is_team: Callable[[str], bool],
+        cluster: str,
     ) -> None:
-        alike = defaultdict(list)
-        for samples in (series for log in logs for series in log.series):
-            alike[tuple(sorted(samples.labels.items())), samples.good].append(samples)
-        every = [_joined(parts) for parts in alike.values()]
+        self._logs = logs
+        every = each_series_once(logs, cluster)
         self._others = set()
         self._series = []
         for series in every:
@@ -67,6 +67,22 @@ class SeriesHistory:
     def teams(self) -> list[str]:
         """The teams with any demand, in order of their names."""
         return sorted({series.team for series in self._series if series.values.any()})
+
+    @property
+    def length(self) -> int:
+        """The time that it covers."""
+        return self.end - self.start
+
+    def summary(self) -> str:
+        """What was read."""
+        kinds = listing(sorted({log.kind for log in self._logs}))
+        labels = listing(sorted({series.team_label for series in self._all}))
+        left_out = len(self._all) - len(self._series)
+        return (
+            f"read {kinds}: {len(self._series):,} series of {counted(len(self.teams), 'team')} "
+            f"over {self.length / DAY:.1f} days, with the label {labels} as the team; left out "
+            f"{left_out:,}"
+        )
 
     def notices(self) -> Iterator[str]:
         """What was left out."""
@@ -142,14 +158,6 @@ class SeriesHistory:
     def _at(self, series: Samples, moments: Numbers) -> Numbers:
         index = self._latest(series, moments)
         return np.where(index >= 0, series.values[index], 0)
-
-
-def _joined(parts: Sequence[Samples]) -> Samples:
-    """Files may overlap in time."""
-    times, first = np.unique(np.concatenate([part.times for part in parts]), return_index=True)
-    return parts[0]._replace(
-        times=times, values=np.concatenate([part.values for part in parts])[first]
-    )
 
 
 def _add_fractions(wanted: Numbers, running: Numbers, snapshot: Snapshot, teams: list[str]) -> None:

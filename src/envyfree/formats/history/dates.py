@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Numbers
-from ...base.errors import InputError
-from ...base.times import SECOND, UNKNOWN
+from ...base.errors import InputError, caution, notify
+from ...base.times import DAY, HOUR, SECOND, UNKNOWN
 from ...base.wording import quoted
 from .numbers import MISSING, read_seconds
-from .scanning import Column
+from .scanning import Column, require_none
 
 _MONTHS = "january february march april may june july august september october november december"
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -30,6 +30,9 @@ _FILLERS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|t|at|of|st|nd|rd|th"
 _FIX = "write it like 2026-03-04 14:30:00, or as seconds"
 # Seconds from here on (the year 5138) were meant in a smaller unit.
 _TOO_LATE = 10**11 * SECOND
+
+_SERIAL_DAYS = 36_526, 73_051  # the years 2000 to 2099
+_AUTUMN_MONTHS = (3, 4, 10, 11)  # in either half of the world
 
 _Rows = Numbers | slice
 _Span = tuple[int, int]
@@ -73,10 +76,41 @@ def read_times(
     if dates and numbers:
         column, rows = numbers[0]
         raise _error(column, column.first(rows), "is a number among dates; write all times alike")
+    if len({bool(form.sign) or form.zone is not None for *_, form, _ in dates}) > 1:
+        caution(
+            "some times have a zone and some have none, which are taken as UTC; write all alike"
+        )
     day_first = _is_day_first([date[:4] for date in dates if date[3].either])
     for column, pattern, rows, form, times in dates:
         times[rows] = _instants(column, pattern, rows, form, day_first)
     return by_column
+
+
+def after_clock_change(earlier: Numbers, later: Numbers) -> Numbers:
+    """`later`, an hour on where it only lies before `earlier` because the clocks went back."""
+    rows = np.flatnonzero((later < earlier) & (later != UNKNOWN) & (earlier - later <= HOUR))
+    days, time_of_day = np.divmod(earlier[rows], DAY)
+    month = days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
+    is_sunday = days % 7 == 3
+    rows = rows[is_sunday & (time_of_day < 4 * HOUR) & np.isin(month, _AUTUMN_MONTHS)]
+    if not len(rows):
+        return later
+    notify(
+        "the clocks went back during the history, and its times have no zone, so a job across that "
+        "night may be an hour off; write times as seconds, or with their zone"
+    )
+    later = later.copy()
+    later[rows] += HOUR
+    return later
+
+
+def require_no_serial_days(column: Column, times: Numbers, fix: str) -> None:
+    """A spreadsheet counts days, which would be read as seconds."""
+    if times.max(initial=0) >= _SERIAL_DAYS[1] * SECOND:
+        return
+    seconds = times[times != UNKNOWN] / SECOND
+    if (seconds % 1).any() and seconds.min() >= _SERIAL_DAYS[0]:
+        require_none(column, times >= 0, f"may be a spreadsheet's number for a date; {fix}")
 
 
 def _form_of(pattern: str, column: Column, rows: _Rows) -> _Form | None:

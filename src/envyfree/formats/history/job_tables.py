@@ -4,33 +4,41 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.errors import InputError, notify
+from ...base.arrays import Numbers
+from ...base.errors import InputError, caution, notify
 from ...base.kinds import Kind, named_kind
 from ...base.options import option
 from ...base.times import SECOND, UNKNOWN
 from ...base.units import unit_suffix
-from ...base.wording import listing, quoted
+from ...base.wording import listing, printable, quoted
 from ..source import Source
 from ..tables import cells
-from ..tables.grid import HEADER_ROWS, HOLDS_A_DATE, Grid
+from ..tables.grid import HEADER_ROWS, HOLDS_A_DATE, Cell, Grid
 from ..tables.headers import folded
 from ..tables.sums import SUM
-from .dates import read_times
+from .dates import after_clock_change, read_times, require_no_serial_days
 from .logs import JobLog, Labels, good_named
 from .numbers import read_amounts, read_lengths, read_time_limits, time_unit
-from .scanning import Column, Dialect, Scanned, table_bytes
+from .scanning import Column, Dialect, Scanned, ids_in, line_start, require_none, table_bytes
 
 _WHEN = "( time| at| date)?"
 # In each, an earlier title goes before a later.
 _TITLES = {
-    "team": ("teams?|team name", "namespace", "account", "tenant", "project", "group", "queue"),
+    "team": (
+        *("teams?|team name", "namespace", "account", "tenant", "project", "group"),
+        *("vc|virtual cluster", "queue", "user|user ?name"),
+    ),
+    "id": ("job ?id", "id"),
+    "task": ("(array )?(task|index)( id)?|array (id|index)",),
+    "wait": ("wait(ed|ing)?( time)?|queued? time",),
+    "cluster": ("cluster",),
     "submit": (f"(submit(ted)?|submission){_WHEN}", f"(arrival|created){_WHEN}"),
     "duration": ("duration", "run ?time|elapsed"),
     "start": (f"start(ed)?{_WHEN}",),
@@ -43,11 +51,11 @@ _TITLES = {
     "qos": ("qos",),
     "time limit": ("time ?limit|requested time",),
 }
-_SERIAL_DAYS = 36_526, 73_051  # the years 2000 to 2099
+_MOST_QUEUES = 20
 _SECONDS = ("s", "sec", "secs", "seconds")
 _FEW_ROWS = 10  # among so few, a job may last as long as all others by chance
 _LONGEST_HEADER = 10_000  # every input is tried as a table, even JSON on one line
-_LABELS = ("pool", "node", "gpu type", "partition", "user", "qos")
+_LABELS = ("pool", "node", "gpu type", "partition", "user", "qos", "cluster")
 _WITH_UNIT = re.compile(r"(.+?) *[(\[] *(.+?) *[)\]]|(.+?)[ _](?:in )?([A-Za-z]+)")
 _FORMULA_GUARD = re.compile(f"^'{cells.BEFORE_FORMULA}")
 
@@ -62,6 +70,8 @@ class _Header(NamedTuple):
 class JobTable:
     def __init__(self, name: str, data: bytearray, header: _Header, *, typed: bool = False) -> None:
         self.name = name
+        self.kind = "a table of jobs"
+        self.added_lines = 0  # at the top, which the file does not have
         self._data = data
         self._header = header
         self._typed = typed
@@ -70,24 +80,23 @@ class JobTable:
     def read(self, goods: Collection[str]) -> JobLog:
         """The jobs, with their amounts of these goods."""
         header = self._header
-        fields = self._header.fields
+        fields = header.fields
+        if "node" in fields and header.titles[fields["node"][0]] in goods:
+            del fields["node"]  # it counts nodes, and does not name them
         needs = self._good_columns(goods)
         if "duration" not in fields and not fields.keys() >= {"start", "end"}:
             raise InputError(
                 f"{self.name}: the jobs' lengths are missing; add a column duration, "
                 "or start and end"
             )
-        begin = 0
-        for _ in range(header.line + 1):
-            begin = self._data.index(b"\n", begin) + 1
         wanted = {
             header.titles[at]: (at, key not in ("team", *_LABELS))
             for key, (at, _) in fields.items()
         }
         wanted |= {header.titles[at]: (at, True) for at, _ in needs.values()}
-        table = Scanned(
-            self.name, self._data, begin, Dialect(header.separator, len(header.titles)), wanted
-        )
+        begin = line_start(self._data, header.line + 1)
+        dialect = Dialect(header.separator, len(header.titles))
+        table = Scanned(self.name, self._data, begin, dialect, wanted, added=self.added_lines)
         columns = {key: table.columns[header.titles[at]] for key, (at, _) in fields.items()}
         numeric = (
             text for column in table.columns.values() if column.digits for text in column.texts
@@ -95,43 +104,17 @@ class JobTable:
         may_group = not self._typed and (
             header.separator == ";" or any(map(cells.has_decimal_comma, numeric))
         )
-        keys = [key for key in ("submit", "start", "end") if key in columns]
-        read = read_times([(columns[key], fields[key][1]) for key in keys], may_group=may_group)
-        unknown = np.full(table.rows, UNKNOWN)
-        times = {"start": unknown, "end": unknown} | dict(zip(keys, read, strict=True))
-        submit = times["submit"]
-        start = times["start"]
-        end = times["end"]
-        _require(columns["submit"], submit == UNKNOWN, "is no time; fill it in, or remove the row")
-        if "start" in columns:
-            _require(
-                columns["start"],
-                (start != UNKNOWN) & (start < submit),
-                "is before the job was submitted; mend it",
-            )
-        duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, end - start)
-        if "end" in columns:
-            _require(
-                columns["end"],
-                (end != UNKNOWN) & (end < start),
-                "is before the job started; mend it",
-            )
-        if "duration" in columns:
-            given = read_lengths(columns["duration"], fields["duration"][1], may_group=may_group)
-            duration = np.where(given == UNKNOWN, duration, given)
+        submit, start, end, duration = self._times(columns, may_group=may_group)
+        team_title = header.titles[fields["team"][0]]
         teams = _labels(columns["team"])
-        _require(
-            columns["team"],
-            columns["team"].each([not text for text in teams.texts]),
-            "is no team; fill it in",
-        )
-        _require_real_teams(columns["team"], teams, duration)
-        if _without_unit(header.titles[fields["submit"][0]])[1].lower() not in _SECONDS:
-            _require_no_serial_days(columns["submit"], submit)
+        _require_real_teams(columns["team"], team_title, teams, duration)
         time_limit = None
         if "time limit" in columns:
             unit = fields["time limit"][1]
             time_limit = read_time_limits(columns["time limit"], unit, may_group=may_group)
+        # The tasks of an array share its ID, and a blank one is none.
+        has_ids = "id" in columns and "task" not in columns and all(columns["id"].texts)
+        has_no_times = (start == UNKNOWN) & (end == UNKNOWN) & (duration == UNKNOWN)
         return JobLog(
             self.name,
             teams,
@@ -144,13 +127,54 @@ class JobTable:
             duration,
             lambda row: f"row {table.line_number(row)}",
             {key: _labels(columns[key]) for key in _LABELS if key in columns},
+            ids_in(columns["id"]) if has_ids else None,
             end=int(end.max(initial=0)),
             time_limit=time_limit,
-            waiting=(start == UNKNOWN)
-            & (end == UNKNOWN)
-            & (duration == UNKNOWN)
-            & ("start" in columns),
+            waiting=has_no_times & ("start" in columns),
+            parts=table.parts,
+            kind=self.kind,
+            team_title=f"the column {printable(team_title)}",
         )
+
+    def _times(
+        self, columns: Mapping[str, Column], *, may_group: bool
+    ) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        """Each job's submission, start, end and length."""
+        fields = self._header.fields
+
+        def lengths(key: str) -> Numbers:
+            return read_lengths(columns[key], fields[key][1], may_group=may_group)
+
+        keys = [key for key in ("submit", "start", "end") if key in columns]
+        read = read_times([(columns[key], fields[key][1]) for key in keys], may_group=may_group)
+        unknown = np.full(len(read[0]), UNKNOWN)
+        times = {"start": unknown, "end": unknown} | dict(zip(keys, read, strict=True))
+        submit = times["submit"]
+        start = times["start"]
+        end = times["end"]
+        require_none(
+            columns["submit"], submit == UNKNOWN, "is no time; fill it in, or remove the row"
+        )
+        if _without_unit(self._header.titles[fields["submit"][0]])[1].lower() not in _SECONDS:
+            fix = "save the column as dates, or end its title with (days) or (s)"
+            require_no_serial_days(columns["submit"], submit, fix)
+        if "start" in columns:
+            start = after_clock_change(submit, start)
+            is_early = (start != UNKNOWN) & (start < submit)
+            require_none(columns["start"], is_early, "is before the job was submitted; mend it")
+        elif "wait" in columns:
+            waited = lengths("wait")
+            start = np.where(waited == UNKNOWN, UNKNOWN, submit + waited)
+        duration = unknown
+        if "end" in columns:
+            end = after_clock_change(start, end)
+            is_early = (end != UNKNOWN) & (end < start)
+            require_none(columns["end"], is_early, "is before the job started; mend it")
+            duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, end - start)
+        if "duration" in columns:
+            given = lengths("duration")
+            duration = np.where(given == UNKNOWN, duration, given)
+        return submit, start, end, duration
 
     def _good_columns(self, goods: Collection[str]) -> dict[str, tuple[int, str]]:
         """Each good's position, and the suffix of its bare numbers."""
@@ -171,6 +195,11 @@ class JobTable:
                 elif title.endswith((")", "]")) and named_kind(base).divisible:
                     problem = f"{quoted(word)} is not a unit; write one such as GiB or cores"
                     raise InputError(f"{self.name}, {title}: {problem}")
+            if good in columns and _is_request(title) != _is_request(titles[columns[good][0]]):
+                # What a job was given goes before what it asked for.
+                if _is_request(title):
+                    continue
+                del columns[good]
             if good in columns:
                 raise InputError(
                     f"{self.name}: {quoted(titles[columns[good][0]])} and {quoted(title)} both "
@@ -188,7 +217,7 @@ class JobTable:
             )
         if unused:
             notify(
-                f"{self.name}: skipped the column {listing(unused)}; to count one, "
+                f"skipped the history's column {listing(unused)}; to count one, "
                 f"give its capacity with {option('supply')}"
             )
         return columns
@@ -213,14 +242,19 @@ def grid_jobs(grid: Grid) -> JobTable | None:
     width = max(len(row.cells) for row in grid.rows)
     lines = [[""]] * grid.rows[-1].number
     for row in grid.rows:
-        # A cell that cannot be used is no amount and no time, and fails if its column is read.
-        texts = [
-            c.text if c.problem in (None, HOLDS_A_DATE) else f"({c.problem})" for c in row.cells
-        ]
+        texts = list(map(_text_of, row.cells))
         lines[row.number - 1] = [text.replace("\n", " ") for text in texts] + [""] * (
             width - len(texts)
         )
-    return _of_rows(grid.name, lines)
+    return table_of_rows(grid.name, lines)
+
+
+def _text_of(cell: Cell) -> str:
+    # A cell that cannot be used is no amount and no time, and fails if its column is read.
+    if cell.problem not in (None, HOLDS_A_DATE):
+        return f"({cell.problem})"
+    # A stored number's point marks decimals. With four of them, it cannot be taken to group.
+    return cell.text + "0" if cell.typed and re.fullmatch(r"\d+\.\d{3}", cell.text) else cell.text
 
 
 def frame_jobs(frame: Any) -> JobTable:
@@ -237,13 +271,12 @@ def frame_jobs(frame: Any) -> JobTable:
     )
 
 
-def _of_rows(name: str, rows: Iterable[Sequence[str]]) -> JobTable | None:
+def table_of_rows(name: str, rows: Iterable[Sequence[str]]) -> JobTable | None:
+    """Rows of cells as a table of jobs, if one of the first has the titles of one."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     header = _header_in(text.getvalue()[: 1 << 16], ",")
-    return header and JobTable(
-        name, bytearray(text.getvalue().encode(errors="replace")), header, typed=True
-    )
+    return header and JobTable(name, bytearray(text.getvalue().encode(errors="replace")), header)
 
 
 def _header_in(text: str, separators: str = ",;\t|") -> _Header | None:
@@ -287,11 +320,15 @@ def _fields(titles: Sequence[str]) -> dict[str, tuple[int, Fraction]]:
     for key, (first, *others) in (
         (key, sorted(candidates)) for key, candidates in matches.items() if candidates
     ):
-        if others and others[0][0] == first[0]:
+        if others and others[0][0] == first[0] and key not in ("id", "task"):
             twins = listing([quoted(titles[twin[1]]) for twin in (first, others[0])])
             raise InputError(f"in a table of jobs, the columns {twins} say the same; remove one")
         fields[key] = first[1:]
     return fields
+
+
+def _is_request(title: str) -> bool:
+    return "req" in title.lower()
 
 
 def _without_unit(title: str) -> tuple[str, str]:
@@ -305,39 +342,33 @@ def _labels(column: Column) -> Labels:
     )
 
 
-def _require_real_teams(column: Column, teams: Labels, duration: Any) -> None:
+def _require_real_teams(column: Column, title: str, teams: Labels, duration: Numbers) -> None:
+    require_none(column, column.each([not text for text in teams.texts]), "is no team; fill it in")
+    are_numbers = all(map(cells.is_numeric, teams.texts))
+    if folded(title) == "queue" and are_numbers and len(teams.texts) > _MOST_QUEUES:
+        problem = "looks like a time in the queue, and no team; call the teams' column team"
+        require_none(column, column.codes >= 0, problem)
     spellings: dict[str, str] = {}
     for name in teams.texts:
         if (first := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
             twins = column.each([other == name for other in teams.texts])
-            _require(column, twins, f"stands beside {quoted(first)}; spell each team one way")
+            require_none(column, twins, f"stands beside {quoted(first)}; spell each team one way")
     sums = column.each([bool(SUM.fullmatch(name)) for name in teams.texts])
     if len(duration) > _FEW_ROWS and (teams.codes[:-1] != teams.codes[-1]).all():
         sums[-1] |= duration[-1] == duration[:-1].sum()
-    _require(column, sums, "looks like a row of sums; remove it, or rename the team")
-
-
-def _require_no_serial_days(column: Column, submit: Any) -> None:
-    seconds = submit / SECOND
-    if (seconds % 1).any() and seconds.min() >= _SERIAL_DAYS[0] and seconds.max() < _SERIAL_DAYS[1]:
-        fix = "save the column as dates, or end its title with (days) or (s)"
-        _require(column, submit >= 0, f"may be a spreadsheet's number for a date; {fix}")
+    require_none(column, sums, "looks like a row of sums; remove it, or rename the team")
 
 
 def _amounts(column: Column, good: str, suffix: str, may_group: bool) -> tuple[Any, Fraction]:
     copies, unit = read_amounts(column, good, suffix, may_group=may_group)
+    if named_kind(good) is Kind.BYTES and any(re.search("[kmgt]b$", t) for t in column.texts):
+        caution(f"the history's {good} in gb or mb is read in powers of 1000; for PBS's, write Gi")
     if named_kind(good) is Kind.BYTES and not suffix:
         has_unit = column.each([text[-1:].isalpha() for text in column.texts])
         small = (copies > 0) & (copies < 2**20 / unit) & ~has_unit
-        _require(
+        require_none(
             column,
             small & has_unit.any(),
             "would be bytes, as its unit is missing; write it like 16Gi",
         )
     return copies, unit
-
-
-def _require(column: Column, bad: Any, problem: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise column.error(row, f"{quoted(column.text(row))} {problem}")

@@ -10,9 +10,10 @@ import msgspec
 import numpy as np
 
 from ...base.errors import InputError, notify
+from ...base.kinds import Kind, named_kind
 from ...base.options import option
 from ...base.times import SECOND
-from ...base.wording import listing, printable, quoted
+from ...base.wording import printable, quoted
 from ..source import Source
 from .logs import Samples, SeriesLog, good_named
 from .metrics import NAME, QUEUED, counted_series, in_plain_terms
@@ -23,16 +24,18 @@ from .scanning import MAX_HISTORY_BYTES
 QUEUE_LABELS = ("cluster_queue", "queue_name", "queue")
 NAMESPACE_LABELS = ("exported_namespace", "namespace")
 _TEAM_LABELS = ("team", *QUEUE_LABELS, *NAMESPACE_LABELS, "account")
+_NO_DEMAND = re.compile("quota|limit|deserved|capacity|allocatable")
+_MOST_UNITS = 10**7  # of cores or devices
 _PHASES = ("Running", "Pending", QUEUED)
 _SIGN = re.compile(
     r'\s*(\{\s*"status"\s*:\s*"(success|error)"|\{\s*"data"\s*:\s*\{\s*"result|\[\s*\{\s*"(metric|values?)"'
     r'|\{\s*"(resultType|errorType)"|[\w:]*\{.*\} =>)'
 )
-_TITLE = re.compile(r'([\w:]*)\{((?:\s*\w+="(?:[^"\\]|\\.)*",?)*)\s*\} =>\s*')
+_TITLE = re.compile(r'([\w:]*)\{((?:\s*\w+="(?:[^"\\]|\\.)*",?)*)\s*\}')
 _POINT = re.compile(r"(\S+) @\[([0-9.]+)\]\s*")
 _AGAIN = "run the commands that envyfree query prints"
 
-_Raw = tuple[dict[str, str], list[Any]]  # the labels, and each point's time and value
+RawSeries = tuple[dict[str, str], list[Any]]  # the labels, and each point's time and value
 
 
 class _Series(msgspec.Struct):
@@ -57,18 +60,12 @@ def is_prometheus(start: str) -> bool:
 
 
 class Prometheus:
-    def __init__(self, source: Source) -> None:
-        source.limit = MAX_HISTORY_BYTES
+    def __init__(self, source: Source, series: list[RawSeries], kind: str) -> None:
         self._source = source
+        self._raw = series
+        self._kind = kind
         self.name = source.name
         self.supply: dict[str, Fraction] = {}
-        text = source.decode(source.read())
-        is_json = re.match(r'\s*(\[|\{\s*")', text)
-        self._raw = self._of_json(text) if is_json else list(self._of_text(text))
-        if not self._raw:
-            raise source.error(
-                "the reply has no series; check that the metric is scraped, and the range"
-            )
 
     def read(self, goods: Collection[str]) -> SeriesLog:
         """The series of these goods."""
@@ -77,35 +74,42 @@ class Prometheus:
         is_counted = counted_series([labels for labels, _ in self._raw])
         for labels, points in itertools.compress(self._raw, is_counted):
             title = printable(", ".join(f"{key}={value}" for key, value in labels.items()))
+            place = f"series {{{title}}}"
             labels, unit = in_plain_terms(labels)
             team_label = next((key for key in _TEAM_LABELS if labels.get(key)), None)
-            if (
-                team_label is None
-                or "type" in labels
-                or ("resource" not in labels and len(goods) != 1)
-            ):
-                raise self._source.error(
-                    f"this is not the demand of one namespace for one resource; {_AGAIN}",
-                    f"series {{{title}}}",
-                )
-            name = labels.get("resource") or next(iter(goods))
+            if team_label is None or "type" in labels:
+                problem = "this is not the demand of one namespace for one resource"
+                raise self._source.error(f"{problem}; {_AGAIN}", place)
+            if _NO_DEMAND.search(labels.get(NAME, "")):
+                problem = f"its label {NAME} shows that it is no demand; leave it out, or {_AGAIN}"
+                raise self._source.error(problem, place)
+            name = labels.get("resource") or self._unlabelled_resource(labels, goods, place)
             if (good := good_named(name, goods)) is None:
                 unused.add(name)
             elif points and labels.get("phase", "Running") in _PHASES:
                 times, values = self._numbers(points, title)
-                team = labels[team_label]
-                series.append(Samples(team, good, labels, times, values * unit, team_label))
-        if not series:
+                values *= unit
+                if values.max() > _MOST_UNITS and named_kind(good) in (Kind.CORES, Kind.DEVICE):
+                    problem = f"{values.max():g} is too much for {good}, and may be bytes"
+                    raise self._source.error(f"{problem}; {_AGAIN}", place)
+                series.append(Samples(labels[team_label], good, labels, times, values, team_label))
+        return SeriesLog(self.name, series, self._kind, sorted(unused))
+
+    def _unlabelled_resource(
+        self, labels: dict[str, str], goods: Collection[str], place: str
+    ) -> str:
+        """The one that its metric's name has, or else the only one that has a capacity."""
+        if NAME in labels:
+            names = set(re.findall("gpu|cpu|memory", labels[NAME].lower()))
+        else:
+            names = set(goods)
+        if len(names) != 1:
             raise self._source.error(
-                f"none of its resources ({listing(sorted(unused))}) has a capacity; give one with "
-                f"{option('supply', 'nvidia.com/gpu=64')}, or add the cluster's nodes as an input"
+                "nothing says which resource this is; add the label resource, or give the capacity "
+                f"of only that one with {option('supply')}",
+                place,
             )
-        if unused:
-            notify(
-                f"{self.name}: skipped {listing(sorted(unused))}; to count one, "
-                f"give its capacity with {option('supply')}"
-            )
-        return SeriesLog(self.name, series)
+        return str(names.pop())
 
     def _numbers(self, points: list[Any], title: str) -> tuple[Any, Any]:
         try:
@@ -123,35 +127,58 @@ class Prometheus:
             raise self._source.error(problem, f"series {{{title}}}")
         return np.rint(times * SECOND).astype(np.int64), values
 
-    def _of_json(self, text: str) -> list[_Raw]:
-        try:
-            reply = msgspec.json.decode(text, type=_Reply | list[_Series])
-        except (msgspec.MsgspecError, RecursionError) as error:
-            problem = f"this is not a whole reply of Prometheus ({printable(str(error))}); {_AGAIN}"
-            raise self._source.error(problem) from None
-        if isinstance(reply, _Reply):
-            if reply.error:
-                raise self._source.error(
-                    f"Prometheus refused the query: {printable(reply.error[:400])}; mend that"
-                )
-            for warning in reply.warnings:
-                notify(f"{self.name}: Prometheus warns: {warning}; the history may have gaps")
-            reply = (reply.data.result if reply.data else reply.result) or []
-        if any(series.values is None for series in reply):
-            raise self._source.error(f"this is the reply to an instant query; {_AGAIN}")
-        return [(series.metric, series.values or []) for series in reply]
 
-    def _of_text(self, text: str) -> Iterator[_Raw]:
-        points: list[Any] | None = None
-        for number, line in enumerate(text.split("\n"), 1):
-            if (point := _POINT.fullmatch(line)) and points is not None:
-                points.append((point[2], point[1]))
-            elif title := _TITLE.fullmatch(line):
-                labels = dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', title[2]))
-                points = []
-                yield ({NAME: title[1]} if title[1] else {}) | labels, points
-            elif line.strip():
-                raise InputError(
-                    f"{self.name}, line {number}: {quoted(line)} is no line of promtool query "
-                    "range; run that again"
-                )
+def prometheus_series(source: Source) -> Prometheus:
+    """The series of a reply, as JSON or as promtool prints it."""
+    source.limit_to(MAX_HISTORY_BYTES)
+    text = source.decode(bytes(source.read_whole()))
+    is_json = re.match(r'\s*(\[|\{\s*")', text)
+    series = _of_json(source, text) if is_json else list(_of_text(source, text))
+    if not series:
+        raise source.error(
+            "the reply has no series; check that the metric is scraped, and the range"
+        )
+    return Prometheus(source, series, "Prometheus's series")
+
+
+def labels_in(title: str) -> dict[str, str] | None:
+    """The labels of a title such as name{a="b"}, or None if it is no such title."""
+    match = _TITLE.fullmatch(title)
+    if match is None:
+        return None
+    labels = dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', match[2]))
+    return ({NAME: match[1]} if match[1] else {}) | labels
+
+
+def _of_json(source: Source, text: str) -> list[RawSeries]:
+    try:
+        reply = msgspec.json.decode(text, type=_Reply | list[_Series])
+    except (msgspec.MsgspecError, RecursionError) as error:
+        problem = f"this is not a whole reply of Prometheus ({printable(str(error))}); {_AGAIN}"
+        raise source.error(problem) from None
+    if isinstance(reply, _Reply):
+        if reply.error:
+            raise source.error(
+                f"Prometheus refused the query: {printable(reply.error[:400])}; mend that"
+            )
+        for warning in reply.warnings:
+            notify(f"{source.name}: Prometheus warns: {warning}; the history may have gaps")
+        reply = (reply.data.result if reply.data else reply.result) or []
+    if any(series.values is None for series in reply):
+        raise source.error(f"this is the reply to an instant query; {_AGAIN}")
+    return [(series.metric, series.values or []) for series in reply]
+
+
+def _of_text(source: Source, text: str) -> Iterator[RawSeries]:
+    points: list[Any] | None = None
+    for number, line in enumerate(text.split("\n"), 1):
+        if (point := _POINT.fullmatch(line)) and points is not None:
+            points.append((point[2], point[1]))
+        elif (labels := labels_in(line.rstrip().removesuffix(" =>"))) is not None:
+            points = []
+            yield labels, points
+        elif line.strip():
+            raise InputError(
+                f"{source.name}, line {number}: {quoted(line)} is no line of promtool query "
+                "range; run that again"
+            )

@@ -1,6 +1,7 @@
 """A large table as columns of codes, split by the kernel. Python reads each distinct cell once."""
 
 import ctypes
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...base.arrays import Numbers
 from ...base.errors import InputError
+from ...base.wording import quoted
 from ...engine.library import kernel
 from ..source import Source
 
@@ -50,6 +52,7 @@ class Dialect(NamedTuple):
     width: int
     quotes: bool = True
     comment: str = ""
+    extra_cells: int = 0  # a row may have so many more, which are ignored
 
 
 @dataclass(frozen=True)
@@ -124,12 +127,19 @@ class Scanned:
         dialect: Dialect,
         wanted: Mapping[str, tuple[int, bool]],
         line_noun: str = "row",
+        *,
+        added: int = 0,
     ) -> None:
-        """`wanted` gives each title its position, and whether its cells are mostly digits."""
+        """`wanted` gives each title its position, and whether its cells are mostly digits.
+
+        added: the lines at the top of `data` that the file does not have.
+        """
+        self._first_line = 1 - added
         self._name = name
         self._data = data
         self._noun = line_noun
         self._dialect = dialect
+        self._part_starts = _without_repeated_headers(data, begin)
         if (lines := data.count(b"\n", begin)) > MAX_ROWS:
             raise InputError(f"{name}: the limit is {MAX_ROWS:,} rows; give a shorter history")
         self._starts = np.zeros(lines + 1, np.int64)
@@ -155,7 +165,7 @@ class Scanned:
             dialect.quotes,
             ord(dialect.comment or "\0"),
             dialect.width,
-            dialect.width,
+            dialect.width + dialect.extra_cells,
             len(wanted),
             ctypes.addressof(columns),
             self._starts.ctypes.data,
@@ -181,9 +191,20 @@ class Scanned:
             for title, code, distinct, pair in zip(wanted, codes, texts, digits, strict=True)
         }
 
+    @property
+    def parts(self) -> Numbers | None:
+        """Where files were appended, headers and all: from which of them each row comes."""
+        if not self._part_starts:
+            return None
+        return np.searchsorted(self._part_starts, self._starts[: self.rows])
+
+    def constant(self, text: str) -> Column:
+        """A column for one that the table lacks."""
+        return Column(np.zeros(self.rows, np.int32), [text], None, self._errors(""))
+
     def line_number(self, row: int) -> int:
         """The line of the file on which a row starts."""
-        return int(np.searchsorted(self._line_ends, self._starts[row])) + 1
+        return int(np.searchsorted(self._line_ends, self._starts[row])) + self._first_line
 
     def error(self, row: int, problem: str, *place: str) -> InputError:
         """An error that names a row's line."""
@@ -210,12 +231,44 @@ class Scanned:
             )
 
 
+def _without_repeated_headers(data: bytearray, begin: int) -> list[int]:
+    """Blank each line that repeats the one before `begin`. Returns where they were."""
+    header = bytes(data[data.rfind(b"\n", 0, max(0, begin - 1)) + 1 : begin])
+    places = []
+    place = begin - 1
+    while header.strip() and (place := data.find(b"\n" + header, place)) >= 0:
+        data[place + 1 : place + len(header)] = b" " * (len(header) - 1)
+        places.append(place)
+    return places
+
+
+def line_start(data: bytearray, index: int) -> int:
+    """Where the line of this index begins."""
+    begin = 0
+    for _ in range(index):
+        begin = data.index(b"\n", begin) + 1
+    return begin
+
+
 def table_bytes(source: Source) -> bytearray:
     """As UTF-8 with plain line ends, and one at the end."""
-    source.limit = MAX_HISTORY_BYTES
-    data = bytearray()
-    for chunk in source.byte_chunks():
-        data += chunk
+    source.limit_to(MAX_HISTORY_BYTES)
+    data = source.read_whole()
     if not data.isascii() or b"\r" in data or b"\0" in data or not source.is_utf_8:
         data = bytearray(source.decode(bytes(data)).encode(errors="replace"))
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def ids_in(column: Column) -> Numbers:
+    """A number for each row, which rows with the same text share."""
+    assert column.digits
+    patterns = column.each([zlib.crc32(text.encode()) for text in column.texts])
+    ids: Numbers = (patterns << 31) ^ column.digits[0] ^ (column.digits[1] << 20)
+    return ids
+
+
+def require_none(column: Column, bad: Numbers, problem: str) -> None:
+    """Raise an error that quotes the first bad cell."""
+    if bad.any():
+        row = int(bad.argmax())
+        raise column.error(row, f"{quoted(column.text(row))} {problem}")

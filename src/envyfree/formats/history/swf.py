@@ -17,8 +17,9 @@ from .numbers import read_amounts, read_lengths
 from .scanning import Column, Dialect, Scanned, table_bytes
 
 _FIELDS = 18
+_EXTRA = 100  # some logs add fields of their own
 _LINE = re.compile(
-    rf"\A(?:[ \t]*(?:;.*)?\n)*[ \t]*(?:-?[0-9.]+[ \t]+){{{_FIELDS - 1}}}-?[0-9.]+\s*$", re.M
+    rf"\A(?:[ \t]*(?:;.*)?\n)*[ \t]*(?:-?[0-9.]+[ \t]+){{{_FIELDS - 1}}}-?[0-9.]+(?:\s|$)", re.M
 )
 _NUMBERS = {
     "job": 1,
@@ -43,7 +44,7 @@ class Swf:
         self.name = source.name
         self._data = table_bytes(source)
         top = self._data[: 1 << 16].decode(errors="replace")
-        self._header = dict(re.findall(r"(?m)^; *(\w+): *([0-9]{1,11})\s*$", top))
+        self._header = dict(re.findall(r"(?m)^; *(\w+): *([0-9]{1,11})(?:\s|$)", top))
         size = int(self._header.get("MaxProcs") or self._header.get("MaxNodes") or 0)
         self.supply = {"cpu": Fraction(size)} if size else {}
 
@@ -56,16 +57,16 @@ class Swf:
                 f"{option('supply', 'cpu=100')}"
             )
         wanted = {f"field {n}": (n - 1, key in _NUMBERS) for key, n in (_NUMBERS | _LABELS).items()}
-        table = Scanned(self.name, self._data, 0, Dialect(" ", _FIELDS, False, ";"), wanted, "line")
+        table = Scanned(
+            self.name, self._data, 0, Dialect(" ", _FIELDS, False, ";", _EXTRA), wanted, "line"
+        )
         columns = {key: table.columns[f"field {n}"] for key, n in (_NUMBERS | _LABELS).items()}
         submit, wait, length, time_limit = (
             read_lengths(_without_unknown(columns[key]), Fraction(SECOND), may_group=False)
             for key in ("submit", "wait", "run time", "time limit")
         )
-        if (submit == UNKNOWN).any():
-            raise columns["submit"].error(
-                int(submit.argmin()), "the time of submission is missing; fill it in"
-            )
+        has_no_time = submit == UNKNOWN
+        submit[has_no_time] = submit.max(initial=0)
         (given, unit), (asked, other) = (
             read_amounts(_without_unknown(columns[key]), good, "", may_group=False)
             for key in ("processors", "requested")
@@ -73,16 +74,20 @@ class Swf:
         sizes = np.where(given > 0, given * float(unit), asked * float(other))
         submit += int(self._header.get("UnixStartTime", 0)) * SECOND
         is_part = columns["status"].each([text in _PARTS for text in columns["status"].texts])
+        length = np.where(_has_summary(columns["job"], is_part), 0, length.clip(0))
+        has_groups = set(columns["group"].texts) != {"-1"}
         return JobLog(
             self.name,
             _teams(columns["group"], columns["user"]),
             {good: (np.ceil(sizes).astype(np.int64), Fraction(1))},
             submit,
-            np.where(wait == UNKNOWN, UNKNOWN, submit + wait),
-            np.where(_has_summary(columns["job"], is_part), 0, length.clip(0)),
+            np.where((wait == UNKNOWN) | has_no_time, UNKNOWN, submit + wait),
+            np.where(has_no_time, UNKNOWN, length),
             lambda row: f"job {columns['job'].text(row)}",
             {"user": Labels(columns["user"].codes, columns["user"].texts)},
             time_limit=time_limit,
+            kind="a log in the Standard Workload Format",
+            team_title="the group" if has_groups else "the user",
         )
 
 

@@ -95,6 +95,8 @@ class ResourceQuotas(KubernetesTarget):
         whole = self._whole()
         owned = []
         for team, quota in quotas.items():
+            if not quota.limit and not whole.get(team):
+                continue
             items = deepcopy(whole.get(team)) or [new_object("ResourceQuota", NAME, team)]
             hards = [item["spec"].setdefault("hard", {}) for item in items]
             for scope, amount in quota.limit.items():

@@ -17,6 +17,8 @@ def read_slurm_json(state: SlurmOutput, data: object) -> None:
     document = read_mapping(data, (), "the output of squeue --json")
     if "sinfo" in document:
         raise InputError("this form groups the nodes; run scontrol show nodes --json")
+    if "jobs" in document and state.queued is None:
+        state.queued = set()
     for key, read in (("nodes", _add_node), ("jobs", _add_job)):
         records = document.get(key) or []
         if not isinstance(records, list):
@@ -48,6 +50,7 @@ def _add_node(state: SlurmOutput, node: dict[str, Any]) -> None:
         _number(node, "threads"),
         _text(node, "features").split(","),
     )
+    state.busy_nodes.update([_text(node, "name")] if _number(node, "alloc_cpus") else [])
     state.add_node(_text(node, "name"), record, rough="specialized_memory" not in node)
 
 
@@ -71,6 +74,10 @@ def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
     }
     state.lists_tres |= bool(untracked)
     sharing = {*_texts(job, "shared"), *_texts(job, "exclusive")}
+    # Slurm 26.05 leaves the key "shared" empty. Older versions have null there, or "exclusive" too.
+    state.hides_exclusive |= pending and job.get("shared") == [] and "exclusive" not in job
+    if state.queued is not None:
+        state.queued.add(name)
     record = Job(
         _text(job, "account"),
         _text(job, "partition"),
@@ -79,7 +86,7 @@ def _add_job(state: SlurmOutput, job: dict[str, Any]) -> None:
         "" if pending else _text(job, "nodes"),
         nodes,
         array_size(indexes) if indexes else 1,
-        whole_nodes=pending and bool(sharing & {"none", "true", "NONE"}),
+        whole_nodes=pending and bool(sharing & {"none", "true", "NONE", "NODE"}),
         memory_per_cpu=_number(job, "memory_per_cpu") * pending,
         cpus_per_gpu=int(read_gres(_text(job, "cpus_per_tres")).get(GPUS, 0)) * pending,
         memory_per_gpu=int(read_gres(_text(job, "memory_per_tres")).get(GPUS, 0)) * pending,

@@ -40,6 +40,7 @@ _COLUMNS = {
 }
 _TELLING_TITLES = [
     *((form, titles) for form, titles in _COLUMNS.items() if form != QOS),
+    *((SACCT, ("start", tres)) for tres in ("alloctres", "reqtres")),
     *((QOS, ("name", limit)) for limit in ("grptres", "maxtrespu", "maxtrespa")),
 ]
 _SIGNS = {
@@ -147,6 +148,7 @@ def _node_records(state: SlurmOutput, text: str) -> Iterator[int]:
             cpus, memory, values.get("Gres", ""), partitions, values["State"], threads, features
         )
         state.add_node(values["NodeName"], node)
+        state.busy_nodes.update([values["NodeName"]] if number("CPUAlloc") else [])
         state.lists_tres |= "CfgTRES" in values
         state.track(values.get("CfgTRES", ""))
 

@@ -92,6 +92,9 @@ class SlurmOutput:
     scripted: list[Lines] = field(default_factory=list)
     scripted_caps: list[CapLines] = field(default_factory=list)
     has_jobs: bool = False
+    queued: set[str] | None = None  # the jobs that squeue shows, if it was read
+    hides_exclusive: bool = False  # squeue does not show which waiting jobs want whole nodes
+    busy_nodes: set[str] = field(default_factory=set)  # by their own account
     users: dict[tuple[str, str], dict[str, User]] = field(default_factory=dict)  # as `accounts`
     shares: dict[str, Account] = field(default_factory=dict)  # the accounts as sshare shows them
     shares_path: list[str] = field(default_factory=list)  # those above sshare's next row

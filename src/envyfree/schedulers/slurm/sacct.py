@@ -1,7 +1,6 @@
 """What sacct prints: the jobs that run and wait now, and with their times, a history."""
 
 import re
-import zlib
 from collections.abc import Collection
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -9,28 +8,63 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ...base.arrays import Numbers
-from ...base.errors import InputError
+from ...base.errors import InputError, caution
 from ...base.kinds import common_divisor
-from ...base.times import SECOND, UNKNOWN
-from ...base.wording import listing, quoted
+from ...base.times import DAY, SECOND, UNKNOWN
+from ...base.wording import counted, listing, quoted
 from ...cluster.amounts import ZERO, Amounts
-from ...formats.history.dates import read_times
+from ...formats.history.dates import after_clock_change, read_times, require_no_serial_days
 from ...formats.history.logs import JobLog, Labels, good_named
 from ...formats.history.numbers import MOST, read_lengths, read_time_limits
-from ...formats.history.scanning import Column, Dialect, Scanned
+from ...formats.history.scanning import Dialect, Scanned, ids_in, line_start
 from .columns import cells_of, header_in, title_of, without_remarks
 from .commands import SACCT
 from .pools import shards_of_a_card
 from .records import ACTIVE, Job, SlurmOutput, tres_of
+from .sacct_columns import (
+    CPU_COUNTS,
+    DEVICE_LISTS,
+    INNER_BAR,
+    with_free_text_whole,
+    with_usual_columns,
+)
 from .tres import GPUS, SHARDS, array_size, throttle_in, untyped
 
 COLUMNS = ("jobid", "account", "partition", "state", "reqtres", "alloctres")
-_TEXTS = (*COLUMNS[1:], "cluster", "nnodes", "nodelist", "reason", "constraints", "user", "qos")
+# A history needs one of each: who, when and how much.
+_NEEDED = (
+    ("account", "user"),
+    ("start",),
+    ("end", "elapsed", "elapsedraw"),
+    (*COLUMNS[4:], *CPU_COUNTS),
+)
+_TEXTS = (
+    *COLUMNS[1:],
+    *CPU_COUNTS,
+    *DEVICE_LISTS,
+    "cluster",
+    "nnodes",
+    "nodelist",
+    "reason",
+    "constraints",
+    "user",
+    "qos",
+)
 _TIMES = ("submit", "eligible", "start", "end")
-_DIGITS = ("jobid", "jobidraw", *_TIMES, "suspended", "timelimit", "timelimitraw")
+_DIGITS = (
+    "jobid",
+    "jobidraw",
+    *_TIMES,
+    "suspended",
+    "timelimit",
+    "timelimitraw",
+    "elapsed",
+    "elapsedraw",
+)
 _LABELS = {"partition": "partition", "node": "nodelist", "user": "user", "qos": "qos"}
+_LABELS |= {"cluster": "cluster"}
 # A row in one of these states is a run of a job that may have run again.
-_CUT_SHORT = ("REQUEUED", "PREEMPTED", "NODE_FAIL", "RESIZING", "REQUEUE_HOLD", "REQUEUE_FED")
+CUT_SHORT = ("REQUEUED", "PREEMPTED", "NODE_FAIL", "RESIZING", "REQUEUE_HOLD", "REQUEUE_FED")
 
 
 class Sacct:
@@ -44,46 +78,52 @@ class Sacct:
             data = bytearray(without_remarks(data.decode(), name).encode())
         top = data[: 1 << 16].decode(errors="replace")
         blank = top[: len(top) - len(top.lstrip())].count("\n")
-        first, separator = header_in(top, COLUMNS) or (blank, "|")
+        first, separator = header_in(top, ["jobid"]) or header_in(top, ["start"]) or (blank, "|")
         header = top.split("\n")[first]
         titles = list(map(title_of, cells_of(header, separator)))
-        if missing := [title for title in COLUMNS if title not in titles]:
+        lacking = [options[0] for options in _NEEDED if not set(options) & set(titles)]
+        if lacking and not set(COLUMNS) <= set(titles):
             fault = (
-                f"lacks the column {listing(missing)}"
+                f"lacks the column {listing(lacking)}"
                 if titles[1:]
                 else "has cut or missing columns"
             )
-            raise InputError(f"{name}, line {first + 1}: this output {fault}; run {SACCT}")
-        begin = 0
-        for _ in range(first + 1):
-            begin = data.index(b"\n", begin) + 1
+            raise InputError(f"{name}, line {first + 1}: this output of sacct {fault}; run {SACCT}")
+        begin = line_start(data, first + 1)
         # Slurm never quotes, and a job's name may hold a stray quotation mark.
         dialect = Dialect(separator, len(titles), separator != "|" or header.startswith('"'))
+        if not dialect.quotes:
+            data = with_free_text_whole(data, begin, titles)
         wanted = {t: (titles.index(t), t in _DIGITS) for t in (*_TEXTS, *_DIGITS) if t in titles}
         self._table = Scanned(name, data, begin, dialect, wanted, "line")
-        self._columns = columns = self._table.columns
+        self._titles = titles
+        self._columns = columns = with_usual_columns(self._table)
         self._phases = [text.partition(" ")[0] for text in columns["state"].texts]
         # A step repeats the amounts of its job.
         self._is_job = columns["jobid"].each(
             ["." not in t.partition("[")[0] for t in columns["jobid"].texts]
         )
         self._add_active_jobs()
+        if not lacking and not self._table.rows:
+            caution(
+                f"{name} is a history with no jobs. sacct prints that, and an error, if the time "
+                "is "
+                "longer than MaxQueryTimeRange allows; collect it as an operator, or week by week"
+            )
+        self._is_history = not lacking and self._table.rows > 0
 
     def history(self) -> "Sacct | None":
         """The output as a history, if it has the jobs' times."""
-        has_times = self._columns.keys() >= {"start", "end"} and self._columns.keys() & {
-            "submit",
-            "eligible",
-        }
-        return self if has_times and self._table.rows else None
+        return self if self._is_history else None
 
     def read(self, goods: Collection[str]) -> JobLog:
         """The jobs, with their amounts of these goods."""
         columns = self._columns
         submit, start, duration, latest = self._times()
-        rows = np.flatnonzero(
-            self._is_job & ~self._in_state(["REVOKED"]) & self._in_chosen_cluster()
-        )
+        counts = self._is_job & ~self._in_state(["REVOKED"]) & self._in_chosen_cluster()
+        counts[self._runaways(start, latest)] = False
+        rows = np.flatnonzero(counts)
+        parts = self._table.parts
         asked_codes = columns["reqtres"].codes + len(columns["alloctres"].texts)
         codes = np.where(self._is_allocated, columns["alloctres"].codes, asked_codes)[rows]
         sizes = self._sizes(rows, codes)
@@ -103,6 +143,7 @@ class Sacct:
         if "node" in labels:
             ends = np.where(duration == UNKNOWN, latest, start + duration)[rows]
             self._note_use_of_nodes(labels["node"], np.where(start[rows] == UNKNOWN, 0, ends))
+        has_ids = bool({"jobid", "jobidraw"} & set(self._titles))
         return JobLog(
             self.name,
             self._labels("account", rows),
@@ -112,12 +153,33 @@ class Sacct:
             duration[rows],
             lambda row: f"job {columns['jobid'].text(rows[row])}",
             labels,
-            _ids(columns.get("jobidraw", columns["jobid"]))[rows],
-            self._in_state(_CUT_SHORT)[rows],
+            ids_in(columns.get("jobidraw", columns["jobid"]))[rows] if has_ids else None,
+            self._in_state(CUT_SHORT)[rows],
             latest,
             self._time_limits(rows),
             self._in_state(["PENDING"])[rows] & is_eligible[rows],
+            None if parts is None else parts[rows],
+            "sacct's output",
+            "the column Account" if "account" in self._titles else "the column User",
         )
+
+    def _runaways(self, start: Numbers, latest: int) -> list[int]:
+        """Rows that have long been running here, though squeue lacks their jobs."""
+        queued = self._state.queued
+        if queued is None or "jobid" not in self._titles:
+            return []
+        is_old = self._in_state(["RUNNING"]) & self._is_job & (start < latest - DAY)
+        old_rows = np.flatnonzero(is_old & self._in_chosen_cluster())
+        names = zip(self._columns["jobid"].texts_of(old_rows), old_rows.tolist(), strict=True)
+        runaways = {name: row for name, row in names if name not in queued}
+        for name in runaways:
+            self._state.jobs.pop(name, None)
+        if runaways:
+            caution(
+                f"left out {counted(len(runaways), 'job')} ({listing(list(runaways), 3)}) that "
+                "sacct shows running and squeue lacks; see sacctmgr show runawayjobs"
+            )
+        return list(runaways.values())
 
     @cached_property
     def _is_allocated(self) -> Numbers:
@@ -132,8 +194,15 @@ class Sacct:
         except InputError as error:
             raise InputError(f"{error}, as SLURM_TIME_FORMAT=%s does") from None
         times = dict(zip(titles, columns, strict=True))
-        start = times["start"]
-        end = times["end"]
+        fix = "save the output as sacct printed it"
+        require_no_serial_days(self._columns["start"], times["start"], fix)
+        start = after_clock_change(times.get("submit", times["start"]), times["start"])
+        if "end" in times:
+            end = after_clock_change(start, times["end"])
+        else:
+            column = self._columns.get("elapsedraw") or self._columns["elapsed"]
+            elapsed = read_lengths(column, Fraction(SECOND), may_group=False)
+            end = np.where((start == UNKNOWN) | (elapsed == UNKNOWN), UNKNOWN, start + elapsed)
 
         # A job competes from the time when it is eligible.
         submit = start
@@ -149,7 +218,7 @@ class Sacct:
         # Older versions give a job that never ran its end as its start, and no allocation.
         start = np.where(self._is_allocated | (duration > 0), start, UNKNOWN)
         duration = np.where((start == UNKNOWN) | (end == UNKNOWN), UNKNOWN, duration.clip(0))
-        return submit, start, duration, int(max(column.max() for column in columns))
+        return submit, start, duration, int(max(column.max() for column in (*columns, end)))
 
     def _time_limits(self, rows: Numbers) -> Numbers | None:
         column = self._columns.get("timelimitraw") or self._columns.get("timelimit")
@@ -209,7 +278,7 @@ class Sacct:
             filter(None, self._columns["cluster"].texts if "cluster" in self._columns else ())
         )
         active = (
-            self._in_state(set(ACTIVE) - set(_CUT_SHORT)) & self._is_job & self._in_chosen_cluster()
+            self._in_state(set(ACTIVE) - set(CUT_SHORT)) & self._is_job & self._in_chosen_cluster()
         )
         # A job that other output shows may have ended since.
         known = [
@@ -218,7 +287,7 @@ class Sacct:
             if len(digits := re.sub(r"\D", "", name)) in range(1, 19)
         ]
         for row in np.flatnonzero(np.isin(ids.digits[0], known) & self._is_job & ~active).tolist():
-            if self._phases[self._columns["state"].codes[row]] not in _CUT_SHORT:
+            if self._phases[self._columns["state"].codes[row]] not in CUT_SHORT:
                 state.jobs.pop(ids.text(row), None)
         rows = np.flatnonzero(active)
         cells = zip(*(column.texts_of(rows) for column in self._columns.values()), strict=True)
@@ -227,13 +296,6 @@ class Sacct:
                 _add_job(state, dict(zip(self._columns, row_cells, strict=True)))
             except InputError as error:
                 raise self._table.error(row, error.problem, *error.place) from None
-
-
-def _ids(column: Column) -> Numbers:
-    assert column.digits
-    patterns = column.each([zlib.crc32(text.encode()) for text in column.texts])
-    ids: Numbers = (patterns << 31) ^ column.digits[0] ^ (column.digits[1] << 20)
-    return ids
 
 
 def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
@@ -256,7 +318,7 @@ def _add_job(state: SlurmOutput, row: dict[str, str]) -> None:
         "" if pending else row.get("nodelist", ""),
         max(1, node_count(row.get("nnodes") or "1")),
         array_size(indexes.rstrip("]")) if indexes else 1,
-        constraint=row.get("constraints", ""),
+        constraint=row.get("constraints", "").replace(INNER_BAR, "|"),
         throttle=throttle_in(indexes),
         user=row.get("user", ""),
         qos=row.get("qos", ""),

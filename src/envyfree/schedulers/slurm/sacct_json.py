@@ -8,7 +8,8 @@ import msgspec
 from ...base.errors import InputError
 from ...base.wording import printable
 from .records import SlurmOutput
-from .sacct import COLUMNS, Sacct
+from .sacct import COLUMNS, CUT_SHORT, Sacct
+from .sacct_columns import INNER_BAR
 
 _UNSET = 2**32 - 2
 
@@ -57,7 +58,8 @@ def sacct_of_json(name: str, text: str, state: SlurmOutput) -> Sacct:
     rows = list(map(_as_row, jobs))
     lines = [list(rows[0]), *(row.values() for row in rows)] if rows else [list(COLUMNS)]
     table = "".join(
-        "|".join(re.sub(r"[|\n\0]", " ", cell) for cell in line) + "\n" for line in lines
+        "|".join(re.sub(r"[\n\0]", " ", cell).replace("|", INNER_BAR) for cell in line) + "\n"
+        for line in lines
     )
     return Sacct(name, bytearray(table.encode(errors="replace")), state)
 
@@ -77,8 +79,17 @@ def _as_row(job: _JsonJob) -> dict[str, str]:
 
     name = str(job.job_id)
     current = job.state.get("current")
+    states = current if isinstance(current, list) and current else [current]
+    # A run that was cut short has the state that its job went back to, and a flag.
+    if number(job.time.get("start")) and number(job.time.get("end")):
+        states = [state for state in states if state in CUT_SHORT] or states
     if array := number(job.array.get("job_id")):
         indexes = job.array.get("task")
+        most: Any = job.array
+        for key in ("limits", "max", "running", "tasks"):
+            most = most.get(key) if isinstance(most, dict) else None
+        if indexes and number(most) and "%" not in str(indexes):
+            indexes = f"{indexes}%{number(most)}"
         name = (
             f"{array}_[{indexes}]"
             if indexes
@@ -96,7 +107,7 @@ def _as_row(job: _JsonJob) -> dict[str, str]:
         "qos": job.qos or "",
         "timelimitraw": str(number(job.time.get("limit")) or "UNLIMITED"),
         "partition": job.partition or "",
-        "state": str(current[0] if isinstance(current, list) and current else current),
+        "state": str(states[0]),
         "nnodes": str(job.allocation_nodes or 1),
         "nodelist": job.nodes or "",
         "constraints": job.constraints or "",

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 
 from ...admission.rules import JOBS
-from ...base.errors import InputError, notify
+from ...base.errors import InputError, caution, notify
 from ...base.options import option
 from ...base.wording import counted, doing, listing, unknown_name
 from ...cluster.amounts import ZERO, Amounts, added, less, scaled
@@ -67,6 +67,7 @@ class SlurmReading:
                 self._add_running(job, team, len(ages))
             elif team:
                 waiting += self._add_waiting(job, team, ages)
+        self._require_all_jobs_shown()
         self._tally.place(waiting)
         planned = {
             pool: Pool(
@@ -76,10 +77,10 @@ class SlurmReading:
         }
         snapshot = cluster_of_pools(planned, self._policy, Fraction(1), wanted)
         if not snapshot.teams and not self._further:
-            raise InputError(
-                next(self._missing_nodes(), "no account has a job that runs or waits for room")
-                + ", so there is nothing to plan"
-            )
+            why = "no account has a job that runs or waits for room"
+            if self._tally.outside:
+                why = "all jobs run on nodes that are drained or down"
+            raise InputError(f"{next(self._missing_nodes(), why)}, so there is nothing to plan")
         parents = {account.parent for account in self._accounts.accounts.values()}
         newcomers = [
             name
@@ -98,6 +99,8 @@ class SlurmReading:
         snapshot = with_spare_takers(
             snapshot, dict.fromkeys(snapshot.teams, snapshot.pools), newcomers, self._policy
         )
+        for notice in site_notices(self._state, self._accounts):
+            caution(notice)
         for notice in self._notices(snapshot):
             notify(notice)
         snapshot = replace(
@@ -108,6 +111,24 @@ class SlurmReading:
         )
         snapshot = with_growth(snapshot, self._tally.supplies, grown)
         return snapshot.with_state(self._with_devices(snapshot))
+
+    def _require_all_jobs_shown(self) -> None:
+        state = self._state
+        running = [job for job in state.jobs.values() if job.running]
+        if state.queued is None or not all(job.hosts for job in running):
+            return
+        hosts = {host for text in {job.hosts for job in running} for host in read_hosts(text)}
+        unexplained = sorted(state.busy_nodes - hosts)
+        what = f"{doing(unexplained, 'are', 4)} in use, with no job that squeue shows"
+        fix = (
+            "collect all files again at one time, as an operator, since PrivateData hides others' "
+            "jobs"
+        )
+        # A few jobs start or end between two commands.
+        if 2 * len(unexplained) > len(state.busy_nodes) + bool(running):
+            raise InputError(f"{what}; {fix}")
+        if unexplained:
+            caution(f"{what}, and counted as free; {fix}")
 
     def _team_of(self, job: Job) -> str:
         """Nothing, if the job is not planned for."""
@@ -303,7 +324,6 @@ class SlurmReading:
 
     def _notices(self, snapshot: Snapshot) -> Iterator[str]:
         state = self._state
-        yield from site_notices(state, self._accounts)
         yield from self._node_notices()
         if self._filler and not self._further:  # a history's own notice speaks of filler
             yield (
@@ -317,6 +337,12 @@ class SlurmReading:
             yield (
                 "sinfo does not show all reserved cores and memory, so they count as capacity; "
                 f"{SCONTROL} does"
+            )
+        if state.hides_exclusive:
+            yield (
+                "this version of squeue does not show --exclusive, so such a waiting job counts as "
+                "what it asked for, and not as whole nodes; add a history, which shows what jobs "
+                "got"
             )
         if state.rough_jobs:
             yield (

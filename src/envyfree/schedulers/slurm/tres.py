@@ -99,7 +99,10 @@ def read_hosts(text: str) -> list[str]:
 
 def array_size(text: str) -> int:
     """The tasks in indexes such as 3-6%3, where the last number only throttles them."""
-    return sum(len(numbers) for numbers, _ in _ranges(text.partition("%")[0]))
+    indexes = text.partition("%")[0]
+    if re.fullmatch("0x[0-9A-Fa-f]+", indexes):  # sacct --json gives a mask
+        return int(indexes, 16).bit_count()
+    return sum(len(numbers) for numbers, _ in _ranges(indexes))
 
 
 def throttle_in(indexes: str) -> int:

@@ -18,7 +18,7 @@ from .json_items import JsonItems
 from .nodes import Node, read_node
 from .pods import YUNIKORN, Pod, PodReader
 from .stray_lines import LOGS, without_logs, without_stray_lines, without_stray_start
-from .workloads import OLDER_KINDS, Workload, is_unread, read_workload
+from .workloads import OLDER_KINDS, WORKLOAD_KINDS, Workload, is_unread, read_workload
 
 MAX_DUMP_BYTES = 8 << 30
 MAX_OBJECTS = 3_000_000
@@ -30,6 +30,15 @@ KUBECTL_GET = (
 Key = tuple[str, str]  # a namespace and a name
 
 _OF_A_WORKLOAD = re.compile("'(containers|image|replicas|instances|cpu|memory|cores)':")
+USED_KINDS = {
+    "Pod",
+    "Node",
+    "Namespace",
+    "LimitRange",
+    "HorizontalPodAutoscaler",
+    *API_VERSIONS,
+    *WORKLOAD_KINDS,
+}
 _CLUSTER_WIDE = ("Node", "Namespace", "ClusterQueue", "ResourceFlavor", "Cohort", "Queue")
 _FOR_PEOPLE = re.compile(
     r"\s*(Name: +\S+\n(Roles|Namespace|Labels):|(NAMESPACE|NAME) {2,}[A-Z]{3})"
@@ -66,7 +75,7 @@ class Dump:
 
     def read(self, source: Source, namespace: str = "") -> None:
         """A `namespace` overrides that of each object which has one, as kustomize does."""
-        source.limit = MAX_DUMP_BYTES
+        source.limit_to(MAX_DUMP_BYTES)
         numbers = itertools.count(1)
 
         def take(item: Any, list_kind: str = "") -> None:

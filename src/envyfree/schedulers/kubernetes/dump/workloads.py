@@ -257,3 +257,4 @@ _READERS = {
     "JobSet": _training(_replicated_jobs),
     "RayCluster": _training(_ray_groups),
 }
+WORKLOAD_KINDS = tuple(_READERS)
