@@ -108,7 +108,7 @@ def test_what_a_resource_quota_charges_is_added(case):
 def test_no_quota_stops_a_running_pod(case):
     limits, told = case("no-cpu-request.json")
     assert (limits["vision"], "vision gets no limit on cpu or memory" in told) == ({GPU: 4}, True)
-    assert case("besteffort.json")[0]["tools"] == {}
+    assert "tools" not in case("besteffort.json")[0]
     assert case("besteffort.json", "json")[0]["pools"]["default"]["teams"]["tools"]["kept"] == 4
     for name, team, good in (
         ("hami-vgpu.yaml", "speech", "nvidia.com/gpumem"),

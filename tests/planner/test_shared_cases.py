@@ -47,7 +47,7 @@ class Case:
 
 CASES = {
     "said/shown-not-written.yaml": lambda c: (
-        hard_limits(c.text)["shop"] == {} and c.data["changes"]["shop"] == []
+        "shop" not in hard_limits(c.text) and "shop" not in c.data["changes"]
     ),
     "said/hidden-zero.yaml": lambda c: (
         [x["new"] for x in c.data["changes"]["ml"] if x["good"] == GPU] == [0]
@@ -96,7 +96,7 @@ CASES = {
         [c.total("asked", t, "cpu") for t in ("etl", "shop")] == [8.5, 10]
     ),
     "demand/cronjob-no-requests.yaml": lambda c: (
-        hard_limits(c.text) == {"shop": {}} and "LimitRange" in c.told
+        hard_limits(c.text) == {} and "LimitRange" in c.told
     ),
     "demand/limitrange-added.yaml": lambda c: c.written("cpu")["shop"] >= 3.5,
     "demand/empty-namespace.yaml --weight newteam=1": lambda c: (

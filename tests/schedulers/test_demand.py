@@ -145,7 +145,7 @@ def test_a_job_with_no_requests_lifts_no_limit(planned):
 )
 def test_a_workload_that_a_limit_could_stop_prevents_a_first_one(planned, workload):
     plan = planned([N1, *pods("a", 1, TWO), workload])
-    assert hard_limits(export(plan, "resourcequota")) == {"a": {}}
+    assert hard_limits(export(plan, "resourcequota")) == {}
     assert any("a gets no limit on" in notice for notice in plan.notices)
 
 
