@@ -74,7 +74,7 @@ def test_a_replay_agrees_with_a_plain_simulator(write, in_order, lend):
                 ordered = sorted(waits.values()) or [0]
                 end = max(job.submit + job.duration for job in jobs)
                 of_all = [starts.get(index, end) - jobs[index].submit for index in mine]
-                assert figures == {
+                expected = {
                     "jobs": len(mine),
                     "never": len(mine) - len(waits),
                     "mean_wait": pytest.approx(sum(ordered) / len(ordered)),
@@ -87,7 +87,8 @@ def test_a_replay_agrees_with_a_plain_simulator(write, in_order, lend):
                         for good in GOODS
                     },
                     "preempted": len(preempted.intersection(mine)),
-                }, (seed, name, team)
+                }
+                assert {key: figures[key] for key in expected} == expected, (seed, name, team)
     assert bool(preemptions) == lend
 
 

@@ -105,10 +105,13 @@ def test_the_comparison_page(opened, root):
 def test_the_page_of_a_plan(opened, root):
     page = opened(envyfree.plan(root / "examples/dump.yaml").to_html())
     assert page.inner_text("h1").startswith("Plan: 2 of 3 quotas change")
-    speech, vision, search = cells(page, "plan")
-    assert (vision[0].split(), vision[1]) == (["vision", "cut"], "4 → 2")
-    assert (vision[4].split(), speech[4]) == (["8", "→", "4", "uses", "8"], "0 → 4")
-    assert search[0].split() == ["search", "stays"]
+    assert page.locator("section h3").all_inner_texts() == [
+        "speech changes",
+        "vision cut",
+        "search stays",
+    ]
+    assert cells(page.locator("#team-vision"), "runs")[0] == ["nvidia.com/gpu in a100", "8", "4"]
+    assert "Its nvidia.com/gpu goes from 8 to 4." in page.inner_text("#team-vision")
     assert "The room goes to speech" in page.inner_text(".warning")
 
 
@@ -129,6 +132,20 @@ def test_the_pages_of_a_history_keep_names_as_text(opened, write):
     jobs = write("jobs.csv", text.getvalue())
     envyfree.save(plan := envyfree.plan(jobs, supply="gpu=8"), saved := write("plan.json", ""))
     page = opened(envyfree.replay(jobs, saved, supply="gpu=8").to_html())
-    assert set(HOSTILE[:3]) <= set(page.locator("figcaption b").all_inner_texts())
-    assert page.locator("figure[id] svg .line0").count() == 3
+    assert set(HOSTILE[:3]) == set(page.locator("section h3").all_inner_texts())
+    assert page.locator("section svg .line0").count() == 3
+    page.hover(".use svg")
+    assert HOSTILE[1] in page.inner_text(".use output")
+    assert page.locator("img, main b b").count() == 0
     assert opened(plan.to_html()).locator("svg .line1").count() == 3
+
+
+def test_a_lead_follows_a_link_and_reads_values_on_hover(opened, write):
+    rows = "a,2026-01-01 00:00,0,172800,8\nb,2026-01-01 00:00,172800,172800,2\n"
+    jobs = write("jobs.csv", "team,submit,wait,duration,gpu\n" + rows)
+    page = opened(envyfree.replay(jobs, supply="gpu=8").to_html())
+    page.hover(".use svg", position={"x": 1, "y": 20})
+    assert page.inner_text(".use output") == "2026-01-01 00:00: a 8, b 0, waiting 2"
+    assert page.locator(".use .dates small").all_inner_texts()[::2] == ["2026-01-01", "2026-01-05"]
+    page.click(".waited a:text-is('b')")
+    assert "100% in envy of a (48 h)" in page.inner_text("section:target")

@@ -15,12 +15,11 @@ from ..cluster.amounts import ZERO, Amounts, added
 from ..cluster.history import Jobs
 from ..cluster.jobs import JobGroup
 from ..cluster.snapshot import Snapshot
+from .causes import Course
 from .priorities import PriorityRules, PriorityTables
 from .rules import JOBS, AdmissionRules, Lane, Queue, Route, resource_in
 from .running import NEVER, Admissions, Load, OnProgress, admit
 from .scores import Scoring
-
-_SAMPLES = 4096  # of the waiting, to tell how much of it had room; that is right to about 1%
 
 
 @dataclass(frozen=True)
@@ -105,6 +104,15 @@ class Replayer:
         outcome = admit(load, periods, on_progress, priorities.tables if priorities else None)
         return ReplayRun(self, outcome, load, periods[max(periods)])
 
+    def course_of(self, waits: Numbers) -> Course:
+        """When each job waited and ran, given its wait."""
+        return Course(self.jobs, waits, self.supplies_at(0), self.snapshot.tree)
+
+    @cached_property
+    def recorded_course(self) -> Course:
+        """As the log has it. A job whose wait is not known starts at once."""
+        return self.course_of(self.jobs.waited.clip(0))
+
     def recorded(self, scored: Numbers) -> Scoring | None:
         """The waits that the log itself has, for the jobs of which it has them."""
         known = scored & (self.jobs.waited != UNKNOWN)
@@ -168,35 +176,10 @@ class ReplayRun:
         """The scores of the jobs that a mask chooses."""
         return Scoring(self.replayer.jobs, self.waits, self.outcome.preemptions, scored)
 
-    def part_with_room(self, scored: Numbers) -> float:
-        """The part of all waiting during which the job would have fitted in what was free."""
-        jobs = self.replayer.jobs
-        start = self.outcome.start
-        waiting = np.flatnonzero((self.waits > 0) & scored)
-        if not len(waiting):
-            return 0.0
-        waited_so_far = self.waits[waiting].cumsum(dtype=float)
-        points = (np.arange(_SAMPLES) + 0.5) * waited_so_far[-1] / _SAMPLES
-        chosen = np.searchsorted(waited_so_far, points)
-        times = start[waiting[chosen]] - np.ceil(waited_so_far[chosen] - points).astype(np.int64)
-        order = np.argsort(times)
-        times = times[order]
-        kinds = jobs.kind[waiting[chosen[order]]]
-
-        first = np.searchsorted(times, np.where(start == NEVER, self.ends, start))
-        last = np.searchsorted(times, self.ends)
-        seen = np.flatnonzero(last > first)
-        pools = jobs.kind_pool[jobs.kind[seen]]
-        supplies = self.replayer.supplies_at(0)
-        fits = np.ones(_SAMPLES, bool)
-        for needs, (good, unit) in zip(jobs.demand.T, jobs.span.units.items(), strict=True):
-            steps = np.zeros((len(jobs.span.pools), _SAMPLES + 1), np.int64)
-            np.add.at(steps, (pools, first[seen]), needs[jobs.kind[seen]])
-            np.subtract.at(steps, (pools, last[seen]), needs[jobs.kind[seen]])
-            supply = np.array([float(supplies[pool][good] / unit) for pool in jobs.span.pools])
-            used = steps.cumsum(axis=1)[jobs.kind_pool[kinds], np.arange(_SAMPLES)]
-            fits &= (used + needs[kinds] <= supply[jobs.kind_pool[kinds]]) | (needs[kinds] == 0)
-        return float(fits.mean())
+    @cached_property
+    def course(self) -> Course:
+        """When each job waited and ran."""
+        return self.replayer.course_of(self.waits)
 
     def stuck(self, scored: Numbers) -> list[Stuck]:
         """Those of the chosen jobs that never start, by kind."""

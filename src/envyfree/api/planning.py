@@ -12,6 +12,7 @@ from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..formats.source import Path
 from ..plans.making import make_plan
 from ..plans.plan import QuotaPlan
+from ..report.markdown import plan_markdown
 from ..report.plan import lost_tasks, plan_verdict
 from ..report.text.plan import plan_text
 from ..schedulers.registry import require_able
@@ -76,6 +77,10 @@ class Plan:
         from ..report.html.plan import plan_page
 
         return plan_page(self._plan, self.notices)
+
+    def to_markdown(self) -> str:
+        """A report that is short enough for a pull request's description."""
+        return plan_markdown(self._plan, self.notices)
 
     def __str__(self) -> str:
         return plan_text(self._plan).rstrip("\n")

@@ -11,11 +11,14 @@ from ..base.fields import one_or_more, read_at
 from ..base.options import option
 from ..base.times import SECOND
 from ..engine.run import start_run
+from ..formats.frames import pandas_module
 from ..formats.source import Path
 from ..inputs.policy import read_period
 from ..plans.quota_files import quotas_in
 from ..plans.replays import ReplayRequest, Replays, replay_all
-from ..report.replay import replay_csv, replay_data, replay_verdict
+from ..report.markdown import replay_markdown
+from ..report.replay import replay_verdict
+from ..report.replay_data import job_columns, jobs_csv, replay_csv, replay_data
 from ..report.text.replay import replay_text
 from .reading import Chosen
 
@@ -39,12 +42,20 @@ class Replay:
         """Plain data, as --format json writes it."""
         return replay_data(self._replays) | {"notices": list(self.notices)}
 
-    def to_csv(self) -> str:
-        """A row for each run and team."""
-        return replay_csv(self._replays)
+    def to_csv(self, *, jobs: bool = False) -> str:
+        """A row for each run and team, or with `jobs` for each job."""
+        return jobs_csv(self._replays) if jobs else replay_csv(self._replays)
+
+    def to_pandas(self) -> Any:
+        """A pandas DataFrame with a row for each job: its wait in each run, and what for."""
+        return pandas_module().DataFrame(job_columns(self._replays))
+
+    def to_markdown(self) -> str:
+        """A short report."""
+        return replay_markdown(self._replays, self.notices)
 
     def to_html(self) -> str:
-        """One page with each team's demand against its quotas, which needs no network."""
+        """One page with the cluster's use and each team's waiting, which needs no network."""
         from ..report.html.replay import replay_page
 
         return replay_page(self._replays, self.notices)

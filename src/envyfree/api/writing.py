@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-from ..base.choices import REPORT_FORMATS
 from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import quoted, unknown_name
@@ -32,7 +31,7 @@ def export(
     """Write a `solution` or a plan as text: as quotas for each team, or as a report.
 
     format: "resourcequota", "kueue", "volcano", "kai", "slurm" or "csv" for quotas, and "table",
-        "json" or "html" for a report.
+        "json" or "html" for a report; for a plan also "markdown".
     resources: good -> the target's name for it. "memory@Mi" says that the good counts MiB, and
         "" leaves it out.
     lend: let teams borrow idle quota, for "kueue", "volcano" and "kai". By default as planned.
@@ -45,10 +44,11 @@ def export(
 
         if not isinstance(solution, Plan):
             require_solution(solution)
-    if format not in FORMATS:
-        raise InputError(unknown_name("format", format, FORMATS))
+    formats = FORMATS if isinstance(solution, Solution) else (*FORMATS, "markdown")
+    if format not in formats:
+        raise InputError(unknown_name("format", format, formats))
     given = export_settings(format, resources=resources, lend=lend, cluster=cluster)
-    if format in REPORT_FORMATS:
+    if format not in QUOTA_FORMATS:
         return rendered(solution, format)
     from ..cluster.policy import PlanPolicy
     from ..inputs.policy import policy_for_export
@@ -90,9 +90,11 @@ def require_writable_as(instance: Instance, format: str, **settings: Any) -> Non
 
 
 def rendered(item: Any, format: str) -> str:
-    """Any result as a table, JSON or a page."""
+    """Any result as a table, JSON, Markdown or a page."""
     if format == "json":
         return json_text(item.to_dict())
+    if format == "markdown":
+        return str(item.to_markdown())
     return str(item.to_html()) if format == "html" else f"{item}\n"
 
 

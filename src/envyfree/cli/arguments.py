@@ -77,9 +77,18 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("-o", "--output", metavar="FILE", help="replace FILE, atomically")
         return sub
 
-    _add_plan(command("plan", "planning.plan", "work out quotas for a running cluster", FORMATS))
+    _add_plan(
+        command(
+            "plan", "planning.plan", "work out quotas for a running cluster", (*FORMATS, "markdown")
+        )
+    )
     _add_replay(
-        command("replay", "replaying.replay", "try quotas on past work", (*REPORT_FORMATS, "csv"))
+        command(
+            "replay",
+            "replaying.replay",
+            "try quotas on past work",
+            (*REPORT_FORMATS, "csv", "jobs", "markdown"),
+        )
     )
 
     _add_query(command("query", "querying.query", "print commands that collect a history", ()))
@@ -114,7 +123,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     explain.add_argument("agent", metavar="AGENT")
 
-    export = command("export", "results.export", "write a saved result as quotas", FORMATS)
+    export = command(
+        "export", "results.export", "write a saved result as quotas", (*FORMATS, "markdown")
+    )
     export.add_argument("result", metavar="RESULT", help="saved by solve or plan with -o FILE.json")
     _add_resource(export)
 

@@ -22,9 +22,11 @@ State = TypeVar("State")
 TEXT_EXTENSIONS = {".txt": "table", ".json": "json"}
 REPORT_EXTENSIONS = TEXT_EXTENSIONS | {".html": "html", ".htm": "html"}
 RESULT_EXTENSIONS = REPORT_EXTENSIONS | {".csv": "csv", ".sh": "slurm"}
+MARKDOWN_EXTENSION = {".md": "markdown"}
 _NAMED_BY: dict[str, Sequence[str]] = {
     ext: (form,) for ext, form in RESULT_EXTENSIONS.items() if ext != ".txt"
 }
+_NAMED_BY[".csv"] = ("csv", "jobs")
 _NAMED_BY |= dict.fromkeys((".yaml", ".yml"), ("yaml", "json", *KUBERNETES_TARGETS))
 _NAMED_BY |= dict.fromkeys((".toml", ".tsv", ".xlsx", ".pdf"), ())
 _BAR_WIDTH = 30

@@ -9,13 +9,22 @@ from ..base.errors import notify
 from ..report.plan import plan_verdict
 from ..report.plan_teams import cut_sentences, warning_sentences
 from ..schedulers.registry import TARGETS
-from .output import RESULT_EXTENSIONS, choose_format, progress_line, require_writable, show
+from .output import (
+    MARKDOWN_EXTENSION,
+    RESULT_EXTENSIONS,
+    choose_format,
+    progress_line,
+    require_writable,
+    show,
+)
 from .settings import given, plan_settings, search_of
 
 
 def plan(arguments: Namespace) -> int:
     """Make a plan and write it. With --check, the status is 1 if it changes anything."""
-    form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
+    form = choose_format(
+        arguments.format, arguments.output, RESULT_EXTENSIONS | MARKDOWN_EXTENSION, "table"
+    )
     require_writable(
         arguments.output, [*arguments.inputs, arguments.policy, *(arguments.supply or ())]
     )

@@ -4,13 +4,20 @@ from argparse import Namespace
 
 from ..api import replaying
 from ..api.writing import rendered
-from .output import REPORT_EXTENSIONS, choose_format, progress_bar, require_writable, show
+from .output import (
+    MARKDOWN_EXTENSION,
+    REPORT_EXTENSIONS,
+    choose_format,
+    progress_bar,
+    require_writable,
+    show,
+)
 from .settings import given, plan_settings
 
 
 def replay(arguments: Namespace) -> int:
     """Replay a history, and write the result."""
-    extensions = REPORT_EXTENSIONS | {".csv": "csv"}
+    extensions = REPORT_EXTENSIONS | MARKDOWN_EXTENSION | {".csv": "csv"}
     quotas = arguments.quotas or []
     form = choose_format(arguments.format, arguments.output, extensions, "table")
     require_writable(
@@ -34,7 +41,11 @@ def replay(arguments: Namespace) -> int:
             ),
             **plan_settings(arguments),
         )
-    show(
-        lambda: result.to_csv() if form == "csv" else rendered(result, form), form, arguments.output
-    )
+
+    def text() -> str:
+        if form in ("csv", "jobs"):
+            return result.to_csv(jobs=form == "jobs")
+        return rendered(result, form)
+
+    show(text, form, arguments.output)
     return 0

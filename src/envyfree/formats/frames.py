@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _ORIGIN = "envyfree"
 
 
-def _pandas() -> Any:
+def pandas_module() -> Any:
+    """pandas, or an error that says how to get it."""
     try:
         import pandas
     except ImportError:
@@ -42,7 +43,7 @@ def solution_frame(solution: Result) -> "pandas.DataFrame":
         as_floats = not any(isinstance(x, str) for x in plain) and max(exact) < 2**53
         whole = all(isinstance(x, int) for x in plain)
         columns[good] = plain if whole or as_floats else [Decimal(number_text(x)) for x in exact]
-    frame: pandas.DataFrame = _pandas().DataFrame(columns, index=list(instance.agents))
+    frame: pandas.DataFrame = pandas_module().DataFrame(columns, index=list(instance.agents))
     frame.index.name = "agent"
     origin = {"instance": instance.to_dict(), "bound": solution.bound, "method": solution.method}
     origin |= {"kept": solution.kept, "kept_bound": solution.kept_bound}
@@ -100,13 +101,15 @@ def comparison_frame(comparison: Comparison) -> "pandas.DataFrame":
         | {f"use of {good}": use for good, use in policy["use"].items()}
         for policy in comparison.to_dict()["policies"]
     ]
-    frame: pandas.DataFrame = _pandas().DataFrame(rows).set_index("name").rename_axis("policy")
+    frame: pandas.DataFrame = (
+        pandas_module().DataFrame(rows).set_index("name").rename_axis("policy")
+    )
     return frame
 
 
 def _grid(frame: "pandas.DataFrame") -> Grid:
     """The frame as a table. Its index names the agents, unless a column does."""
-    library = _pandas()
+    library = pandas_module()
     if not isinstance(frame, library.DataFrame):
         raise InputError(f"expected a DataFrame, not a {type(frame).__name__}")
 

@@ -8,7 +8,8 @@ from ..admission.excess import Excess, excesses
 from ..admission.flood import FLOOD_LENGTH, Flood, flooded
 from ..admission.replay import Replayer, ReplayRun
 from ..admission.scores import Score, scored_runs
-from ..base.times import DAY, SECOND
+from ..admission.use import UseOverTime
+from ..base.times import DAY, SECOND, UNKNOWN
 from ..base.wording import doing
 from ..cluster.amounts import Amounts
 from ..cluster.history import LONGEST_TRIAL, SAMPLE_STEP, Jobs, Series
@@ -20,7 +21,7 @@ from ..planner.demand import Demand, Demands, part_within
 from ..planner.division import Division
 from ..planner.protection import protection
 from ..schedulers.target import Target
-from .advice import FloodScores, Trial, advice_from
+from .advice import FloodScores, Trial, advice_from, today_among
 from .plan import Evidence
 from .replanning import replanned
 from .runs import IN_FORCE, NO_QUOTAS, PLANNED, Schedule, binds, by_themselves, most_of, run_under
@@ -72,9 +73,20 @@ class Trying:
         if isinstance(self._history, Jobs):
             evidence = replace(evidence, largest_jobs=_largest_jobs(demand))
             scores = self._scores({0: planned}, span.start)
-            return replace(evidence, scores=scores, scheduler=self._scheduler.name)
+            evidence = replace(evidence, scores=scores, scheduler=self._scheduler.name)
+            return self._with_what_happened(evidence)
+        evidence = replace(evidence, use=UseOverTime(demand.series, self._snapshot).by_pool())
         above = self._excesses({0: planned}, span.start)
         return replace(evidence, excesses={n: x for n, x in above.items() if n != NO_QUOTAS})
+
+    def _with_what_happened(self, evidence: Evidence) -> Evidence:
+        replayer = self._replayer
+        course = self._todays_runs[today_among(self._todays)].course
+        if (replayer.jobs.waited != UNKNOWN).any():
+            course = replayer.recorded_course
+        use = UseOverTime(course, self._snapshot, evidence.start).by_pool()
+        waiting = course.waiting_by_team(scored_runs(replayer.jobs, evidence.start))
+        return replace(evidence, use=use, waiting=waiting)
 
     def _trial(self, search: Run) -> Trial | None:
         history = self._history

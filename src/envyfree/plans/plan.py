@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ..admission.causes import Waited
 from ..admission.excess import Excess
 from ..admission.rehearsal import Effects
 from ..admission.scores import Score
+from ..admission.use import PoolUse
+from ..base.kinds import Kind
 from ..cluster.amounts import Amounts
 from ..cluster.policy import PlanPolicy
 from ..cluster.quota import Change, Edit, Hold
@@ -29,6 +32,7 @@ class Evidence:
     trial: None if the history is too short for one.
     protection: for each team, how often its whole limit left the others room up to their shares.
     largest_jobs: by pool and team, the most of each good that one job needed.
+    use, waiting: as the log recorded them, or else as replayed under today's quotas.
     """
 
     start: int
@@ -41,6 +45,8 @@ class Evidence:
     trial: Trial | None = None
     protection: dict[str, float] = field(default_factory=dict)
     largest_jobs: dict[str, dict[str, Amounts]] = field(default_factory=dict)
+    use: list[PoolUse] = field(default_factory=list)
+    waiting: dict[str, Waited] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -103,6 +109,22 @@ class QuotaPlan:
             if moved or name in diff.edits or name in diff.new:
                 changes[name] = moved
         return changes
+
+    @cached_property
+    def scarce_goods(self) -> dict[str, str]:
+        """Pool -> the good to show first: a device, or one that is short. Devices' pools lead."""
+
+        def is_device(good: str) -> bool:
+            return self.snapshot.kinds[good] is Kind.DEVICE and good != "pods"
+
+        scarcest = {}
+        for pool, record in self.snapshot.pools.items():
+            short = self.division.contended(pool)
+            if record.supply:
+                scarcest[pool] = max(
+                    record.supply, key=lambda good: (is_device(good), good in short)
+                )
+        return dict(sorted(scarcest.items(), key=lambda pair: not is_device(pair[1])))
 
     @property
     def is_version_1(self) -> bool:

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ..admission.causes import Course, Waited
 from ..admission.excess import Excess, excesses
 from ..admission.flood import FLOOD_LENGTH, Flood, flooded
-from ..admission.replay import Replayer, ReplayRun, Scheduler, Stuck
+from ..admission.replay import Replayer, ReplayRun, Stuck
 from ..admission.running import OnProgress
-from ..admission.scores import Score, scored_runs
+from ..admission.scores import Score, Scoring, scored_runs
+from ..admission.use import mean_use
 from ..base.arrays import Numbers
 from ..base.errors import InputError, notify
 from ..base.options import option
@@ -34,13 +36,16 @@ class ScoredRun:
     """One run. Jobs give scores, and demand over time gives excesses.
 
     most: each team's limits, or its share where it has none.
-    with_room: the part of the waiting during which the cluster had room for the job.
+    waiting: why each team's jobs waited, if they did.
+    use: each team's mean amounts.
     """
 
     total: Score | Excess
     teams: Mapping[str, Score | Excess]
     most: dict[str, ScopedAmounts]
-    with_room: float = 0
+    waiting: dict[str, Waited] = field(default_factory=dict)
+    use: dict[str, dict[str, float]] = field(default_factory=dict)
+    course: Course | None = None
     stuck: list[Stuck] = field(default_factory=list)
     run: ReplayRun | None = None
     schedule: Schedule = field(default_factory=dict)
@@ -154,14 +159,19 @@ class _JobReplays:
         since = self._moments[0] if self._moments else 0
         replayer = Replayer(self._jobs, self._snapshot, self._scheduler)
         scored = scored_runs(replayer.jobs, since)
-        recorded = replayer.recorded(scored)
+        recorded = None
+        if scoring := replayer.recorded(scored):
+            recorded = _scored_run(scoring, replayer.recorded_course, scored, since)
         return Replays(
             replayer.jobs,
             self._snapshot,
-            {name: self._scored(replayer, quotas, scored) for name, quotas in schedules.items()},
+            {
+                name: self._scored(replayer, quotas, scored, since)
+                for name, quotas in schedules.items()
+            },
             since,
             self._scheduler.name,
-            None if recorded is None else ScoredRun(recorded.total(), recorded.by_team(), {}),
+            recorded,
             None if flood is None else self._with_flood(flood, schedules),
         )
 
@@ -187,22 +197,23 @@ class _JobReplays:
             schedules[PLANNED] = self._plans(earlier, flood.jobs, later)
         replayer = Replayer(flood.jobs, self._snapshot, self._scheduler)
         scored = scored_runs(replayer.jobs, flood.moment, without_team=flood.team)
-        runs = {name: self._scored(replayer, quotas, scored) for name, quotas in schedules.items()}
+        runs = {
+            name: self._scored(replayer, quotas, scored, flood.moment)
+            for name, quotas in schedules.items()
+        }
         return FloodRuns(flood.team, flood.moment, runs)
 
     def _plans(self, before: Schedule, jobs: Jobs, moments: Sequence[int]) -> Schedule:
         return _plans(self._target, before, jobs, moments, self._request, self._finish_step)
 
-    def _scored(self, replayer: Replayer, schedule: Schedule, scored: Numbers) -> ScoredRun:
+    def _scored(
+        self, replayer: Replayer, schedule: Schedule, scored: Numbers, since: int
+    ) -> ScoredRun:
         run = run_under(replayer, schedule, self._show_progress)
         self._finish_step()
-        scoring = run.scoring(scored)
         most = most_of(schedule[max(schedule)]) if schedule else {}
-        # Where the oldest job that fits starts, none waits with room unless a quota holds it.
-        may_hold_back = schedule or self._scheduler != Scheduler()
-        with_room = run.part_with_room(scored) if may_hold_back else 0
-        stuck = run.stuck(scored)
-        return ScoredRun(scoring.total(), scoring.by_team(), most, with_room, stuck, run, schedule)
+        figures = _scored_run(run.scoring(scored), run.course, scored, since)
+        return replace(figures, most=most, stuck=run.stuck(scored), run=run, schedule=schedule)
 
     def _finish_step(self) -> None:
         self._steps_done += 1
@@ -211,6 +222,13 @@ class _JobReplays:
     def _show_progress(self, part_of_step: float) -> None:
         if self._request.on_progress:
             self._request.on_progress((self._steps_done + part_of_step) / self._steps)
+
+
+def _scored_run(scoring: Scoring, course: Course, scored: Numbers, since: int) -> ScoredRun:
+    waiting = course.waiting_by_team(scored)
+    return ScoredRun(
+        scoring.total(), scoring.by_team(), {}, waiting, mean_use(course, since), course
+    )
 
 
 def _plan_moments(history: History, period: int) -> list[int]:

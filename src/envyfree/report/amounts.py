@@ -20,6 +20,13 @@ class Speller:
         """An amount of a good, as people write it."""
         return amount_words(self._kinds.get(good) or named_kind(good), amount)
 
+    def roughly(self, good: str, amount: float | Fraction) -> str:
+        """A measured amount, to three digits."""
+        if self.is_size(good):
+            suffix = next((s for s in ("Ti", "Gi") if amount >= BINARY[s]), "Mi")
+            return _three_digits(float(amount) / BINARY[suffix]) + suffix * bool(amount)
+        return _three_digits(float(amount))
+
     def is_size(self, good: str) -> bool:
         """Whether a good counts bytes."""
         return (self._kinds.get(good) or named_kind(good)) is Kind.BYTES
@@ -66,6 +73,10 @@ def natural_order(name: str) -> list[tuple[int, str]]:
         (len(part.lstrip("0")), part) if part.isdecimal() else (0, part.casefold())
         for part in re.split(r"([0-9]+)", name)
     ]
+
+
+def _three_digits(number: float) -> str:
+    return f"{number:.0f}" if number >= 100 else f"{round(number, 2):.3g}"
 
 
 def _rounded(amount: Fraction, shown: Fraction, suffix: str) -> str:

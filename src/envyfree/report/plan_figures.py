@@ -50,10 +50,11 @@ def figure_sentences(plan: QuotaPlan, team: str, pool: str) -> Iterator[str]:
     if plan.policy.overlaps:
         for good in plan.division.limit(team, pool):
             limit = split.limits[team][good]
-            yield f"{_limit_sentence(plan, good, limit)} {_limit_before(plan, good, limit)}"
+            yield f"{limit_sentence(plan, good, limit)} {_limit_before(plan, good, limit)}"
 
 
-def _limit_sentence(plan: QuotaPlan, good: str, limit: Figure) -> str:
+def limit_sentence(plan: QuotaPlan, good: str, limit: Figure) -> str:
+    """What decided a limit."""
     spell = partial(Speller(plan.snapshot.kinds).amount, good)
     opening = f"Its limit on {good} is {spell(limit.amount)}"
     protects = limit.reason(Why.PROTECTS)

@@ -245,11 +245,13 @@ def _too_large(plan: QuotaPlan, team: str, pool: str, standing: TeamTasks) -> st
     return f"{opening}. {needed_limit(plan.snapshot, team, lacking, prefix)}"
 
 
-def change_rows(plan: QuotaPlan, name: str) -> Iterator[tuple[str, str, str]]:
-    """Each figure that changes, and its old and new amounts."""
+def change_rows(plan: QuotaPlan, name: str, *, scarce: bool) -> Iterator[tuple[str, str, str]]:
+    """Each figure that changes, of the scarce goods or of the rest, from old to new."""
+    scarcest = plan.scarce_goods
     spell = Speller(plan.snapshot.kinds)
     for change, noun in shown_figures(plan, name):
-        if change.old != change.new:
+        is_scarce = any(scarcest.get(pool) == change.good for pool in change.pools or scarcest)
+        if change.old != change.new and is_scarce == scarce:
             old, new = spell.in_one_unit(change.good, [change.old, change.new])
             is_limit = noun != "share" and (
                 change.figure == "limit" or not (plan.target.guarantees and plan.target.shares_bind)

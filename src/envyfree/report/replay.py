@@ -1,24 +1,23 @@
-"""A replay's figures and sentences, for the terminal, the page, JSON and CSV."""
+"""A replay's figures and sentences, for the terminal, the page and Markdown."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields
 from typing import Any
 
+from ..admission.causes import Waited, total_of
 from ..admission.excess import Excess
 from ..admission.scores import Score
-from ..base.quantity import json_amount
-from ..base.times import SECOND
+from ..admission.use import weighted_parts
 from ..base.wording import counted, listing
+from ..cluster.amounts import added
 from ..cluster.history import time_words
+from ..cluster.tree import name_in
 from ..plans.advice import today_among
-from ..plans.replays import FloodRuns, Replays, ScoredRun
+from ..plans.replays import Replays, ScoredRun
 from ..plans.runs import NO_QUOTAS
-from ..schedulers.spreadsheet import as_text
 from .amounts import Speller, natural_order
 from .scores import length_words, needed_limit, run_rows, under
 from .trial import flood_rows, scheduler_words
+from .waiting import cause_rows, job_hours_words
 
 RECORDED = "recorded"
 
@@ -34,6 +33,11 @@ def replay_verdict(replays: Replays) -> str:
     if flood := replays.flood:
         waits = _wait_words(job_scores(flood.runs), name)
         sentences.append(f"If {flood.team} floods the cluster, the others wait {waits}.")
+    if replays.recorded and (waiting := total_of(replays.recorded.waiting)).hours:
+        sentences.append(
+            f"In the log itself, {waiting.with_room:.0%} of the waiting passed with room free, and "
+            f"{waiting.in_envy:.0%} in envy of another team."
+        )
     for other, score in scores.items():
         if other != name and score.never:
             sentences.append(f"{_sentence(under(other))}, {score.never:,} can never start.")
@@ -99,13 +103,60 @@ def summary_rows(replays: Replays) -> list[list[str]]:
         {RECORDED: replays.recorded.total} if replays.recorded and RECORDED not in totals else {}
     )
     rows = run_rows(totals | recorded, Speller(replays.snapshot.kinds))
-    if any(run.with_room for run in replays.runs.values()):
-        parts = [f"{run.with_room:.0%}" for run in replays.runs.values()]
-        rows.append(["waiting while there was room", *parts, *[""] * len(recorded)])
+    rows += cause_rows({name: total_of(run.waiting) for name, run in all_runs(replays).items()})
     if flood := replays.flood:
         rows += [
             row + [""] * len(recorded) for row in flood_rows(flood.team, job_scores(flood.runs))
         ]
+    return rows
+
+
+def all_runs(replays: Replays) -> dict[str, ScoredRun]:
+    """The runs, and last what the log recorded."""
+    recorded = {RECORDED: replays.recorded} if replays.recorded else {}
+    return replays.runs | {name: run for name, run in recorded.items() if name not in replays.runs}
+
+
+def what_happened(replays: Replays) -> tuple[str, ScoredRun]:
+    """The run that is nearest to the real past, and words for it."""
+    if replays.recorded:
+        return "as the log recorded it", replays.recorded
+    today = today_among(replays.runs)
+    return f"as replayed {under(today)}", replays.runs[today]
+
+
+def fair_parts(replays: Replays) -> dict[str, dict[str, float]]:
+    """Each team's part of the capacity, by its weight."""
+    capacity = added(*replays.snapshot.supplies.values())
+    parts = weighted_parts(replays.snapshot.tree)
+    return {
+        team: {good: float(amount * parts.get(team, 0)) for good, amount in capacity.items()}
+        for team in replays.history.span.teams
+    }
+
+
+def team_rows(replays: Replays) -> list[list[str]]:
+    """The titles and the rows of who waited for whom. Those that envied most come first."""
+    _, run = what_happened(replays)
+    capacity = added(*replays.snapshot.supplies.values())
+    spell = Speller(replays.snapshot.kinds)
+    parts = fair_parts(replays)
+
+    def strain(good: str) -> float:
+        return sum(use[good] for use in run.use.values()) / float(capacity[good] or 1)
+
+    def harm(team: str) -> tuple[float, float]:
+        waiting = run.waiting.get(team, Waited())
+        return waiting.hours * waiting.in_envy, waiting.hours
+
+    good = max(capacity, key=strain)
+    rows = [["team", f"{good} used", "its part", "hours waited", "with room", "in envy", "of"]]
+    for team in sorted(sorted(run.use, key=natural_order), key=harm, reverse=True):
+        waiting = run.waiting.get(team, Waited())
+        amounts = (spell.roughly(good, each[team][good]) for each in (run.use, parts))
+        causes = (f"{x:.0%}" if waiting.hours else "" for x in (waiting.with_room, waiting.in_envy))
+        envied = listing(list(map(name_in, waiting.envied))[:2])
+        rows.append([team, *amounts, job_hours_words(waiting.hours), *causes, envied])
     return rows
 
 
@@ -151,79 +202,6 @@ def stuck_sentences(replays: Replays, run: ScoredRun, most: int) -> Iterator[str
             if is_planned and lacking
             else words
         )
-
-
-def replay_data(replays: Replays) -> dict[str, Any]:
-    """The replay as plain data."""
-    span = replays.history.span
-    recorded = replays.recorded
-    return {
-        "replay_version": 1,
-        "scheduler": replays.scheduler,
-        "start": span.start / SECOND,
-        "end": span.end / SECOND,
-        "scored_from": max(span.start, replays.since) / SECOND,
-        "supply": {
-            name: {good: json_amount(x) for good, x in pool.supply.items()}
-            for name, pool in replays.snapshot.pools.items()
-        },
-        "runs": {name: _run_data(run) for name, run in replays.runs.items()},
-        RECORDED: recorded and _recorded_data(recorded),
-        "flood": replays.flood and _flood_data(replays.flood),
-    }
-
-
-def _recorded_data(recorded: ScoredRun) -> dict[str, Any]:
-    teams = {team: asdict(score) for team, score in recorded.teams.items()}
-    return asdict(recorded.total) | {"teams": teams}
-
-
-def _flood_data(flood: FloodRuns) -> dict[str, Any]:
-    runs = {name: _run_data(run) for name, run in flood.runs.items()}
-    return {"team": flood.team, "moment": flood.moment / SECOND, "runs": runs}
-
-
-def replay_csv(replays: Replays) -> str:
-    """A row for each run and team."""
-    text = io.StringIO()
-    rows = []
-    for name, run in replays.runs.items():
-        for team, score in run.teams.items():
-            row = {"run": as_text(name), "team": as_text(team)}
-            for key, value in asdict(score).items():
-                row |= (
-                    {as_text(f"{g} {key}"): x for g, x in value.items()}
-                    if isinstance(value, dict)
-                    else {key: value}
-                )
-            rows.append(row)
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
-
-
-def _run_data(run: ScoredRun) -> dict[str, Any]:
-    def figures(score: Score | Excess) -> dict[str, Any]:
-        # Demand over time has no jobs, and so none of their figures.
-        return dict.fromkeys(field.name for field in fields(Score)) | asdict(score)
-
-    stuck = [
-        {
-            "job": job,
-            "team": jobs.team,
-            "needs": {g: json_amount(x) for g, x in jobs.needs.items()},
-            "by": jobs.by,
-        }
-        for jobs in run.stuck
-        for job in jobs.jobs
-    ]
-    teams = {team: figures(score) for team, score in run.teams.items()}
-    return figures(run.total) | {
-        "waited_with_room": run.with_room,
-        "never_started": stuck,
-        "teams": teams,
-    }
 
 
 def _sentence(words: str) -> str:

@@ -5,6 +5,7 @@
 #include "../../engine/export.h"
 #include "admitting.h"
 #include "by_priority.h"
+#include "causes.h"
 
 namespace admission {
 namespace {
@@ -50,6 +51,15 @@ EXPORT bool admission_run(const admission::Tables* tables,
                           const admission::PriorityTables* priorities) {
   try {
     priorities ? admission::ByPriority(*tables, *priorities).run() : admission::run(*tables);
+    return true;
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
+
+EXPORT bool admission_causes(const admission::CauseTables* tables) {
+  try {
+    admission::Causes(*tables).answer_all();
     return true;
   } catch (const std::bad_alloc&) {
     return false;

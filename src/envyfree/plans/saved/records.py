@@ -314,6 +314,22 @@ class SavedTrial(Struct):
     flood: SavedFlood | None
 
 
+class SavedPoolUse(Struct):
+    pool: str
+    good: str
+    start: int
+    end: int
+    running: dict[str, list[float]]
+    waiting: list[float]
+
+
+class SavedWaited(Struct):
+    hours: float
+    with_room: float
+    in_envy: float
+    envied: dict[str, float]
+
+
 class SavedEvidence(Struct):
     start: int
     end: int
@@ -325,6 +341,8 @@ class SavedEvidence(Struct):
     trial: SavedTrial | None
     protection: dict[str, float] = {}
     largest_jobs: dict[str, dict[str, AmountOf]] = {}
+    use: list[SavedPoolUse] = []
+    waiting: dict[str, SavedWaited] = {}
 
 
 class Basis(Struct):

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup
@@ -16,6 +17,17 @@ from ...base.wording import counted, printable
 def render(template: str, **values: Any) -> str:
     """The page that a template makes of some values."""
     return _environment().get_template(template).render(values)
+
+
+def anchor_of(team: str) -> str:
+    """The ID of a team's part of a page."""
+    return "team-" + quote(team, safe="")
+
+
+def headline(verdict: str) -> dict[str, str]:
+    """A verdict's first sentence as the page's heading, and the rest to stand below it."""
+    first, stop, rest = verdict.partition(". ")
+    return {"verdict": first + stop.strip(), "lead": rest}
 
 
 def macro(template: str, name: str) -> Callable[..., Markup]:
@@ -46,8 +58,11 @@ def _environment() -> jinja2.Environment:
         # Control characters in a name are shown, not obeyed.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    script = loader.get_source(environment, "unpack.js")[0]
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    environment.globals.update(script=Markup(script), script_digest=digest, counted=counted)
+    scripts = {}
+    for name in ("unpack", "hover"):
+        script = loader.get_source(environment, f"{name}.js")[0]
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        scripts[name] = {"text": Markup(script), "digest": digest}
+    environment.globals.update(scripts=scripts, counted=counted)
     environment.filters["width"] = lambda part, whole: f"{float(100 * part / (whole or 1)):.1f}%"
     return environment

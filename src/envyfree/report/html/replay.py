@@ -1,133 +1,126 @@
 """A replay as one page."""
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
-from urllib.parse import quote
 
-import numpy as np
-
-from ...admission.running import NEVER
-from ...base.arrays import Numbers
-from ...cluster.history import SAMPLE_STEP, Jobs, moments_until, sampled
-from ...cluster.quota import Scope
-from ...planner.demand import peaks
+from ...admission.causes import Course, Waited
+from ...admission.use import UseOverTime
+from ...base.wording import listing
+from ...cluster.history import Series
 from ...plans.replays import Replays, ScoredRun
-from ...plans.runs import NO_QUOTAS
 from ..amounts import Speller, natural_order
 from ..replay import (
+    all_runs,
     period_words,
     recorded_note,
     replay_verdict,
     stuck_sentences,
     summary_rows,
     team_cell,
-    teams_by_waiting,
+    team_rows,
+    what_happened,
 )
 from ..scores import under
-from .charts import Chart, chart
-from .markup import render
+from ..waiting import KEY, waiting_sentence
+from .charts import WAITING, Chart, Layer, chart, titled, use_chart
+from .markup import anchor_of, headline, render
 
-_MOST_MOMENTS = 4032  # 28 days of them; a longer history is sampled less often
 _MOST_JOBS = 200
+_MOST_CHARTS = 400  # of teams; past that, each has only its main pool's
 
 
 def replay_page(replays: Replays, notices: Sequence[str]) -> str:
     """The page, which fetches nothing."""
-    wanted = _amounts(replays, replays.runs[NO_QUOTAS], running=False)
-    teams = [_team(replays, team, wanted) for team in teams_by_waiting(replays)]
+    how, happened = what_happened(replays)
+    source = happened.course or replays.history
+    assert isinstance(source, Course | Series)
+    use = UseOverTime(source, replays.snapshot, replays.since)
+    teams = sorted(replays.history.span.teams, key=natural_order)
     stuck = {
         under(name): list(stuck_sentences(replays, run, _MOST_JOBS))
         for name, run in replays.runs.items()
     }
+    goods = {pool_use.pool: pool_use.good for pool_use in use.by_pool()}
     return render(
         "replay.html",
         title="a replay",
-        verdict=replay_verdict(replays),
+        **headline(replay_verdict(replays)),
         period=period_words(replays),
         rows=summary_rows(replays),
         note=recorded_note(replays),
         stuck={title: sentences for title, sentences in stuck.items() if sentences},
-        use=list(_use(replays, wanted)),
-        has_jobs=isinstance(replays.history, Jobs),
-        teams=teams,
-        index=sorted(teams, key=lambda team: natural_order(team["name"])),
+        how=how if happened.course else "of what teams wanted",
+        use=[use_chart(pool_use, replays.snapshot) for pool_use in use.by_pool()],
+        key=KEY,
+        waited=team_rows(replays) if happened.waiting else [],
+        teams=[_team(replays, team, happened, use, goods) for team in teams],
+        anchors={team: anchor_of(team) for team in teams},
         notices=notices,
     )
 
 
-def _amounts(replays: Replays, replayed: ScoredRun, *, running: bool) -> Numbers:
-    """By pool, team, good and moment: what ran, or with what waited too."""
-    history = replays.history
-    run = replayed.run
-    if not isinstance(history, Jobs):
-        return history.wanted
-    assert run
-    span = history.span
-    moments = moments_until(
-        span.end, span.start, max(SAMPLE_STEP, (span.end - span.start) // _MOST_MOMENTS)
-    )
-    began = np.where(run.outcome.start == NEVER, run.ends, run.outcome.start)
-    return sampled(history, began if running else history.submit, run.ends, moments)
-
-
-def _use(replays: Replays, wanted: Numbers) -> Iterator[tuple[str, Chart]]:
-    span = replays.history.span
+def _team(
+    replays: Replays, team: str, happened: ScoredRun, use: UseOverTime, goods: Mapping[str, str]
+) -> dict[str, Any]:
     spell = Speller(replays.snapshot.kinds)
-    for name, run in replays.runs.items():
-        if run.run is None and name != NO_QUOTAS:
+    runs = {name: run for name, run in all_runs(replays).items() if team in run.teams}
+    title = "mean wait" if happened.course else "time above its quota"
+    rows = [["", *runs], [title, *(team_cell(run.teams[team]) for run in runs.values())]]
+    scopes = (scope for run in runs.values() for scope in run.most.get(team, {}))
+    for scope in dict.fromkeys(scopes):
+        if not any(scope.covers(pool) and scope.good == good for pool, good in goods.items()):
             continue
-        used = (_amounts(replays, run, running=True) if run.run else wanted).sum(axis=1)
-        for place, pool in enumerate(span.pools):
-            for good, supply in replays.snapshot.pools[pool].supply.items():
-                curve = peaks(used[place, list(span.units).index(good)], span, good)
-                title = good + (f" in {pool}" if span.pools[1:] else "")
-                line = f"capacity {spell.amount(good, supply)}", float(supply)
-                yield name if run.run else "demand", chart(title, curve, [line])
-
-
-def _team(replays: Replays, team: str, wanted: Numbers) -> dict[str, Any]:
-    """Its chart is of the good and the pools in which it came nearest to a quota or capacity."""
-    span = replays.history.span
-    spell = Speller(replays.snapshot.kinds)
-    pools = replays.snapshot.pools
-    quotas = {name: run.most[team] for name, run in replays.runs.items() if team in run.most}
-    capacity = {
-        Scope(good, (pool,)): x
-        for pool, record in pools.items()
-        for good, x in record.supply.items()
-    }
-    options = [
-        (s, x) for limits in quotas.values() for s, x in limits.items() if s.good in span.units
-    ]
-
-    def amounts(scope: Scope) -> Numbers:
-        places = [place for place, pool in enumerate(span.pools) if scope.covers(pool)]
-        over_time: Numbers = wanted[
-            places, span.teams.index(team), list(span.units).index(scope.good)
-        ].sum(axis=0)
-        return over_time
-
-    def strain(option: tuple[Scope, Fraction]) -> float:
-        scope, most = option
-        return float(amounts(scope).max()) * float(
-            span.units[scope.good] / (most or span.units[scope.good])
+        limits = (run.most.get(team, {}).get(scope) for run in runs.values())
+        cells = ["" if limit is None else spell.amount(scope.good, limit) for limit in limits]
+        place = (
+            f" in {listing(scope.pools)}" if scope.pools and len(replays.snapshot.pools) > 1 else ""
         )
-
-    scope, _ = max(options or capacity.items(), key=strain)
-    same = (
-        (n, x)
-        for n, limits in quotas.items()
-        for s, x in limits.items()
-        if (s.good, s.pools_in(replays.snapshot)) == (scope.good, scope.pools_in(replays.snapshot))
-    )
-    lines = [(f"{name} {spell.amount(scope.good, x)}", float(x)) for name, x in same]
-    title = scope.good + (f" in {', '.join(scope.pools)}" if scope.pools and span.pools[1:] else "")
+        rows.append([f"{scope.good} limit{place}", *cells])
+    most_charts = max(1, _MOST_CHARTS // len(use.span.teams))
     return {
         "name": team,
-        "anchor": "team-" + quote(team, safe=""),
-        "figures": ", ".join(
-            f"{name} {team_cell(run.teams[team])}" for name, run in replays.runs.items()
-        ),
-        "chart": chart(title, peaks(amounts(scope), span, scope.good), lines),
+        "rows": rows,
+        "waited": waiting_sentence(happened.waiting.get(team, Waited())) if happened.course else "",
+        "charts": list(islice(_charts(replays, team, use, goods), most_charts)),
     }
+
+
+def _charts(
+    replays: Replays, team: str, use: UseOverTime, goods: Mapping[str, str]
+) -> Iterator[Chart]:
+    """One for each pool that it used, the most used first."""
+    snapshot = replays.snapshot
+    span = use.span
+    cells = {
+        pool: (span.pools.index(pool), span.team_index[team], list(span.units).index(good))
+        for pool, good in goods.items()
+    }
+
+    def part_used(pool: str) -> float:
+        return float(use.running[cells[pool]].sum()) / float(
+            snapshot.pools[pool].supply[goods[pool]] or 1
+        )
+
+    for pool in sorted(filter(part_used, goods), key=part_used, reverse=True):
+        good = goods[pool]
+        layers = [
+            Layer(
+                "running" if replays.scheduler else "wanted",
+                "wanted",
+                use.running[cells[pool]].tolist(),
+            )
+        ]
+        if use.waiting[cells[pool]].any():
+            layers.append(Layer("waiting", WAITING, use.waiting[cells[pool]].tolist()))
+        lines = [
+            (name, limit)
+            for name, run in replays.runs.items()
+            for scope, limit in run.most.get(team, {}).items()
+            if scope.good == good and scope.covers(pool)
+        ]
+        most = 2 * float(snapshot.pools[pool].supply[good]) if layers[1:] else math.inf
+        yield chart(
+            titled(good, pool, snapshot), good, snapshot, (use.start, span.end), layers, lines, most
+        )

@@ -1,10 +1,10 @@
 """A plan for a terminal."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-from ...base.wording import printable
+from ...base.wording import listing, printable
 from ...cluster.amounts import ZERO
-from ...cluster.history import time_words
 from ...cluster.tree import is_parent_key
 from ...plans.plan import QuotaPlan
 from ..amounts import Speller, natural_order
@@ -28,16 +28,15 @@ from ..scores import run_rows
 from ..trial import trial_rows, trial_title
 from .columns import aligned
 
+_FEW_TEAMS = 8  # each of so few has a row of its own
+_MOST_NAMES = 3
+
 
 def plan_text(plan: QuotaPlan) -> str:
     """The plan as the command shows it."""
     lines = verdict_lines(plan)
     lines += _shares_and_limits(plan) if plan.evidence else []
-    for name in sorted(
-        plan.changes,
-        key=lambda name: [natural_order(n) for n in (*plan.snapshot.tree.above(name)[::-1], name)],
-    ):
-        lines += ["", *_team(plan, name)] if _needs_entry(plan, name) else []
+    lines += _entries(plan)
     cuts = list(cut_sentences(plan))
     lends = plan.policy.lends or any(effects.evicted for effects in plan.effects.values())
     fate = "may be preempted" if lends else "keep running, but will not be replaced"
@@ -66,43 +65,64 @@ def plan_text(plan: QuotaPlan) -> str:
     return "\n".join(map(printable, lines)) + "\n"
 
 
+def _entries(plan: QuotaPlan) -> list[str]:
+    """What changes for each team. Those for which that is the same share an entry."""
+
+    def place(name: str) -> list[list[tuple[int, str]]]:
+        return [natural_order(each) for each in (*plan.snapshot.tree.above(name)[::-1], name)]
+
+    alike = defaultdict(list)
+    for name in sorted(plan.changes, key=place):
+        if _needs_entry(plan, name):
+            is_parent = is_parent_key(name) and name not in plan.snapshot.teams
+            sign = "+" if name in plan.diff.new else "~"
+            alike[sign, *_team(plan, name)].append(plan.label(name) + " (parent)" * is_parent)
+    return [
+        line
+        for (sign, *body), names in alike.items()
+        for line in ("", f"{sign} {listing(names, len(names))}", *body)
+    ]
+
+
 def _shares_and_limits(plan: QuotaPlan) -> list[str]:
     """Every team's figures from its history."""
-    spell = Speller(plan.snapshot.kinds)
     lines = []
-    nouns = ["share", "limit"] if plan.policy.overlaps else ["share"]
-    for pool, record in plan.snapshot.pools.items():
-        rows = [
-            [
-                "team",
-                *(x for good in record.supply for x in (f"{good} when busy", *nouns)),
-                "busy moment",
-            ]
-        ]
-        for name, depth in tree_order(plan):
-            if name in plan.team_tasks[pool] or (
-                name in plan.snapshot.tree.children and has_tree(plan)
-            ):
-                busy = plan.busy(name, pool)
-                share = plan.division.share(name, pool)
-                limit = plan.division.limit(name, pool)
-                cells = ["  " * depth * has_tree(plan) + plan.label(name)]
-                for good in record.supply:
-                    figures = [
-                        busy.wanted.get(good, ZERO) if busy else None,
-                        share.get(good),
-                        limit.get(good),
-                    ]
-                    wanted, *texts = spell.in_one_unit(good, figures[: 1 + len(nouns)])
-                    cells += [wanted if busy else "", *texts]
-                rows.append([*cells, time_words(busy.moment) if busy else ""])
-        if rows[1:]:
-            lines += [
-                "",
-                *([f"In the pool {pool}:"] if len(plan.snapshot.pools) > 1 else []),
-                *aligned(rows),
-            ]
+    for pool in plan.scarce_goods:
+        if (rows := _pool_rows(plan, pool))[1:]:
+            title = [f"In the pool {pool}:"] if len(plan.snapshot.pools) > 1 else []
+            lines += ["", *title, *aligned(rows)]
     return lines + (["", words] if (words := promise(plan)) else [])
+
+
+def _pool_rows(plan: QuotaPlan, pool: str) -> list[list[str]]:
+    """The scarce goods come first. Teams with the same share and limit of each have one row."""
+    spell = Speller(plan.snapshot.kinds)
+    nouns = ["share", "limit"] if plan.policy.overlaps else ["share"]
+    goods = sorted(plan.snapshot.pools[pool].supply, key=plan.scarce_goods[pool].__ne__)
+    names = [
+        (name, depth * has_tree(plan))
+        for name, depth in tree_order(plan)
+        if name in plan.team_tasks[pool] or (name in plan.snapshot.tree.children and has_tree(plan))
+    ]
+    alike = defaultdict(list)
+    for name, depth in names:
+        amounts = plan.division.share(name, pool), plan.division.limit(name, pool)
+        figures = tuple(tuple(each.get(good) for each in amounts[: len(nouns)]) for good in goods)
+        is_merged = len(names) > _FEW_TEAMS and name in plan.snapshot.teams
+        alike[
+            plan.snapshot.tree.parent_of(name) if is_merged else name, is_merged, depth, figures
+        ].append(name)
+
+    rows = [["team", *(title for good in goods for title in (f"{good} when busy", *nouns))]]
+    for (*_, depth, figures), teams in alike.items():
+        cells = ["  " * depth + listing(list(map(plan.label, teams)), _MOST_NAMES)]
+        moments = [busy for team in teams if (busy := plan.busy(team, pool))]
+        for good, its_figures in zip(goods, figures, strict=True):
+            wanted = sorted(busy.wanted.get(good, ZERO) for busy in moments)
+            ends = dict.fromkeys(spell.roughly(good, amount) for amount in wanted[:1] + wanted[-1:])
+            cells += [" to ".join(ends), *spell.in_one_unit(good, its_figures)]
+        rows.append(cells)
+    return rows
 
 
 def _needs_entry(plan: QuotaPlan, name: str) -> bool:
@@ -125,9 +145,7 @@ def _needs_entry(plan: QuotaPlan, name: str) -> bool:
 
 def _team(plan: QuotaPlan, name: str) -> Iterator[str]:
     diff = plan.diff
-    is_parent = is_parent_key(name) and name not in plan.snapshot.teams
-    yield f"{'+' if name in diff.new else '~'} {plan.label(name)}{' (parent)' if is_parent else ''}"
-    rows = change_rows(plan, name)
+    rows = [*change_rows(plan, name, scarce=True), *change_rows(plan, name, scarce=False)]
     yield from (f"    {line}" for line in aligned([[t, old, "->", new] for t, old, new in rows]))
     # That a new team's objects are new goes without saying.
     edits = [

@@ -10,9 +10,12 @@ from ..replay import (
     stuck_sentences,
     summary_rows,
     team_cell,
+    team_rows,
     teams_by_waiting,
+    what_happened,
 )
 from ..scores import under
+from ..waiting import KEY
 from .columns import aligned
 
 _MOST_TEAMS = 10
@@ -39,6 +42,14 @@ def replay_text(replays: Replays) -> str:
             else "The teams that are longest above their quota:"
         )
         lines += ["", title, *_indented([["", *runs], *rows])]
+    how, happened = what_happened(replays)
+    if happened.waiting:
+        rows = team_rows(replays)
+        more = (
+            [f"    and {len(rows) - 1 - _MOST_TEAMS} more teams"] if rows[1 + _MOST_TEAMS :] else []
+        )
+        lines += ["", f"Who waited for whom, {how}:", *_indented(rows[: 1 + _MOST_TEAMS]), *more]
+        lines += ["", KEY]
     for name, run in runs.items():
         if stuck := list(stuck_sentences(replays, run, _MOST_JOBS)):
             lines += [
