@@ -9,6 +9,7 @@ from .base.version import __version__ as __version__
 _HOMES = {
     "analysis.comparison": ("Policy",),
     "analysis.explanation": ("Explanation",),
+    "api.certificates": ("Verification", "certify", "verify"),
     "api.importing": ("import_kubernetes",),
     "api.instance": ("Instance", "from_graph", "generate", "load"),
     "api.planning": ("Plan", "plan"),
@@ -29,6 +30,9 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 if TYPE_CHECKING:
     from .analysis.comparison import Policy as Policy
     from .analysis.explanation import Explanation as Explanation
+    from .api.certificates import Verification as Verification
+    from .api.certificates import certify as certify
+    from .api.certificates import verify as verify
     from .api.importing import import_kubernetes as import_kubernetes
     from .api.instance import Instance as Instance
     from .api.instance import from_graph as from_graph

@@ -10,7 +10,7 @@ STARVED_WORKER = """
 import ctypes, os, resource
 from envyfree.engine.search import native
 
-create, malloc = native._library().engine_create, ctypes.CDLL(None).malloc
+create, malloc = native.library().problem_create, ctypes.CDLL(None).malloc
 malloc.restype = ctypes.c_void_p
 sizes = (1 << 20, *range(1024, 0, -8))
 
@@ -19,7 +19,7 @@ def starve():
     for size in sizes:
         while malloc(size):
             pass
-    os._exit(0 if create(1000, 1, 1, 0, None, None, None, None, 1, 1, 1, 1, 1, 1, 1) is None else 3)
+    os._exit(0 if create(1000, 1, 1, 0, None, None, None, None, 1, 1, 1, 1) is None else 3)
 
 native._started_pool(1).submit(starve).result()
 """

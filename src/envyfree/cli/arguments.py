@@ -96,6 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command("solve", "results.solve", "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    solve.add_argument("--certificate", metavar="FILE", help="write a proof that verify checks")
     _add_resource(solve)
     _add_search(solve)
     _add_rules(solve)
@@ -106,6 +107,11 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("--quota-sheet", metavar="NAME", help="as --sheet, for ALLOCATION")
     _add_search(check, time_limit=AUDIT_TIME_LIMIT)
     _add_rules(check)
+
+    verify = command("verify", "questions.verify", "check a proof of optimality", ("table", "json"))
+    _add_instance(verify)
+    verify.add_argument("certificate", metavar="FILE", help="written by solve --certificate")
+    _add_rules(verify)
 
     compare = command(
         "compare", "questions.compare", "set it beside DRF and the equal split", REPORT_FORMATS

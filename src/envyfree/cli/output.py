@@ -56,7 +56,7 @@ def choose_format(
     return chosen
 
 
-def require_writable(path: str | None, inputs: Sequence[str | None]) -> None:
+def require_writable(path: str | None, inputs: Sequence[str | None], flag: str = "-o") -> None:
     """Fail before the work, not after it."""
     if path is None or path == "-":
         return
@@ -65,7 +65,7 @@ def require_writable(path: str | None, inputs: Sequence[str | None]) -> None:
     for source in inputs:
         both_exist = source and os.path.isfile(source) and os.path.isfile(path)
         if source and both_exist and os.path.samefile(source, path):
-            raise InputError(f"{path}: -o would replace this input; choose another name")
+            raise InputError(f"{path}: {flag} would replace this input; choose another name")
 
 
 def show(write: Callable[[], str], form: str, path: str | None) -> None:

@@ -1,8 +1,8 @@
-"""The commands that question a division: check, compare and explain."""
+"""The commands that question a division: check, verify, compare and explain."""
 
 from argparse import Namespace
 
-from ..api import questions
+from ..api import certificates, questions
 from ..api.writing import load_result, rendered
 from ..base.errors import InputError
 from .output import (
@@ -37,6 +37,19 @@ def check(arguments: Namespace) -> int:
         )
     show(lambda: rendered(audit, form), form, arguments.output)
     return 0 if audit else 1
+
+
+def verify(arguments: Namespace) -> int:
+    """Check a certificate. The status is 1 if it does not hold."""
+    form = choose_format(arguments.format, arguments.output, TEXT_EXTENSIONS, "table")
+    inputs = [arguments.instance, arguments.certificate, *(arguments.supply or ())]
+    require_writable(arguments.output, inputs)
+    if arguments.instance == arguments.certificate == "-":
+        raise InputError("standard input can be read once; give one of the two as a file")
+    instance = instance_of(arguments)
+    verification = certificates.verify(instance, arguments.certificate, **rules_of(arguments))
+    show(lambda: rendered(verification, form), form, arguments.output)
+    return 0 if verification else 1
 
 
 def compare(arguments: Namespace) -> int:

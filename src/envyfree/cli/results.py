@@ -1,12 +1,15 @@
 """The commands that write a result: solve and export."""
 
+import os
 from argparse import Namespace
 from typing import Any
 
 from ..api import solution as solving
 from ..api import writing
+from ..api.certificates import certify
+from ..api.instance import Instance
 from ..api.solution import Solution
-from ..base.errors import notify
+from ..base.errors import InputError, UnsupportedError, notify
 from ..model.result import Status
 from ..report.summary import share_notice, status_sentence
 from ..schedulers.registry import QUOTA_FORMATS
@@ -26,14 +29,35 @@ def solve(arguments: Namespace) -> int:
     """Solve an instance, and write the result."""
     form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, "table")
     settings = export_flags(arguments)
-    require_writable(arguments.output, [arguments.instance, *(arguments.supply or ())])
+    inputs = [arguments.instance, *(arguments.supply or ())]
+    require_writable(arguments.output, inputs)
     instance = instance_of(arguments).with_rules(**rules_of(arguments))
+    if arguments.certificate is not None:
+        _require_certifiable(instance, arguments, inputs)
     writing.require_writable_as(instance, form, **settings)
     with progress_line() as draw:
         solution = solving.solve(
             instance, arguments.method, on_progress=draw, **search_of(arguments)
         )
-    return _write(solution, form, settings, arguments.output)
+    status = _write(solution, form, settings, arguments.output)
+    if arguments.certificate is None:
+        return status
+    try:
+        certify(solution, arguments.certificate, arguments.time_limit)
+    except UnsupportedError as refusal:
+        notify(f"{arguments.certificate} is not written, since {refusal}")
+        return status or _EXIT[Status.UNKNOWN]
+    return status
+
+
+def _require_certifiable(instance: Instance, arguments: Namespace, inputs: list[str]) -> None:
+    from ..certificate.writing import certifiable_problem
+
+    path = arguments.certificate
+    if path == "-" or os.path.realpath(path) == os.path.realpath(arguments.output or "-"):
+        raise InputError("--certificate needs a file of its own; name one")
+    require_writable(path, inputs, "--certificate")
+    certifiable_problem(instance)
 
 
 def export(arguments: Namespace) -> int:

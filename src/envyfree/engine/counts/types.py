@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
@@ -61,6 +61,19 @@ class Types:
             divisors=[math.gcd(*column) or 1 for column in zip(*demands, strict=True)],
             whole_supply=instance.supply,
             envy=envy,
+        )
+
+    def apart(self) -> "Types":
+        """The same with a type for each agent, in the order of the agents."""
+        kind_of = {agent: kind for kind, agents in enumerate(self.members) for agent in agents}
+        kinds = [kind_of[agent] for agent in range(len(kind_of))]
+        return replace(
+            self,
+            members=[[agent] for agent in range(len(kinds))],
+            queues=[self.queues[kind] for kind in kinds],
+            weights=[self.weights[kind] for kind in kinds],
+            floors=[self.floors[kind] for kind in kinds],
+            protected=[self.protected[kind] for kind in kinds],
         )
 
     def reduced(self, bundle: Bundle) -> Bundle:

@@ -31,26 +31,56 @@ class State(NamedTuple):
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
-    library = kernel()
+def library() -> ctypes.CDLL:
+    """The kernel, with the signatures of the search's functions."""
+    loaded = kernel()
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
-        ("prepare_thread", c_bool, []),
-        ("create", pointer, [number] * 4 + [pointer] * 4 + [number] * 7),
-        ("destroy", None, [pointer]),
-        ("begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
-        ("run", c_bool, [pointer, number, c_double]),
-        ("stop", None, [pointer]),
-        ("bound_so_far", number, [pointer]),
-        ("gather", c_bool, [pointer]),
-        ("state", None, [pointer] * 3),
+        ("problem_create", pointer, [number] * 4 + [pointer] * 4 + [number] * 4),
+        ("engine_prepare_thread", c_bool, []),
+        ("engine_create", pointer, [pointer, number, number, number]),
+        ("engine_destroy", None, [pointer]),
+        ("engine_begin", c_bool, [pointer, number, pointer, pointer, pointer, number]),
+        ("engine_run", c_bool, [pointer, number, c_double]),
+        ("engine_stop", None, [pointer]),
+        ("engine_bound_so_far", number, [pointer]),
+        ("engine_gather", c_bool, [pointer]),
+        ("engine_state", None, [pointer] * 3),
+        ("adviser_create", pointer, [pointer]),
+        ("adviser_destroy", None, [pointer]),
+        (
+            "adviser_advise",
+            c_bool,
+            [pointer, number, pointer, pointer, number, number, c_double, pointer],
+        ),
+        ("adviser_factors", None, [pointer] * 3),
     ]:
-        function = getattr(library, f"engine_{name}")
+        function = getattr(loaded, name)
         function.restype, function.argtypes = result, arguments
-    return library
+    return loaded
 
 
-def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
+def new_problem(levels: Levels, least_kept: int | None) -> int:
+    """The address of the kernel's problem, which an engine or an adviser must use up."""
+    problem: int = library().problem_create(
+        len(levels.types),
+        len(levels.demands[0]),
+        len(levels.supply),
+        levels.tables.size,
+        int_array(chain.from_iterable(levels.types)),
+        int_array(chain.from_iterable(levels.demands)),
+        int_array(levels.supply),
+        levels.tables.ctypes.data,
+        -1 if least_kept is None else least_kept,
+        levels.tolerance,
+        _ARCS_TO_TRY,
+        _MOST_TABLED,
+    )
+    allocated(problem)
+    return problem
+
+
+def int_array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
     items = array("q", list(values))
     return (c_int64 * len(items)).from_buffer(items)
 
@@ -58,7 +88,7 @@ def _array(values: Iterable[int]) -> "ctypes.Array[c_int64]":
 def _prepared(all_started: threading.Event, turn: threading.Lock) -> bool:
     all_started.wait()
     with turn:
-        return bool(_library().engine_prepare_thread())
+        return bool(library().engine_prepare_thread())
 
 
 def _started_pool(threads: int) -> ThreadPoolExecutor:
@@ -77,7 +107,7 @@ def _started_pool(threads: int) -> ThreadPoolExecutor:
     raise EnvyFreeError("no thread can be started; raise the limits on memory or processes")
 
 
-def _allocated(succeeded: object) -> None:
+def allocated(succeeded: object) -> None:
     if not succeeded:
         raise MemoryError
 
@@ -92,27 +122,12 @@ class Kernel:
 
         With `linear`, the search opens with the linear program, where that applies.
         """
-        self._levels, self._run, self._library = levels, run, _library()
-        _allocated(self._library.engine_prepare_thread())
+        self._levels, self._run, self._library = levels, run, library()
+        allocated(self._library.engine_prepare_thread())
         self._pool = _started_pool(run.threads)
-        self._engine = self._library.engine_create(
-            len(levels.types),
-            len(levels.demands[0]),
-            len(levels.supply),
-            levels.tables.size,
-            _array(chain.from_iterable(levels.types)),
-            _array(chain.from_iterable(levels.demands)),
-            _array(levels.supply),
-            levels.tables.ctypes.data,
-            -1 if least_kept is None else least_kept,
-            levels.tolerance,
-            _ARCS_TO_TRY,
-            _MOST_TABLED,
-            linear,
-            run.threads,
-            run.seed % 2**48,
-        )
-        _allocated(self._engine)
+        problem = new_problem(levels, least_kept)
+        self._engine = self._library.engine_create(problem, linear, run.threads, run.seed % 2**48)
+        allocated(self._engine)
 
     def close(self) -> None:
         self._pool.shutdown()
@@ -126,9 +141,9 @@ class Kernel:
         needed: int,
     ) -> State:
         """Seek a gain of `needed` or more between these levels."""
-        lows, highs = _array(lowest), _array(highest)
-        first = None if start is None else _array(start)
-        _allocated(self._library.engine_begin(self._engine, len(lows), lows, highs, first, needed))
+        lows, highs = int_array(lowest), int_array(highest)
+        first = None if start is None else int_array(start)
+        allocated(self._library.engine_begin(self._engine, len(lows), lows, highs, first, needed))
         return self._state()
 
     def advance(self, seconds: float, enough: Callable[[int], bool] | None = None) -> State:
@@ -145,8 +160,8 @@ class Kernel:
         finally:
             # An error in a callback must not wait for the round either.
             self._library.engine_stop(self._engine)
-        _allocated(all([part.result() for part in parts]))  # noqa: C419 - wait for every worker
-        _allocated(self._library.engine_gather(self._engine))
+        allocated(all([part.result() for part in parts]))  # noqa: C419 - wait for every worker
+        allocated(self._library.engine_gather(self._engine))
         return self._state()
 
     def _state(self) -> State:

@@ -7,6 +7,7 @@ solves for each type, for which the simplex method's warm start beats the kernel
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,23 @@ Floats = NDArray[np.float64]
 _MAX_ROUNDS = 100
 _FIRST_WATCHERS = 4
 _MARGIN = 1e-11  # relative; above the rounding error of any sum here
+
+
+class Optimum(NamedTuple):
+    """A proven bound on an objective, the solver's point, and the price of each row."""
+
+    bound: float
+    tasks: Floats
+    duals: Floats
+
+
+class Factors(NamedTuple):
+    """Of the row of welfare, of each scarce good, and of each pair's row: watcher, then owner."""
+
+    welfare: float
+    prices: Floats
+    pairs: NDArray[np.int64]
+    flows: Floats
 
 
 class LinearProgram:
@@ -38,32 +56,54 @@ class LinearProgram:
         self._batch = max(1.0, self._high.mean() / 10_000)
         ends = zip(self._low / self._batch, self._high / self._batch, strict=True)
         self._tasks = [self._solver.NumVar(low, high, "") for low, high in ends]
-        self._pairs: set[tuple[int, int]] = set()
+        self._pairs: dict[tuple[int, int], None] = {}  # in the order of their rows
+        self._mean_needs: list[float] = []
         self._rows, self._kinds = array("q"), array("q")
         self._factors, self._limits = array("d"), array("d")
         for good, supply in enumerate(levels.supply):
             needs = self._sizes * [float(demand[good]) for demand in levels.demands]
             self._add_row(enumerate(needs / needs.mean()), supply / needs.mean())
+            self._mean_needs.append(needs.mean())
         # Agents whose demands point the same way hold each other most tightly.
         for kind, others in enumerate(_largest(self._slopes * self._slopes.T, _FIRST_WATCHERS)):
             self._add_pairs(pair for other in others for pair in ((kind, other), (other, kind)))
 
     def ranges(self, welfare: int) -> tuple[list[int], list[int]]:
         """The lowest and highest level of each type, proven for all counts of this welfare."""
-        for _ in range(_MAX_ROUNDS):
-            solved = self._maximise(self._gains, dual=True)
-            if not solved or not self._add_broken_pairs(solved[1]):
-                break
-        self._add_row(enumerate(-self._gains), -welfare)
+        self.require_welfare(welfare)
         for sign, ends in ((1, self._high), (-1, self._low)):
             for kind in range(len(ends)):
-                objective = np.zeros(len(ends))
-                objective[kind] = sign
-                if solved := self._maximise(objective, dual=False):
-                    ends[kind] = sign * min(sign * ends[kind], solved[0])
+                if optimum := self.furthest(kind, sign):
+                    ends[kind] = sign * min(sign * ends[kind], optimum.bound)
         lows = np.ceil(self._low * self._sharers * (1 - _MARGIN))
         highs = np.floor(self._high * self._sharers * (1 + _MARGIN))
         return lows.astype(np.int64).tolist(), highs.astype(np.int64).tolist()
+
+    def require_welfare(self, welfare: int) -> Optimum | None:
+        """Find the rows of envy that hold the welfare down, and add one that demands this much.
+
+        Returns the most welfare that the other rows allow.
+        """
+        for _ in range(_MAX_ROUNDS):
+            optimum = self._maximise(self._gains, dual=True)
+            if not optimum or not self._add_broken_pairs(optimum.tasks):
+                break
+        self._add_row(enumerate(-self._gains), -welfare)
+        return optimum
+
+    def furthest(self, kind: int, sign: int) -> Optimum | None:
+        """The most that one type's tasks, times `sign`, can be."""
+        objective = np.zeros(len(self._tasks))
+        objective[kind] = sign
+        return self._maximise(objective, dual=False)
+
+    def factors(self, optimum: Optimum) -> Factors:
+        """What proves an optimum's bound."""
+        goods = len(self._mean_needs)
+        pairs = np.array(list(self._pairs), np.int64).reshape(-1, 2)
+        duals = np.zeros(goods + len(pairs) + 1)
+        duals[: len(optimum.duals)] = optimum.duals
+        return Factors(duals[-1], duals[:goods] / self._mean_needs, pairs, duals[goods:-1])
 
     def _add_row(self, terms: Iterable[tuple[int, float]], at_most: float) -> None:
         row = self._solver.Constraint(-math.inf, at_most / self._batch)
@@ -75,11 +115,13 @@ class LinearProgram:
         self._limits.append(at_most)
 
     def _add_pairs(self, pairs: Iterable[tuple[int, int]]) -> bool:
-        fresh = sorted(pair for pair in set(pairs) - self._pairs if self._slopes[pair])
+        fresh = sorted(
+            pair for pair in set(pairs) if pair not in self._pairs and self._slopes[pair]
+        )
         for watcher, owner in fresh:
             terms = (owner, self._slopes[watcher, owner]), (watcher, -1.0)
             self._add_row(terms, self._tolerance + 1)
-        self._pairs.update(fresh)
+        self._pairs |= dict.fromkeys(fresh)
         return bool(fresh)
 
     def _add_broken_pairs(self, tasks: Floats) -> bool:
@@ -91,8 +133,7 @@ class LinearProgram:
         ]
         return self._add_pairs(pair for pair in worst if excess[pair] > 0.01)
 
-    def _maximise(self, objective: Floats, *, dual: bool) -> tuple[float, Floats] | None:
-        """A proven bound on the objective, and the solver's point."""
+    def _maximise(self, objective: Floats, *, dual: bool) -> Optimum | None:
         if self._run.over():
             return None
         self._solver.Objective().Clear()
@@ -116,7 +157,7 @@ class LinearProgram:
         bound = prices @ limits + np.maximum(self._low * profits, self._high * profits).sum()
         size = prices @ np.abs(limits) + np.abs(charges) @ self._high[kinds]
         error = _MARGIN * (size + np.abs(objective) @ self._high)
-        return float(bound + error), np.array(answer.variable_value) * self._batch
+        return Optimum(float(bound + error), np.array(answer.variable_value) * self._batch, prices)
 
 
 def _largest(table: Floats, count: int) -> Iterator[tuple[int, ...]]:

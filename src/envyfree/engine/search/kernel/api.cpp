@@ -4,6 +4,7 @@
 #include <new>
 
 #include "../../export.h"
+#include "adviser.h"
 #include "engine.h"
 
 using namespace envyfree;
@@ -33,18 +34,26 @@ EXPORT bool engine_prepare_thread() {
 
 // `types` has the fields of Type for each type, and `demands` a row of `goods` for each.
 // A negative `least_kept` makes the kept tasks the goal.
-EXPORT Engine* engine_create(Int size, Int goods, Int rows, Int sum_count, const Int* types,
-                             const Int* demands, const Int* supply, const Int* sums, Int least_kept,
-                             Int tolerance, Int arcs_to_try, Int most_tabled, Int with_linear,
-                             Int workers, Int seed) {
-  Engine* engine = nullptr;
+EXPORT Problem* problem_create(Int size, Int goods, Int rows, Int sum_count, const Int* types,
+                               const Int* demands, const Int* supply, const Int* sums,
+                               Int least_kept, Int tolerance, Int arcs_to_try, Int most_tabled) {
+  Problem* problem = nullptr;
   attempt([&] {
     vector<Type> fields(size);
     std::memcpy(fields.data(), types, size * sizeof(Type));
     Types given(fields, {demands, demands + size * goods}, {sums, sums + sum_count},
                 {supply, supply + rows}, {least_kept < 0, least_kept});
-    engine = new Engine(Problem(std::move(given), tolerance, arcs_to_try, most_tabled), with_linear,
-                        static_cast<int>(workers), seed);
+    problem = new Problem(std::move(given), tolerance, arcs_to_try, most_tabled);
+  });
+  return problem;
+}
+
+// This and adviser_create use up the problem.
+EXPORT Engine* engine_create(Problem* given, Int with_linear, Int workers, Int seed) {
+  const std::unique_ptr<Problem> problem(given);
+  Engine* engine = nullptr;
+  attempt([&] {
+    engine = new Engine(std::move(*problem), with_linear, static_cast<int>(workers), seed);
   });
   return engine;
 }
@@ -80,4 +89,27 @@ EXPORT void engine_state(const Engine* engine, Int* figures, Int* levels) {
   figures[3] = engine->finished();
   figures[4] = engine->mendings();
   std::copy(engine->best.levels.begin(), engine->best.levels.end(), levels);
+}
+
+EXPORT Adviser* adviser_create(Problem* given) {
+  const std::unique_ptr<Problem> problem(given);
+  Adviser* adviser = nullptr;
+  attempt([&] { adviser = new Adviser(std::move(*problem)); });
+  return adviser;
+}
+
+EXPORT void adviser_destroy(Adviser* adviser) { delete adviser; }
+
+EXPORT bool adviser_advise(Adviser* adviser, Int depth, const Int* lows, const Int* highs,
+                           Int needed, Int most_points, double seconds, Adviser::Advice* advice) {
+  return attempt([&] {
+    *advice = adviser->advise(static_cast<int>(depth), lows, highs, needed,
+                              static_cast<int>(most_points), seconds);
+  });
+}
+
+// Writes the factors of the last advice.
+EXPORT void adviser_factors(const Adviser* adviser, double* prices, double* arcs) {
+  std::copy(adviser->prices.begin(), adviser->prices.end(), prices);
+  std::copy(adviser->arcs.begin(), adviser->arcs.end(), arcs);
 }

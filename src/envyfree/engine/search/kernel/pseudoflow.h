@@ -54,6 +54,23 @@ class Pseudoflow {
 
   bool chosen(int point) const { return labels[point] >= lowest; }
 
+  // Call visit(tail, head, flow) for each arc of the forest, from the roots down.
+  template <class Visit>
+  void each_flow(Visit visit) const {
+    vector<int> pending;
+    for (int root = 0; root < length(forest); ++root)
+      if (forest[root].parent == none) pending.push_back(root);
+    while (!pending.empty()) {
+      const int point = pending.back();
+      pending.pop_back();
+      for (int child = forest[point].child; child != none; child = forest[child].next) {
+        const bool upwards = forest[child].forces_parent;
+        visit(upwards ? child : point, upwards ? point : child, forest[child].flow);
+        pending.push_back(child);
+      }
+    }
+  }
+
   // For each point: its tree, and what that tree loses at least if the point changes sides.
   void losses(vector<int>& trees, vector<Int>& loss) const {
     trees.resize(forest.size());

@@ -95,6 +95,11 @@ class Relaxation {
     if (cut_bound - bound > 0.2 * (bound - needed)) try_prices(prices, needed, effort, report);
   }
 
+  // Leave the flow that proves `bound`.
+  void flow_at_best_prices(double needed, Effort& effort) {
+    if (cut_bound > bound) try_prices(prices, needed, effort, [] {});
+  }
+
   // Call visit(levels, share) for each part of the best mixture.
   template <class Visit>
   void mixture(Visit visit) const {

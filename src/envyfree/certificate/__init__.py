@@ -1,0 +1,1 @@
+"""Proofs of optimality that can be checked without the solver."""
