@@ -19,7 +19,7 @@ def starve():
     for size in sizes:
         while malloc(size):
             pass
-    os._exit(0 if create(1000, 1, 1, 0, None, None, None, None, 1, 1, 1, 1) is None else 3)
+    os._exit(0 if create(1000, 1, 1, 0, 0, *[None] * 5, 1, 1, 1, 1) is None else 3)
 
 native._started_pool(1).submit(starve).result()
 """

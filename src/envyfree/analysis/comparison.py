@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from ..base.errors import UnsupportedError
+from ..base.choices import OBJECTIVES, WELFARE
+from ..base.errors import InputError, UnsupportedError
 from ..base.records import Frozen, public_fields
-from ..engine.counts.types import MAX_ENVY
+from ..base.wording import unknown_name
 from ..engine.run import Run
 from ..fairness.envy import EnvyGraph
 from ..fairness.shares import below_equal_share, dominant_shares, equal_split
-from ..methods.solver import solve_within
+from ..methods.objectives import solve_for
 from ..model.instance import Instance, has_running
 from ..model.rules import Rules
 from ..model.utility import kept_of, spare, used_bundles, welfare_of
@@ -22,7 +23,7 @@ _SEARCHES: dict[str, dict[str, Any]] = {
     "envy-free": {},
     "envy-free, guarantee": {"guarantee_share": True},
     "envy: 1": {"envy": 1},
-    "no fairness": {"envy": MAX_ENVY, "partial": True},
+    "no fairness": {"envy": "any", "partial": True},
 }
 
 
@@ -65,20 +66,29 @@ class Comparison(Frozen):
         return {"policies": [{key: row[key] for key in row if key not in absent} for row in rows]}
 
 
-def compare_within(instance: Instance, run: Run) -> Comparison:
+def compare_within(instance: Instance, objectives: Sequence[str], run: Run) -> Comparison:
+    """Each of the `objectives` adds a row."""
     plain = replace(
         instance, rules=Rules(partial=instance.rules.partial, reserve=instance.rules.reserve)
     )
     policies = [_measured(plain, name, "formula", rule(plain)) for name, rule in _FORMULAS.items()]
-    for done, (name, rules) in enumerate(_SEARCHES.items()):
-        turn = run.share(1 / (len(_SEARCHES) - done))
-        policies.append(_searched(plain.with_rules(**rules), name, turn))
+    searches = {name: (plain.with_rules(**rules), WELFARE) for name, rules in _SEARCHES.items()}
+    for objective in objectives:
+        if objective not in OBJECTIVES:
+            raise InputError(unknown_name("objective", objective, OBJECTIVES))
+        if objective != WELFARE:
+            searches[f"envy-free, {objective}"] = plain, objective
+    for done, (name, (ruled, objective)) in enumerate(searches.items()):
+        turn = run.share(1 / (len(searches) - done))
+        if objective != WELFARE:
+            turn = replace(turn, gap=0)
+        policies.append(_searched(ruled, objective, name, turn))
     return Comparison({policy.name: policy for policy in policies}, instance)
 
 
-def _searched(instance: Instance, name: str, run: Run) -> Policy:
+def _searched(instance: Instance, objective: str, name: str, run: Run) -> Policy:
     try:
-        solution = solve_within(instance, "auto", run)
+        solution = solve_for(instance, objective, "auto", run)
     except UnsupportedError as refusal:
         return Policy(name, "unknown", reason=f"{refusal}.")
     if solution.welfare is None:

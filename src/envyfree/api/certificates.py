@@ -55,7 +55,7 @@ def certify(solution: Solution, path: Path, time_limit: float | None = DEFAULT_T
     replace_file(path, text)
 
 
-def verify(instance: Instance, path: Path, **rules: bool | int | None) -> Verification:
+def verify(instance: Instance, path: Path, **rules: bool | int | str | None) -> Verification:
     """Check the certificate in `path` for `instance`, exactly and with no solver.
 
     rules: override those of the instance, as they did for `solve`.

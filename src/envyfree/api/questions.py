@@ -1,7 +1,7 @@
 """The calls that question a division: check, audit, explain and compare."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
@@ -12,6 +12,7 @@ from ..analysis.comparison import compare_within
 from ..analysis.explanation import Explanation, Facts
 from ..base.choices import AUDIT_TIME_LIMIT, DEFAULT_TIME_LIMIT
 from ..base.errors import InputError
+from ..base.fields import one_or_more
 from ..base.records import recast
 from ..base.wording import unknown_name
 from ..engine.run import Progress, start_run, stopping_on_interrupt
@@ -68,7 +69,7 @@ class Comparison(comparison.Comparison):
         return comparison_table(self)
 
 
-def check(instance: Instance, allocation: Any, **rules: bool | int | None) -> Verdict:
+def check(instance: Instance, allocation: Any, **rules: bool | int | str | None) -> Verdict:
     """Check any allocation of `instance`, exactly and with no solver.
 
     allocation: agent -> good -> amount, or a DataFrame of that. What is left out holds nothing.
@@ -93,7 +94,7 @@ def audit(
     threads: int | None = None,
     seed: int = 0,
     on_progress: Callable[[Progress], object] | None = None,
-    **rules: bool | int | None,
+    **rules: bool | int | str | None,
 ) -> Audit:
     """Check `quotas` for `instance`, and set them beside the best allocation.
 
@@ -145,6 +146,7 @@ def compare(
     instance: Instance,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     *,
+    objectives: str | Iterable[str] = (),
     gap: float = 0.0,
     threads: int | None = None,
     seed: int = 0,
@@ -156,11 +158,14 @@ def compare(
     no fairness. The four searches share `time_limit`, and of the instance's rules they keep only
     what happens to spare copies. `gap`, `threads`, `seed` and `on_progress` are as in `solve`.
 
+    objectives: "leximin" or "nash". Each adds a row for its best envy-free allocation.
+
     Returns a `Comparison`. Raises InputError for a bad argument.
     """
     run = start_run(time_limit, gap, threads, seed, on_progress)
     with stopping_on_interrupt(run):
-        return recast(compare_within(require_instance(instance), run), Comparison)
+        rows = compare_within(require_instance(instance), one_or_more(objectives), run)
+    return recast(rows, Comparison)
 
 
 def _bundles(instance: Instance, allocation: Any) -> list[Holding]:

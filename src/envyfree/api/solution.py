@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..base.choices import DEFAULT_TIME_LIMIT
+from ..base.choices import DEFAULT_TIME_LIMIT, WELFARE
 from ..base.errors import InputError
 from ..base.records import recast
 from ..engine.run import Progress, start_run, stopping_on_interrupt
 from ..formats.frames import frame_solution, solution_frame
 from ..formats.results import parse_solution
-from ..methods.solver import solve_within
+from ..methods.objectives import solve_for
 from ..model.result import Result
 from ..report.text.solution import solution_text
 from .instance import Instance, require_instance
@@ -24,6 +24,7 @@ class Solution(Result):
     """The result of `solve`. `str` gives it as a table.
 
     status: how the run ended; see `Status`.
+    objective: what was maximised. The status is about that, and only "welfare" has a bound.
     welfare: the values of all tasks that run; with no values, their number.
     kept, kept_bound: the running tasks that go on running, and a proven upper bound on them.
     bound: a proven upper bound on the welfare of allocations that keep at least as many.
@@ -82,11 +83,12 @@ def solve(
     method: str = "auto",
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     *,
+    objective: str = WELFARE,
     gap: float = 0.0,
     threads: int | None = None,
     seed: int = 0,
     on_progress: Callable[[Progress], object] | None = None,
-    **rules: bool | int | None,
+    **rules: bool | int | str | None,
 ) -> Solution:
     """Find the most tasks among envy-free allocations of `instance`.
 
@@ -95,12 +97,14 @@ def solve(
     method: "auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents"
         or "dp".
     time_limit: seconds, or None for no limit.
+    objective: "welfare", as above; "leximin", the most tasks for the agent with the fewest, then
+        for the next, and so on; or "nash", the most agents with a task, then the largest product.
     gap: stop once (bound - welfare) / bound is this small.
     threads: the workers of the search; by default the cores, up to 8.
     seed: of the search's random choices.
     on_progress: called with a `Progress` as the search goes on.
     rules: override those of the instance; see `Rules`. They are guarantee_share, partial,
-        reserve, envy and equitable.
+        reserve, envy and equitable. envy="any" lifts fairness altogether.
 
     Returns a `Solution` whose allocation has passed the exact checker. At the time limit or on
     Ctrl-C it is the best one found. "infeasible" is a status, not an error.
@@ -111,7 +115,7 @@ def solve(
     run = start_run(time_limit, gap, threads, seed, on_progress)
     instance = require_instance(instance).with_rules(**rules)
     with stopping_on_interrupt(run):
-        return as_solution(solve_within(instance, method, run))
+        return as_solution(solve_for(instance, objective, method, run))
 
 
 def as_solution(result: Result) -> Solution:

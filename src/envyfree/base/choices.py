@@ -3,6 +3,8 @@
 DEFAULT_TIME_LIMIT = 10.0
 AUDIT_TIME_LIMIT = 2.0
 METHODS = ("auto", "search", "any", "single-good", "identical", "ilp", "milp", "fpt-agents", "dp")
+WELFARE = "welfare"
+OBJECTIVES = (WELFARE, "leximin", "nash")
 FAMILIES = ("uniform", "skewed", "correlated", "sparse", "teams")
 FIRST_FIT = "first-fit"
 FAIR_SHARE = "fair-share"

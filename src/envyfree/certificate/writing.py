@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+from ..base.choices import WELFARE
 from ..base.errors import UnsupportedError, notify
 from ..base.options import option
 from ..engine.completion.spare import always_completes
@@ -20,8 +21,10 @@ MAX_AGENTS = 1_000
 MAX_COMPARISONS = 20_000_000
 
 
-def certifiable_problem(instance: Instance) -> Problem:
+def certifiable_problem(instance: Instance, objective: str) -> Problem:
     """The instance as the checker reads it. Raises UnsupportedError if it can have no proof."""
+    if objective != WELFARE:
+        raise no_certificate(f"certificates do not cover {objective}; solve without one")
     agents = len(instance.agents)
     if agents > MAX_AGENTS or agents**2 * len(instance.goods) > MAX_COMPARISONS:
         raise no_certificate(
@@ -42,7 +45,7 @@ def no_certificate(reason: str) -> UnsupportedError:
 def certificate_text(result: Result, run: Run) -> str:
     """A step a line. Raises UnsupportedError, and never gives a part of one."""
     instance = result.instance
-    problem = certifiable_problem(instance)
+    problem = certifiable_problem(instance, result.objective)
     longer = f"raise {option('time_limit')}"
     if result.status is Status.INFEASIBLE:
         raise no_certificate("the instance has no allocation; the result says why")

@@ -11,9 +11,11 @@ from ..base.choices import (
     FAMILIES,
     LIMITS,
     METHODS,
+    OBJECTIVES,
     REPORT_FORMATS,
     SCHEDULERS,
     TEAM_KINDS,
+    WELFARE,
 )
 from ..base.errors import notify
 from ..base.version import __version__
@@ -96,6 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command("solve", "results.solve", "find the best envy-free allocation", FORMATS)
     _add_instance(solve)
     solve.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    solve.add_argument("--objective", choices=OBJECTIVES, default=WELFARE, help="default: welfare")
     solve.add_argument("--certificate", metavar="FILE", help="write a proof that verify checks")
     _add_resource(solve)
     _add_search(solve)
@@ -117,6 +120,7 @@ def build_parser() -> argparse.ArgumentParser:
         "compare", "questions.compare", "set it beside DRF and the equal split", REPORT_FORMATS
     )
     _add_instance(compare)
+    compare.add_argument("--objective", action="append", help="add a row for leximin or nash")
     _add_search(compare)
     compare.add_argument("--partial", action=argparse.BooleanOptionalAction, help=_PARTIAL)
     compare.add_argument("--reserve", action=argparse.BooleanOptionalAction, help=_RESERVE)
@@ -180,7 +184,7 @@ def _add_rules(parser: _Parser) -> None:
     add("--guarantee-share", action=switch, help="nobody runs fewer tasks than on its equal share")
     add("--partial", action=switch, help=_PARTIAL)
     add("--reserve", action=switch, help=_RESERVE)
-    add("--envy", type=int, metavar="K", help="allow envy of up to K tasks")
+    add("--envy", metavar="K|any", help="allow envy of up to K tasks, or any envy")
     add("--equitable", action=switch, help="all run the same number of tasks, or their cap")
 
 

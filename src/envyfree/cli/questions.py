@@ -13,7 +13,7 @@ from .output import (
     require_writable,
     show,
 )
-from .settings import instance_of, rules_of, search_of
+from .settings import instance_of, rules_of, search_of, words
 
 
 def check(arguments: Namespace) -> int:
@@ -60,7 +60,12 @@ def compare(arguments: Namespace) -> int:
         partial=arguments.partial, reserve=arguments.reserve
     )
     with progress_line() as draw:
-        table = questions.compare(instance, on_progress=draw, **search_of(arguments))
+        table = questions.compare(
+            instance,
+            objectives=words(arguments.objective),
+            on_progress=draw,
+            **search_of(arguments),
+        )
     show(lambda: rendered(table, form), form, arguments.output)
     return 0
 

@@ -37,7 +37,11 @@ def solve(arguments: Namespace) -> int:
     writing.require_writable_as(instance, form, **settings)
     with progress_line() as draw:
         solution = solving.solve(
-            instance, arguments.method, on_progress=draw, **search_of(arguments)
+            instance,
+            arguments.method,
+            objective=arguments.objective,
+            on_progress=draw,
+            **search_of(arguments),
         )
     status = _write(solution, form, settings, arguments.output)
     if arguments.certificate is None:
@@ -57,7 +61,7 @@ def _require_certifiable(instance: Instance, arguments: Namespace, inputs: list[
     if path == "-" or os.path.realpath(path) == os.path.realpath(arguments.output or "-"):
         raise InputError("--certificate needs a file of its own; name one")
     require_writable(path, inputs, "--certificate")
-    certifiable_problem(instance)
+    certifiable_problem(instance, arguments.objective)
 
 
 def export(arguments: Namespace) -> int:

@@ -44,13 +44,17 @@ def relative_gap(welfare: int, bound: int) -> float:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's answer, before the check. With no bundles, `reason` says why."""
+    """A method's answer, before the check. With no bundles, `reason` says why.
+
+    is_proven: the bundles are best by an objective that has no `bound`.
+    """
 
     bundles: list[Bundle] | None = None
     bound: int | None = None
     infeasible: bool = False
     reason: str | None = None
     kept_bound: int = 0
+    is_proven: bool = False
 
 
 def stopped(bound: int | None) -> Outcome:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.comparison import Comparison
+from ..base.choices import WELFARE
 from ..base.errors import EnvyFreeError, InputError
 from ..base.quantity import json_amount, number_text
 from ..fairness.checker import check_bundles, faults, read_bundles
@@ -45,8 +46,15 @@ def solution_frame(solution: Result) -> "pandas.DataFrame":
         columns[good] = plain if whole or as_floats else [Decimal(number_text(x)) for x in exact]
     frame: pandas.DataFrame = pandas_module().DataFrame(columns, index=list(instance.agents))
     frame.index.name = "agent"
-    origin = {"instance": instance.to_dict(), "bound": solution.bound, "method": solution.method}
+    origin: dict[str, Any] = {
+        "instance": instance.to_dict(),
+        "bound": solution.bound,
+        "method": solution.method,
+    }
     origin |= {"kept": solution.kept, "kept_bound": solution.kept_bound}
+    if solution.objective != WELFARE:
+        best_tasks = solution.tasks if solution.status is Status.OPTIMAL else None
+        origin |= {"objective": solution.objective, "best_tasks": best_tasks}
     frame.attrs[_ORIGIN] = json.dumps(origin)
     return frame
 
@@ -70,13 +78,15 @@ def frame_solution(frame: "pandas.DataFrame", instance: Instance | None) -> Resu
     )
     if same and verdict.kept < origin.get("kept", 0):
         bound = None
-    status = (
-        Status.OPTIMAL
-        if (verdict.kept, verdict.welfare) == (kept_bound, bound)
-        else Status.FEASIBLE
-    )
+    objective = origin.get("objective", WELFARE) if same else WELFARE
+    is_proven = (verdict.kept, verdict.welfare) == (kept_bound, bound)
+    if objective != WELFARE:
+        is_proven = verdict.tasks == origin["best_tasks"]
+    status = Status.OPTIMAL if is_proven else Status.FEASIBLE
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    return Result(status, verdict.welfare, bound, method, None, instance, copies, kept_bound)
+    return Result(
+        status, verdict.welfare, bound, method, None, instance, copies, kept_bound, objective
+    )
 
 
 def frame_allocation(frame: "pandas.DataFrame", instance: Instance) -> Any:

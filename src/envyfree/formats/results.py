@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..base.choices import OBJECTIVES, WELFARE
 from ..base.errors import InputError
 from ..base.fields import read_at, read_count, read_mapping, read_name
 from ..base.quantity import read_amount
@@ -36,7 +37,7 @@ def read_result(data: object) -> dict[str, Any]:
         raise InputError(
             problem if version else f"no format 0 exists; {_AGAIN}", ("format_version",)
         )
-    for key in _KEYS + _QUEUE_KEYS * (version > 1):
+    for key in _KEYS + _QUEUE_KEYS * (version > 1) + ("objective",) * (version > 2):
         if key not in result:
             raise InputError(f"this key is missing from the result; {_AGAIN}", (key,))
     return result
@@ -57,8 +58,11 @@ def parse_solution(data: object) -> Result:
     if result["status"] not in list(Status):
         raise InputError(unknown_name("status", result["status"], Status), ("status",))
     status = Status(result["status"])
-    if format_version(instance) > read_count(result["format_version"]):
-        raise _edited("its instance needs a newer format", "format_version")
+    objective = result.get("objective", WELFARE)
+    if objective not in OBJECTIVES:
+        raise InputError(unknown_name("objective", objective, OBJECTIVES), ("objective",))
+    if format_version(instance, objective) > read_count(result["format_version"]):
+        raise _edited("its instance or objective needs a newer format", "format_version")
     figures = {"kept": 0, "kept_bound": 0} | result
     welfare, bound, kept, kept_bound = (
         None if figures[key] is None else read_at(read_count, figures[key], key)
@@ -69,7 +73,7 @@ def parse_solution(data: object) -> Result:
     if status in (Status.INFEASIBLE, Status.UNKNOWN):
         if welfare is not None or result["allocation"] or result["tasks"]:
             raise _edited(f"it is {status}, and yet has an allocation", "status")
-        return Result(status, None, bound, method, reason, instance, (), None)
+        return Result(status, None, bound, method, reason, instance, (), None, objective)
 
     bundles = read_bundles(instance, result["allocation"], ("allocation",))
     verdict = check_bundles(instance, bundles)
@@ -78,7 +82,9 @@ def parse_solution(data: object) -> Result:
     if any(copies % 1 for bundle in bundles for copies in bundle):
         raise _edited("it holds part of a copy", "allocation")
     copies = tuple(tuple(map(int, bundle)) for bundle in bundles)
-    solution = Result(status, welfare, bound, method, reason, instance, copies, kept_bound)
+    solution = Result(
+        status, welfare, bound, method, reason, instance, copies, kept_bound, objective
+    )
 
     for key, actual in (("tasks", solution.tasks), ("unallocated", solution.unallocated)):
         saved = read_mapping(result[key], (key,), "the output of envyfree solve")
@@ -93,6 +99,8 @@ def parse_solution(data: object) -> Result:
     if result.get("shapes", {}) != solution.shapes:
         raise _edited("the allocation gives other tasks of each shape", "shapes")
     proven = (kept, welfare) == (kept_bound, bound)
+    if objective != WELFARE and bound is None:
+        proven = status is Status.OPTIMAL  # taken on trust, as a bound is
     if proven != (status is Status.OPTIMAL) or (bound is not None and bound < verdict.welfare):
         raise _edited(f"{status} with welfare {welfare} cannot have the bound {bound}", "bound")
     return solution

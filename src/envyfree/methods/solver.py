@@ -23,8 +23,12 @@ def solve_within(instance: Instance, method: str, run: Run) -> Result:
     method = choose_method(method, instance)
     solve_it: Callable[[Instance, Run], Outcome] = TABLE[method].load().solve
     # The method any chooses no tasks, so it has no ties to settle.
-    outcome = solve_it(instance, run) if method == "any" else _in_one_order(solve_it, instance, run)
+    outcome = solve_it(instance, run) if method == "any" else in_one_order(solve_it, instance, run)
+    return checked_result(instance, method, outcome, run)
 
+
+def checked_result(instance: Instance, method: str, outcome: Outcome, run: Run) -> Result:
+    """A method's answer, once it has passed the exact checker."""
     kept_bound = outcome.kept_bound
     if outcome.bundles is None:
         status = Status.INFEASIBLE if outcome.infeasible else Status.UNKNOWN
@@ -37,7 +41,8 @@ def solve_within(instance: Instance, method: str, run: Run) -> Result:
             f"method {method} gave an answer that fails the check ({fault}); "
             "this is a bug in envyfree: please report it with the instance"
         )
-    status = Status.OPTIMAL if (kept, welfare) == (kept_bound, bound) else Status.FEASIBLE
+    is_proven = outcome.is_proven or (kept, welfare) == (kept_bound, bound)
+    status = Status.OPTIMAL if is_proven else Status.FEASIBLE
     if bound is not None:
         run.report(welfare, bound, kept, kept_bound)
     hurried = status is Status.OPTIMAL and run.hurried.is_set()
@@ -53,7 +58,7 @@ def solve_within(instance: Instance, method: str, run: Run) -> Result:
     )
 
 
-def _in_one_order(
+def in_one_order(
     solve_it: Callable[[Instance, Run], Outcome], instance: Instance, run: Run
 ) -> Outcome:
     """Solve in an order that the file has no say in, so that ties always fall the same way."""

@@ -42,7 +42,7 @@ class Instance:
         alike = {kind: Uniform(*kind) for kind in set(kinds)}
         return tuple(map(alike.__getitem__, kinds))
 
-    def with_rules(self, **rules: bool | int | None) -> Self:
+    def with_rules(self, **rules: bool | int | str | None) -> Self:
         """The same instance, with the given `Rules` changed. None leaves a rule as it is.
 
         Raises InputError for an unknown rule or a bad value.

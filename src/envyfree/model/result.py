@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
+from ..base.choices import WELFARE
 from ..base.errors import InputError
 from ..base.quantity import Amount, json_amount
 from ..base.records import Frozen
@@ -12,7 +13,7 @@ from .instance import Instance, amounts, named_shapes
 from .queues import Bundle, tasks_by_shape
 from .utility import kept_of, spare, utilities
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 
 
 class Status(StrEnum):
@@ -43,6 +44,7 @@ class Result(Frozen):
     instance: Instance = field(repr=False)
     _bundles: tuple[Bundle, ...] = field(repr=False)
     kept_bound: int | None = field(default=0, repr=False)
+    objective: str = field(default=WELFARE, repr=False)
 
     @cached_property
     def kept(self) -> int | None:
@@ -83,11 +85,12 @@ class Result(Frozen):
         def plain(by_good: dict[str, Amount]) -> dict[str, Any]:
             return {good: json_amount(amount) for good, amount in by_good.items()}
 
-        version = format_version(self.instance)
+        version = format_version(self.instance, self.objective)
         queues = {"kept": self.kept, "kept_bound": self.kept_bound, "shapes": self.shapes}
         return {
             "format_version": version,
             "status": self.status.value,
+            **({"objective": self.objective} if version > 2 else {}),
             "welfare": self.welfare,
             "bound": self.bound,
             "method": self.method,
@@ -100,8 +103,10 @@ class Result(Frozen):
         }
 
 
-def format_version(instance: Instance) -> int:
+def format_version(instance: Instance, objective: str) -> int:
     """The oldest format that can hold a result of this instance."""
+    if objective != WELFARE:
+        return 3
     return 2 if instance.shapes or instance.rules.reserve else 1
 
 

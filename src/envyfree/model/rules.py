@@ -5,7 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.fields import read_at, read_count, read_switch, reject_unknown
+from ..base.fields import means_no_limit, read_at, read_count, read_switch, reject_unknown
+
+ANY_ENVY = 2**53  # more tasks than any search can run
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,8 @@ class Rules:
 
     guarantee_share: nobody runs fewer tasks than on its weighted share of every good.
     partial: spare copies stay unallocated.
-    envy: an agent may value another's bundle up to this many tasks above its own.
+    envy: an agent may value another's bundle up to this many tasks above its own. Where the
+        rule is given as "any", this is 2^53.
     equitable: all agents run the same number of tasks, or their cap if that is lower.
     reserve: spare copies are handed out as far as no envy arises, and the rest are kept back.
     """
@@ -35,7 +38,7 @@ def override(rules: Rules, changes: Mapping[str, object]) -> Rules:
     """Apply each change that is not None."""
     reject_unknown(changes, asdict(rules), "rule", ("rules",))
     values: dict[str, Any] = {
-        name: read_at(read_count if name == "envy" else read_switch, value, "rules", name)
+        name: read_at(_read_envy if name == "envy" else read_switch, value, "rules", name)
         for name, value in changes.items()
         if value is not None
     }
@@ -44,6 +47,15 @@ def override(rules: Rules, changes: Mapping[str, object]) -> Rules:
     if values.get("partial") or values.get("reserve"):
         values = {"partial": False, "reserve": False} | values
     return replace(rules, **values)
+
+
+def _read_envy(value: object) -> int:
+    if isinstance(value, str) and (value.strip().lower() == "any" or means_no_limit(value)):
+        return ANY_ENVY
+    try:
+        return read_count(value)
+    except InputError as error:
+        raise InputError(f"{error}, or any") from None
 
 
 def hands_out_all(rules: Rules) -> bool:

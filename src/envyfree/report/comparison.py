@@ -64,7 +64,8 @@ def comparison_notes(comparison: Comparison) -> list[str]:
     """The notes below its table."""
     policies = comparison.policies.values()
     notes = [
-        f"* {policy.name}: not proven best; none runs more than {policy.bound}."
+        f"* {policy.name}: not proven best"
+        + ("." if policy.bound is None else f"; none runs more than {policy.bound}.")
         for policy in policies
         if policy.status == "feasible"
     ]

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from itertools import chain, repeat
 
+from ..base.choices import WELFARE
 from ..base.options import call, option
 from ..base.quantity import Amount
 from ..base.wording import counted, listing
@@ -11,8 +12,13 @@ from ..engine.completion.spare import always_completes
 from ..fairness.shares import below_equal_share, equal_split
 from ..model.instance import Instance, amount_text, has_running, has_values
 from ..model.result import Result, Status, bundles_of
-from ..model.rules import hands_out_all
+from ..model.rules import ANY_ENVY, hands_out_all
 from ..model.utility import room_for, spare, used_bundles
+
+_AIMS = {
+    "leximin": "leximin (the most tasks for the agent with the fewest, then for the next)",
+    "nash": "Nash welfare (the most agents with a task, then the largest product of their tasks)",
+}
 
 
 def percent(part: Amount, whole: Amount = 1) -> str:
@@ -31,7 +37,7 @@ def rules_phrase(instance: Instance) -> str:
     """The allocations among which the result is best."""
     rules = instance.rules
     conditions = {
-        f"nobody envies by more than {counted(rules.envy, 'task')}": rules.envy > 0,
+        f"nobody envies by more than {counted(rules.envy, 'task')}": 0 < rules.envy < ANY_ENVY,
         "everyone runs at least its equal share": rules.guarantee_share,
         "all run equally many tasks": rules.equitable,
         "every min_tasks is met": any(instance.min_tasks),
@@ -39,6 +45,8 @@ def rules_phrase(instance: Instance) -> str:
         "copies that would cause envy are kept back": rules.reserve,
     }
     kind = "allocations" if rules.envy else "envy-free allocations"
+    if rules.envy >= ANY_ENVY:
+        kind = "all allocations"
     held = [condition for condition, holds in conditions.items() if holds]
     return f"{kind} in which {listing(held)}" if held else kind
 
@@ -56,6 +64,12 @@ def status_sentence(solution: Result) -> str:
     kept = solution.kept
     tasks = welfare_phrase(instance, solution.welfare)
     among = rules_phrase(instance)
+    if solution.objective != WELFARE:
+        claim = "proven" if solution.status is Status.OPTIMAL else "not proven"
+        return (
+            f"{solution.status.capitalize()}: {claim} best by {_AIMS[solution.objective]} "
+            f"among {among}. It runs {tasks}. {solution.reason or ''}"
+        ).rstrip()
     if has_running(instance):
         running = sum(shape.running for shapes in instance.shapes for shape in shapes)
         tasks = f"{kept} of {counted(running, 'running task')} kept, and {tasks} in all"

@@ -14,15 +14,19 @@ from ..run import Outcome
 from .types import Types
 
 
-def least_fair(types: Types, tasks_each: Sequence[int], raised: Sequence[int]) -> list[int]:
+def least_fair(
+    types: Types, tasks_each: Sequence[int], raised: Sequence[int], envied: Sequence[int] = ()
+) -> list[int]:
     """The least fair counts at or above `tasks_each`, of which only the `raised` can be envied.
 
     One pass is enough, since whoever is forced up forces nobody further than its cause did.
+    `envied` has the tasks of each type's richest member, where that has more than the others.
     """
-    raised = [kind for kind in raised if tasks_each[kind] > types.protected[kind]]
+    envied = envied or tasks_each
+    raised = [kind for kind in raised if envied[kind] > types.protected[kind]]
     if not raised:
         return list(tasks_each)
-    bundles = [types.reduced(types.queues[kind].use(tasks_each[kind])) for kind in raised]
+    bundles = [types.reduced(types.queues[kind].use(envied[kind])) for kind in raised]
     weight_term = max(max(w.numerator, w.denominator) for w in types.weights)
     largest = max(1, *map(max, bundles), *map(max, types.demands)) * weight_term**2
     dtype = np.min_scalar_type(-2 * largest * (max(types.divisors) if types.mixed else 1))

@@ -19,7 +19,6 @@ MAX_TYPES = 10_000
 MAX_COMPARISONS = 10**9
 MAX_TASKS = 10**12
 MAX_COPIES = 2**62
-MAX_ENVY = 2**53
 
 
 @dataclass(frozen=True)

@@ -22,14 +22,8 @@ def improve_on_cpsat(types: Types, low: list[int], start: Counts, run: Run) -> C
     if len(types) ** 2 > MAX_ROWS:
         return start
     program = Program(run)
-    totals = [program.integer(least, most) for least, most in zip(low, high, strict=True)]
-    for good, (supply, most) in enumerate(zip(types.supply, types.usage(high), strict=True)):
-        if most > supply:
-            needs = [demand[good] for demand in types.demands]
-            program.require(
-                [(d, x) for d, x, top in zip(needs, totals, high, strict=True) if top], supply
-            )
-    if not _forbid_envy(program, types, totals, low, high):
+    totals = fair_totals(program, types, low, high)
+    if totals is None:
         return start
     for total, hint in zip(totals, start.totals, strict=True):
         program.model.add_hint(total, hint)
@@ -42,6 +36,23 @@ def improve_on_cpsat(types: Types, low: list[int], start: Counts, run: Run) -> C
     )
     better = answer.values if answer.values and sum(answer.values) >= sum(start.totals) else None
     return Counts(better or start.totals, start.bound if answer.bound is None else answer.bound)
+
+
+def fair_totals(
+    program: "Program", types: Types, low: list[int], high: list[int]
+) -> "list[IntVar] | None":
+    """A variable for each type's total, with the rows that make them fair and fit.
+
+    None if time ran out.
+    """
+    totals = [program.integer(least, most) for least, most in zip(low, high, strict=True)]
+    for good, (supply, most) in enumerate(zip(types.supply, types.usage(high), strict=True)):
+        if most > supply:
+            needs = [demand[good] for demand in types.demands]
+            program.require(
+                [(d, x) for d, x, top in zip(needs, totals, high, strict=True) if top], supply
+            )
+    return totals if _forbid_envy(program, types, totals, low, high) else None
 
 
 def _forbid_envy(

@@ -113,6 +113,23 @@ class Program:
             values = self._break_ties(types, tasks, values, read, work)
         return Answer(values, bound)
 
+    def best_values(
+        self, terms: Sequence[tuple[int, cp_model.IntVar]], wanted: Sequence[cp_model.IntVar]
+    ) -> list[int] | None:
+        """The wanted variables where a sum is largest, with no tie-break. None if time runs out."""
+        self.model.maximize(_total(terms))
+        if self.model.validate():
+            raise _overflow()
+        solver = self._solver()
+        # One model is solved for many sums, and preparing it anew would take most of the time.
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        if self._solve(solver, self.model, None) != cp_model.OPTIMAL:
+            self._run.hurried.set()
+            return None
+        return [solver.value(x) for x in wanted]
+
     def _break_ties(
         self,
         types: Types,

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...base.errors import UnsupportedError
 from ...base.quantity import Amount
-from ...model.queues import Mixed
-from ..counts.types import MAX_COPIES, MAX_ENVY, Types, require_searchable
+from ...model.queues import Mixed, Numbers
+from ...model.rules import ANY_ENVY
+from ..counts.types import MAX_COPIES, Types, require_searchable
 
 
 class KernelType(NamedTuple):
@@ -25,6 +26,7 @@ class KernelType(NamedTuple):
     running: int
     protected: int
     table: int
+    curve: int = -1
 
 
 def scarce_goods(types: Types) -> list[int]:
@@ -71,7 +73,7 @@ class Levels:
         require_searchable(max(bound, *(kind.value for kind in self.types)), copies)
         ups, downs = max(t.weight_up for t in self.types), max(t.weight_down for t in self.types)
         if (
-            types.envy > MAX_ENVY
+            types.envy > ANY_ENVY
             or (ups * downs if tables else max(ups, downs)) >= MAX_COPIES
             or largest * ups * downs >= 2**126
         ):
@@ -81,6 +83,23 @@ class Levels:
             )
         # For each mixed queue, a row for each count: what its tasks need, and then their value.
         self.tables = np.ascontiguousarray(np.concatenate(tables or [np.empty(0)]), np.int64)
+        self.curves = np.empty(0, np.int64)
+
+    def set_curves(self, gains: Sequence[Numbers]) -> None:
+        """Seek these gains in place of welfare. Each type has one for each of its levels."""
+        start = 0
+        for kind, curve in enumerate(gains):
+            self.types[kind] = self.types[kind]._replace(curve=start)
+            self.highest[kind] = len(curve) - 1
+            start += len(curve)
+        self.curves = np.concatenate(gains, dtype=np.int64)
+
+    def set_running(self, tasks: int) -> None:
+        """Count up to so many tasks of each agent as kept."""
+        self.types = [
+            kind._replace(running=min(tasks * kind.sharers, top))
+            for kind, top in zip(self.types, self.highest, strict=True)
+        ]
 
     def of(self, totals: Sequence[int]) -> list[int]:
         return [total // kind.worth for total, kind in zip(totals, self.types, strict=True)]

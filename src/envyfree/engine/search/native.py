@@ -36,7 +36,7 @@ def library() -> ctypes.CDLL:
     loaded = kernel()
     number, pointer = c_int64, c_void_p
     for name, result, arguments in [
-        ("problem_create", pointer, [number] * 4 + [pointer] * 4 + [number] * 4),
+        ("problem_create", pointer, [number] * 5 + [pointer] * 5 + [number] * 4),
         ("engine_prepare_thread", c_bool, []),
         ("engine_create", pointer, [pointer, number, number, number]),
         ("engine_destroy", None, [pointer]),
@@ -67,10 +67,12 @@ def new_problem(levels: Levels, least_kept: int | None) -> int:
         len(levels.demands[0]),
         len(levels.supply),
         levels.tables.size,
+        levels.curves.size,
         int_array(chain.from_iterable(levels.types)),
         int_array(chain.from_iterable(levels.demands)),
         int_array(levels.supply),
         levels.tables.ctypes.data,
+        levels.curves.ctypes.data,
         -1 if least_kept is None else least_kept,
         levels.tolerance,
         _ARCS_TO_TRY,

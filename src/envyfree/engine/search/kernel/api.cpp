@@ -34,14 +34,14 @@ EXPORT bool engine_prepare_thread() {
 
 // `types` has the fields of Type for each type, and `demands` a row of `goods` for each.
 // A negative `least_kept` makes the kept tasks the goal.
-EXPORT Problem* problem_create(Int size, Int goods, Int rows, Int sum_count, const Int* types,
-                               const Int* demands, const Int* supply, const Int* sums,
+EXPORT Problem* problem_create(Int size, Int goods, Int rows, Int sum_count, Int curve_count, const Int* types,
+                               const Int* demands, const Int* supply, const Int* sums, const Int* curves,
                                Int least_kept, Int tolerance, Int arcs_to_try, Int most_tabled) {
   Problem* problem = nullptr;
   attempt([&] {
     vector<Type> fields(size);
     std::memcpy(fields.data(), types, size * sizeof(Type));
-    Types given(fields, {demands, demands + size * goods}, {sums, sums + sum_count},
+    Types given(fields, {demands, demands + size * goods}, {sums, sums + sum_count}, {curves, curves + curve_count},
                 {supply, supply + rows}, {least_kept < 0, least_kept});
     problem = new Problem(std::move(given), tolerance, arcs_to_try, most_tabled);
   });

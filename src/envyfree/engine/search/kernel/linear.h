@@ -16,7 +16,7 @@ class Linear {
   bool solved = false;         // as closely as pays
 
   static bool suits(const Problem& problem) {
-    return !problem.mixed && !problem.goal.keeping && problem.constraints == problem.rows;
+    return !problem.mixed && !problem.curved && !problem.goal.keeping && problem.constraints == problem.rows;
   }
 
   // `start` has a level for each type.

@@ -27,7 +27,7 @@ class Profits {
     for (int at = 0; at < length(curves); ++at) {
       const auto [type, low, high] = box.spans[at];
       Curve& curve = curves[at];
-      if (problem.types[type].mixed()) {
+      if (problem.types[type].mixed() || problem.types[type].curved()) {
         curve = {0, 0, low, length(steps)};
         steps.push_back(0);
         for (Int level = low; level < high; ++level)
@@ -80,7 +80,7 @@ class Profits {
 
  private:
   // Tasks of one shape earn `early` a level while they are running ones, up to the `knee`, and
-  // `late` after it. A mixed type has running sums instead: sums[first] is for the level `knee`.
+  // `late` after it. Other types have running sums instead: sums[first] is for the level `knee`.
   struct Curve {
     double early, late;
     Int knee;

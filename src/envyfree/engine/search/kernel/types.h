@@ -32,8 +32,10 @@ struct Type {
   Int running;  // the levels that are running already
   Int front;    // the tasks of a member that may be envied
   Int table;    // the first row of its running sums, or -1 if all its tasks are alike
+  Int curve;    // where its gain at each level starts, or -1 if its tasks' values are the gain
 
   bool mixed() const { return table >= 0; }
+  bool curved() const { return curve >= 0; }
 };
 
 // The search maximises a gain: first the kept tasks, and then the welfare among the choices that
@@ -50,11 +52,12 @@ class Types {
   const Goal goal;
   const int size, rows, goods;
   const int constraints;  // the rows, and then the one on kept tasks if there is one
-  const bool mixed;
+  const bool mixed, curved;
 
   // `all_sums` has, for each count of each mixed type, what its tasks need and then their value.
+  // `all_curves` has, for each curved type, its gain at each level. That never falls.
   Types(vector<Type> all_types, vector<Int> all_demands, vector<Int> all_sums,
-        vector<Int> scarce_supply, Goal own_goal)
+        vector<Int> all_curves, vector<Int> scarce_supply, Goal own_goal)
       : types(std::move(all_types)),
         supply(std::move(scarce_supply)),
         goal(own_goal),
@@ -63,8 +66,10 @@ class Types {
         goods(length(all_demands) / size),
         constraints(rows + (goal.least_kept > 0)),
         mixed(!all_sums.empty()),
+        curved(!all_curves.empty()),
         demands(std::move(all_demands)),
         sums(std::move(all_sums)),
+        curves(std::move(all_curves)),
         uses(size * rows) {
     // A level that cannot fit is never used, so its exact size does not matter.
     for (int type = 0; type < size; ++type)
@@ -86,6 +91,7 @@ class Types {
   Int gain(int type, Int from, Int to) const {
     const Type& own = types[type];
     if (goal.keeping) return kept(type, from, to);
+    if (own.curved()) return curves[own.curve + to] - curves[own.curve + from];
     if (own.mixed()) return own.worth * (sum(type, to)[goods] - sum(type, from)[goods]);
     return own.worth * own.value * (to - from);
   }
@@ -149,6 +155,7 @@ class Types {
 
   // Every gain is a multiple of this.
   Int grain() const {
+    if (curved) return 1;
     Int divisor = 0;
     for (int type = 0; type < size; ++type) {
       const Int levels = types[type].mixed() ? types[type].cap : 1;
@@ -176,7 +183,7 @@ class Types {
   }
 
  private:
-  vector<Int> demands, sums, uses;
+  vector<Int> demands, sums, curves, uses;
 };
 
 }  // namespace envyfree
