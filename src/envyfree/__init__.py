@@ -10,6 +10,7 @@ _HOMES = {
     "analysis.comparison": ("Policy",),
     "analysis.explanation": ("Explanation",),
     "api.certificates": ("Verification", "certify", "verify"),
+    "api.experiments": ("complete", "envy_matrix", "optima", "pareto_witness", "utility"),
     "api.importing": ("import_kubernetes",),
     "api.instance": ("Instance", "from_graph", "generate", "load"),
     "api.planning": ("Plan", "plan"),
@@ -33,6 +34,11 @@ if TYPE_CHECKING:
     from .api.certificates import Verification as Verification
     from .api.certificates import certify as certify
     from .api.certificates import verify as verify
+    from .api.experiments import complete as complete
+    from .api.experiments import envy_matrix as envy_matrix
+    from .api.experiments import optima as optima
+    from .api.experiments import pareto_witness as pareto_witness
+    from .api.experiments import utility as utility
     from .api.importing import import_kubernetes as import_kubernetes
     from .api.instance import Instance as Instance
     from .api.instance import from_graph as from_graph

@@ -100,6 +100,8 @@ def generate(
     weighted: bool = False,
     capped: bool = False,
     seed: int = 0,
+    supply: int | Sequence[int] | None = None,
+    one_good: int = 0,
 ) -> Instance:
     """A random instance of `agents` and `goods`, with a supply for about `tasks` tasks an agent.
 
@@ -108,11 +110,15 @@ def generate(
     types: the number of distinct agents, by default all.
     weighted, capped: give weights of 1 to 4, and max_tasks of up to three times `tasks`.
     seed: the same seed gives the same instance in every release.
+    supply: the copies of every good, or of each, in place of a supply for `tasks`.
+    one_good: so many of the agents, the last ones, need only one good.
 
     Raises InputError for an unknown family or a bad size.
     """
-    sizes = {"agents": agents, "goods": goods, "tasks": tasks, "seed": seed}
-    made = random_instance(family, types=types, weighted=weighted, capped=capped, **sizes)
+    sizes = {"agents": agents, "goods": goods, "tasks": tasks, "seed": seed, "one_good": one_good}
+    made = random_instance(
+        family, supply=supply, types=types, weighted=weighted, capped=capped, **sizes
+    )
     return recast(made, Instance)
 
 
@@ -121,7 +127,7 @@ def from_graph(
 ) -> Instance:
     """The paper's reduction: an instance whose optimal welfare is a graph's independence number.
 
-    edges: pairs of vertices, or a file with two vertices a line.
+    edges: pairs of vertices, or a file: DIMACS, or two vertices a line.
     vertices: those that have no edge.
 
     Raises InputError for a loop, or for fewer than three vertices.

@@ -16,15 +16,16 @@ from ..base.fields import one_or_more
 from ..base.records import recast
 from ..base.wording import unknown_name
 from ..engine.run import Progress, start_run, stopping_on_interrupt
-from ..fairness.checker import Verdict, check_bundles, read_bundles
+from ..fairness.checker import Verdict, check_bundles
 from ..fairness.envy import Holding
-from ..formats.frames import comparison_frame, frame_allocation
+from ..formats.frames import comparison_frame
 from ..formats.quotas import load_quotas
 from ..model.result import Status, bundles_of
 from ..report.comparison import comparison_text
 from ..report.plan_explanation import TeamExplanation, explain_team
 from ..report.sentences import sentences
 from ..report.text.audit import verdict_text
+from .allocations import given_bundles
 from .instance import Instance, require_instance
 from .planning import Plan, records_of
 from .solution import Solution, as_solution, require_solution
@@ -72,15 +73,16 @@ class Comparison(comparison.Comparison):
 def check(instance: Instance, allocation: Any, **rules: bool | int | str | None) -> Verdict:
     """Check any allocation of `instance`, exactly and with no solver.
 
-    allocation: agent -> good -> amount, or a DataFrame of that. What is left out holds nothing.
+    allocation: agent -> good -> amount, or a DataFrame or an array of that. What is left out
+        holds nothing. Or task counts, by agent or in an array; spare copies may then stay so.
     rules: override those of the instance; see `Rules`.
 
     Returns a `Verdict`, which is true if every rule holds and lists each envious pair.
 
     Raises InputError for an unknown name or a bad amount.
     """
-    instance = require_instance(instance).with_rules(**rules)
-    return check_bundles(instance, _bundles(instance, allocation))
+    instance, bundles = _as_checked(require_instance(instance), allocation)
+    return check_bundles(instance.with_rules(**rules), bundles)
 
 
 def audit(
@@ -110,8 +112,7 @@ def audit(
     if isinstance(quotas, str | os.PathLike):
         limited, bundles = load_quotas(quotas, instance, encoding, sheet)
     else:
-        limited = instance
-        bundles = _bundles(instance, quotas)
+        limited, bundles = _as_checked(instance, quotas)
     limited = recast(limited, Instance).with_rules(**rules)
     run = start_run(time_limit, gap, threads, seed, on_progress)
     with stopping_on_interrupt(run):
@@ -168,7 +169,7 @@ def compare(
     return recast(rows, Comparison)
 
 
-def _bundles(instance: Instance, allocation: Any) -> list[Holding]:
-    if hasattr(allocation, "itertuples"):
-        allocation = frame_allocation(allocation, instance)
-    return read_bundles(instance, allocation)
+def _as_checked(instance: Instance, allocation: Any) -> tuple[Instance, list[Holding]]:
+    """Task counts say nothing of spare copies, so they need not hand them out."""
+    bundles, are_counts = given_bundles(instance, allocation)
+    return instance.with_rules(partial=True) if are_counts else instance, bundles

@@ -8,12 +8,13 @@ from ..base.errors import InputError
 from ..base.options import option
 from ..base.wording import quoted, unknown_name
 from ..formats.files import open_document
+from ..formats.lp import lp_text
 from ..formats.results import is_plan, parse_solution
 from ..formats.saving import DOCUMENT_FORMATS, replace_file
 from ..formats.serialise import instance_text, json_text
 from ..formats.source import Path, Source
 from ..schedulers.registry import FORMATS, QUOTA_FORMATS
-from .instance import Instance
+from .instance import Instance, require_instance
 from .solution import Solution, as_solution, require_solution
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def export(
-    solution: "Solution | Plan",
+    solution: "Solution | Plan | Instance",
     format: str,
     resources: Mapping[str, str] | None = None,
     *,
@@ -31,7 +32,8 @@ def export(
     """Write a `solution` or a plan as text: as quotas for each team, or as a report.
 
     format: "resourcequota", "kueue", "volcano", "kai", "slurm" or "csv" for quotas, and "table",
-        "json" or "html" for a report; for a plan also "markdown".
+        "json" or "html" for a report; for a plan also "markdown". "lp" gives the model of an
+        instance, or of a solution's instance, as an LP file.
     resources: good -> the target's name for it. "memory@Mi" says that the good counts MiB, and
         "" leaves it out.
     lend: let teams borrow idle quota, for "kueue", "volcano" and "kai". By default as planned.
@@ -39,6 +41,9 @@ def export(
 
     Raises InputError if there is no allocation, or the target would refuse or ignore a name.
     """
+    if format == "lp":
+        export_settings(format, resources=resources, lend=lend, cluster=cluster)
+        return lp_text(require_instance(getattr(solution, "instance", solution)))
     if not isinstance(solution, Solution):
         from .planning import Plan
 
@@ -58,7 +63,7 @@ def export(
         return quota_text(solution, format, policy_for_export(PlanPolicy(), given))
     from .planning import records_of
 
-    plan = records_of(solution)
+    plan = records_of(cast("Plan", solution))
     return quota_text(plan, format, policy_for_export(plan.policy, given))
 
 
@@ -99,7 +104,7 @@ def rendered(item: Any, format: str) -> str:
 
 
 def save(item: "Instance | Solution | Plan", path: str | os.PathLike[str]) -> None:
-    """Write `item` to `path`: an instance as .yaml or .json, a solution or a plan as .json.
+    """Write `item` to `path`: an instance as .yaml, .json or .lp, a solution or a plan as .json.
 
     The file is replaced in one step, so a failure leaves the old one whole.
 
@@ -109,6 +114,8 @@ def save(item: "Instance | Solution | Plan", path: str | os.PathLike[str]) -> No
     language = DOCUMENT_FORMATS.get(extension.lower())
     if isinstance(item, Instance) and language:
         replace_file(path, instance_text(item, language))
+    elif extension.lower() == ".lp":
+        replace_file(path, export(item, "lp"))
     elif language == "json":
         replace_file(path, export(cast(Solution, item), "json"))
     else:

@@ -134,9 +134,11 @@ def build_parser() -> argparse.ArgumentParser:
     explain.add_argument("agent", metavar="AGENT")
 
     export = command(
-        "export", "results.export", "write a saved result as quotas", (*FORMATS, "markdown")
+        "export", "results.export", "write a saved result as quotas", (*FORMATS, "markdown", "lp")
     )
-    export.add_argument("result", metavar="RESULT", help="saved by solve or plan with -o FILE.json")
+    export.add_argument(
+        "result", metavar="RESULT", help="saved with -o FILE.json; for lp, an instance will do"
+    )
     _add_resource(export)
 
     _add_import(
@@ -309,11 +311,17 @@ def _add_choices(parser: _Parser) -> None:
 def _add_generate(parser: _Parser) -> None:
     add = parser.add_argument
     add("family", nargs="?", choices=[*FAMILIES, "graph"], default="uniform")
-    add("edges", nargs="?", metavar="EDGES", help="for graph: a file with two vertices a line")
+    add("edges", nargs="?", metavar="EDGES", help="for graph: DIMACS, or two vertices a line")
     add("--agents", type=int, metavar="N", help="default: 10")
     add("--goods", type=int, metavar="M", help="default: 3")
     add("--tasks", type=int, metavar="T", help="a supply for about T tasks an agent; default: 20")
     add("--types", type=int, metavar="N", help="the number of distinct agents; default: all")
     add("--weighted", action="store_true", default=None, help="weights of 1 to 4")
     add("--capped", action="store_true", default=None, help="max_tasks of 1 to 3 T")
+    add(
+        "--supply",
+        metavar="Q,...",
+        help="the copies of every good, or of each, in place of --tasks",
+    )
+    add("--one-good", type=int, metavar="N", help="so many agents need only one good")
     add("--seed", type=int, metavar="N", help="default: 0")

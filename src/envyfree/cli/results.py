@@ -7,21 +7,24 @@ from typing import Any
 from ..api import solution as solving
 from ..api import writing
 from ..api.certificates import certify
-from ..api.instance import Instance
+from ..api.instance import Instance, load
 from ..api.solution import Solution
 from ..base.errors import InputError, UnsupportedError, notify
 from ..model.result import Status
 from ..report.summary import share_notice, status_sentence
 from ..schedulers.registry import QUOTA_FORMATS
 from .output import (
+    MARKDOWN_EXTENSION,
     RESULT_EXTENSIONS,
     choose_format,
+    emit,
     progress_line,
     require_writable,
     show,
 )
 from .settings import export_flags, instance_of, rules_of, search_of
 
+_EXPORT_EXTENSIONS = RESULT_EXTENSIONS | MARKDOWN_EXTENSION | {".lp": "lp"}
 _EXIT = {Status.OPTIMAL: 0, Status.FEASIBLE: 0, Status.INFEASIBLE: 1, Status.UNKNOWN: 3}
 
 
@@ -66,8 +69,12 @@ def _require_certifiable(instance: Instance, arguments: Namespace, inputs: list[
 
 def export(arguments: Namespace) -> int:
     """Write a saved result or plan in another format."""
-    form = choose_format(arguments.format, arguments.output, RESULT_EXTENSIONS, None)
+    form = choose_format(arguments.format, arguments.output, _EXPORT_EXTENSIONS, None)
     require_writable(arguments.output, [arguments.result])
+    if form == "lp":
+        instance = load(arguments.result)
+        emit(writing.export(instance, form, **export_flags(arguments)), arguments.output)
+        return 0
     saved = writing.load_result(arguments.result)
     if isinstance(saved, Solution):
         return _write(saved, form, export_flags(arguments), arguments.output)

@@ -1,6 +1,6 @@
 """The exact checker. It shares no solver with the methods."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, partial
@@ -96,18 +96,29 @@ def read_bundles(
     """
     rows = read_mapping(allocation, place, "{vision: {cpu: 8, memory: 64Gi}}")
     reject_unknown(rows, set(instance.agents), "agent", place)
-    readers = [partial(_read_copies, instance, good, typed) for good in range(len(instance.goods))]
+    read_bundle = bundle_reader(instance, typed=typed)
 
     def bundle(agent: str) -> Holding:
-        row = read_mapping(rows.get(agent, {}), (*place, agent), "{cpu: 8, memory: 64Gi}")
-        reject_unknown(row, instance.goods, "good", (*place, agent))
-        cells = zip(readers, instance.goods, strict=True)
-        return tuple([read_at(read, row.get(good, 0), *place, agent, good) for read, good in cells])
+        return read_bundle(rows.get(agent, {}), (*place, agent))
 
     found = Faults()
     bundles = [found.attempt(bundle, agent) or () for agent in instance.agents]
     found.require_none()
     return bundles
+
+
+def bundle_reader(instance: Instance, *, typed: bool = False) -> Callable[[object, Place], Holding]:
+    """What reads one bundle, good -> amount, into copies."""
+    goods = enumerate(instance.goods)
+    readers = {name: partial(_read_copies, instance, good, typed) for good, name in goods}
+
+    def read_bundle(bundle: object, place: Place) -> Holding:
+        row = read_mapping(bundle, place, "{cpu: 8, memory: 64Gi}")
+        reject_unknown(row, readers, "good", place)
+        cells = readers.items()
+        return tuple([read_at(read, row.get(good, 0), *place, good) for good, read in cells])
+
+    return read_bundle
 
 
 def _read_copies(instance: Instance, good: int, typed: bool, value: object) -> Amount:

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from ..base.errors import UnsupportedError
 from ..base.options import option
 from ..engine.completion.infeasibility import why_infeasible
+from ..engine.counts.tiebreak import leaves_room
+from ..engine.counts.types import Types
 from ..engine.run import Outcome, Run, stopped
 from ..fairness.dominance import group_equal
 from ..fairness.shares import dominant_shares, floors
@@ -42,8 +44,11 @@ def solve(instance: Instance, run: Run) -> Outcome:
         if _is_equitable(instance, tasks):
             candidates.append(tasks)
 
-    def preference(tasks: list[int]) -> tuple[int, list[Fraction]]:
-        return sum(tasks), sorted(dominant_shares(instance, tasks))
+    apart = Types.of(instance).apart()
+
+    def preference(tasks: list[int]) -> tuple[int, Fraction, bool, list[Fraction]]:
+        shares = sorted(dominant_shares(instance, tasks))
+        return sum(tasks), shares[0], not leaves_room(apart, tasks), shares
 
     for tasks in sorted(candidates, key=preference, reverse=True):
         bundles = _extend(instance, types, tasks, run)

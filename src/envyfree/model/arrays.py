@@ -22,15 +22,19 @@ def from_arrays(
     goods: Sequence[str] | None = None,
 ) -> Instance:
     columns = {"weight": weights, "max_tasks": max_tasks, "min_tasks": min_tasks}
-    amounts, rows = _entries(supply, "supply"), _entries(demands, "demands")
+    amounts, rows = entries_of(supply, "supply"), entries_of(demands, "demands")
     good_names = _names(goods, "goods", len(amounts))
     entries: list[dict[str, Any]] = [
-        {"demand": dict(zip(good_names, _entries(row, f"demands[{i}]", len(amounts)), strict=True))}
+        {
+            "demand": dict(
+                zip(good_names, entries_of(row, f"demands[{i}]", len(amounts)), strict=True)
+            )
+        }
         for i, row in enumerate(rows)
     ]
     for key, column in columns.items():
         if column is not None:
-            for entry, value in zip(entries, _entries(column, key, len(rows)), strict=True):
+            for entry, value in zip(entries, entries_of(column, key, len(rows)), strict=True):
                 entry[key] = value
     return parse_instance(
         {
@@ -40,9 +44,13 @@ def from_arrays(
     )
 
 
-def _entries(values: object, name: str, length: int | None = None) -> list[Any]:
+def is_array(values: object) -> bool:
     is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set)
-    if not is_list or getattr(values, "ndim", 1) == 0 or hasattr(values, "columns"):
+    return is_list and getattr(values, "ndim", 1) != 0 and not hasattr(values, "columns")
+
+
+def entries_of(values: object, name: str, length: int | None = None) -> list[Any]:
+    if not is_array(values):
         raise InputError("this must be a list or a NumPy array", (name,))
     entries = list(values)  # type: ignore[call-overload]
     if length is not None and len(entries) != length:
@@ -53,7 +61,7 @@ def _entries(values: object, name: str, length: int | None = None) -> list[Any]:
 def _names(given: Sequence[str] | None, kind: str, length: int) -> list[str]:
     if given is None:
         return [f"{kind[0]}{index}" for index in range(length)]
-    names = [read_at(read_name, name, kind) for name in _entries(given, kind, length)]
+    names = [read_at(read_name, name, kind) for name in entries_of(given, kind, length)]
     for name, times in Counter(names).items():
         if times > 1:
             raise InputError(f"{quoted(name)} is repeated; rename one", (kind,))

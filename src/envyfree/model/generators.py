@@ -8,7 +8,7 @@ from typing import Any
 
 from ..base.choices import FAMILIES
 from ..base.errors import InputError
-from ..base.fields import read_at, read_count
+from ..base.fields import one_or_more, read_at, read_count
 from ..base.options import option
 from ..base.wording import unknown_name
 from .arrays import from_arrays
@@ -58,6 +58,8 @@ def random_instance(
     weighted: bool,
     capped: bool,
     seed: int,
+    supply: object = None,
+    one_good: int = 0,
 ) -> Instance:
     if family not in FAMILIES:
         raise InputError(unknown_name("family", family, FAMILIES))
@@ -67,19 +69,42 @@ def random_instance(
             raise InputError("0 is too few; give 1 or more", (option(name),))
     require_size(agents, goods)
     random = Random(read_at(read_count, seed, option("seed")))
+    if read_at(read_count, one_good, option("one_good")) > (agents if family != "teams" else 0):
+        problem = "give at most the number of agents, and a family other than teams"
+        raise InputError(problem, (option("one_good"),))
+    given = None if supply is None else _given_supply(supply, goods)
     if family == "teams":
         require_queue_size(agents * tasks, goods)
         teams = [_team(random, goods, tasks, weighted, capped) for _ in range(min(types, agents))]
-        return _cluster(random, [teams[agent % len(teams)] for agent in range(agents)])
+        return _cluster(random, [teams[agent % len(teams)] for agent in range(agents)], given)
     kinds = [
         (_DEMANDS[family](random, goods), _between(random, 1, 4), _between(random, 1, 3 * tasks))
         for _ in range(min(types, agents))
     ]
     demands, weights, caps = zip(*(kinds[a % len(kinds)] for a in range(agents)), strict=True)
-    supply = [sum(n) * tasks * _between(random, 90, 110) // 100 for n in zip(*demands, strict=True)]
+    several = agents - read_count(one_good)
+    needs = [*demands[:several], *(_with_one_good(random, row) for row in demands[several:])]
+    ample = [sum(n) * tasks * _between(random, 90, 110) // 100 for n in zip(*needs, strict=True)]
     return from_arrays(
-        supply, demands, weights=weights if weighted else None, max_tasks=caps if capped else None
+        given or ample,
+        needs,
+        weights=weights if weighted else None,
+        max_tasks=caps if capped else None,
     )
+
+
+def _given_supply(supply: object, goods: int) -> list[int]:
+    copies = one_or_more(supply)
+    if len(copies) not in (1, goods):
+        problem = f"this has {len(copies)} numbers; give one for all goods, or {goods}"
+        raise InputError(problem, (option("supply"),))
+    return [read_at(read_count, x, option("supply")) for x in copies] * (goods // len(copies))
+
+
+def _with_one_good(random: Random, demand: list[int]) -> list[int]:
+    needed = [good for good, need in enumerate(demand) if need]
+    kept = needed[_between(random, 0, len(needed) - 1)]
+    return [need if good == kept else 0 for good, need in enumerate(demand)]
 
 
 def _team(random: Random, goods: int, tasks: int, weighted: bool, capped: bool) -> dict[str, Any]:
@@ -103,13 +128,15 @@ def _team(random: Random, goods: int, tasks: int, weighted: bool, capped: bool) 
     }
 
 
-def _cluster(random: Random, teams: list[dict[str, Any]]) -> Instance:
-    """A supply of 50 to 70% of what the teams ask for."""
+def _cluster(random: Random, teams: list[dict[str, Any]], given: list[int] | None) -> Instance:
+    """Unless one is given, a supply of 50 to 70% of what the teams ask for."""
     asked: Counter[str] = Counter()
     for shape in (shape for team in teams for shape in team["shapes"].values()):
         tasks = shape["running"] + shape["waiting"]
         asked.update({good: need * tasks for good, need in shape["demand"].items()})
     supply = {good: total * _between(random, 50, 70) // 100 for good, total in asked.items()}
+    if given:
+        supply = dict(zip(supply, given, strict=True))
     return parse_instance({"supply": supply, "agents": {f"a{i}": t for i, t in enumerate(teams)}})
 
 

@@ -182,6 +182,15 @@ class Types:
                 totals.append(size * queue.runs(each))
         return totals
 
+    def tempting(
+        self, watcher: int, tasks: Sequence[int], content: int
+    ) -> list[tuple[int, int, int]]:
+        """The owners on whose `tasks` the watcher could run over `content`, each with its ratio."""
+        ratios = (self.ratio(watcher, owner).as_integer_ratio() for owner in range(len(self)))
+        return [
+            (k, up, down) for k, (up, down) in enumerate(ratios) if up * tasks[k] // down > content
+        ]
+
     def ratio(self, watcher: int, owner: int) -> Fraction:
         """The tasks that `watcher` could run for each task of `owner`: the paper's rho."""
         needs, held = self.demands[watcher], self.demands[owner]

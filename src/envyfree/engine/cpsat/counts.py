@@ -78,11 +78,9 @@ def _forbid_envy(
         if cap is not None and content >= cap:
             continue
         below_cap = None
-        for owner in range(len(types)):
-            ratio = types.ratio(watcher, owner)
-            up, down = ratio.numerator, ratio.denominator
+        for owner, up, down in types.tempting(watcher, most, content):
             highest = up * most[owner] // down
-            if highest <= content or richest[owner] is poorest[watcher]:
+            if richest[owner] is poorest[watcher]:
                 continue
             cap_matters = cap is not None and highest > cap
             if cap is not None and cap_matters and below_cap is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from ...base.errors import UnsupportedError
-from ..counts.tiebreak import favour_poorest
+from ..counts.tiebreak import break_ties
 from ..counts.types import Types
 from ..run import Run
 
@@ -154,7 +154,7 @@ class Program:
                 return None
             return read(solver) if status == cp_model.OPTIMAL else None
 
-        return favour_poorest(types, values, lambda found: found[: len(types)], as_good_above)
+        return break_ties(types, values, lambda found: found[: len(types)], as_good_above)
 
     def _solver(self) -> cp_model.CpSolver:
         solver = cp_model.CpSolver()

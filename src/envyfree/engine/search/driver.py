@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..counts.best import Counts
 from ..counts.floors import least_fair
-from ..counts.tiebreak import favour_poorest
+from ..counts.tiebreak import break_ties
 from ..counts.types import Types
 from ..cpsat.counts import improve_on_cpsat
 from ..run import Run
@@ -171,7 +171,7 @@ class _Search:
                 self._run.hurried.set()
             return state.totals
 
-        return favour_poorest(types, self.best.totals, lambda totals: totals, as_good_above)
+        return break_ties(types, self.best.totals, lambda totals: totals, as_good_above)
 
     def _begin(self) -> State:
         start = self._levels.of(self.best.totals)
