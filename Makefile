@@ -65,6 +65,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python benchmarks/inputs.py
 	$(BIN)/python benchmarks/race.py $(SHARED)
 	$(BIN)/python benchmarks/many_agents.py $(SHARED)
+	$(BIN)/python benchmarks/proofs.py $(SHARED)
 	$(BIN)/python benchmarks/queues.py $(SHARED)
 	$(BIN)/python benchmarks/plans.py $(SHARED)
 	$(BIN)/python benchmarks/replays.py $(SHARED)

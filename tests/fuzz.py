@@ -111,6 +111,10 @@ def cases(folder):
     yield "dump.json", json.dumps(yaml.safe_load(dump.read_text())).encode(), ["plan", "{}"]
     yield "teams.csv", (EXAMPLES / "teams.csv").read_bytes(), ["solve", "{}"]
     yield "teams.yaml", (EXAMPLES / "teams.yaml").read_bytes(), ["solve", "{}"]
+    yield "graph.col", b"c a path\np edge 4 2\ne 1 2\ne 2 3\n", ["generate", "graph", "{}"]
+    instance, proof = EXAMPLES / "uneven.yaml", folder / "written.proof"
+    assert run(["solve", instance, "--certificate", proof]) == 0
+    yield "proof", proof.read_bytes(), ["verify", instance, "{}"]
     policy = folder / "tree.yaml"
     policy.write_text("parents: {vision: x, speech: x}\nweights: {x: 2}\nwindow: 7d\n")
     yield "policy.yaml", policy.read_bytes(), ["plan", dump, "--policy", "{}"]

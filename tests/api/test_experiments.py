@@ -4,7 +4,7 @@ import json
 import random
 import re
 from collections import Counter
-from itertools import islice, product
+from itertools import combinations, islice, product
 
 import numpy as np
 import pandas as pd
@@ -188,3 +188,25 @@ def test_a_tie_goes_to_counts_that_leave_no_room(method):
         assert (envyfree.pareto_witness(instance, allocation) is None) == max(are_tight), data
         mattered += len(are_tight) == 2
     assert mattered or method != "auto"
+
+
+def test_the_reduction_of_a_graph_with_hundreds_of_edges():
+    """Past some number of goods, the model, the completion and the check each take a short cut."""
+    rng = random.Random(0)
+    edges = {pair for pair in combinations(range(36), 2) if rng.random() < 0.85}
+    instance = envyfree.from_graph(edges)
+    assert len(instance.goods) > 512 and Instance.from_dict(instance.to_dict()) == instance
+    largest = max(
+        size
+        for size in range(6)
+        if any(edges.isdisjoint(combinations(some, 2)) for some in combinations(range(36), size))
+    )
+    solution = solve(instance, time_limit=60)
+    assert (solution.status, solution.welfare, largest < 5) == ("optimal", largest, True)
+    assert Oracle(instance.to_dict()).accepts(solution.allocation)
+
+
+def test_envy_is_judged_on_every_good_however_many():
+    instance = Instance.from_arrays([9] * 600, [[1] * 600] * 2)
+    assert check(instance, [[1] * 600, [2] * 599 + [1]], partial=True).ok
+    assert not check(instance, [[1] * 600, [2] * 600], partial=True).envy_free

@@ -46,7 +46,7 @@ def test_cores_can_be_split_and_gpus_cannot():
         ({"a00": {"g0": 1}}, 'did you mean "a0"'),
         ({"a0": {"G0": 1}}, 'did you mean "g0"'),
         ({"a0": {"g0": -1}}, "a0.g0: -1 is negative"),
-        ([1], "must map names to values"),
+        (1, "must map names to values"),
     ],
 )
 def test_a_bad_allocation_is_an_error(allocation, message):

@@ -22,7 +22,7 @@ from .instance import Instance, require_instance
 
 
 def utility(instance: Instance, agent: str, bundle: Any) -> int:
-    """The tasks that `agent` could run on `bundle`: good -> amount, or an array of amounts.
+    """The tasks that an `agent` of `instance` could run on `bundle`: good -> amount, or an array.
 
     Raises InputError for an unknown name or a bad amount.
     """
@@ -33,7 +33,9 @@ def utility(instance: Instance, agent: str, bundle: Any) -> int:
 
 
 def envy_matrix(instance: Instance, allocation: Any) -> list[list[int]]:
-    """Row i, column k: the tasks that agent i could run on k's bundle, scaled by their weights.
+    """Who could run what on whose bundle, for an `allocation` of `instance`.
+
+    Row i, column k has the tasks that agent i could run on k's bundle, scaled by their weights.
 
     Raises InputError for an unknown name or a bad amount.
     """
@@ -45,7 +47,7 @@ def envy_matrix(instance: Instance, allocation: Any) -> list[list[int]]:
 
 
 def pareto_witness(instance: Instance, allocation: Any) -> Allocation | None:
-    """An allocation in which one agent runs more tasks and none fewer, whether fair or not.
+    """An allocation of `instance`, fair or not, in which one agent runs more tasks and none fewer.
 
     Returns None if there is none, which is to say that `allocation` is Pareto optimal.
 
@@ -91,7 +93,7 @@ def complete(
     Where the paper's Lemma 8 applies, this is its four phases. Elsewhere it is the completion of
     `solve`. Both may move copies that no task uses. Returns None if it is proven that none exists.
 
-    Raises InputError if `allocation` breaks a rule, and UnsupportedError if time runs out.
+    Raises InputError if it breaks a rule of `instance`, and UnsupportedError at the `time_limit`.
     """
     whole = require_instance(instance).with_rules(partial=False, reserve=False)
     run = start_run(time_limit, 0, None, 0, None)

@@ -16,7 +16,7 @@ from ..base.units import LEAST_BYTES, SIZES, read_amount_of, unit_in_name
 from ..base.wording import listing, printable, quoted
 from ..model.instance import Instance, amount_text, amounts
 from ..model.rules import hands_out_all
-from ..model.utility import kept_of, utilities, welfare_of
+from ..model.utility import kept_of, spare, utilities, welfare_of
 from .envy import Envy, EnvyGraph, Holding
 from .shares import floors
 
@@ -156,10 +156,7 @@ def check_bundles(instance: Instance, bundles: Sequence[Holding]) -> Verdict:
     if len(bundles) != len(instance.agents) or any(min(bundle) < 0 for bundle in bundles):
         raise InputError("every agent needs one bundle, with no negative amount")
     tasks = utilities(instance, bundles)
-    left = amounts(
-        instance,
-        [supply - sum([b[good] for b in bundles]) for good, supply in enumerate(instance.supply)],
-    )
+    left = amounts(instance, spare(instance, bundles))
     return Verdict(
         tasks=dict(zip(instance.agents, tasks, strict=True)),
         unallocated={good: amount for good, amount in left.items() if amount > 0},
@@ -206,6 +203,8 @@ def faults(verdict: Verdict) -> list[str]:
 
 def _split_copies(instance: Instance, bundles: Sequence[Holding]) -> list[str]:
     found = []
+    if all(type(sum(bundle)) is int for bundle in bundles):
+        return []
     for good, name in enumerate(instance.goods):
         split = [a for a, b in zip(instance.agents, bundles, strict=True) if b[good] % 1]
         if split and not instance.kinds[good].divisible:

@@ -5,6 +5,7 @@ whatever their size.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,14 +31,14 @@ def group_equal(keys: Iterable[Key]) -> dict[Key, list[int]]:
 def rank_together(
     goods: int, held: Sequence[Weighted], wanted: Sequence[Weighted]
 ) -> tuple[Ranks, Ranks]:
-    """Ranks with a row for each good, ordered exactly as amount / weight is."""
+    """Ranks with a row for each of the first `goods`, ordered exactly as amount / weight is."""
     rows = [*held, *wanted]
     # Narrow ranks compare faster. They leave room for one above all others.
     ranks = np.empty((goods, len(rows)), np.int16 if len(rows) < 2**15 else np.int32)
     weights = [(weight.denominator, weight.numerator) for _, weight in rows]
     weighted = len(set(weights)) > 1
     largest_weight = max((down for _, down in weights), default=1)
-    for good, keys in enumerate(zip(*(bundle for bundle, _ in rows), strict=True)):
+    for good, keys in enumerate(islice(zip(*(bundle for bundle, _ in rows), strict=True), goods)):
         if weighted:
             # Distinct fractions with denominators up to b differ by 1 / b^2 or more.
             scale = (largest_weight * max([x.denominator for x in keys])) ** 2

@@ -12,6 +12,8 @@ from .dominance import covering, group_equal, rank_together
 
 Holding = tuple[Amount, ...]
 
+_FIRST_GOODS = 512
+
 
 @dataclass(frozen=True)
 class Envy:
@@ -45,8 +47,12 @@ class EnvyGraph:
                 wanted.append((queue.use(own + tolerance + 1), weight))
         self._holders = list(holders.values())
         self._held = list(holders)
-        ranks = rank_together(len(instance.goods), self._held, wanted)
-        self._edges = [(watchers[row], envied) for row, envied in covering(*ranks)]
+        # Among very many goods, the first ones often rule out all envy.
+        for goods in sorted({min(_FIRST_GOODS, len(instance.goods)), len(instance.goods)}):
+            ranks = rank_together(goods, self._held, wanted)
+            self._edges = [(watchers[row], envied) for row, envied in covering(*ranks)]
+            if not self._edges:
+                break
 
     def envious(self) -> list[int]:
         return sorted(agent for agents, _ in self._edges for agent in agents)

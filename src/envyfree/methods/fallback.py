@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..engine.completion.spare import always_completes, complete
+from ..engine.completion.spare import always_completes, complete, goes_to_two_sinks
 from ..engine.counts.best import Counts
 from ..engine.counts.floors import least_fair, lowest_counts
 from ..engine.counts.start import knapsack_bound
@@ -17,15 +17,17 @@ from . import any_allocation
 
 _SECONDS_A_COMPARISON = 0.5e-9
 _SECONDS_AN_AMOUNT = 5e-6
+_SECONDS_AN_UNSPREAD_AMOUNT = 3e-7
 _RETREATS = (64, 63, 62, 60, 56, 48, 32, 16, 0)
 
 
 def share_of_time(instance: Instance, types: Types, run: Run) -> Run:
     """The run, less the time that the completion and the check will need after the search."""
     goods = len(instance.goods)
-    finishing = goods * (
-        len(types) ** 2 * _SECONDS_A_COMPARISON + len(instance.agents) * _SECONDS_AN_AMOUNT
-    )
+    compared = goods * len(types) ** 2 * _SECONDS_A_COMPARISON
+    finishing = compared + goods * len(instance.agents) * _SECONDS_AN_AMOUNT
+    if goes_to_two_sinks(instance):
+        finishing = goods * len(instance.agents) * _SECONDS_AN_UNSPREAD_AMOUNT
     if not always_completes(instance):
         finishing = max(finishing * goods, min(run.time_limit / 10, 60))
     return replace(run, time_limit=run.time_limit - finishing)

@@ -8,7 +8,7 @@ from ..base.errors import EnvyFreeError
 from ..base.options import saved_option
 from ..engine.run import Outcome, Run
 from ..fairness.checker import check_bundles, faults
-from ..model.instance import Instance, reordered
+from ..model.instance import Instance, picker, reordered
 from ..model.queues import Queue, Uniform
 from ..model.result import Result, Status
 from .table import TABLE, choose_method
@@ -69,23 +69,15 @@ def in_one_order(
     row_of = sorted(range(len(agents)), key=agents.__getitem__)
     column_of = sorted(range(len(goods)), key=goods.__getitem__)
     rows = map(outcome.bundles.__getitem__, row_of)
-    return replace(outcome, bundles=[tuple([row[j] for j in column_of]) for row in rows])
+    return replace(outcome, bundles=list(map(picker(column_of), rows)))
 
 
 def _canonical_order(instance: Instance) -> tuple[list[int], list[int]]:
-    needs = [
-        sum([demand[good] for demand in instance.demands]) for good in range(len(instance.goods))
-    ]
+    needs = map(sum, zip(*instance.demands, strict=True))
     good_keys = list(zip(instance.supply, needs, instance.goods, strict=True))
     goods = sorted(range(len(good_keys)), key=good_keys.__getitem__)
-    # One integer for each agent sorts far faster than a tuple. Names settle what is left.
-    radix = max(map(max, instance.demands)) + 1
-    keys = []
-    for demand in instance.demands:
-        key = 0
-        for good in goods:
-            key = key * radix + demand[good]
-        keys.append(key)
+    keys = list(map(picker(goods), instance.demands))
+    # Names settle what is left.
     agents = sorted(range(len(keys)), key=instance.agents.__getitem__)
     caps = [-1 if cap is None else cap for cap in instance.max_tasks]
     columns: list[Sequence[Any]] = [instance.min_tasks, caps, instance.weights, keys]

@@ -8,11 +8,12 @@ from typing import Any
 
 from ..base.choices import FAMILIES
 from ..base.errors import InputError
-from ..base.fields import one_or_more, read_at, read_count
+from ..base.fields import one_or_more, read_at, read_count, read_name
 from ..base.options import option
 from ..base.wording import unknown_name
 from .arrays import from_arrays
 from .instance import Instance
+from .rules import Rules
 from .schema import parse_instance, require_queue_size, require_size
 
 # Only Random.random is used: Python keeps its sequence the same from release to release.
@@ -154,9 +155,20 @@ def graph_instance(
     supports |= {f"e{j}": link for j, link in enumerate(links)}
     size = len(names)
     require_size(size, len(supports))
-    return from_arrays(
-        [2 * size + 1] * len(supports),
-        [[size + 1 if name in support else 1 for support in supports.values()] for name in names],
-        agents=names,
-        goods=list(supports),
+    demands = {read_name(name): [1] * len(supports) for name in names}
+    for good, support in enumerate(supports.values()):
+        for name in support:
+            demands[name][good] = size + 1
+    # A dense graph has millions of amounts, which need no reading.
+    return Instance(
+        goods=tuple(supports),
+        units=(1,) * len(supports),
+        supply=(2 * size + 1,) * len(supports),
+        agents=tuple(names),
+        demands=tuple(map(tuple, demands.values())),
+        weights=(1,) * size,
+        max_tasks=(None,) * size,
+        min_tasks=(0,) * size,
+        groups=tuple(names),
+        rules=Rules(),
     )

@@ -1,8 +1,9 @@
 """The problem to solve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, Self
 
 from ..base.kinds import Kind, kind_of
@@ -128,6 +129,8 @@ def _suffixes(instance: Instance, good: int) -> dict[str, int]:
 def round_step(instance: Instance, good: int) -> int:
     """The copies in the largest size, up to a gigabyte, that every demand is a multiple of."""
     unit, suffixes = instance.units[good], _suffixes(instance, good)
+    if not suffixes:
+        return 1
     needs = {demand[good] * unit for demand in distinct_demands(instance)}
     sizes = [size for size in suffixes.values() if size <= BINARY["Gi"] and size % unit == 0]
     return max((size // unit for size in sizes if all(x % size == 0 for x in needs)), default=1)
@@ -139,12 +142,19 @@ def amount_text(instance: Instance, good: int, copies: Amount) -> str:
     return size_text(value, suffixes) if suffixes else decimal_text(value)
 
 
+def picker(positions: Sequence[int]) -> Callable[[Sequence[Any]], tuple[Any, ...]]:
+    """What takes the values at these positions."""
+    if len(positions) == 1:
+        return lambda values: (values[positions[0]],)
+    return itemgetter(*positions)
+
+
 def reordered(instance: Instance, agents: Sequence[int], goods: Sequence[int]) -> Instance:
     def pick(values: Sequence[Any], order: Sequence[int]) -> tuple[Any, ...]:
-        return tuple([values[index] for index in order])
+        return picker(order)(values)
 
     # New rows in the new order lie side by side in memory, which later passes are faster for.
-    demands = [tuple([demand[good] for good in goods]) for demand in pick(instance.demands, agents)]
+    demands = map(picker(goods), pick(instance.demands, agents))
     return Instance(
         goods=pick(instance.goods, goods),
         units=pick(instance.units, goods),

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from operator import sub
+from typing import TypeVar
 
 from ..base.quantity import Amount
 from .instance import Instance
 from .queues import Bundle, Queue
+
+Copies = TypeVar("Copies", int, Amount)
 
 
 def scarcest(demand: Bundle, bundle: Bundle) -> int:
@@ -51,9 +55,7 @@ def used_bundles(instance: Instance, tasks: Sequence[int]) -> list[Bundle]:
     return [queue.use(own) for queue, own in zip(instance.queues, tasks, strict=True)]
 
 
-def spare(instance: Instance, bundles: Sequence[Bundle]) -> Bundle:
+def spare(instance: Instance, bundles: Sequence[Sequence[Copies]]) -> tuple[Copies, ...]:
     """The copies of each good that `bundles` leave; negative where they hold too many."""
-    return tuple(
-        supply - sum([bundle[good] for bundle in bundles])
-        for good, supply in enumerate(instance.supply)
-    )
+    held = map(sum, zip(*bundles, strict=True))
+    return tuple(map(sub, instance.supply, held))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from operator import itemgetter
+from operator import add
 
 import numpy as np
 
@@ -11,18 +11,25 @@ from ...model.instance import Instance, round_step
 from ...model.queues import Bundle, Queue, Uniform
 from ...model.utility import spare, used_bundles
 from .apportion import apportion, apportion_within
-from .stoppers import Stoppers
+from .stoppers import Stoppers, two_sinks
+
+_MANY_GOODS = 256  # past this, spreading each good evenly takes longer than the search
 
 
 def common_goods(instance: Instance) -> list[int]:
     """The goods that every task needs."""
     demands = [demand for queue in instance.queues for demand in queue.demands]
-    return [good for good in range(len(instance.goods)) if all(map(itemgetter(good), demands))]
+    return [good for good, needs in enumerate(zip(*demands, strict=True)) if all(needs)]
 
 
 def always_completes(instance: Instance) -> bool:
     alone = len(instance.agents) == 1
     return instance.rules.partial or alone or len(common_goods(instance)) >= 2
+
+
+def goes_to_two_sinks(instance: Instance) -> bool:
+    """Whether two agents get all spare copies."""
+    return len(instance.goods) > _MANY_GOODS and len(common_goods(instance)) >= 2
 
 
 @collector_paused()
@@ -41,6 +48,11 @@ def complete(instance: Instance, tasks: Sequence[int]) -> list[Bundle]:
     goods = sorted((good for good, x in enumerate(left) if x), key=lambda good: -plenty[good])
     common = sorted(common_goods(instance), key=plenty.__getitem__)
 
+    if goes_to_two_sinks(instance):
+        takes_a, takes_rest = two_sinks(instance, tasks, bundles, common[0], common[1])
+        bundles[takes_rest] = tuple(map(add, bundles[takes_rest], left))
+        _give(bundles, common[0], [takes_rest, takes_a], [-left[common[0]], left[common[0]]])
+        return bundles
     while goods:
         stoppers = Stoppers(instance, tasks, bundles)
         free = stoppers.free_goods(goods)
@@ -50,7 +62,8 @@ def complete(instance: Instance, tasks: Sequence[int]) -> list[Bundle]:
             goods.remove(stuck[0])
             continue
         if stuck:
-            for agent, takes in stoppers.sinks(goods, common[0], common[1]).items():
+            sinks = two_sinks(instance, tasks, bundles, common[0], common[1])
+            for agent, takes in stoppers.sinks(goods, common[0], *sinks).items():
                 free[:, agent] = takes
         for good in goods:
             _spread(instance, bundles, good, left[good], np.flatnonzero(free[good]).tolist())

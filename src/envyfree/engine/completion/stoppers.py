@@ -14,6 +14,30 @@ from ...model.queues import Bundle
 Mask = NDArray[np.bool_]
 
 
+def two_sinks(
+    instance: Instance, tasks: Sequence[int], bundles: Sequence[Bundle], a: int, b: int
+) -> tuple[int, int]:
+    """An agent who can take all spare `a`, and one who can take all else.
+
+    Everyone must need `a` and `b`. docs/methods.md has the proof.
+    """
+    weights = instance.weights
+
+    def least_holder(good: int, but: int = -1) -> int:
+        agents = (agent for agent in range(len(bundles)) if agent != but)
+        return min(agents, key=lambda agent: Fraction(bundles[agent][good], weights[agent]))
+
+    first = least_holder(a)
+    second = least_holder(b, but=first)
+    queue, too_many = instance.queues[first], tasks[first] + instance.rules.envy + 1
+    if queue.cap is not None and too_many > queue.cap:
+        return second, first
+    for good, (held, wanted) in enumerate(zip(bundles[second], queue.use(too_many), strict=True)):
+        if good != a and held * weights[first] < wanted * weights[second]:
+            return second, first
+    return first, least_holder(a, but=first)
+
+
 class Stoppers:
     """A bundle must stay short of each agent's envy threshold and of its owner's next task."""
 
@@ -48,21 +72,8 @@ class Stoppers:
         free = [self._free(kinds[block], goods, []) for block in blocks(len(kinds), len(kinds))]
         return np.concatenate(free, axis=1)[:, self._kind]
 
-    def sinks(self, goods: Sequence[int], a: int, b: int) -> dict[int, Mask]:
-        """Two agents who can take all `goods` between them, where everyone needs `a` and `b`.
-
-        docs/methods.md has the proof.
-        """
-        held = self._held[:, self._kind]
-        first = int(held[a].argmin())
-
-        def least_of_the_others(good: int) -> int:
-            return next(int(k) for k in held[good].argsort(kind="stable") if k != first)
-
-        takes_a, takes_rest = least_of_the_others(b), first
-        stops_first = held[:, takes_a] < self._wanted[:, self._kind[first]]
-        if not np.delete(stops_first, a).any():
-            takes_a, takes_rest = first, least_of_the_others(a)
+    def sinks(self, goods: Sequence[int], a: int, takes_a: int, takes_rest: int) -> dict[int, Mask]:
+        """What the agents of `two_sinks` can take of `goods`."""
         given = {takes_a: [a], takes_rest: [good for good in goods if good != a]}
         return {
             agent: self._free(self._kind[[agent]], goods, certain)[:, 0]

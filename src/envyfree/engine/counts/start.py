@@ -8,10 +8,10 @@ import numpy as np
 
 from ...fairness.dominance import group_equal
 from ...model.queues import Bundle, Mixed, Numbers, Uniform
-from ...model.utility import scarcest
 from .types import Types
 
 _LEVEL_BITS = 24
+_MOST_KNAPSACKS = 64
 
 
 def largest_true(holds: Callable[[int], bool], low: int, high: int) -> int:
@@ -34,8 +34,13 @@ def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = Fal
     weight = sum(w * len(agents) for w, agents in zip(types.weights, types.members, strict=True))
     supply = types.whole_supply if whole else tuple(map(mul, types.supply, types.divisors))
     rows, saturating = [], 0
-    for queue, own_weight, ceiling, agents in zip(
-        types.queues, types.weights, types.ceilings(), types.members, strict=True
+    for queue, own_weight, ceiling, agents, good in zip(
+        types.queues,
+        types.weights,
+        types.ceilings(),
+        types.members,
+        types.bottlenecks(supply),
+        strict=True,
     ):
         part_up = own_weight.numerator * weight.denominator
         part_down = own_weight.denominator * weight.numerator << _LEVEL_BITS
@@ -47,7 +52,6 @@ def scaled_equal_split(types: Types, lowest: Sequence[int], *, whole: bool = Fal
             rows.append((0, 1, most, len(agents)))
             continue
         # The tasks on one equal split are up / down.
-        good = scarcest(queue.demand, supply)
         up, down = supply[good] * part_up, queue.demand[good] * part_down
         saturating = max(saturating, up and -(-most * down // up))
         rows.append((up, down, most, len(agents)))
@@ -111,8 +115,10 @@ def knapsack_bound(types: Types, low: Sequence[int], high: Sequence[int]) -> int
     # Distinct fractions with denominators up to b differ by 1 / b^2 or more.
     scale = max((value for _, value, _ in offers), default=1) ** 2
     bounds = []
-    for good, (whole, used) in enumerate(zip(types.supply, types.usage(low), strict=True)):
-        left, welfare = whole - used, types.welfare(low)
+    used, wanted = types.usage(low), types.usage(high)
+    by_load = sorted(range(len(used)), key=lambda good: types.supply[good] / (wanted[good] + 1))
+    for good in by_load[:_MOST_KNAPSACKS]:
+        left, welfare = types.supply[good] - used[good], types.welfare(low)
         items = [(demand[good], value, room) for demand, value, room in offers]
         items.sort(key=(lambda item: item[0] * scale // item[1]) if scale > 1 else None)
         for need, value, room in items:

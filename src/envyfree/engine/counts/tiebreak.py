@@ -37,9 +37,9 @@ def break_ties(
     def above(level: Fraction) -> list[int]:
         scales = {weight: level * weight for weight in set(types.weights)}
         return [
-            max(floor, min(top, queue.runs(types.whole_supply, scales[weight]) + 1))
-            for floor, top, queue, weight in zip(
-                types.floors, most, types.queues, types.weights, strict=True
+            max(floor, min(top, types.runs_on_part(kind, scales[weight]) + 1))
+            for kind, (floor, top, weight) in enumerate(
+                zip(types.floors, most, types.weights, strict=True)
             )
         ]
 

@@ -1,18 +1,19 @@
 """The problem as a choice of task counts, with agents that are alike merged into types."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from operator import mul
+
+import numpy as np
 
 from ...base.errors import UnsupportedError
 from ...base.quantity import Amount
 from ...fairness.dominance import group_equal
 from ...fairness.shares import dominant_share, floors
-from ...model.instance import Instance
-from ...model.queues import Bundle, Mixed, Queue, Uniform
+from ...model.instance import Instance, picker
+from ...model.queues import Bundle, Mixed, Numbers, Queue, Uniform
 from ...model.utility import scarcest
 
 MAX_TYPES = 10_000
@@ -76,7 +77,13 @@ class Types:
         )
 
     def reduced(self, bundle: Bundle) -> Bundle:
+        if self._is_reduced:
+            return bundle
         return tuple([x // divisor for x, divisor in zip(bundle, self.divisors, strict=True)])
+
+    @cached_property
+    def _is_reduced(self) -> bool:
+        return max(self.divisors) == 1
 
     @cached_property
     def supply(self) -> Bundle:
@@ -131,7 +138,8 @@ class Types:
         return tasks
 
     def usage(self, totals: Sequence[int]) -> list[int]:
-        used = [sum(map(mul, totals, needs)) for needs in self._needs_by_good]
+        dtype = np.int64 if (sum(totals) + 1) * self._largest_need < 2**62 else object
+        used: list[int] = (self.needs @ np.array(totals, dtype)).tolist()
         for kind, queue in self.mixed.items():
             size = len(self.members[kind])
             own = self.reduced(queue.use(totals[kind] // size))
@@ -156,11 +164,48 @@ class Types:
         return [total // len(agents) for total, agents in zip(totals, self.members, strict=True)]
 
     def share(self, kind: int, tasks: int) -> Fraction:
-        return dominant_share(self.queues[kind].use(tasks), self.whole_supply, self.weights[kind])
+        queue, supply = self._at_bottleneck[kind]
+        return dominant_share(queue.use(tasks), supply, self.weights[kind])
+
+    def runs_on_part(self, kind: int, part: Amount) -> int:
+        """The tasks that a member could run on this part of the whole supply."""
+        queue, supply = self._at_bottleneck[kind]
+        return queue.runs(supply, part)
 
     @cached_property
-    def _needs_by_good(self) -> list[tuple[int, ...]]:
-        return list(zip(*self.demands, strict=True))
+    def needs(self) -> Numbers:
+        """`demands`, with a row for each good."""
+        try:
+            return np.array(self.demands, np.int64).T.copy()
+        except OverflowError:
+            return np.array(self.demands, object).T
+
+    @cached_property
+    def _largest_need(self) -> int:
+        return max(1, int(self.needs.max()))
+
+    def bottlenecks(self, supply: Bundle) -> list[int]:
+        """For each type of one shape, the first good of which `supply` holds the fewest tasks."""
+        copies = np.array(supply, float) / np.array(self.divisors, float)
+        loads = self.needs.astype(float) / np.maximum(copies, 1e-200)[:, None]
+        # Floats only screen.
+        is_close = loads >= loads.max(axis=0) * (1 - 1e-9)
+        goods: list[int] = is_close.argmax(axis=0).tolist()
+        for kind in np.flatnonzero(is_close.sum(axis=0) > 1):
+            if isinstance(queue := self.queues[kind], Uniform):
+                close = np.flatnonzero(is_close[:, kind]).tolist()
+                goods[kind] = close[scarcest(*map(picker(close), (queue.demand, supply)))]
+        return goods
+
+    @cached_property
+    def _at_bottleneck(self) -> list[tuple[Queue, Bundle]]:
+        """Each queue and the whole supply, in just one good where that one decides."""
+        return [
+            (queue._replace(demand=(queue.demand[good],)), (self.whole_supply[good],))
+            if isinstance(queue, Uniform)
+            else (queue, self.whole_supply)
+            for queue, good in zip(self.queues, self.bottlenecks(self.whole_supply), strict=True)
+        ]
 
     def fits(self, totals: Sequence[int]) -> bool:
         return all(x <= whole for x, whole in zip(self.usage(totals), self.supply, strict=True))
@@ -172,27 +217,38 @@ class Types:
     @cached_property
     def _ceilings(self) -> list[int]:
         totals = []
-        for agents, queue in zip(self.members, self.queues, strict=True):
+        for agents, (queue, supply) in zip(self.members, self._at_bottleneck, strict=True):
             size = len(agents)
             if self.envy and isinstance(queue, Uniform):
                 pooled = queue._replace(cap=None if queue.cap is None else queue.cap * size)
-                totals.append(pooled.runs(self.whole_supply))
+                totals.append(pooled.runs(supply))
             else:
-                each = self.whole_supply if size == 1 else [x // size for x in self.whole_supply]
+                each = [x // size for x in supply]
                 totals.append(size * queue.runs(each))
         return totals
 
     def tempting(
         self, watcher: int, tasks: Sequence[int], content: int
-    ) -> list[tuple[int, int, int]]:
+    ) -> Iterator[tuple[int, int, int]]:
         """The owners on whose `tasks` the watcher could run over `content`, each with its ratio."""
-        ratios = (self.ratio(watcher, owner).as_integer_ratio() for owner in range(len(self)))
-        return [
-            (k, up, down) for k, (up, down) in enumerate(ratios) if up * tasks[k] // down > content
-        ]
+        # The good that the watcher needs most, beside the others, rules many out at little cost.
+        good = int((self.needs[:, watcher].astype(float) / self._total_needs).argmax())
+        too_much = Fraction((content + 1) * self.demands[watcher][good], self.weights[watcher])
+        for owner, (demand, weight) in enumerate(zip(self.demands, self.weights, strict=True)):
+            if tasks[owner] * demand[good] * too_much.denominator >= too_much.numerator * weight:
+                up, down = self.ratio(watcher, owner).as_integer_ratio()
+                if up * tasks[owner] // down > content:
+                    yield owner, up, down
+
+    @cached_property
+    def _total_needs(self) -> Numbers:
+        totals: Numbers = self.needs.astype(float).sum(axis=1) + 1
+        return totals
 
     def ratio(self, watcher: int, owner: int) -> Fraction:
         """The tasks that `watcher` could run for each task of `owner`: the paper's rho."""
+        if watcher == owner:
+            return Fraction(1)
         needs, held = self.demands[watcher], self.demands[owner]
         good = scarcest(needs, held)
         return Fraction(held[good] * self.weights[watcher], needs[good] * self.weights[owner])

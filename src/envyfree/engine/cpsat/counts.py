@@ -1,6 +1,9 @@
 """The paper's n-variable program on CP-SAT, with types merged."""
 
+import math
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..counts.best import Counts
 from ..counts.types import Types, require_searchable
@@ -46,12 +49,22 @@ def fair_totals(
     None if time ran out.
     """
     totals = [program.integer(least, most) for least, most in zip(low, high, strict=True)]
+    lightest = types.needs.min(axis=1).tolist()
+    is_heavy = types.needs > types.needs.min(axis=1, keepdims=True)
+    most_tasks = sum(high)
     for good, (supply, most) in enumerate(zip(types.supply, types.usage(high), strict=True)):
-        if most > supply:
-            needs = [demand[good] for demand in types.demands]
-            program.require(
-                [(d, x) for d, x, top in zip(needs, totals, high, strict=True) if top], supply
-            )
+        if most <= supply:
+            continue
+        if program.too_late():
+            return None
+        kinds = [kind for kind in np.flatnonzero(is_heavy[good]).tolist() if high[kind]]
+        step = math.gcd(*(types.demands[kind][good] for kind in kinds))
+        light_use = lightest[good] * (most_tasks - sum(high[kind] for kind in kinds))
+        # The lightest tasks need no place in the row if they fit in what the others cannot use.
+        if not step or light_use > supply % step:
+            kinds, step = [kind for kind, top in enumerate(high) if top], 1
+        terms = [(types.demands[kind][good] // step, totals[kind]) for kind in kinds]
+        program.require(terms, supply // step)
     return totals if _forbid_envy(program, types, totals, low, high) else None
 
 
