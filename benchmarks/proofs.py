@@ -84,9 +84,7 @@ def certificates(shared: Path, folder: Path) -> None:
 def objectives() -> None:
     print("| 50 agents, 5 seeds | objective | proven | median | longest |\n|---|---|---|---|---|")
     for family, goods in ("uniform", 3), ("uniform", 4), ("skewed", 4), ("correlated", 4):
-        instances = [
-            envyfree.generate(family, agents=50, goods=goods, seed=s) for s in range(20, 25)
-        ]
+        instances = [envyfree.generate(family, agents=50, goods=goods, seed=s) for s in range(1, 6)]
         for objective in ("leximin", "nash"):
             solve = partial(envyfree.solve, objective=objective, time_limit=LIMIT)
             runs = [timed(partial(solve, instance)) for instance in instances]

@@ -33,14 +33,16 @@ def shell(command):
 def test_examples(page, tmp_path, monkeypatch, write):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    names = {}
     for language, file, body in BLOCK.findall(page.read_text()):
         if file:
             assert (ROOT / file).read_text() == body
         elif language in ("yaml", "csv"):
             assert envyfree.solve(envyfree.load(write(f"a.{language}", body))).status == "optimal"
         elif language == "pycon":
-            example = doctest.DocTestParser().get_doctest(body, {}, page.name, None, 0)
-            assert doctest.DocTestRunner().run(example).failed == 0
+            example = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            names = example.globs
         elif language == "console":
             for step in re.split(r"^\$ ", body, flags=re.M)[1:]:
                 command, _, shown = step.partition("\n")

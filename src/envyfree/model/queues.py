@@ -119,6 +119,8 @@ Queue = Uniform | Mixed
 
 def runs(demand: Bundle, bundle: Sequence[Amount], cap: int | None, scale: Amount = 1) -> int:
     """The tasks of `demand` that fit in `bundle` times `scale`, and at most `cap`."""
+    if not any(bundle):
+        return 0
     up, down = scale.numerator, scale.denominator
     tasks = min(
         [held * up // (need * down) for need, held in zip(demand, bundle, strict=True) if need]
