@@ -24,7 +24,8 @@ test: .venv/installed-dev
 test-kernel: .venv/installed-dev build/kernel-checked.so
 	$(CHECKED) $(BIN)/pytest -q -n auto --maxprocesses 4 --capture=sys \
 	--kernel=build/kernel-checked.so -m "not slow_when_checked" tests/engine \
-	tests/methods/test_queues.py tests/admission tests/history
+	tests/methods/test_queues.py tests/methods/test_objectives.py \
+	tests/methods/test_certificates.py tests/admission tests/history
 
 # It needs root on Debian. Ending the namespaces ends every process in them.
 test-slurm: .venv/installed-dev

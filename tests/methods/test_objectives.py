@@ -10,7 +10,7 @@ from samples import document, random_document, tiny_document
 import envyfree
 from envyfree import Instance, Solution, solve
 from envyfree.cli import main
-from envyfree.engine.search import nash
+from envyfree.engine.search import halves, nash
 
 KEYS = {
     "leximin": sorted,
@@ -56,14 +56,34 @@ def test_against_every_fair_count(envy):
     assert min(costly["leximin"], costly["nash"]) >= 3, costly
 
 
-@pytest.mark.parametrize("most_ties", [-1, 10**6])
-def test_nash_is_exact_however_coarse_its_logarithms_are(most_ties, monkeypatch):
-    monkeypatch.setattr(nash, "_MOST_GAIN", 12)
+@pytest.mark.parametrize(
+    ("most_gain", "most_ties", "most_pairs"),
+    [(12, -1, -1), (12, 10**6, -1), (12, 10**6, 10**6), (10**9, 8, 10**6)],
+)
+def test_nash_is_exact_on_every_route(most_gain, most_ties, most_pairs, monkeypatch):
+    """With coarse logarithms or fine ones, listing ties or not, by halves or by branching."""
+    monkeypatch.setattr(nash, "_MOST_GAIN", most_gain)
+    monkeypatch.setattr(nash, "_OPENING_WORK", 0)
+    monkeypatch.setattr(nash, "_GROWTH", 2)
+    monkeypatch.setattr(halves, "_MOST_PAIRS", most_pairs)
     monkeypatch.setattr(nash, "_MOST_TIES", most_ties)
     for seed in range(60):
         data = random_document(seed, (3, 4), (2, 3), (8, 26), (1, 5), common=2, envy=seed % 3)
         oracle = Oracle(data)
         agrees(data, oracle, oracle.fair_counts())
+
+
+def test_halves_and_branching_agree_on_larger_instances(monkeypatch):
+    monkeypatch.setattr(nash, "_OPENING_WORK", 0)
+    instances = [envyfree.generate(agents=12, goods=2 + s % 4, types=10, seed=s) for s in range(8)]
+
+    def keys():
+        solutions = (solve(instance, objective="nash", time_limit=None) for instance in instances)
+        return [KEYS["nash"](solution.tasks.values()) for solution in solutions]
+
+    by_halves = keys()
+    monkeypatch.setattr(halves, "_MOST_PAIRS", -1)
+    assert keys() == by_halves
 
 
 def test_many_ways_to_the_same_counts_do_not_hold_up_the_proof():

@@ -17,6 +17,8 @@ from ...model.queues import Numbers
 from ..counts.boxes import Box, affordable, least_within
 from ..counts.types import MAX_TASKS, Types
 from ..run import Run
+from .advice import Adviser
+from .halves import TooManyError, fitting_levels
 from .levels import Levels
 from .listing import counts_reaching
 from .native import Kernel
@@ -65,6 +67,7 @@ class _NashSearch:
         self._rounding = 2 * len(types)
         self._ties = 0
         self._aim = 0
+        self._prices: Numbers | None = None  # while it pays to meet in the middle
         self._most_gain = self._gain(start)
 
     @property
@@ -80,6 +83,8 @@ class _NashSearch:
             while not (state.finished or state.work >= work or self._run.over()):
                 state = kernel.advance(self._run.remaining())
             self._consider(state.totals or self.best)
+            if not state.finished and self._box.low != self._box.high:
+                self._prices = self._root_prices()
             # Good counts are rare, and a search is far smaller once it has them. So it aims high.
             bound = min(state.bound, _MOST_GAIN + self._rounding)
             gap = (bound - self._most_gain) / _FIRST_PART + self._rounding
@@ -115,7 +120,22 @@ class _NashSearch:
         def needed() -> int:
             return max(self._aim, self._most_gain + 1 if self.skips_ties else self._close_to_best())
 
+        if self._prices is not None:
+            try:
+                return self._rivals_by_halves(self._prices, needed())
+            except TooManyError:
+                self._prices = None
         return counts_reaching(kernel, self._levels, self._box, needed, self._run)
+
+    def _rivals_by_halves(self, prices: Numbers, needed: int) -> Iterator[list[int]]:
+        fitting = fitting_levels(self._levels, self._box, self._curves, prices, needed, self._run)
+        totals = map(self._levels.totals, fitting)
+        return (each for each in totals if least_within(self._types, Box(each, each)))
+
+    def _root_prices(self) -> Numbers:
+        with closing(Adviser(self._levels, self._most_gain)) as adviser:
+            advice = adviser.advise(0, *self._box, sum(self._box.high), self._run.remaining())
+        return np.array(advice.prices)
 
     def _consider(self, rival: list[int]) -> bool:
         """Returns whether it is better than the best so far, which it then replaces."""

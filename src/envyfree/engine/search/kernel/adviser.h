@@ -25,7 +25,7 @@ class Adviser {
 
   explicit Adviser(Problem given) : problem(std::move(given)), brancher(problem.size) {}
 
-  // The box must lie within the last one of each smaller depth, and be as narrow as a Box is.
+  // The box must have a free type, and lie within the last one of each smaller depth.
   Advice advise(int depth, const Int* lows, const Int* highs, Int needed, int most_points,
                 double seconds) {
     effort.begin(seconds, &never_stopping);
