@@ -154,3 +154,10 @@ def test_the_records_that_calls_give():
     }
     for kind, items in made.items():
         assert [type(item) for item in items] == [kind] * len(items)
+
+
+def test_a_result_of_format_3_and_a_certificate_still_open():
+    path = SAVED / "format-3-nash.json"
+    solution = envyfree.load_result(path)
+    assert (solution.objective, solution.to_dict()) == ("nash", json.loads(path.read_text()))
+    assert envyfree.verify(solution.instance, SAVED / "certificate-1.jsonl").bound == 23

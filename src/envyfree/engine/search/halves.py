@@ -45,6 +45,8 @@ class _Half:
         self.uses = np.zeros((1, goods), np.int64)
         self._steps = []
         for options in types:
+            if len(options.losses) * (len(self.losses) + 1000) > _MOST_AMOUNTS:
+                raise TooManyError
             earlier = [np.flatnonzero(self.losses <= budget - loss) for loss in options.losses]
             sizes = list(map(len, earlier))
             if sum(sizes) * (goods + 4) > _MOST_AMOUNTS or run.over():

@@ -27,6 +27,7 @@ MAX_LEVELS = 20_000_000
 _OPENING_WORK = 1_000_000  # for each type
 _MOST_GAIN = MAX_TASKS
 _MOST_TIES = 8
+_POINTS_FOR_PRICES = 200_000
 _FIRST_PART = 64  # of the gap that the opening leaves, by which the first aim is below the bound
 _GROWTH = 1.15
 
@@ -83,7 +84,7 @@ class _NashSearch:
             while not (state.finished or state.work >= work or self._run.over()):
                 state = kernel.advance(self._run.remaining())
             self._consider(state.totals or self.best)
-            if not state.finished and self._box.low != self._box.high:
+            if not (state.finished or self._run.over()) and self._box.low != self._box.high:
                 self._prices = self._root_prices()
             # Good counts are rare, and a search is far smaller once it has them. So it aims high.
             bound = min(state.bound, _MOST_GAIN + self._rounding)
@@ -134,7 +135,7 @@ class _NashSearch:
 
     def _root_prices(self) -> Numbers:
         with closing(Adviser(self._levels, self._most_gain)) as adviser:
-            advice = adviser.advise(0, *self._box, sum(self._box.high), self._run.remaining())
+            advice = adviser.advise(0, *self._box, _POINTS_FOR_PRICES, self._run.remaining())
         return np.array(advice.prices)
 
     def _consider(self, rival: list[int]) -> bool:
