@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from ..admission.rehearsal import Effects
 from ..base.wording import counted, listing
-from ..cluster.history import time_words
 from ..cluster.quota import Change, Edit, merged
 from ..cluster.reasons import Reason, Why
 from ..cluster.team_tasks import TeamTasks
@@ -37,24 +36,6 @@ _WORDS = {
 }
 _GROWS = (Why.TASKS, Why.HEADROOM, Why.SPARE)
 _SHRINKS = (Why.FAIR_SHARE, Why.ENVIED, Why.ROOM_NEEDED)
-
-
-def team_sentences(plan: QuotaPlan, name: str) -> list[str]:
-    """Why its figures are what they are, and what then happens to its tasks."""
-    return [
-        *busy_sentences(plan, name),
-        *reason_sentences(plan, name),
-        *effect_sentences(plan, name),
-    ]
-
-
-def busy_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:
-    """What it wanted at its busy moment in each pool."""
-    for pool in plan.snapshot.pools:
-        if busy := plan.busy(name, pool):
-            wanted = Speller(plan.snapshot.kinds).phrase(busy.wanted)
-            when = time_words(busy.moment)
-            yield f"{_in(plan, pool)}It wanted {wanted} at its busy moment, {when}."
 
 
 def reason_sentences(plan: QuotaPlan, name: str) -> Iterator[str]:

@@ -29,11 +29,6 @@ def is_stray(line: str, source: Source) -> bool:
     return bool(match)
 
 
-def is_kubectl_error(start: str) -> bool:
-    """Whether a text starts with an error of kubectl."""
-    return any(match[1] for match in _STRAY.finditer(start[:MAX_LINE]) if not match.start())
-
-
 def without_stray_start(start: str, source: Source) -> str:
     """The text, less any warnings above its objects."""
     while is_stray(start.partition("\n")[0], source):
