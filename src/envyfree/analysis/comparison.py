@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from ..base.choices import OBJECTIVES, WELFARE
-from ..base.errors import InputError, UnsupportedError
+from ..base.choices import WELFARE
+from ..base.errors import UnsupportedError
 from ..base.records import Frozen, public_fields
-from ..base.wording import unknown_name
 from ..engine.run import Run
 from ..fairness.envy import EnvyGraph
 from ..fairness.shares import below_equal_share, dominant_shares, equal_split
-from ..methods.objectives import solve_for
+from ..methods.objectives import require_objective, solve_for
 from ..model.instance import Instance, has_running
 from ..model.rules import Rules
 from ..model.utility import kept_of, spare, used_bundles, welfare_of
@@ -74,8 +73,7 @@ def compare_within(instance: Instance, objectives: Sequence[str], run: Run) -> C
     policies = [_measured(plain, name, "formula", rule(plain)) for name, rule in _FORMULAS.items()]
     searches = {name: (plain.with_rules(**rules), WELFARE) for name, rules in _SEARCHES.items()}
     for objective in objectives:
-        if objective not in OBJECTIVES:
-            raise InputError(unknown_name("objective", objective, OBJECTIVES))
+        require_objective(objective)
         if objective != WELFARE:
             searches[f"envy-free, {objective}"] = plain, objective
     for done, (name, (ruled, objective)) in enumerate(searches.items()):

@@ -37,7 +37,7 @@ def require(condition: object, fault: str) -> None:
 
 
 def require_counts(values: Iterable[object]) -> None:
-    """A negative factor would turn an inequality round."""
+    """Refuse all but whole numbers of 0 or more: a negative factor reverses an inequality."""
     require(all(type(x) is int and x >= 0 for x in values), "a number is negative or not whole")
 
 
@@ -165,7 +165,7 @@ class Refutation:
         return self.sum(box, step)
 
     def split(self, box: Box, agent: int, at: int) -> list[Box]:
-        """The agent runs at least `at` tasks, or fewer. The second case comes first."""
+        """The boxes in which the agent runs at least `at` tasks, and fewer. The last is on top."""
         require_counts([agent, at])
         require(box.low[agent] < at <= box.high[agent], "a split is outside of its box")
         low = [*box.low[:agent], at, *box.low[agent + 1 :]]
@@ -195,7 +195,7 @@ class Refutation:
         return [] if is_empty else [Box(low, high)]
 
     def sum(self, box: Box, step: dict[str, Any]) -> list[Box]:
-        """Add up amounts that are 0 or more for the counts t in question, each times a factor.
+        """What is left of a box by a sum of amounts that are never negative for the counts t.
 
         welfare: the factor of sum(t) - needed.
         prices: that of each good's usable copies, less what the tasks need of it.
@@ -239,7 +239,7 @@ class Refutation:
     def _narrowed_by(
         self, box: Box, terms: "list[Term]", links: list[tuple[int, int, int, int]]
     ) -> list[Box]:
-        """A link says that t_i >= forced exactly when t_k >= at."""
+        """What the terms keep of a box. A link says that t_i >= forced exactly when t_k >= at."""
         low = [term.firsts[0] for term in terms]
         high = [term.lasts[-1] for term in terms]
         ends = None

@@ -6,13 +6,12 @@ from dataclasses import replace
 from ..base.choices import WELFARE
 from ..base.errors import UnsupportedError, notify
 from ..base.options import option
-from ..engine.completion.spare import always_completes
+from ..engine.completion.spare import may_not_complete
 from ..engine.counts.types import Types
 from ..engine.run import Run
 from ..methods.solver import solve_within
 from ..model.instance import Instance
 from ..model.result import Result, Status
-from ..model.rules import hands_out_all
 from .prover import Prover
 from .verify import VERSION, Problem, RefusalError, Refutation
 
@@ -52,7 +51,7 @@ def certificate_text(result: Result, run: Run) -> str:
     if result.status is not Status.OPTIMAL:
         raise no_certificate(f"the result is not proven best; {longer}")
     counted = result
-    if hands_out_all(instance.rules) and not always_completes(instance):
+    if may_not_complete(instance):
         counted = solve_within(instance.with_rules(partial=True), "auto", replace(run, gap=0))
     if counted.status is not Status.OPTIMAL or counted.bound is None:
         raise no_certificate(f"the time ran out; {longer}")

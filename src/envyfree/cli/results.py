@@ -6,7 +6,6 @@ from typing import Any
 
 from ..api import solution as solving
 from ..api import writing
-from ..api.certificates import certify
 from ..api.instance import Instance, load
 from ..api.solution import Solution
 from ..base.errors import InputError, UnsupportedError, notify
@@ -49,6 +48,8 @@ def solve(arguments: Namespace) -> int:
     status = _write(solution, form, settings, arguments.output)
     if arguments.certificate is None:
         return status
+    from ..api.certificates import certify
+
     try:
         certify(solution, arguments.certificate, arguments.time_limit)
     except UnsupportedError as refusal:

@@ -202,9 +202,9 @@ def faults(verdict: Verdict) -> list[str]:
 
 
 def _split_copies(instance: Instance, bundles: Sequence[Holding]) -> list[str]:
-    found = []
     if all(type(sum(bundle)) is int for bundle in bundles):
         return []
+    found = []
     for good, name in enumerate(instance.goods):
         split = [a for a, b in zip(instance.agents, bundles, strict=True) if b[good] % 1]
         if split and not instance.kinds[good].divisible:

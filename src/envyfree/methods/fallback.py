@@ -24,10 +24,11 @@ _RETREATS = (64, 63, 62, 60, 56, 48, 32, 16, 0)
 def share_of_time(instance: Instance, types: Types, run: Run) -> Run:
     """The run, less the time that the completion and the check will need after the search."""
     goods = len(instance.goods)
-    compared = goods * len(types) ** 2 * _SECONDS_A_COMPARISON
-    finishing = compared + goods * len(instance.agents) * _SECONDS_AN_AMOUNT
+    amounts = goods * len(instance.agents)
     if goes_to_two_sinks(instance):
-        finishing = goods * len(instance.agents) * _SECONDS_AN_UNSPREAD_AMOUNT
+        finishing = amounts * _SECONDS_AN_UNSPREAD_AMOUNT
+    else:
+        finishing = goods * len(types) ** 2 * _SECONDS_A_COMPARISON + amounts * _SECONDS_AN_AMOUNT
     if not always_completes(instance):
         finishing = max(finishing * goods, min(run.time_limit / 10, 60))
     return replace(run, time_limit=run.time_limit - finishing)

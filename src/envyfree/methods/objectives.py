@@ -9,14 +9,12 @@ from ..base.choices import OBJECTIVES, WELFARE
 from ..base.errors import InputError, UnsupportedError
 from ..base.options import option
 from ..base.wording import unknown_name
-from ..engine.completion.spare import always_completes, complete
+from ..engine.completion.spare import complete, may_not_complete
 from ..engine.counts.boxes import Box, least_within
 from ..engine.counts.floors import lowest_counts, unmet_floors
 from ..engine.counts.start import scaled_equal_split
 from ..engine.counts.types import Types
-from ..engine.cpsat.leximin import best_leximin
 from ..engine.run import Outcome, Run, stopped
-from ..engine.search.nash import best_nash, nash_key
 from ..model.features import features
 from ..model.instance import Instance
 from ..model.queues import Bundle
@@ -33,19 +31,29 @@ class _Objective(NamedTuple):
     best_in: Callable[[Types, Box, list[int], Run], tuple[list[int], bool]]
 
 
-_TABLE = {
-    "leximin": _Objective("ilp", sorted, best_leximin),
-    "nash": _Objective("search", nash_key, best_nash),
-}
+def _loaded(objective: str) -> _Objective:
+    """The way to an objective other than welfare. A run imports only its own."""
+    if objective == "leximin":
+        from ..engine.cpsat.leximin import best_leximin
+
+        return _Objective("ilp", sorted, best_leximin)
+    from ..engine.search.nash import best_nash, nash_key
+
+    return _Objective("search", nash_key, best_nash)
+
+
+def require_objective(objective: str) -> None:
+    """Raise InputError for a name that is no objective."""
+    if objective not in OBJECTIVES:
+        raise InputError(unknown_name("objective", objective, OBJECTIVES))
 
 
 def solve_for(instance: Instance, objective: str, method: str, run: Run) -> Result:
     """The best allocation by any objective."""
-    if objective not in OBJECTIVES:
-        raise InputError(unknown_name("objective", objective, OBJECTIVES))
+    require_objective(objective)
     if objective == WELFARE:
         return solve_within(instance, method, run)
-    chosen = _TABLE[objective]
+    chosen = _loaded(objective)
     if method not in ("auto", chosen.method) or run.gap:
         flag = option("gap") if run.gap else option("method", method)
         raise UnsupportedError(f"{flag} is only for the objective welfare; leave it out")
@@ -62,14 +70,10 @@ def solve_for(instance: Instance, objective: str, method: str, run: Run) -> Resu
     return replace(checked_result(instance, chosen.method, outcome, quiet), objective=objective)
 
 
-def types_for_every_split(instance: Instance) -> Types:
-    """Agents are merged only where an even split among them loses nothing."""
+def _mergeable_types(instance: Instance) -> Types:
+    """The types, with agents merged only where an even split among them loses nothing."""
     types = Types.of(instance)
-    return types.apart() if types.envy and _may_not_complete(instance) else types
-
-
-def _may_not_complete(instance: Instance) -> bool:
-    return hands_out_all(instance.rules) and not always_completes(instance)
+    return types.apart() if types.envy and may_not_complete(instance) else types
 
 
 def allocation_reaching(instance: Instance, tasks: Sequence[int], run: Run) -> Outcome:
@@ -87,13 +91,13 @@ def _as_outcome(result: Result) -> Outcome:
 
 
 def _solve(objective: _Objective, instance: Instance, run: Run) -> Outcome:
-    types = types_for_every_split(instance)
+    types = _mergeable_types(instance)
     types.require_comparable()
     lowest = lowest_counts(instance, types)
     if unmet := unmet_floors(instance, types, lowest):
         return unmet
     in_hand = stopped(None)
-    if _may_not_complete(instance):
+    if may_not_complete(instance):
         in_hand = _as_outcome(solve_within(instance, "auto", run.share(1 / 2)))
         if in_hand.infeasible:
             return in_hand

@@ -8,11 +8,11 @@ from ..base.choices import WELFARE
 from ..base.options import call, option
 from ..base.quantity import Amount
 from ..base.wording import counted, listing
-from ..engine.completion.spare import always_completes
+from ..engine.completion.spare import may_not_complete
 from ..fairness.shares import below_equal_share, equal_split
 from ..model.instance import Instance, amount_text, has_running, has_values
 from ..model.result import Result, Status, bundles_of
-from ..model.rules import ANY_ENVY, hands_out_all
+from ..model.rules import ANY_ENVY
 from ..model.utility import room_for, spare, used_bundles
 
 _AIMS = {
@@ -138,7 +138,7 @@ def idle_notice(solution: Result) -> str | None:
     fix = option("envy", instance.rules.envy + 1)
     if instance.rules.equitable:
         fix = option("equitable", False)
-    elif hands_out_all(instance.rules) and not always_completes(instance):
+    elif may_not_complete(instance):
         fix += f" or {option('partial', True)}"
     who = listing(able, 3, "or")
     return f"Fairness alone idles enough for one more task of {who}; {fix} may put it to use."

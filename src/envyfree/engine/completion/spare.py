@@ -9,6 +9,7 @@ import numpy as np
 from ...base.collector import collector_paused
 from ...model.instance import Instance, round_step
 from ...model.queues import Bundle, Queue, Uniform
+from ...model.rules import hands_out_all
 from ...model.utility import spare, used_bundles
 from .apportion import apportion, apportion_within
 from .stoppers import Stoppers, two_sinks
@@ -25,6 +26,11 @@ def common_goods(instance: Instance) -> list[int]:
 def always_completes(instance: Instance) -> bool:
     alone = len(instance.agents) == 1
     return instance.rules.partial or alone or len(common_goods(instance)) >= 2
+
+
+def may_not_complete(instance: Instance) -> bool:
+    """Whether the rules ask for every copy to be handed out, and some fair counts may forbid it."""
+    return hands_out_all(instance.rules) and not always_completes(instance)
 
 
 def goes_to_two_sinks(instance: Instance) -> bool:

@@ -49,8 +49,8 @@ def fair_totals(
     None if time ran out.
     """
     totals = [program.integer(least, most) for least, most in zip(low, high, strict=True)]
-    lightest = types.needs.min(axis=1).tolist()
-    is_heavy = types.needs > types.needs.min(axis=1, keepdims=True)
+    lightest = types.needs.min(axis=1)
+    is_heavy = types.needs > lightest[:, None]
     most_tasks = sum(high)
     for good, (supply, most) in enumerate(zip(types.supply, types.usage(high), strict=True)):
         if most <= supply:
@@ -59,7 +59,7 @@ def fair_totals(
             return None
         kinds = [kind for kind in np.flatnonzero(is_heavy[good]).tolist() if high[kind]]
         step = math.gcd(*(types.demands[kind][good] for kind in kinds))
-        light_use = lightest[good] * (most_tasks - sum(high[kind] for kind in kinds))
+        light_use = int(lightest[good]) * (most_tasks - sum(high[kind] for kind in kinds))
         # The lightest tasks need no place in the row if they fit in what the others cannot use.
         if not step or light_use > supply % step:
             kinds, step = [kind for kind, top in enumerate(high) if top], 1

@@ -33,7 +33,7 @@ _GROWTH = 1.15
 
 
 def nash_key(tasks: list[int]) -> tuple[int, int]:
-    """What is maximised."""
+    """The agents with a task, and the product of their tasks."""
     times = Counter(count for count in tasks if count)
     return times.total(), math.prod(count**agents for count, agents in times.items())
 
@@ -73,7 +73,7 @@ class _NashSearch:
 
     @property
     def skips_ties(self) -> bool:
-        """Agents can swap counts in so many ways that listing them all might never end."""
+        """Whether so many ties have been seen that listing them all might never end."""
         return self._ties > _MOST_TIES
 
     def maximise(self) -> None:
@@ -98,7 +98,7 @@ class _NashSearch:
                     break
 
     def finds_better_spread(self) -> bool:
-        """Seek better counts among those that are no rearrangement of the best.
+        """Whether better counts, no rearrangement of the best, were found and took its place.
 
         The objective is a sum of one rising, concave function. So by the theorem of Tomic and Weyl,
         better counts have a larger sum of min(tasks, level) for some level.
@@ -161,8 +161,8 @@ def _curves(types: Types, levels: Levels, box: Box) -> list[Numbers]:
     if sum(box.high) > MAX_LEVELS:
         raise UnsupportedError(
             f"the agents could run {sum(box.high):,} tasks in all, each on its own, and the limit "
-            "of the "
-            f"objective nash is {MAX_LEVELS:,}; set max_tasks, or make one task stand for a batch"
+            f"of the objective nash is {MAX_LEVELS:,}; set max_tasks, or make one task stand for "
+            "a batch"
         )
     logarithms = []
     served = []
